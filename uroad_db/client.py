@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from uroad_db.reporting.results import Subject
 
 Requests: TypeAlias = str | os.PathLike[str] | BinaryIO | Iterable[Mapping[str, object]]
-Row: TypeAlias = dict[str, Any]
+Record: TypeAlias = dict[str, Any]
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
@@ -62,13 +62,13 @@ class Client:
         bbox: tuple[float, float, float, float] | None = None,
         timezone: str | None = None,
         encoding: str | None = None,
-    ) -> Row:
+    ) -> Record:
         """Replace the road network with a file, a folder or an osm2pgrouting table, and describe it."""
         from uroad_db.database.statements import statement
         from uroad_db.network.info import describe_network
         from uroad_db.network.load import load_network
         from uroad_db.network.readers import read_edge_table, read_network
-        from uroad_db.trips.distances import measure_open_trips_if_quick
+        from uroad_db.requests.distances import measure_open_trips_if_quick
 
         database = self._database
         connection, notify = database.connection, database.feedback.notify
@@ -89,7 +89,7 @@ class Client:
     @_raising_our_errors
     def build_index(self) -> None:
         """Build the distance index. It changes speed, and never answers."""
-        from uroad_db.network.index import build_index
+        from uroad_db.routing.index import build_index
 
         build_index(self._database)
 
@@ -102,7 +102,7 @@ class Client:
         return self._add("rider", requests, **options)
 
     @_raising_our_errors
-    def quote(self, origin_lon: float, origin_lat: float, destination_lon: float, destination_lat: float) -> Row:
+    def quote(self, origin_lon: float, origin_lat: float, destination_lon: float, destination_lat: float) -> Record:
         """A trip's distance, time and lowest price."""
         query = "SELECT * FROM uroad.quote(%s::float8, %s::float8, %s::float8, %s::float8)"
         return self._database.record(query, [origin_lon, origin_lat, destination_lon, destination_lat])
@@ -133,15 +133,15 @@ class Client:
             replicas=replicas,
         )
 
-    def matches(self, run_id: int | None = None) -> Iterator[Row]:
+    def matches(self, run_id: int | None = None) -> Iterator[Record]:
         """Rows of uroad.matches: one run's, or all."""
         return self._results("matches", run_id)
 
-    def candidates(self, run_id: int | None = None) -> Iterator[Row]:
+    def candidates(self, run_id: int | None = None) -> Iterator[Record]:
         """Rows of uroad.candidates: that run's, or the last one's."""
         return self._results("candidates", run_id)
 
-    def unmatched(self, run_id: int | None = None) -> Iterator[Row]:
+    def unmatched(self, run_id: int | None = None) -> Iterator[Record]:
         """Rows of uroad.unmatched_riders: that run's, or the last one's."""
         return self._results("unmatched", run_id)
 
@@ -180,8 +180,8 @@ class Client:
         rejects: str | os.PathLike[str] | None = None,
         **reading: Any,
     ) -> ImportResult:
-        from uroad_db.trips.files import ReadOptions
-        from uroad_db.trips.imports import import_file, import_records
+        from uroad_db.requests.files import ReadOptions
+        from uroad_db.requests.imports import import_file, import_records
 
         if isinstance(requests, str | os.PathLike) or hasattr(requests, "read"):
             source = Path(requests) if isinstance(requests, str | os.PathLike) else cast(BinaryIO, requests)
@@ -192,7 +192,7 @@ class Client:
             raise TypeError(f"{', '.join(reading) or 'rejects'} applies to files only")
         return import_records(self._database, kind, requests, check=check, measure=measure)
 
-    def _results(self, subject: "Subject", run_id: int | None) -> Iterator[Row]:
+    def _results(self, subject: "Subject", run_id: int | None) -> Iterator[Record]:
         from uroad_db.database.connections import translated_errors
         from uroad_db.reporting.results import read_results
 

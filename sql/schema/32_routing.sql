@@ -23,7 +23,7 @@ RETURN (
 );
 
 -- The edges as pgRouting takes them, for searches along the traffic or against it: the core and the given
--- pockets (see uroad_db/network/core.py), or with no pockets given, the whole network road by road.
+-- pockets (see uroad_db/routing/core.py), or with no pockets given, the whole network road by road.
 --
 -- Each cost is the length less the headway made. That takes the same amount off every route between two
 -- nodes, so shortest routes stay shortest, but Dijkstra reaches nodes in that direction first. Every cost is

@@ -12,8 +12,8 @@ from uroad_db.database.arrays import array_literal
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.matching.pool import freeze, read_terms
-from uroad_db.matching.screen import screen_parameters
-from uroad_db.network.routing import choose_routing
+from uroad_db.matching.search.screen import screen_parameters
+from uroad_db.routing.choose import choose_routing
 
 DAY = 24 * 60
 

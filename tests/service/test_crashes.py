@@ -8,7 +8,7 @@ import uroad_db
 from tests.support.gates import wait_until
 from tests.support.service import booked, driver, public_rows, query, rider, run_statuses
 from tests.support.towns import draw, write_requests
-from uroad_db.network.pgrouting import PgRouter
+from uroad_db.routing.pgrouting import PgRouter
 
 STEPS = ["import", "index", "run", "load"]
 LAST_WRITES = {

@@ -9,7 +9,7 @@ from tests.support.gates import PATIENCE_S, blocked, wait_until
 from tests.support.service import booked, driver, insertion, public_rows, rider, run_statuses, statuses
 from tests.support.towns import draw, write_requests
 from uroad_db.database.session import Database
-from uroad_db.trips.erase import erase
+from uroad_db.requests.erase import erase
 
 
 @pytest.fixture

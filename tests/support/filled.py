@@ -18,7 +18,7 @@ from uroad_db.database.cluster import Cluster
 from uroad_db.database.session import Database
 from uroad_db.database.version import revisions
 from uroad_db.matching.purge import purge
-from uroad_db.trips.erase import erase
+from uroad_db.requests.erase import erase
 
 RELEASES = Path(__file__).parent.parent / "database" / "releases"
 # Far from today, so that no status depends on when the test runs.

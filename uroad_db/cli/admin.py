@@ -140,7 +140,7 @@ def erase(database: Database, drivers: tuple[str, ...], riders: tuple[str, ...],
 
     Their routes and candidates go too. A request that is open, or booked for a ride still to come, is cancelled.
     """
-    from uroad_db.trips.erase import erase
+    from uroad_db.requests.erase import erase
 
     if not (drivers or riders or people):
         raise click.UsageError("Name what to erase with --driver, --rider or --person.")

@@ -98,7 +98,7 @@ def demo(database: Database, network: Path | None, output: Path | None) -> None:
 def generate(database: Database, output: Path, force: bool, start: str | None, **options: Any) -> None:
     """Write drivers.csv and riders.csv for the loaded network."""
     from uroad_db.experiments.workload import Workload, tomorrow_morning, write_workload
-    from uroad_db.trips.files import parse_moment
+    from uroad_db.requests.files import parse_moment
 
     for path in (output / "drivers.csv", output / "riders.csv"):
         if path.exists() and not force:

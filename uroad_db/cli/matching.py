@@ -118,7 +118,7 @@ def watch(database: Database, interval: float, jobs: int | None, replicas: tuple
 @with_database
 def routes(database: Database, run_id: int | None) -> None:
     """Store the routes of the bookings that lack them."""
-    from uroad_db.matching.routes import store_missing_routes
+    from uroad_db.matching.booking.routes import store_missing_routes
     from uroad_db.reporting.results import find_run
 
     if run_id:

@@ -104,7 +104,7 @@ def _tell_pair(found: Record) -> None:
 @with_database
 def report(database: Database, output: Path, run_id: int | None) -> None:
     """Write a run as one page that opens with no network."""
-    from uroad_db.reporting.report import write_report
+    from uroad_db.reporting.report.write import write_report
 
     reported = write_report(database, output, run_id)
     show({"run_id": reported, "file": str(output)}, f"Wrote run {reported} to {output}.")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from uroad_db.feedback import TerminalFeedback, printable
-from uroad_db.reporting.formats import Row, for_people, to_json, write_csv, write_json, write_table
+from uroad_db.reporting.formats import NamedValues, for_people, to_json, write_csv, write_json, write_table
 
 if TYPE_CHECKING:
     from uroad_db.database.session import Database
@@ -86,7 +86,7 @@ def say(text: str = "") -> None:
     click.echo(printable(text))
 
 
-def show_rows(rows: Sequence[Row], columns: Sequence[str] | None = None) -> None:
+def show_rows(rows: Sequence[NamedValues], columns: Sequence[str] | None = None) -> None:
     columns = columns or list(rows[0] if rows else ())
     if given("format") == "json":
         write_json(rows, sys.stdout)
@@ -94,7 +94,7 @@ def show_rows(rows: Sequence[Row], columns: Sequence[str] | None = None) -> None
         (write_table if wants_table() else write_csv)(columns, rows, sys.stdout)
 
 
-def show(record: Row, sentence: str | None = None) -> None:
+def show(record: NamedValues, sentence: str | None = None) -> None:
     """One result. People get the sentence if there is one; only JSON gets the parts that are lists."""
     flat = {name: value for name, value in record.items() if not isinstance(value, list | dict)}
     if given("format") == "json":

@@ -96,7 +96,7 @@ def _edge_columns() -> list[sa.Column[Any]]:
 
 
 # What pgRouting reads of the current network at every call, so it is kept narrow.
-# uroad_db/network/core.py explains the core, its pockets and their gates.
+# uroad_db/routing/core.py explains the core, its pockets and their gates.
 edge = sa.Table("edge", metadata, *_edge_columns(), _required("road_key", Integer), _required("pocket", Integer))
 core_edge = sa.Table("core_edge", metadata, *_edge_columns())
 gate = sa.Table(

@@ -13,7 +13,7 @@ from uroad_db.experiments.scratch import create_scratch
 from uroad_db.experiments.workload import Workload, tomorrow_morning, write_workload
 from uroad_db.network.load import load_network
 from uroad_db.outcomes import Run
-from uroad_db.reporting.report import write_report
+from uroad_db.reporting.report.write import write_report
 
 
 @dataclass(frozen=True)

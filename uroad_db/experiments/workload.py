@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 from uroad_db.database.arrays import Integers, array_literal
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
-from uroad_db.network.routing import choose_routing
 from uroad_db.reporting.files import replacing
-from uroad_db.trips.distances import trip_batches
-from uroad_db.trips.files.columns import COORDINATE_COLUMNS, WINDOW_COLUMNS
-from uroad_db.trips.files.model import Kind
+from uroad_db.requests.distances import trip_batches
+from uroad_db.requests.files.columns import COORDINATE_COLUMNS, WINDOW_COLUMNS
+from uroad_db.requests.files.model import Kind
+from uroad_db.routing.choose import choose_routing
 
 _ZONES_ACROSS = 20
 _ROWS_PER_QUERY = 50_000

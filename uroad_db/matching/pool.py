@@ -11,8 +11,8 @@ from uroad_db.database.arrays import Integers, multirange_literal, unpack
 from uroad_db.database.session import Database
 from uroad_db.database.settings import Number, get_setting
 from uroad_db.database.statements import statement
-from uroad_db.network.routing import Routing
-from uroad_db.trips.distances import measure_trips
+from uroad_db.requests.distances import measure_trips
+from uroad_db.routing.choose import Routing
 
 _POOL_ROW = np.dtype(
     [(name, ">i8") for name in ("version", "tie_break", "starts_us", "ends_us")]

@@ -19,11 +19,11 @@ from uroad_db.database.statements import statement
 from uroad_db.database.workers import Replicas
 from uroad_db.errors import UroadError
 from uroad_db.matching.absentees import explain_absence
-from uroad_db.matching.book import assign_and_book
+from uroad_db.matching.booking.book import assign_and_book
 from uroad_db.matching.pool import Pool, Terms, freeze, read_terms
-from uroad_db.matching.search import search
-from uroad_db.network.routing import Routing, choose_routing
+from uroad_db.matching.search.funnel import search
 from uroad_db.outcomes import Run
+from uroad_db.routing.choose import Routing, choose_routing
 
 
 def match(
@@ -85,7 +85,7 @@ def run_pool(
 def _read_moment(as_of: datetime | str | None, timezone: ZoneInfo) -> datetime | None:
     if as_of is None:
         return None
-    from uroad_db.trips.files import parse_moment
+    from uroad_db.requests.files import parse_moment
 
     try:
         return parse_moment(as_of.isoformat() if isinstance(as_of, datetime) else as_of, timezone).astimezone(timezone)

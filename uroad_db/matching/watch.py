@@ -15,8 +15,8 @@ from uroad_db.errors import ConnectionLostError, SchemaError, UroadError
 from uroad_db.matching.pool import freeze, read_terms
 from uroad_db.matching.purge import purge
 from uroad_db.matching.run import run_pool
-from uroad_db.network.routing import choose_routing
 from uroad_db.outcomes import Run
+from uroad_db.routing.choose import choose_routing
 
 _RECONNECT_S = 2.0
 

@@ -18,12 +18,12 @@ from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback, counted, duration
-from uroad_db.network.core import LONGEST_ROUTE_CM, find_core
 from uroad_db.network.graph import RoadGraph, directed_arcs
 from uroad_db.network.main_network import keep_main_network, take
 from uroad_db.network.plane import draw_on_plane, spatial_order
 from uroad_db.network.store import store_graph, store_roads
 from uroad_db.network.stretches import Stretches, cut_roads
+from uroad_db.routing.core import LONGEST_ROUTE_CM, find_core
 
 NO_STOPPING = ("motorway", "motorway_link")
 _NAMED_MISFITS = 20

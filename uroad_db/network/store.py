@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from uroad_db.database.arrays import copy_columns
 from uroad_db.database.connections import Connection
 from uroad_db.feedback import Feedback
-from uroad_db.network.core import CLOSED, Core
 from uroad_db.network.graph import Roads
 from uroad_db.network.stretches import Stretches
+from uroad_db.routing.core import CLOSED, Core
 
 _ROADS_PER_WRITE = 20_000
 

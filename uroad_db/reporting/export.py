@@ -9,7 +9,7 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.matching.routes import store_routes_if_allowed
+from uroad_db.matching.booking.routes import store_routes_if_allowed
 from uroad_db.reporting.files import replacing
 from uroad_db.reporting.formats import to_json, write_csv, write_json, write_table
 from uroad_db.reporting.results import Subject, select_results

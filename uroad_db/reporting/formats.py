@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 from uroad_db.feedback import printable
 
-Row = Mapping[str, Any]
+NamedValues = Mapping[str, Any]
 _ROWS_THAT_SET_WIDTHS = 1000
 
 
@@ -18,14 +18,14 @@ def to_json(value: object) -> str:
     return json.dumps(value, default=lambda other: other.isoformat() if isinstance(other, date) else float(other))
 
 
-def write_json(rows: Iterable[Row], out: TextIO) -> None:
+def write_json(rows: Iterable[NamedValues], out: TextIO) -> None:
     out.write("[")
     for position, row in enumerate(rows):
         out.write(f"{',' if position else ''}\n{to_json(row)}")
     out.write("\n]\n")
 
 
-def write_csv(columns: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
+def write_csv(columns: Sequence[str], rows: Iterable[NamedValues], out: TextIO) -> None:
     from uroad_db.tabular.spreadsheets import escape_formula
 
     def cell(value: object) -> object:
@@ -40,7 +40,7 @@ def write_csv(columns: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
     writer.writerows([cell(row[name]) for name in columns] for row in rows)
 
 
-def write_table(columns: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
+def write_table(columns: Sequence[str], rows: Iterable[NamedValues], out: TextIO) -> None:
     rows = iter(rows)
     first_rows = list(islice(rows, _ROWS_THAT_SET_WIDTHS))
     widths = {name: max([len(name), *(len(for_people(name, row[name])) for row in first_rows)]) for name in columns}

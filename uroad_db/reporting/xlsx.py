@@ -7,11 +7,11 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-from uroad_db.reporting.formats import Row
+from uroad_db.reporting.formats import NamedValues
 from uroad_db.tabular.spreadsheets import MAX_SHEET_ROWS, write_text_cell
 
 
-def write_xlsx(title: str, columns: Sequence[str], rows: Iterable[Row], path: Path) -> None:
+def write_xlsx(title: str, columns: Sequence[str], rows: Iterable[NamedValues], path: Path) -> None:
     """Times become local clock times, as a cell has no zone. Rows past a sheet's limit go on further sheets."""
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
@@ -29,7 +29,7 @@ def write_xlsx(title: str, columns: Sequence[str], rows: Iterable[Row], path: Pa
             shutil.copyfileobj(source, target)
 
 
-def _fill(book: Any, title: str, columns: Sequence[str], rows: Iterable[Row]) -> None:
+def _fill(book: Any, title: str, columns: Sequence[str], rows: Iterable[NamedValues]) -> None:
     bold = book.add_format({"bold": True})
     text, moment, day = (book.add_format({"num_format": f}) for f in ("@", "yyyy-mm-dd hh:mm:ss", "yyyy-mm-dd"))
 

@@ -8,9 +8,9 @@ from uroad_db.database.session import Database, Record
 from uroad_db.experiments.bench import assignment, plots, pruning, targets
 from uroad_db.experiments.bench.lab import Lab
 from uroad_db.experiments.scratch import copy_network, create_scratch
-from uroad_db.network.index import build_index
 from uroad_db.reporting.files import replacing
 from uroad_db.reporting.formats import write_csv
+from uroad_db.routing.index import build_index
 
 EXPERIMENTS: dict[str, Callable[[Lab], Iterator[Record]]] = {
     "speed": targets.speed,

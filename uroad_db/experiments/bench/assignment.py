@@ -10,8 +10,8 @@ from scipy.optimize import linear_sum_assignment
 from uroad_db.database.arrays import Integers
 from uroad_db.database.session import Record
 from uroad_db.experiments.bench.lab import Lab
-from uroad_db.matching.assign import assign
-from uroad_db.matching.split import find_blocks
+from uroad_db.matching.solve.pairs.assign import assign
+from uroad_db.matching.solve.split import find_blocks
 
 Method = Callable[[Integers, Integers, Integers], NDArray[np.bool_] | Integers]
 

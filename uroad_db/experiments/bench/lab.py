@@ -14,8 +14,8 @@ from uroad_db.database.workers import Replicas
 from uroad_db.errors import UroadError
 from uroad_db.experiments.workload import Workload, write_workload
 from uroad_db.matching.pool import Pool, Terms, freeze, read_terms
-from uroad_db.matching.search import Search, search
-from uroad_db.network.routing import Routing, choose_routing
+from uroad_db.matching.search.funnel import Search, search
+from uroad_db.routing.choose import Routing, choose_routing
 
 _COMMUTE = {"trips": "commute", "window_minutes": 20, "price_factor": 1.6, "time_factor": 1.5}
 KINDS: dict[str, dict[str, Any]] = {

@@ -16,10 +16,10 @@ from uroad_db.database.workers import Replicas
 from uroad_db.errors import UroadError
 from uroad_db.experiments.bench.lab import Lab
 from uroad_db.matching.pool import Pool, Terms
-from uroad_db.matching.road_stages import drive
-from uroad_db.matching.screen import read_screened
-from uroad_db.matching.search import search
-from uroad_db.network.routing import Routing
+from uroad_db.matching.search.funnel import search
+from uroad_db.matching.search.road_stages import drive
+from uroad_db.matching.search.screen import read_screened
+from uroad_db.routing.choose import Routing
 
 SAMPLED_RIDERS = 10
 _FACTORS = ("1.1", "1.2", "1.3", "1.4", "1.5")

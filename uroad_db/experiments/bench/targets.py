@@ -9,7 +9,7 @@ from uroad_db.errors import UroadError
 from uroad_db.experiments.bench.baseline import time_baseline
 from uroad_db.experiments.bench.lab import Lab
 from uroad_db.experiments.bench.process import Measured, measure
-from uroad_db.matching.assign import assign
+from uroad_db.matching.solve.pairs.assign import assign
 
 _STAGES_ON_REPLICAS = {"index": ("time", "euclid"), "pgrouting": ("time", "euclid", "pickup", "return")}
 

@@ -1,0 +1,80 @@
+import csv
+from datetime import date
+
+import openpyxl
+import pytest
+
+from tests.requests.files.samples import RIDER, opened, read, riders, window
+from uroad_db.errors import UroadError
+from uroad_db.requests.files import Problem
+
+AWKWARD_IDS = ["=1+1", "007", "'=1+1", "''@x", "-5", "+1 555", "'plain", 'a,"b"\nc', "<r>x</r>", "Zoë"]
+
+
+@pytest.fixture(params=["rejects.csv", "rejects.xlsx"])
+def path(request, tmp_path):
+    return tmp_path / request.param
+
+
+def reject(source, path, count=None, **options):
+    """Reject the first rows, as the database might, and return what they meant."""
+    with opened(source, **options) as file:
+        items = list(file.rows())[:count]
+        file.write_rejects((Problem(item.line, "origin_lon", "", "is too far") for item in items), path)
+    return [item[1:] for item in items]
+
+
+def meaning(path, **options):
+    return [item[1:] for item in read(path, **options)]
+
+
+def test_ids_survive_two_rounds(path):
+    meant = reject(riders(*({"rider_id": text} for text in AWKWARD_IDS)), path)
+    again = path.with_stem("again")
+    assert [fields[0] for fields in meant] == AWKWARD_IDS
+    assert reject(path, again) == meaning(again) == meant
+
+
+def test_csv_has_the_reason_then_the_cells_and_no_formula(tmp_path):
+    reject(riders({"rider_id": "=1+1", "@note": "+A1"}), tmp_path / "out.csv")
+    assert list(csv.reader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines())) == [
+        ["uroad_problem", *RIDER, "'@note"],
+        ["line 2: origin_lon: is too far", "'=1+1", *list(RIDER.values())[1:], "'+A1"],
+    ]
+
+
+def test_a_workbook_holds_only_text(tmp_path):
+    reject(riders({"rider_id": "=1+1"}), tmp_path / "out.xlsx")
+    assert {cell.data_type for cell in openpyxl.load_workbook(tmp_path / "out.xlsx").active[2]} == {"s"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "options"),
+    [
+        ([window("03/04/2027 7:30"), window("25/03/2027 7:30")], {}),
+        ([window("03.04.2027 7:30")], {"date_order": "mdy"}),
+        ([window("23:50", "0:10")], {"date": date(2027, 3, 1)}),
+        ([window("7:30") | {"date": ""}], {"date": date(2027, 3, 1)}),
+        ([{"max_price": "1.250"}, {"max_price": "3,50"}], {}),
+        ([{"max_price": "1,250"}], {"decimal": "comma"}),
+        ([{"Final offer": "99"}], {"columns": {"max_price": "Final offer"}}),
+    ],
+)
+def test_meaning_needs_neither_the_other_rows_nor_the_options(path, changes, options):
+    meant = reject(riders(*changes), path, count=1, **options)
+    assert len(meant[0]) == 9
+    assert meaning(path) == meaning(path, **options) == meant
+
+
+@pytest.mark.parametrize(("good", "bad"), [(b"12.50", b"12,50"), (b"007", b"0\x007"), (b"34.05", b"north")])
+def test_an_unmended_row_is_refused_again(path, good, bad):
+    reject(riders({}).replace(good, bad), path)
+    assert [type(item) for item in read(path)] == [Problem]
+
+
+def test_the_source_is_not_overwritten(tmp_path):
+    source = tmp_path / "riders.csv"
+    source.write_bytes(riders({}))
+    with pytest.raises(UroadError, match="overwrite"):
+        reject(source, source)
+    assert source.read_bytes() == riders({})

@@ -1,0 +1,1 @@
+"""Stores what a run found and chose."""

@@ -1,0 +1,1 @@
+"""Chooses among the cars, block by block."""

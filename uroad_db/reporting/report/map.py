@@ -1,0 +1,61 @@
+"""Packs roads and routes small enough to travel inside the page. page/lines.js unpacks them."""
+
+import base64
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from uroad_db.database.session import Record
+from uroad_db.reporting.report.facts import Facts
+
+_EARTH_RADIUS_M = 6_378_137
+_MOST_POINTS = 1_500_000  # In a layer. Each takes about 4 bytes of the file.
+_TOLERANCES_M = (1.5, 4, 10, 25, 60, 150)
+
+
+def pack_map(facts: Facts) -> Record:
+    """`routes` has four lines for each pair that can be drawn, in the order of the pairs."""
+    west_lon = float(facts.network["west_lon"])
+    # Small roads are drawn first, and a street's stretches pack best side by side.
+    roads = sorted(facts.roads, key=lambda road: (road.rank, road.name or ""))
+    names = {name: number for number, name in enumerate(dict.fromkeys(road.name for road in roads))}
+    shapes = facts.sketches | facts.routes
+    corners = np.array(
+        [[west_lon, facts.network["south_lat"]], [facts.network["east_lon"], facts.network["north_lat"]]]
+    )
+    return {
+        "extent": _project(corners.astype(np.float64), west_lon).ravel().tolist(),
+        "roads": _pack_lines([road.wkb for road in roads], west_lon),
+        "road_ranks": _pack_integers([road.rank for road in roads]),
+        "road_name_numbers": _pack_integers([names[road.name] for road in roads]),
+        "road_names": list(names),
+        "routes": _pack_lines([leg for pair in facts.pairs for leg in shapes.get(pair["key"], [])], west_lon),
+    }
+
+
+def _pack_lines(wkbs: list[bytes], west_lon: float) -> Record:
+    lines = shapely.transform(shapely.from_wkb(np.array(wkbs, dtype=object)), lambda points: _project(points, west_lon))
+    for tolerance_m in _TOLERANCES_M:
+        simpler = shapely.simplify(lines, tolerance_m, preserve_topology=False)
+        sizes = shapely.get_num_coordinates(simpler)
+        if sizes.sum() <= _MOST_POINTS:
+            break
+    x, y = np.rint(shapely.get_coordinates(simpler)).astype(np.int64).T
+    return {"sizes": _pack_integers(sizes), "x": _pack_integers(x), "y": _pack_integers(y)}
+
+
+def _project(lon_lat: NDArray[np.float64], west_lon: float) -> NDArray[np.float64]:
+    """Mercator, y down. Measuring from the network's own edge keeps one that spans the 180th meridian whole."""
+    east = np.radians((lon_lat[:, 0] - west_lon + 180) % 360 - 180)
+    north = np.arcsinh(np.tan(np.radians(np.clip(lon_lat[:, 1], -89.9, 89.9))))
+    return np.column_stack([_EARTH_RADIUS_M * east, -_EARTH_RADIUS_M * north])
+
+
+def _pack_integers(values: Sequence[int] | NDArray[np.int64]) -> str:
+    """Differences, with the sign in the lowest bit, and then all first bytes, all second bytes...: mostly zeros."""
+    steps = np.diff(values, prepend=0).astype(np.int64)
+    unsigned = ((steps << 1) ^ (steps >> 63)).astype("<u4")
+    return base64.b64encode(zlib.compress(unsigned.view(np.uint8).reshape(-1, 4).T.tobytes())).decode()

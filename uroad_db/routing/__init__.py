@@ -1,0 +1,1 @@
+"""The two routers, which measure roads for everything else."""
