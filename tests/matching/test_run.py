@@ -122,9 +122,9 @@ def test_the_shipped_queries_use_the_gist_indexes_on_a_day_of_requests(load, db,
         batch = pool.riders.version[pool.riders.starts_us.argsort()[1000:1020]]
         parameters = screen_parameters(pool, terms, 4_000_000, 1) | {"riders": array_literal(batch), "most_pairs": None}
         with database.connection.transaction():
-            database.execute(statement("screen_settings"))
-            screening = scans(database, "screen", parameters)
-        gathering = scans(database, "pool", {"as_of": at(600), "horizon_hours": 1})
+            database.execute(statement("search/screen_settings"))
+            screening = scans(database, "search/screen", parameters)
+        gathering = scans(database, "run/pool", {"as_of": at(600), "horizon_hours": 1})
 
     assert all(
         part in screening["driver_reach"]["Index Cond"] for part in ("tstzrange", "origin_plane", "destination_plane")

@@ -48,7 +48,7 @@ def open_connection(dsn: str) -> Connection:
             f"Cannot connect to PostgreSQL: {reason}\n"
             "Check that the server runs, and the DSN given with --dsn or UROAD_DSN."
         ) from None
-    connection.execute(statement("session_settings"))
+    connection.execute(statement("admin/session_settings"))
     # Ends our queries if we are killed. Not every operating system offers it.
     with suppress(psycopg.errors.InvalidParameterValue, psycopg.errors.UndefinedObject):
         connection.execute("SET client_connection_check_interval = '500ms'")

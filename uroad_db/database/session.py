@@ -107,5 +107,5 @@ class Database:
 def connect_to(dsn: str) -> Connection:
     """A connection on which our private names and the extensions' need no schema."""
     connection = open_connection(dsn)
-    connection.execute(statement("search_path"))
+    connection.execute(statement("admin/search_path"))
     return connection

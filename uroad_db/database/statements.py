@@ -14,5 +14,5 @@ def shipped_folder(name: str) -> Path:
 
 @cache
 def statement(name: str) -> str:
-    """The text of sql/queries/NAME.sql."""
+    """The text of sql/queries/NAME.sql, where NAME is such as `search/screen`."""
     return (shipped_folder("sql") / "queries" / f"{name}.sql").read_text(encoding="utf-8")

@@ -60,7 +60,7 @@ def _lock_out_others(connection: Connection, feedback: Feedback) -> None:
     for attempt in itertools.count():
         try:
             with connection.transaction():
-                connection.execute(statement("upgrade_locks"))
+                connection.execute(statement("admin/upgrade_locks"))
             return
         except (psycopg.errors.LockNotAvailable, psycopg.errors.DeadlockDetected):
             if not attempt:
@@ -70,11 +70,11 @@ def _lock_out_others(connection: Connection, feedback: Feedback) -> None:
 
 def _install_sql(connection: Connection) -> None:
     """Replaces views and functions in place, so that users' own views and grants on them stay."""
-    connection.execute(statement("search_path"))
-    before = set(connection.execute(statement("routines")))
+    connection.execute(statement("admin/search_path"))
+    before = set(connection.execute(statement("admin/routines")))
     for path in schema_files():
         connection.execute(path.read_text(encoding="utf-8"))
-    after = set(connection.execute(statement("routines")))
+    after = set(connection.execute(statement("admin/routines")))
     ours = {signature for signature, _ in after - before}
     were_ours = {name for (name,) in connection.execute("SELECT unnest(routines) FROM installation")}
     if obsolete := (were_ours - ours) & {signature for signature, _ in after}:

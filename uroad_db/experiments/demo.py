@@ -49,7 +49,7 @@ def run_demo(home: Database, network: Path | None, report: Path) -> Demo:
         write_report(database, report, run.run_id)
         return Demo(
             run,
-            database.records(statement("demo_matches")),
+            database.records(statement("experiments/demo_matches")),
             database.value("SELECT rider_id FROM uroad.unmatched_riders ORDER BY 1 LIMIT 1"),
             without_password(database.dsn),
         )

@@ -51,7 +51,7 @@ def write_workload(database: Database, workload: Workload, folder: Path) -> tupl
     folder.mkdir(parents=True, exist_ok=True)
     with database.holding_network() as network:
         routing = choose_routing(database, network)
-        stops: NDArray[np.float64] = np.array(database.connection.execute(statement("stops")).fetchall())
+        stops: NDArray[np.float64] = np.array(database.connection.execute(statement("experiments/stops")).fetchall())
         node, degrees, plane_cm = stops[:, 0].astype(np.int64), stops[:, 1:3], stops[:, 3:]
         counts: dict[Kind, int] = {"driver": workload.drivers, "rider": workload.riders}
         for side, (kind, count) in enumerate(counts.items()):
@@ -127,7 +127,7 @@ def _limits(database: Database, trip_cm: Integers, workload: Workload) -> Iterat
     factors = {"time_factor": str(workload.time_factor), "price_factor": str(workload.price_factor)}
     for start in range(0, len(trip_cm), _ROWS_PER_QUERY):
         trips = {"trips_cm": array_literal(trip_cm[start : start + _ROWS_PER_QUERY])}
-        yield from database.connection.execute(statement("workload_limits"), factors | trips)
+        yield from database.connection.execute(statement("experiments/workload_limits"), factors | trips)
 
 
 def _moments(start: datetime, offsets_s: Integers) -> Iterator[str]:

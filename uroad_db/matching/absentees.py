@@ -6,7 +6,7 @@ from uroad_db.matching.pool import Terms
 
 
 def explain_absence(database: Database, kind: str, terms: Terms) -> str:
-    found = database.record(statement("absentees"), {"kind": kind, "as_of": terms.as_of})
+    found = database.record(statement("run/absentees"), {"kind": kind, "as_of": terms.as_of})
     if not found["stored"]:
         return f"No {kind}s take part: none are stored. Add some with `uroad {kind}s import FILE`."
     if not found["open"]:

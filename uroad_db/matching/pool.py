@@ -105,18 +105,18 @@ def freeze(routing: Routing, terms: Terms) -> Pool:
             versions = side["version"][unmeasured].astype(np.int64)
             measure_trips(routing, versions)
             [(packed,)] = database.connection.execute(
-                statement("measured_trips"), [multirange_literal(versions)], binary=True
+                statement("requests/measured_trips"), [multirange_literal(versions)], binary=True
             )
             side["trip_cm"][unmeasured] = unpack(packed, ">i4")
 
     rider_side, driver_side = _side(riders), _side(drivers)
-    declined = database.value(statement("declined_matches"), [multirange_literal(rider_side.version)])
+    declined = database.value(statement("run/declined_matches"), [multirange_literal(rider_side.version)])
     return Pool(rider_side, driver_side, multirange_literal(driver_side.version), declined)
 
 
 def _fetch(database: Database, terms: Terms) -> list[NDArray[np.void]]:
     horizon = {"as_of": terms.as_of, "horizon_hours": terms.horizon_hours}
-    [packed_sides] = database.connection.execute(statement("pool"), horizon, binary=True)
+    [packed_sides] = database.connection.execute(statement("run/pool"), horizon, binary=True)
     return [np.frombuffer(packed or b"", _POOL_ROW).copy() for packed in packed_sides]
 
 

@@ -105,7 +105,7 @@ def _recorded_run(routing: Routing, terms: Terms, pool: Pool, dry_run: bool) -> 
         "driver_versions": pool.driver_versions,
         "declined_matches": pool.declined_matches,
     }
-    [(run_id, started_at, _)] = connection.execute(statement("start_run"), row)
+    [(run_id, started_at, _)] = connection.execute(statement("run/start_run"), row)
     try:
         yield run_id, started_at
     except BaseException as error:

@@ -87,7 +87,7 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
         store_roads(raw, stretches, roads, road_keys, takes_stops, feedback)
         raw.execute("ANALYZE node, edge, core_edge, gate, road")
         connection.execute(sa.select(sa.func.lock_bookings()))
-        misfits = raw.execute(statement("place_open_requests")).fetchall()
+        misfits = raw.execute(statement("network/place_open_requests")).fetchall()
         if database.cluster:  # On users' own servers that is theirs to choose.
             set_default_timezone(raw, timezone)
     # pgRouting would read the dead rows at every call.

@@ -16,6 +16,11 @@ from uroad_db.reporting.results import Subject, select_results
 from uroad_db.reporting.xlsx import write_xlsx
 
 FILE_FORMATS = ("csv", "xlsx", "json", "geojson")
+_SHAPES: dict[Subject, str] = {
+    "matches": "results/shape_of_matches",
+    "candidates": "results/shape_of_candidates",
+    "unmatched": "results/shape_of_unmatched",
+}
 
 
 def export(
@@ -27,7 +32,7 @@ def export(
     if file_format == "geojson":
         if subject == "matches":
             store_routes_if_allowed(database, run_id)
-        query = f"SELECT *, ({statement(f'shape_of_{subject}')}) AS shape FROM ({query}) AS result"
+        query = f"SELECT *, ({statement(_SHAPES[subject])}) AS shape FROM ({query}) AS result"
 
     written = 0
     with database.feedback.progress(f"Exporting {subject}", None, "rows") as advance:

@@ -11,6 +11,6 @@ def read_status(database: Database) -> Record:
     )
     return {
         "network": networks[0] if networks else None,
-        "pool": database.records(statement("pool_status")),
-        "runs": database.records(statement("last_runs")),
+        "pool": database.records(statement("results/pool_status")),
+        "runs": database.records(statement("results/last_runs")),
     }

@@ -39,7 +39,7 @@ def explain_pair(database: Database, rider_id: str, driver_id: str, run_id: int 
 def _outcome(database: Database, rider_id: str, run_id: int | None) -> Record:
     database.use_local_time()
     wanted = {"rider_id": rider_id, "run_id": run_id}
-    if not (outcomes := database.records(statement("rider_outcome"), wanted)):
+    if not (outcomes := database.records(statement("results/rider_outcome"), wanted)):
         # This raises the reason: no such rider or run, or the rider took no part.
         database.execute("SELECT FROM uroad.nearest_misses(%(run_id)s::int, %(rider_id)s)", wanted)
     return outcomes[0]

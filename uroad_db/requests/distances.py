@@ -23,7 +23,7 @@ def measure_trips(routing: Routing, versions: Integers) -> None:
     """Fills in `trip_cm` for those of these request versions that lack it."""
     database = routing.database
     wanted = {"versions": multirange_literal(versions), "network_id": routing.network["network_id"]}
-    [packed] = database.connection.execute(statement("unmeasured_trips"), wanted, binary=True)
+    [packed] = database.connection.execute(statement("requests/unmeasured_trips"), wanted, binary=True)
     versions, origins, destinations = map(unpack, packed[:3])
     with closing(trip_batches(routing, origins, destinations, unpack(packed[3], ">f8"))) as batches:
         for batch, trips_cm in batches:

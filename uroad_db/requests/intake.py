@@ -67,7 +67,7 @@ def store_requests(
 
 def _stage(database: Database, kind: Kind, rows: Iterable[Request | Problem], name: str) -> list[int]:
     """Copies the rows to a temporary table. Returns line numbers that divide them into steps."""
-    database.execute(statement("import_tables"))
+    database.execute(statement("requests/import_tables"))
     steps, count = [], 0
     with (
         database.feedback.progress(f"Reading {name}", None, "rows") as advance,
@@ -87,7 +87,7 @@ def _stage(database: Database, kind: Kind, rows: Iterable[Request | Problem], na
         database.feedback.notify(f"{name} holds no {kind}s.")
         return []
     database.execute("CREATE INDEX ON staged (line)")
-    database.execute(statement("import_repeats"), {"kind": kind})
+    database.execute(statement("requests/import_repeats"), {"kind": kind})
     return [*steps, row.line + 1]
 
 
@@ -101,7 +101,9 @@ def _submit(database: Database, kind: Kind, lines: list[int], *, store: bool) ->
     with database.feedback.progress(f"Placing {kind}s", total, "rows") as advance:
         for first, beyond in pairwise(lines):
             step = {"kind": kind, "first": first, "beyond": beyond, "store": store}
-            for outcome, count, packed in database.connection.execute(statement("import_step"), step, binary=True):
+            for outcome, count, packed in database.connection.execute(
+                statement("requests/import_step"), step, binary=True
+            ):
                 outcomes[outcome] += count
                 versions.append(unpack(packed))
                 advance(count)
@@ -115,7 +117,7 @@ def _problems(database: Database) -> Iterator[Problem]:
 
 
 def _list_problems(database: Database, bad_rows: int, row_word: str) -> str:
-    first = database.connection.execute(statement("import_first_problems"), [NAMED_ROWS])
+    first = database.connection.execute(statement("requests/import_first_problems"), [NAMED_ROWS])
     lines = [f"  {row_word} {line}: {description}" for line, description in first]
     return "\n".join(_with_remainder(lines, bad_rows))
 
@@ -130,7 +132,7 @@ def _refresh_statistics(database: Database, added: int) -> None:
 def _warn_of_hopeless(database: Database, kind: Kind, versions: Integers) -> None:
     terms = {name: get_setting(database, name) for name in ("speed_kmh", "rate_per_km")}
     found = database.records(
-        statement("import_warnings"), {"versions": multirange_literal(versions), "named": NAMED_ROWS, **terms}
+        statement("requests/import_warnings"), {"versions": multirange_literal(versions), "named": NAMED_ROWS, **terms}
     )
     if found:
         total = found[0]["total"]

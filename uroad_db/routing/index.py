@@ -96,7 +96,7 @@ def build_index(database: Database) -> None:
         database.feedback.step(
             f"Building the index, which will take about {duration(network['nodes'] * _ORDERING_S_PER_NODE)}."
         )
-        [(lon, lat, *packed)] = database.connection.execute(statement("network_arrays"), binary=True)
+        [(lon, lat, *packed)] = database.connection.execute(statement("routing/network_arrays"), binary=True)
         road_key, source, target, length_cm, oneway = (unpack(column, ">i4") for column in packed)
         tails, heads, road = directed_arcs(source, target, oneway == 1)
         signed_keys = np.where(np.arange(len(road)) < len(source), road_key[road], -road_key[road])
@@ -109,6 +109,6 @@ def build_index(database: Database) -> None:
         )
         arrays: list[NDArray[np.int64]] = [np.array(order), tails, heads, length_cm[road], signed_keys]
         database.execute(
-            statement("store_index"),
+            statement("routing/store_index"),
             [network["network_id"], *(array.astype(_STORED).tobytes() for array in arrays)],
         )

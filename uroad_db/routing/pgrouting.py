@@ -25,7 +25,7 @@ class PgRouter:
     ) -> Integers:
         if not len(hubs):
             return np.zeros(0, dtype=np.int64)
-        query = statement("road_distances")
+        query = statement("routing/road_distances")
         [(packed,)] = connection.execute(query, [array_literal(hubs), array_literal(spokes), backwards], binary=True)
         return unpack(packed, ">i4")
 

@@ -19,7 +19,7 @@ def time_baseline(database: Database, pool: Pool, terms: Terms) -> tuple[float, 
 
     Reading the roads and the requests is not timed, and trip distances are given.
     """
-    tails, heads, lengths_cm = np.array(database.connection.execute(statement("bench_arcs")).fetchall(), np.int32).T
+    tails, heads, lengths_cm = np.array(database.connection.execute(statement("bench/arcs")).fetchall(), np.int32).T
     # A plain script has its nodes in the source's order. Our spatial order is part of the tuning being measured.
     ends: Integers = np.array(
         database.connection.execute("SELECT source, target FROM road ORDER BY road_id, road_key").fetchall()
@@ -30,7 +30,7 @@ def time_baseline(database: Database, pool: Pool, terms: Terms) -> tuple[float, 
     riders, drivers = pool.riders, pool.drivers
     origins, destinations = number[drivers.origin], number[drivers.destination]
     versions = riders.version[:TIMED_RIDERS]
-    affordable_cm = database.value(statement("bench_affordable"), [terms.rate_per_km, array_literal(versions)])
+    affordable_cm = database.value(statement("bench/affordable"), [terms.rate_per_km, array_literal(versions)])
     us_per_cm = 36_000 / float(terms.speed_kmh)
 
     candidates = {}

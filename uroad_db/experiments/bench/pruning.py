@@ -51,7 +51,7 @@ def pruning(lab: Lab) -> Iterator[Record]:
 
 
 def _set_limits(lab: Lab, kind: str, factor: str) -> None:
-    lab.database.execute(statement("bench_limits"), {"kind": kind, "factor": factor})
+    lab.database.execute(statement("bench/limits"), {"kind": kind, "factor": factor})
     lab.settle()
 
 
@@ -95,6 +95,6 @@ def _search_unpruned(
         "rate_per_km": terms.rate_per_km,
         "by_time": by_time,
     }
-    rows = connection.execute(statement("bench_unpruned"), parameters, binary=True).fetchall()
+    rows = connection.execute(statement("bench/unpruned"), parameters, binary=True).fetchall()
     screened = read_screened(pool, rows)
     return len(screened.rider), len(drive(connection, routing.router, pool, screened).table.rider)

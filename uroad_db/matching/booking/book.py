@@ -61,5 +61,5 @@ def assign_and_book(
             "rider_trips_cm": array_literal(pool.riders.trip_cm[table.rider[chosen]]),
             "seconds": round(time.perf_counter() - started, 3),
         }
-        database.execute(statement("finish_run"), totals)
+        database.execute(statement("run/finish_run"), totals)
     return choice

@@ -36,7 +36,7 @@ def copy_routes(connection: Connection, match_ids: Iterable[int], routes: Iterab
 def store_missing_routes(database: Database, run_id: int | None = None) -> int:
     """For one run or all. Returns how many bookings got their route."""
     with database.holding_network() as network:
-        bookings = database.connection.execute(statement("unrouted_bookings"), {"run_id": run_id}).fetchall()
+        bookings = database.connection.execute(statement("booking/unrouted_bookings"), {"run_id": run_id}).fetchall()
         routable = np.array(
             [row[2:] for row in bookings if row[0] == network["network_id"] and not row[1]], dtype=np.int64
         )

@@ -111,7 +111,7 @@ def _empty_search(pool: Pool) -> Search:
 
 
 def _rider_points_cm(routing: Routing, pool: Pool) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    rows = routing.database.connection.execute(statement("rider_points"), [array_literal(pool.riders.version)])
+    rows = routing.database.connection.execute(statement("search/rider_points"), [array_literal(pool.riders.version)])
     points: NDArray[np.float64] = np.array(rows.fetchall())
     return points[:, :2], points[:, 2:]
 

@@ -1,4 +1,4 @@
-"""The two pruning stages, which run in SQL: see sql/queries/screen.sql."""
+"""The two pruning stages, which run in SQL: see sql/queries/search/screen.sql."""
 
 import time
 from collections.abc import Iterator
@@ -61,10 +61,10 @@ def screen(
     most_pairs = parameters["most_pairs"] if len(riders) > 1 else None
     batch = {"riders": array_literal(pool.riders.version[riders]), "most_pairs": most_pairs}
     with connection.transaction():
-        connection.execute(statement("screen_settings"))
+        connection.execute(statement("search/screen_settings"))
         if len(riders) * len(pool.drivers) > _PAIRS_WORTH_COMPILING:
             connection.execute("SET LOCAL jit = on")
-        rows = connection.execute(statement("screen"), parameters | batch, binary=True).fetchall()
+        rows = connection.execute(statement("search/screen"), parameters | batch, binary=True).fetchall()
     if sum(row[3] for row in rows) == most_pairs:
         rows.clear()
         for half in np.array_split(riders, 2):

@@ -49,14 +49,14 @@ def read_facts(database: Database, run_id: int) -> Facts:
         # One snapshot, so that the parts agree though a purge or a new network comes meanwhile.
         database.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
         run = database.record("SELECT * FROM uroad.runs WHERE run_id = %s", [run_id])
-        pairs = database.records(statement("report_chosen_pairs" if run["dry_run"] else "report_bookings"), run)
+        pairs = database.records(statement("report/chosen_pairs" if run["dry_run"] else "report/bookings"), run)
         routes = _read_routes(database, run_id)
-        roads = _rows(database, "report_roads", {"network_id": run["network_id"], "most": MOST_ROADS + 1})
+        roads = _rows(database, "report/roads", {"network_id": run["network_id"], "most": MOST_ROADS + 1})
         return Facts(
             run=run,
             network=database.record("SELECT * FROM uroad.networks WHERE network_id = %(network_id)s", run),
-            stages=database.records(statement("report_stages"), run),
-            reasons=database.records(statement("report_reasons"), run),
+            stages=database.records(statement("report/stages"), run),
+            reasons=database.records(statement("report/reasons"), run),
             pairs=pairs,
             routes=routes,
             sketches=_read_sketches(database, [pair for pair in pairs if pair["key"] not in routes]),
@@ -67,14 +67,14 @@ def read_facts(database: Database, run_id: int) -> Facts:
 
 def _read_routes(database: Database, run_id: int) -> dict[int, list[bytes]]:
     found: dict[int, dict[str, bytes]] = defaultdict(dict)
-    for match_id, leg, wkb in _rows(database, "report_routes", {"run_id": run_id}):
+    for match_id, leg, wkb in _rows(database, "report/routes", {"run_id": run_id}):
         found[match_id][leg] = wkb
     return {match_id: [legs[leg] for leg in LEGS] for match_id, legs in found.items()}
 
 
 def _read_sketches(database: Database, pairs: list[Record]) -> dict[int, list[bytes]]:
     ids = {f"{kind}_ids": [pair[f"{kind}_id"] for pair in pairs] for kind in ("rider", "driver")}
-    points = {row[:3]: row[3:] for row in _rows(database, "report_points", ids)}
+    points = {row[:3]: row[3:] for row in _rows(database, "report/points", ids)}
     sketches = {}
     for pair in pairs:
         start, end, pickup, dropoff = (

@@ -1,4 +1,4 @@
--- A dry run's choices, in the shape of report_bookings.sql. The request may have changed since the run, so the
+-- A dry run's choices, in the shape of bookings.sql. The request may have changed since the run, so the
 -- departure is worked back from the pickup.
 SELECT row_number() OVER (ORDER BY candidate_key) AS key, NULL AS match_id, rider_id, driver_id,
     'proposed' AS status, NULL AS ended_by,
