@@ -50,18 +50,20 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
     _check_reach(tails, heads, stretches.length_cm[arc_stretch])
     core = find_core(len(plane_cm), tails, heads, stretches.length_cm[arc_stretch])
 
-    network = tables.network
+    network = tables.network.network
     with alchemy_transaction(database) as (connection, raw):
         connection.execute(sa.select(sa.func.lock_network()))
-        had_index = connection.execute(sa.delete(tables.distance_index)).rowcount > 0
+        had_index = connection.execute(sa.delete(tables.routing.distance_index)).rowcount > 0
         connection.execute(
             sa.update(network).where(network.c.replaced_at.is_(None)).values(replaced_at=sa.func.clock_timestamp())
         )
         # TRUNCATE would block readers, and show an empty network to those with an older snapshot.
-        for table in (tables.node, tables.edge, tables.core_edge, tables.gate):
+        for table in (tables.network.node, tables.routing.edge, tables.routing.core_edge, tables.routing.gate):
             connection.execute(sa.delete(table))
         connection.execute(sa.select(sa.func.forget_unused_roads()))
-        connection.execute(sa.update(tables.road).where(tables.road.c.stop_line.is_not(None)).values(stop_line=None))
+        connection.execute(
+            sa.update(tables.network.road).where(tables.network.road.c.stop_line.is_not(None)).values(stop_line=None)
+        )
 
         first_key = 1 + (connection.scalar(sa.select(sa.func.max(network.c.last_road_key))) or 0)
         road_keys = first_key + np.arange(len(stretches.road))

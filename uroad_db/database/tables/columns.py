@@ -1,0 +1,28 @@
+"""What the tables share."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from geoalchemy2 import Geometry
+from sqlalchemy import BigInteger, Integer
+from sqlalchemy.dialects.postgresql import TIMESTAMP
+
+metadata = sa.MetaData(schema="uroad_private")
+Moment = TIMESTAMP(timezone=True)
+NOW = sa.text("clock_timestamp()")
+
+
+def required(name: str, *details: Any, **options: Any) -> sa.Column[Any]:
+    return sa.Column(name, *details, nullable=False, **options)
+
+
+def counter(name: str, kind: type[Integer] = BigInteger) -> sa.Column[Any]:
+    return sa.Column(name, kind, sa.Identity(), primary_key=True)
+
+
+def shape(kind: str, srid: int) -> Geometry:
+    return Geometry(kind, srid=srid, spatial_index=False)
+
+
+def microseconds(moment: str) -> sa.Computed:
+    return sa.Computed(f"(extract(epoch FROM {moment} - '1970-01-01 00:00Z') * 1000000)::bigint", persisted=True)

@@ -1,0 +1,62 @@
+"""Road networks."""
+
+import sqlalchemy as sa
+from sqlalchemy import BigInteger, Boolean, Double, Integer, Text
+
+from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, required, shape
+
+# A replaced network keeps its row, and those of its roads that stored routes use.
+network = sa.Table(
+    "network",
+    metadata,
+    counter("network_id", Integer),
+    required("source", Text),
+    sa.Column("attribution", Text),
+    required("timezone", Text),
+    required("junctions", Integer),
+    required("roads", Integer),
+    required("oneway_roads", Integer),
+    required("junctions_left_out", Integer),
+    required("roads_left_out", Integer),
+    required("nodes", Integer),
+    required("first_road_key", Integer),
+    required("last_road_key", Integer),
+    required("length_cm", BigInteger),
+    required("extent", shape("POLYGON", 4326)),
+    required("loaded_at", Moment, server_default=NOW),
+    sa.Column("replaced_at", Moment),
+    sa.Index("network_current", "replaced_at", unique=True, postgresql_nulls_not_distinct=True),
+)
+
+# The current network's junctions and the cuts in its long roads, numbered from 0 in spatial order.
+node = sa.Table(
+    "node",
+    metadata,
+    sa.Column("node_key", Integer, primary_key=True, autoincrement=False),
+    required("pocket", Integer),
+    required("lon", Double),
+    required("lat", Double),
+    required("plane_x_cm", Double),
+    required("plane_y_cm", Double),
+    required("takes_stops", Boolean),
+    sa.Index("node_stop", "lon", "lat", "node_key", postgresql_where="takes_stops"),
+)
+
+
+# The same stretches of road, with what placing and drawing need.
+road = sa.Table(
+    "road",
+    metadata,
+    sa.Column("road_key", Integer, primary_key=True, autoincrement=False),
+    required("road_id", BigInteger),
+    required("source", Integer),
+    required("target", Integer),
+    required("length_cm", Integer),
+    required("oneway", Boolean),
+    sa.Column("highway", Text),
+    sa.Column("name", Text),
+    sa.Column("maxspeed_kmh", Double),
+    required("line", shape("LINESTRING", 4326)),
+    sa.Column("stop_line", shape("LINESTRING", 3395)),  # Only where points may be placed today.
+    sa.Index("road_stop_line", "stop_line", postgresql_using="gist"),
+)

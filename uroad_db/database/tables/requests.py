@@ -1,0 +1,59 @@
+"""Drivers' and riders' requests."""
+
+import sqlalchemy as sa
+from sqlalchemy import BigInteger, Integer, Numeric, Text
+
+from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, microseconds, required, shape
+
+# A row is one version of a driver's or a rider's request. Its terms and places never change, so runs can
+# refer to it; a change adds a version. starts_at and ends_at are the departure and the latest arrival,
+# or the pickup window.
+request = sa.Table(
+    "request",
+    metadata,
+    counter("version_key"),
+    required("request_key", BigInteger),  # The key of the first version.
+    required("starts_us", BigInteger, microseconds("starts_at")),
+    required("ends_us", BigInteger, microseconds("ends_at")),
+    required(
+        "tie_break",
+        BigInteger,
+        sa.Computed("('x' || left(md5(request_id), 16))::bit(64)::bigint", persisted=True),
+    ),
+    required("starts_at", Moment),
+    required("ends_at", Moment),
+    required("network_id", Integer),
+    sa.Column("trip_cm", Integer),  # Null until measured.
+    sa.Column("origin_node", Integer),  # Null when the request no longer fits the network, or is erased.
+    sa.Column("destination_node", Integer),
+    sa.Column("origin_plane", shape("POINT", -1)),
+    sa.Column("destination_plane", shape("POINT", -1)),
+    required("kind", Text),
+    required("state", Text, server_default="open"),
+    sa.Column("person_id", Text),
+    required("request_id", Text),
+    sa.Column("max_price", Numeric),
+    sa.Column("origin", shape("POINT", 4326)),  # Null once erased.
+    sa.Column("destination", shape("POINT", 4326)),
+    sa.Column("origin_offset_cm", Integer),
+    sa.Column("destination_offset_cm", Integer),
+    required("submitted_at", Moment, server_default=NOW),
+    sa.Column("replaced_at", Moment),
+    sa.CheckConstraint("kind IN ('driver', 'rider')", "request_kind"),
+    sa.CheckConstraint("state IN ('open', 'matched', 'cancelled')", "request_state"),
+    sa.Index("request_id", "request_id", "kind", "replaced_at", unique=True, postgresql_nulls_not_distinct=True),
+    sa.Index("request_key", "request_key"),
+    sa.Index("request_start", "starts_at"),
+    sa.Index("request_person", "person_id", postgresql_where="person_id IS NOT NULL"),
+    *(
+        sa.Index(
+            f"{kind}_reach",
+            sa.text("tstzrange(starts_at, ends_at, '[]')"),
+            "origin_plane",
+            "destination_plane",
+            postgresql_using="gist",
+            postgresql_where=f"kind = '{kind}'",
+        )
+        for kind in ("driver", "rider")
+    ),
+)

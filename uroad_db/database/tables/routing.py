@@ -1,0 +1,40 @@
+"""What the routers read."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import Double, Integer, LargeBinary
+
+from uroad_db.database.tables.columns import metadata, required
+
+
+def _edge_columns() -> list[sa.Column[Any]]:
+    """A length of -1 closes that direction."""
+    return [
+        *(required(name, Integer) for name in ("source", "target", "forward_cm", "backward_cm")),
+        *(required(f"{end}_{axis}_cm", Double) for end in ("source", "target") for axis in "xy"),
+    ]
+
+
+# What pgRouting reads of the current network at every call, so it is kept narrow.
+# uroad_db/routing/core.py explains the core, its pockets and their gates.
+edge = sa.Table("edge", metadata, *_edge_columns(), required("road_key", Integer), required("pocket", Integer))
+core_edge = sa.Table("core_edge", metadata, *_edge_columns())
+gate = sa.Table(
+    "gate",
+    metadata,
+    *(required(name, Integer) for name in ("node_key", "gate_node", "to_gate_cm", "from_gate_cm")),
+    sa.Index("gate_of_node", "node_key"),
+)
+
+# Little-endian 32-bit arrays from which the contraction hierarchy is rebuilt in a fraction of a second.
+distance_index = sa.Table(
+    "distance_index",
+    metadata,
+    sa.Column("network_id", sa.ForeignKey("network.network_id"), primary_key=True, autoincrement=False),
+    required("node_order", LargeBinary),
+    required("arc_tails", LargeBinary),
+    required("arc_heads", LargeBinary),
+    required("arc_lengths_cm", LargeBinary),
+    required("arc_roads", LargeBinary),
+)
