@@ -68,7 +68,7 @@ BEGIN
         CASE WHEN offset_cm < 1000000 THEN round(offset_cm / 100.0) || ' m' ELSE round(offset_cm / 100000.0) || ' km' END,
         trim_scale(limit_cm * 0.01),
         CASE
-            WHEN abs(lon) <= 90 AND (SELECT p.offset_cm FROM uroad_private.place(lat, lon) AS p) <= limit_cm
+            WHEN abs(lon) <= 90 AND (SELECT p.offset_cm FROM uroad_private.place_point(lat, lon) AS p) <= limit_cm
                 THEN 'it would fit with latitude and longitude swapped'
             ELSE 'check the coordinates, or load a network that covers them'
         END);
@@ -92,7 +92,7 @@ BEGIN ATOMIC
             WHEN d.offset_cm > limit_cm THEN uroad_private.fault('destination', destination_lon || ', ' || destination_lat,
                 uroad_private.describe_offset(destination_lon, destination_lat, d.offset_cm, limit_cm))
         END
-    FROM uroad_private.place(origin_lon, origin_lat) AS o, uroad_private.place(destination_lon, destination_lat) AS d;
+    FROM uroad_private.place_point(origin_lon, origin_lat) AS o, uroad_private.place_point(destination_lon, destination_lat) AS d;
 END;
 
 CREATE OR REPLACE FUNCTION uroad_private.max_offset_cm() RETURNS bigint

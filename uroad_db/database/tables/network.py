@@ -58,5 +58,6 @@ road = sa.Table(
     sa.Column("maxspeed_kmh", Double),
     required("line", shape("LINESTRING", 4326)),
     sa.Column("stop_line", shape("LINESTRING", 3395)),  # Only where points may be placed today.
+    sa.Column("speed_kmh", Double),  # The source's own, if it gives one.
     sa.Index("road_stop_line", "stop_line", postgresql_using="gist"),
 )

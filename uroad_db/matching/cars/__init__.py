@@ -1,0 +1,1 @@
+"""The limits of a car, and listing the allowed ones."""
