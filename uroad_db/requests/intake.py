@@ -76,7 +76,7 @@ def _stage(database: Database, kind: Kind, rows: Iterable[Request | Problem], na
         copy.set_types(_STAGED_TYPES)
         for count, row in enumerate(rows, start=1):
             if isinstance(row, Request):
-                copy.write_row((*row, None, None, None))
+                copy.write_row((*row[:10], None, None, None))
             else:
                 copy.write_row((row.line, *[None] * 9, row.column, row.value.replace("\0", "\\0"), row.reason))
             if count % _ROWS_PER_STEP == 1:

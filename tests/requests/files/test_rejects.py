@@ -6,7 +6,7 @@ import pytest
 
 from tests.requests.files.samples import RIDER, opened, read, riders, window
 from uroad_db.errors import UroadError
-from uroad_db.requests.files import Problem
+from uroad_db.requests.files import Problem, Request
 
 AWKWARD_IDS = ["=1+1", "007", "'=1+1", "''@x", "-5", "+1 555", "'plain", 'a,"b"\nc', "<r>x</r>", "Zoë"]
 
@@ -62,7 +62,7 @@ def test_a_workbook_holds_only_text(tmp_path):
 )
 def test_meaning_needs_neither_the_other_rows_nor_the_options(path, changes, options):
     meant = reject(riders(*changes), path, count=1, **options)
-    assert len(meant[0]) == 9
+    assert len(meant[0]) == len(Request._fields) - 1
     assert meaning(path) == meaning(path, **options) == meant
 
 

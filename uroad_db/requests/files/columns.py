@@ -89,6 +89,7 @@ _OPTIONAL = (
     Column("person_id", _pairs("person user employee member", _ID), _words("person"), required=False),
     Column("date", _pairs("trip service travel ride departure pickup start", "date"), required=False),
     Column("timezone", _words("tz"), required=False),
+    Column("community", _pairs("community", "id name code"), required=False),
 )
 _REQUEST_ID = _words("id") | _pairs("request trip", _ID)
 _START = _pairs("start from", "time") | _words("startsat windowstart")
@@ -101,6 +102,23 @@ COLUMNS: dict[Kind, tuple[Column, ...]] = {
         *_COORDINATES,
         Column("departs_at", _time("depart departs departure dep leave leaves"), _START),
         Column("arrives_by", _time("arrive arrives arrival arr arriveby latestarrival deadline"), _END),
+        Column(
+            "departs_by",
+            _time("departby departsby leaveby leavesby latestdeparture departurelatest")
+            | _pairs("depart departs departure leave leaves", "by until latest"),
+            required=False,
+        ),
+        Column(
+            "max_detour_minutes",
+            _pairs("maxdetour maximumdetour detourlimit maxdetourtime", "minutes mins min inminutes"),
+            required=False,
+        ),
+        Column(
+            "seats",
+            _pairs("seats", "free spare available offered empty open passenger")
+            | _pairs("max maximum", "riders passengers"),
+            required=False,
+        ),
         *_OPTIONAL,
     ),
     "rider": (
@@ -121,6 +139,12 @@ COLUMNS: dict[Kind, tuple[Column, ...]] = {
             _pairs("max maximum highest limit", "price fare cost") | _words("budget"),
             _words("price fare"),
         ),
+        Column(
+            "dropoff_by",
+            _time("dropoffby latestdropoff dropofflatest dropoffdeadline arriveby arrivesby latestarrival"),
+            required=False,
+        ),
+        Column("round_trip_id", _pairs("roundtrip", _ID), required=False),
         *_OPTIONAL,
     ),
 }
@@ -131,6 +155,9 @@ WINDOW_COLUMNS: dict[Kind, tuple[str, str]] = {
     "driver": ("departs_at", "arrives_by"),
     "rider": ("earliest_pickup", "latest_pickup"),
 }
+# The optional columns that change who can be matched, so an import says which it read.
+RULE_COLUMNS = ("departs_by", "max_detour_minutes", "seats", "dropoff_by", "round_trip_id", "community")
+LIMIT_COLUMNS = ("departs_by", "dropoff_by")
 
 
 def required_names(kind: Kind) -> list[str]:

@@ -5,7 +5,7 @@ from datetime import date
 from functools import cached_property
 
 from uroad_db.errors import UroadError
-from uroad_db.requests.files.columns import COORDINATE_COLUMNS, WINDOW_COLUMNS
+from uroad_db.requests.files.columns import COORDINATE_COLUMNS, LIMIT_COLUMNS, WINDOW_COLUMNS
 from uroad_db.requests.files.dates import ORDER_NAMES, NumericDate, find_numeric_date
 from uroad_db.requests.files.model import DateOrder, Kind, ReadOptions
 from uroad_db.requests.files.values import without_currency
@@ -42,7 +42,7 @@ class FileConventions(Conventions):
         notify: Callable[[str], None],
     ) -> None:
         self._name = name
-        self._date_columns = (*WINDOW_COLUMNS[kind], "date")
+        self._date_columns = (*WINDOW_COLUMNS[kind], *LIMIT_COLUMNS, "date")
         self._options = options
         self._texts = texts
         self._notify = notify

@@ -116,7 +116,7 @@ def _check_kind(name: str, cells: list[Cell], kind: Kind, mapped: Mapping[str, s
     other = _OTHER_KIND[kind]
 
     def own_signs(of: Kind, against: Kind) -> int:
-        own = [column for column in COLUMNS[of] if column not in COLUMNS[against]]
+        own = [column for column in COLUMNS[of] if column.required and column not in COLUMNS[against]]
         return sum(any(column.fit(cell) > Fit.VAGUE for cell in cells) for column in own)
 
     chosen_by_user = set(mapped) - {column.name for column in COLUMNS[other]}

@@ -39,6 +39,12 @@ class Request(NamedTuple):
     starts_at: dt.datetime
     ends_at: dt.datetime
     max_price: Decimal | None
+    departs_by: dt.datetime | None = None
+    max_detour_minutes: Decimal | None = None
+    seats: int | None = None
+    dropoff_by: dt.datetime | None = None
+    round_trip_id: str | None = None
+    community: str | None = None
 
 
 class Problem(NamedTuple):

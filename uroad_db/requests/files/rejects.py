@@ -6,7 +6,7 @@ from itertools import groupby
 from operator import attrgetter
 
 from uroad_db.errors import UroadError
-from uroad_db.requests.files.columns import REASON_COLUMN, WINDOW_COLUMNS, tagged
+from uroad_db.requests.files.columns import LIMIT_COLUMNS, REASON_COLUMN, WINDOW_COLUMNS, tagged
 from uroad_db.requests.files.conventions import Conventions
 from uroad_db.requests.files.dates import find_numeric_date
 from uroad_db.requests.files.header import Header
@@ -25,7 +25,7 @@ class RejectedRows:
         self._header = header
         self._options = options
         self._conventions = conventions
-        self._date_columns = (*WINDOW_COLUMNS[kind], "date")
+        self._date_columns = (*WINDOW_COLUMNS[kind], *LIMIT_COLUMNS, "date")
         self._adds_date = options.date is not None and "date" not in header.positions
 
     def table(self, rows: Iterator[Row], problems: Iterable[Problem]) -> Iterator[list[Cell]]:

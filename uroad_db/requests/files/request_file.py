@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.requests.files.columns import COORDINATE_COLUMNS, WINDOW_COLUMNS
+from uroad_db.requests.files.columns import COORDINATE_COLUMNS, RULE_COLUMNS, WINDOW_COLUMNS
 from uroad_db.requests.files.conventions import FileConventions
 from uroad_db.requests.files.header import Header, find_header, looks_like_header
 from uroad_db.requests.files.model import Kind, Problem, ReadOptions, Request
@@ -113,6 +113,8 @@ def _cautions(header: Header, kind: Kind, timezone: ZoneInfo, options: ReadOptio
         theirs = header.cells[header.positions[name]]
         if {"utc", "gmt"} & set(normalise_header(theirs).split("_")):
             yield f"times in {theirs!r} with no Z or offset are read as {timezone}, not UTC."
+    if read := [name for name in RULE_COLUMNS if name in header.positions]:
+        yield f"optional columns read: {', '.join(read)}."
     if options.date is not None and "date" in header.positions:
         yield "it has a date column, so --date applies only where that is empty."
 

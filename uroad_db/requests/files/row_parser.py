@@ -1,20 +1,24 @@
 """Turns the cells of one row into a request, or into its first problem."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from functools import partial
 from operator import itemgetter
+from typing import Any
 from zoneinfo import ZoneInfo
 
-from uroad_db.requests.files.columns import COORDINATE_COLUMNS, WINDOW_COLUMNS
+from uroad_db.requests.files.columns import COORDINATE_COLUMNS, LIMIT_COLUMNS, RULE_COLUMNS, WINDOW_COLUMNS
 from uroad_db.requests.files.conventions import Conventions
 from uroad_db.requests.files.model import Kind, Problem, ReadOptions, Request
 from uroad_db.requests.files.moments import MomentReader, named_zone
 from uroad_db.requests.files.values import (
+    is_missing,
+    parse_count,
     parse_id,
     parse_latitude,
     parse_longitude,
+    parse_minutes,
     parse_person_id,
     parse_price,
     shown,
@@ -25,6 +29,12 @@ from uroad_db.tabular import cell_text, is_blank
 _PLAIN_DEGREES = r"-?\d{1,3}+(?:\.\d*+)?+"
 _PLAIN_TIME = r"2\d{3}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(?:Z|[+-](?:0\d|1[0-3]):[0-5]\d)?"
 _PLAIN_ROW = re.compile(r"\|".join([_PLAIN_DEGREES] * 4 + [_PLAIN_TIME] * 2), re.ASCII)
+_RULE_PARSERS: dict[str, Callable[[object], object]] = {
+    "max_detour_minutes": parse_minutes,
+    "seats": parse_count,
+    "round_trip_id": parse_id,
+    "community": parse_id,
+}
 
 
 class _BadDateColumnError(ValueError):
@@ -45,6 +55,7 @@ class RowParser:
         self._start_column, self._end_column = WINDOW_COLUMNS[kind]
         self._positions = positions
         self._plain_cells = itemgetter(*(positions[name] for name in (*COORDINATE_COLUMNS, *WINDOW_COLUMNS[kind])))
+        self._rule_columns = [name for name in RULE_COLUMNS if name in positions]
         self._zone = zone
         self._decimal_mark = conventions.decimal_mark
         self._default_day = options.date if options else None
@@ -59,7 +70,27 @@ class RowParser:
             request = self._parse_plain(line, cells)
         except (ValueError, TypeError):
             request = None
-        return request or self._parse_any(line, cells)
+        row = request or self._parse_any(line, cells)
+        return self._with_rules(row, cells) if self._rule_columns and isinstance(row, Request) else row
+
+    def _with_rules(self, request: Request, cells: Sequence[object]) -> Request | Problem:
+        rules: dict[str, Any] = {}
+        for column in self._rule_columns:
+            if is_missing(cell := cells[self._positions[column]]):
+                continue
+            try:
+                if column in LIMIT_COLUMNS:
+                    rules[column] = self._moments.moment(cell, self._row_zone(cells), lambda: None, request.starts_at)
+                else:
+                    rules[column] = _RULE_PARSERS[column](cell)
+            except ValueError as error:
+                return Problem(request.line, column, shown(cell), str(error))
+        return request._replace(**rules)
+
+    def _row_zone(self, cells: Sequence[object]) -> ZoneInfo:
+        if "timezone" not in self._positions or is_blank(cell := cells[self._positions["timezone"]]):
+            return self._zone
+        return named_zone(cell_text(cell).strip())
 
     def _parse_plain(self, line: int, cells: Sequence[object]) -> Request | None:
         """A short cut for plain decimals and ISO times. It decides nothing that `_parse_any` would not."""
@@ -85,7 +116,6 @@ class RowParser:
     def _parse_any(self, line: int, cells: Sequence[object]) -> Request | Problem:
         at = self._positions
         person_id = max_price = None
-        zone = self._zone
         day = partial(self._day, cells)
         # `column` follows the work, so that one handler knows where any fault lies.
         try:
@@ -96,8 +126,8 @@ class RowParser:
             origin_lat = parse_latitude(cells[at[column := "origin_lat"]])
             destination_lon = parse_longitude(cells[at[column := "destination_lon"]])
             destination_lat = parse_latitude(cells[at[column := "destination_lat"]])
-            if "timezone" in at and not is_blank(zone_name := cells[at[column := "timezone"]]):
-                zone = named_zone(cell_text(zone_name).strip())
+            column = "timezone"
+            zone = self._row_zone(cells)
             starts_at = self._moments.moment(cells[at[column := self._start_column]], zone, day)
             ends_at = self._moments.moment(cells[at[column := self._end_column]], zone, day, starts_at)
             if "max_price" in at:

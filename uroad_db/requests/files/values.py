@@ -20,6 +20,7 @@ _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _MAX_SHOWN_CHARS = 200
 # A spreadsheet keeps this many digits of a number.
 _FLOAT_DIGITS = 15
+_MAX_COUNT_DIGITS = 9
 _MAX_PRICE_DIGITS = 12
 _MAX_PRICE_DECIMALS = 30
 
@@ -63,10 +64,26 @@ def parse_id(cell: object) -> str:
     return str(int(number)) if number == int(number) else str(number)
 
 
+def is_missing(cell: object) -> bool:
+    return is_blank(cell) or cell_text(cell).strip().lower() in _NOBODY
+
+
 def parse_person_id(cell: object) -> str | None:
-    if is_blank(cell) or cell_text(cell).strip().lower() in _NOBODY:
-        return None
-    return parse_id(cell)
+    return None if is_missing(cell) else parse_id(cell)
+
+
+def parse_minutes(cell: object) -> Decimal:
+    minutes = parse_decimal(cell, thousands=False)
+    if minutes.adjusted() >= _MAX_COUNT_DIGITS or int(minutes.as_tuple().exponent) < -_MAX_PRICE_DECIMALS:
+        raise ValueError("has too many digits")
+    return minutes
+
+
+def parse_count(cell: object) -> int:
+    number = parse_minutes(cell)
+    if number != int(number):
+        raise ValueError("is not a whole number")
+    return int(number)
 
 
 def parse_longitude(cell: object) -> float:

@@ -1,0 +1,49 @@
+from decimal import Decimal
+
+import pytest
+
+from tests.requests.files.samples import RIDER, ZONE, local, read, read_one, riders
+from uroad_db.requests.files import Problem, parse_records
+
+DRIVERS = "driver_id,origin_lon,origin_lat,destination_lon,destination_lat,departs_at,arrives_by,{}\n"
+DRIVER = "d1,-118.25,34.05,-118.5,34.125,2027-03-01 23:50,2027-03-02 01:00,{}\n"
+
+
+def driver(headers, cells, notices=None):
+    [row] = read((DRIVERS.format(headers) + DRIVER.format(cells)).encode(), "driver", notices)
+    return row
+
+
+@pytest.mark.parametrize(
+    "headers",
+    ["departs_by,max_detour_minutes,seats,community", "Latest departure,Max detour (min),Free seats,Community ID"],
+)
+def test_a_drivers_optional_columns_are_read_and_named(headers):
+    notices = []
+    row = driver(headers, '0:10,"7,5",3.0,north', notices)
+    assert row[10:] == (local("2027-03-02 00:10"), Decimal("7.5"), 3, None, None, "north")
+    assert notices == ["the input: optional columns read: departs_by, max_detour_minutes, seats, community."]
+    assert driver(headers, ", ,NULL,")[10:] == (None,) * 6
+
+
+def test_a_riders_optional_columns_are_read_from_files_and_records_alike():
+    more = {"dropoff_by": "8:15", "round_trip_id": "01", "community": "north"}
+    [record] = parse_records([RIDER | more], "rider", timezone=ZONE)
+    assert read_one(more)[10:] == record[10:] == (None, None, None, local("2027-03-01 08:15"), "01", "north")
+
+
+def test_a_vague_header_is_reported_and_not_taken():
+    notices = []
+    [row] = read(riders({"seats": "2", "group": "a", "dropoff_time": "8:00", "round_trip": "yes"}), notices=notices)
+    assert row[10:] == (None,) * 6
+    assert "not used: 'seats', 'group', 'dropoff_time', 'round_trip'" in notices[0]
+    assert driver("capacity,max_detour", "5,10")[10:] == (None,) * 6
+
+
+@pytest.mark.parametrize(
+    ("column", "cell"), [("seats", "2.5"), ("seats", "1e30"), ("max_detour_minutes", "soon"), ("departs_by", "23:00")]
+)
+def test_a_bad_optional_cell_refuses_its_row(column, cell):
+    row = driver(column, cell)
+    assert isinstance(row, Problem)
+    assert (row.column, row.value) == (column, cell)
