@@ -57,6 +57,7 @@ INSERT INTO pg_temp.glossary VALUES
     ('highway', 'The OpenStreetMap class of the road.'),
     ('oneway', 'Whether it may be driven only in the direction of its line.'),
     ('maxspeed_kmh', 'The speed limit in the source. Matching does not use it.'),
+    ('source_speed_kmh', 'The speed that the map itself gives the road, if any.'),
     ('length_m', 'Length by road.'),
     ('geom', 'The shape, in WGS 84.'),
     -- Requests

@@ -41,7 +41,8 @@ CALL pg_temp.describe('networks', 'A road network that is loaded, or once was.')
 
 CREATE OR REPLACE VIEW uroad.road_lines AS
 SELECT road_key, network_id, road_id, name AS road_name, highway, oneway, maxspeed_kmh,
-    uroad_private.metres(road.length_cm)::numeric(14, 2) AS length_m, line::geometry(LineString, 4326) AS geom
+    uroad_private.metres(road.length_cm)::numeric(14, 2) AS length_m, line::geometry(LineString, 4326) AS geom,
+    speed_kmh AS source_speed_kmh
 FROM uroad_private.road
 JOIN uroad_private.network ON road_key BETWEEN first_road_key AND last_road_key;
 

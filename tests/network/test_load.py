@@ -159,3 +159,11 @@ def test_every_distance_and_route_is_the_shortest_and_no_straight_line_is_longer
                 sum(length_cm[abs(key)] for key in route) for route in router.routes(connection, hubs, spokes)
             ] == there
     assert all(np.hypot(*np.subtract(placed[a][1:], placed[b][1:])) <= shortest_cm[a][b] for a, b in pairs)
+
+
+def test_a_roads_own_speed_and_limit_are_stored(db, sql, tmp_path):
+    draw("A-B-C").write(tmp_path)
+    (tmp_path / "edges.csv").write_text("id,source,target,speed_kmh,maxspeed_kmh\n1,1,2,42.5,\n2,2,3,,50\n")
+    db.load_network(tmp_path)
+    rows = sql("SELECT DISTINCT road_id, source_speed_kmh, maxspeed_kmh FROM uroad.road_lines ORDER BY 1")
+    assert [tuple(row.values()) for row in rows] == [(1, 42.5, None), (2, None, 50)]

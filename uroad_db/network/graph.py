@@ -1,9 +1,11 @@
 """A road network as a source gives it: what every reader returns and the loader takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import NDArray
+
+SLOWEST_KMH, FASTEST_KMH = 1, 300  # Of any speed or speed limit.
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,13 @@ class Roads:
     highway: NDArray[np.object_]  # OpenStreetMap's road class, or None.
     name: NDArray[np.object_]  # Text or None.
     geometry: NDArray[np.object_]  # A 2D Shapely LineString in degrees, or None for a straight road.
+    # A source may leave out the fields below. One value then stands for every road.
+    speed_kmh: NDArray[np.float64] = field(default_factory=lambda: np.array(np.nan))  # The source's own, or NaN.
+
+    def __post_init__(self) -> None:
+        for column in fields(self):
+            if (values := getattr(self, column.name)).ndim == 0:
+                object.__setattr__(self, column.name, np.full(len(self.id), values))
 
 
 @dataclass(frozen=True)

@@ -83,7 +83,8 @@ def store_roads(
         "oneway": ("bool", roads.oneway),
         "highway": ("text", roads.highway),
         "name": ("text", roads.name),
-        "maxspeed_kmh": ("float8", np.where(np.isnan(roads.maxspeed_kmh), None, roads.maxspeed_kmh)),  # type: ignore[call-overload]
+        "maxspeed_kmh": ("float8", _null_if_unknown(roads.maxspeed_kmh)),
+        "speed_kmh": ("float8", _null_if_unknown(roads.speed_kmh)),
     }
     with (
         feedback.progress("Storing roads", len(road_keys), "stretches") as advance,
@@ -99,6 +100,10 @@ def store_roads(
             for row in zip(*columns, _ewkb(lines, 4326), _ewkb(stop_lines, 3395), strict=True):
                 copy.write_row(row)
             advance(len(lines))
+
+
+def _null_if_unknown(values: NDArray[np.float64]) -> NDArray[np.object_]:
+    return np.where(np.isnan(values), np.array(None), values)
 
 
 def _ewkb(lines: NDArray[np.object_], srid: int) -> list[bytes | None]:

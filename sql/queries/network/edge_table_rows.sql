@@ -7,7 +7,9 @@ SELECT
     edge.forward,
     edge.backward,
     edge.length_m,
-    greatest(CASE WHEN edge.forward THEN edge.forward_kmh ELSE edge.backward_kmh END, 0) AS maxspeed_kmh,
+    edge.speed_kmh,
+    edge.forward_limit_kmh,
+    edge.backward_limit_kmh,
     edge.class_id,
     edge.name,
     ST_AsBinary(CASE WHEN ST_SRID(edge.line) = 0 THEN edge.line ELSE ST_Transform(edge.line, 4326) END) AS wkb
@@ -19,8 +21,9 @@ FROM (
         coalesce({cost} >= 0, false) AS forward,
         coalesce({reverse_cost} >= 0, false) AS backward,
         {length_m}::float8 AS length_m,
-        {maxspeed_forward}::float8 AS forward_kmh,
-        {maxspeed_backward}::float8 AS backward_kmh,
+        {speed_kmh}::float8 AS speed_kmh,
+        {maxspeed_forward}::float8 AS forward_limit_kmh,
+        {maxspeed_backward}::float8 AS backward_limit_kmh,
         coalesce({tag_id}::integer, {class_id}::integer) AS class_id,
         {name}::text AS name,
         {geometry}::geometry AS line

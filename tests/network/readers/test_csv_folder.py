@@ -146,3 +146,18 @@ def test_any_dialect_gives_the_numbers_that_were_written(read, folder, seed):
     assert graph.junctions.id[graph.roads.source].tolist() == source
     assert graph.junctions.id[graph.roads.target].tolist() == target
     assert graph.roads.length_m.tolist() == length_m
+
+
+def test_speeds_and_limits(read, folder, notices):
+    edges = "id;source;target;speed_kmh;maxspeed\n1;10;20;42,5;25 mph\n2;10;20;;0\n3;10;20;300;none\n4;10;20;1;\n"
+    roads = read(folder(edges=edges)).roads
+    np.testing.assert_equal(roads.speed_kmh, [42.5, np.nan, 300, 1])
+    np.testing.assert_allclose(roads.maxspeed_kmh, [40.2336, np.nan, np.nan, np.nan])
+    assert "speed limit of 2 roads" in notices[0]
+    assert "line 3" in notices[0]
+
+
+@pytest.mark.parametrize("speed", ["0", "-30", "0.5", "301", "inf", "fast"])
+def test_an_absurd_speed_is_refused_with_its_line(read, folder, speed):
+    with pytest.raises(UroadError, match=f"line 3, column speed_kmh: '{speed}'"):
+        read(folder(edges=f"id,source,target,speed_kmh\n1,10,20,50\n2,10,20,{speed}\n"))

@@ -134,3 +134,13 @@ def test_what_osm2pgrouting_writes(postgis_dsn, tmp_path, osm_xml):
     }
     assert roads.length_m[roads.name == "Main"] == pytest.approx([109.7, 109.8], abs=0.1)
     assert roads.maxspeed_kmh[roads.name == "Main"].tolist() == [60, 60]
+    assert np.isnan(roads.maxspeed_kmh[roads.name != "Main"]).all()
+
+
+def test_speeds_and_limits_are_plausible_or_unknown(connection, read_table, notices):
+    connection.execute(f"ALTER TABLE {WAYS} ADD speed_kmh numeric")
+    connection.execute(f"UPDATE {WAYS} SET speed_kmh = (ARRAY[42.5, 0, NULL])[id], maxspeed_forward = 'Infinity'")
+    roads = read_table().roads
+    np.testing.assert_equal(roads.speed_kmh, [42.5, np.nan, np.nan])
+    np.testing.assert_equal(roads.maxspeed_kmh, [50, 30, np.nan])
+    assert "Road 2 has 0" in notices[1]

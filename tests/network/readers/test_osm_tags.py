@@ -2,7 +2,8 @@ import math
 
 import pytest
 
-from uroad_db.network.readers.osm_tags import open_directions, speed_kmh, stops_cars
+from uroad_db.network.readers.osm_tags import maxspeed_kmh, open_directions, stops_cars
+from uroad_db.network.readers.road_speeds import limit_kmh
 
 BOTH, FORWARD, BACKWARD, CLOSED = (True, True), (True, False), (False, True), (False, False)
 
@@ -75,9 +76,14 @@ def test_barriers(text, stops):
     [("50", 50), ("50 km/h", 50), ("25 mph", 40.2336), ("25mph", 40.2336), ("10 knots", 18.52)],
 )
 def test_speed_limits(text, kmh):
-    assert speed_kmh(text) == pytest.approx(kmh)
+    assert limit_kmh(text) == pytest.approx(kmh)
 
 
-@pytest.mark.parametrize("text", [None, "none", "signals", "DE:urban", "30;50", "0", "inf"])
+@pytest.mark.parametrize("text", [None, "none", "signals", "DE:urban", "30;50", "0", "0.5", "999", "-1", "inf"])
 def test_speed_limits_that_are_not_one_number_are_unknown(text):
-    assert math.isnan(speed_kmh(text))
+    assert math.isnan(limit_kmh(text))
+
+
+@pytest.mark.parametrize(("directions", "kmh"), [(FORWARD, 70), (BACKWARD, 50), (BOTH, 50)])
+def test_a_limit_for_one_direction_comes_first(directions, kmh):
+    assert maxspeed_kmh(tags("maxspeed=50 maxspeed:forward=70"), *directions) == kmh

@@ -128,3 +128,11 @@ def test_merging_neither_loses_nor_invents_a_direction(read, graphml, seed):
     forward = list(zip(ids[roads.source], ids[roads.target], roads.length_m, strict=True))
     backward = [(v, u, m) for (u, v, m), oneway in zip(forward, roads.oneway, strict=True) if not oneway]
     assert Counter(forward + backward) == Counter(arcs)
+
+
+def test_each_direction_keeps_its_own_speed(read, graphml, links, notices):
+    speeds = (1, 2, 40.2), (2, 1, 40.2), (2, 3, 30), (3, 2, 50), (3, 1, 0), (1, 1, "nan")
+    graph = read(graphml(*((u, v, {"speed_kph": kmh}) for u, v, kmh in speeds)))
+    assert links(graph) == ["1-2", "1>1", "2>3", "3>1", "3>2"]
+    np.testing.assert_equal(graph.roads.speed_kmh, [40.2, 30, 50, np.nan, np.nan])
+    assert "Ignored the speed of 1 road" in notices[0]

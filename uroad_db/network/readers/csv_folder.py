@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
+from uroad_db.feedback import counted
 from uroad_db.network.graph import Junctions, RoadGraph, Roads
 from uroad_db.network.readers.box import WORLD
 from uroad_db.network.readers.csv_columns import Columns, Layout, read_columns
+from uroad_db.network.readers.road_speeds import PLAUSIBLE_SPEEDS, is_plausible, limit_kmh
 from uroad_db.network.readers.rows import ID_RANGE, parse_lines
 from uroad_db.tabular import DecimalMark, decimal_mark_of, parse_number
 
@@ -28,6 +30,8 @@ _EDGES = Layout(
         "highway": [],
         "name": [],
         "geometry": ["wkt", "geom"],
+        "speed_kmh": ["speed_kph"],
+        "maxspeed_kmh": ["maxspeed"],
     },
 )
 
@@ -55,10 +59,11 @@ def read_csv_folder(folder: Path, encoding: str | None, notify: Callable[[str], 
         target=np.where(direction < 0, start, end),
         oneway=direction != 0,
         length_m=_lengths_m(edges, nodes),
-        maxspeed_kmh=np.full(len(direction), np.nan),
+        maxspeed_kmh=_limits_kmh(edges, notify),
         highway=np.array([text and text.lower() for text in edges.texts("highway")], dtype=np.object_),
         name=np.array(edges.texts("name"), dtype=np.object_),
         geometry=_geometry(edges),
+        speed_kmh=np.array(edges.parse("speed_kmh", _speed_kmh, "Correct it, or leave it empty.")),
     )
     return RoadGraph(junctions, roads)
 
@@ -123,6 +128,26 @@ def _lengths_m(edges: Columns, nodes: Columns) -> NDArray[np.float64]:
 def _decimal_mark(table: Columns, column: str, *, thousands: bool) -> DecimalMark | None:
     marks = (decimal_mark_of(cell, thousands=thousands) for cell in table.cells.get(column, ()))
     return next(filter(None, marks), None)
+
+
+def _speed_kmh(text: str) -> float:
+    if not text:
+        return math.nan
+    if not is_plausible(speed_kmh := parse_number(text, thousands=False)):
+        raise ValueError(f"is not a speed {PLAUSIBLE_SPEEDS}")
+    return speed_kmh
+
+
+def _limits_kmh(edges: Columns, notify: Callable[[str], None]) -> NDArray[np.float64]:
+    """A limit that cannot be read is no fault, since maps hold many such as `none` and `signals`."""
+    texts = edges.texts("maxspeed_kmh")
+    limits_kmh = np.array([limit_kmh(text) for text in texts])
+    if unread := [row for row in np.flatnonzero(np.isnan(limits_kmh)) if texts[row]]:
+        notify(
+            f"{edges.path.name}: ignored the speed limit of {counted(len(unread), 'road')}, as it is not one number "
+            f"{PLAUSIBLE_SPEEDS}. The first is on line {edges.lines[unread[0]]}."
+        )
+    return limits_kmh
 
 
 def _geometry(edges: Columns) -> NDArray[np.object_]:

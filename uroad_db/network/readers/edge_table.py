@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from uroad_db.errors import ConnectionLostError, UroadError
 from uroad_db.network.graph import Junctions, RoadGraph
 from uroad_db.network.readers.box import WORLD
 from uroad_db.network.readers.osm_tags import ATTRIBUTION, DRIVABLE_CLASSES
+from uroad_db.network.readers.road_speeds import lowest_kmh, without_absurd_speeds
 from uroad_db.network.readers.rows import RoadRow, as_lines, roads_from_rows
 
 # What edge_table_rows.sql needs, and the names under which a table may have it.
@@ -27,7 +29,7 @@ _REQUIRED_COLUMNS = {
     "reverse_cost": ("reverse_cost",),
     "geometry": ("the_geom", "geom"),
 }
-_OPTIONAL_COLUMNS = ("length_m", "name", "maxspeed_forward", "maxspeed_backward", "tag_id", "class_id")
+_OPTIONAL_COLUMNS = ("length_m", "name", "speed_kmh", "maxspeed_forward", "maxspeed_backward", "tag_id", "class_id")
 
 # osm2pgrouting keeps one tag for a way, which need not be `highway`. These others are found on car roads.
 _ROAD_TAG_KEYS = ("junction", "cycleway")
@@ -41,13 +43,18 @@ class _Edge(NamedTuple):
     forward: bool
     backward: bool
     length_m: float | None
-    maxspeed_kmh: float | None
+    speed_kmh: float | None
+    forward_limit_kmh: float | None
+    backward_limit_kmh: float | None
     class_id: int | None
     name: str | None
     wkb: bytes | None
 
 
-_Tag = tuple[str, str]
+class _Tag(NamedTuple):
+    key: str
+    value: str
+    assumed_limit_kmh: float | None  # What osm2pgrouting writes for a way that has no speed limit.
 
 
 def read_table(connection: psycopg.Connection[Any], table: str, notify: Callable[[str], None]) -> RoadGraph:
@@ -64,7 +71,8 @@ def read_table(connection: psycopg.Connection[Any], table: str, notify: Callable
     kept = [edge for edge in edges if (edge.forward or edge.backward) and _is_road(tags.get(edge.class_id))]
     if len(kept) < len(edges):
         notify(f"Left out {len(edges) - len(kept):,} edges that are not roads open to cars.")
-    return _graph(table, kept, tags)
+    graph = _graph(table, kept, tags)
+    return replace(graph, roads=without_absurd_speeds(graph.roads, notify))
 
 
 def _fetch(connection: psycopg.Connection[Any], table: str) -> tuple[list[_Edge], dict[int | None, _Tag]]:
@@ -86,7 +94,7 @@ def _fetch(connection: psycopg.Connection[Any], table: str) -> tuple[list[_Edge]
     else:
         return edges, {}
     tags = cursor.execute(sql.SQL(tags_query).format(schema=sql.Identifier(schema)))
-    return edges, {class_id: (key, value) for class_id, key, value in tags}
+    return edges, {class_id: _Tag(*tag) for class_id, *tag in tags}
 
 
 def _column_names(table: str, columns: list[str]) -> dict[str, sql.Composable]:
@@ -102,11 +110,16 @@ def _column_names(table: str, columns: list[str]) -> dict[str, sql.Composable]:
 
 
 def _is_road(tag: _Tag | None) -> bool:
-    return tag is None or tag[0] in _ROAD_TAG_KEYS or _highway(tag) in DRIVABLE_CLASSES
+    return tag is None or tag.key in _ROAD_TAG_KEYS or _highway(tag) in DRIVABLE_CLASSES
 
 
 def _highway(tag: _Tag | None) -> str | None:
-    return tag[1] if tag and tag[0] == "highway" else None
+    return tag.value if tag and tag.key == "highway" else None
+
+
+def _limit_kmh(edge: _Edge, tag: _Tag | None) -> float:
+    limits_kmh = [edge.forward_limit_kmh] * edge.forward + [edge.backward_limit_kmh] * edge.backward
+    return lowest_kmh(limit for limit in limits_kmh if limit and not (tag and limit == tag.assumed_limit_kmh))
 
 
 def _graph(table: str, edges: list[_Edge], tags: dict[int | None, _Tag]) -> RoadGraph:
@@ -123,9 +136,10 @@ def _graph(table: str, edges: list[_Edge], tags: dict[int | None, _Tag]) -> Road
             target=end if edge.forward else start,
             oneway=edge.forward != edge.backward,
             length_m=math.nan if edge.length_m is None else edge.length_m,
-            maxspeed_kmh=edge.maxspeed_kmh or math.nan,
+            maxspeed_kmh=_limit_kmh(edge, tags.get(edge.class_id)),
             highway=_highway(tags.get(edge.class_id)),
             name=edge.name or None,
+            speed_kmh=math.nan if edge.speed_kmh is None else edge.speed_kmh,
         )
         for edge, (start, end) in zip(edges, position.reshape(2, -1).T.tolist(), strict=True)
     ]

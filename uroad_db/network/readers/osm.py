@@ -78,8 +78,8 @@ class _Extract:
             for node in way.nodes if forward else reversed(way.nodes):
                 location = node.location
                 node_rows.extend((len(ways), node.ref, location.x, location.y))
-            speed_kmh = osm_tags.speed_kmh(tags.get("maxspeed"))
-            ways.append(Way(way.id, forward != backward, speed_kmh, tags["highway"], tags.get("name") or None))
+            limit_kmh = osm_tags.maxspeed_kmh(tags, forward, backward)
+            ways.append(Way(way.id, forward != backward, limit_kmh, tags["highway"], tags.get("name") or None))
 
         way_position, node_id, x, y = np.frombuffer(node_rows, dtype=np.int64).reshape(-1, 4).T
         nodes = WayNodes(way_position, node_id, x / _UNITS_PER_DEGREE, y / _UNITS_PER_DEGREE)

@@ -1,8 +1,8 @@
 """What OpenStreetMap's tags mean for a private car. Every source made from OpenStreetMap uses these rules."""
 
-import math
-import re
 from typing import Protocol
+
+from uroad_db.network.readers.road_speeds import limit_kmh, lowest_kmh
 
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL"
 
@@ -75,9 +75,6 @@ _SOLID_BARRIERS = {
     "wall",
 }
 
-_SPEED = re.compile(r"(\d{1,3}(?:\.\d+)?) *(mph|knots|km/h|kmh|kph|)")
-_KMH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
-
 
 class Tags(Protocol):
     """What a dict and pyosmium's tag list have in common."""
@@ -117,12 +114,10 @@ def stops_cars(tags: Tags) -> bool:
     return tags.get("barrier") in _SOLID_BARRIERS if access is None else not allows_cars(access)
 
 
-def speed_kmh(maxspeed: str | None) -> float:
-    """Read `50` or `30 mph`. Anything else, such as `none`, `signals` or `DE:urban`, gives NaN."""
-    match = _SPEED.fullmatch(maxspeed.strip().lower()) if maxspeed else None
-    if match is None or float(match[1]) == 0:
-        return math.nan
-    return float(match[1]) * _KMH_PER_UNIT.get(match[2], 1.0)
+def maxspeed_kmh(tags: Tags, forward: bool, backward: bool) -> float:
+    """The lowest speed limit of the directions in which a way is open."""
+    sides = ["forward"] * forward + ["backward"] * backward
+    return lowest_kmh(limit_kmh(_first(tags, (f"maxspeed:{side}", "maxspeed"))) for side in sides)
 
 
 def _first(tags: Tags, keys: tuple[str, ...]) -> str | None:

@@ -21,6 +21,7 @@ from uroad_db.network.readers.osmnx_edges import (
     is_open_to_cars,
     road_row,
 )
+from uroad_db.network.readers.road_speeds import without_absurd_speeds
 from uroad_db.network.readers.rows import RoadRow, parse_lines, roads_from_rows
 
 _Projection = Callable[[NDArray[np.float64]], NDArray[np.float64]]  # Rows of x, y to rows of lon, lat.
@@ -44,7 +45,8 @@ def read_osmnx(path: Path, notify: Callable[[str], None]) -> RoadGraph:
     if len(edges) < len(document.edges):
         notify(f"Left out {len(document.edges) - len(edges):,} edges that are not roads open to cars.")
     kept = _merge_mirrors(rows, lines)
-    return RoadGraph(junctions, roads_from_rows(list(kept.values()), lines[list(kept)]), ATTRIBUTION)
+    roads = roads_from_rows(list(kept.values()), lines[list(kept)])
+    return RoadGraph(junctions, without_absurd_speeds(roads, notify), ATTRIBUTION)
 
 
 def _projection(crs: str) -> _Projection:
@@ -113,7 +115,7 @@ def _merge_mirrors(rows: list[RoadRow], lines: NDArray[np.object_]) -> dict[int,
     unpaired: dict[Hashable, list[int]] = {}
     for position, row in enumerate(rows):
         # The two directions add up the same segments in another order, so their last digits differ.
-        traits = row.highway, f"{row.length_m:.3f}"
+        traits = row.highway, f"{row.length_m:.3f} {row.maxspeed_kmh} {row.speed_kmh}"
         mirrors = unpaired.get((row.target, row.source, reversed_shapes[position], traits))
         if row.oneway and mirrors:
             mirror = mirrors.pop()

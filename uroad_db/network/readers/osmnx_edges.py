@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from uroad_db.network.readers import osm_tags
 from uroad_db.network.readers.graphml import Attributes, Edge
+from uroad_db.network.readers.road_speeds import limit_kmh, lowest_kmh
 from uroad_db.network.readers.rows import ID_RANGE, RoadRow
 
 _NO_VALUE = "nan"  # What a graph has for a missing tag once it has passed through a data frame.
@@ -21,6 +22,7 @@ EDGE_ATTRIBUTES = {
     "osmid",
     "length",
     "maxspeed",
+    "speed_kph",
     "name",
     "geometry",
 }
@@ -39,7 +41,6 @@ def road_row(edge: Edge, positions: dict[str, int], fallback_id: int) -> RoadRow
     for node in (source, target):
         if node not in positions:
             raise ValueError(f"the file has no node {node!r}")
-    speeds_kmh = map(osm_tags.speed_kmh, _values(attributes, "maxspeed"))
     way_ids = (way_id for way_id in map(as_id, _values(attributes, "osmid")) if way_id is not None)
     return RoadRow(
         id=min(way_ids, default=fallback_id),
@@ -47,10 +48,11 @@ def road_row(edge: Edge, positions: dict[str, int], fallback_id: int) -> RoadRow
         target=positions[target],
         oneway=oneway,
         length_m=_length_m(attributes.get("length", _NO_VALUE)),
-        maxspeed_kmh=min((speed for speed in speeds_kmh if not math.isnan(speed)), default=math.nan),
+        maxspeed_kmh=lowest_kmh(map(limit_kmh, _values(attributes, "maxspeed"))),
         # The highest class, so that nobody is picked up on the motorway part of a chain.
         highway=min(_values(attributes, "highway"), key=osm_tags.DRIVABLE_CLASSES.index, default=None),
         name=" / ".join(sorted(_values(attributes, "name"))) or None,
+        speed_kmh=_speed_kmh(attributes.get("speed_kph", _NO_VALUE)),
     )
 
 
@@ -84,6 +86,13 @@ def _length_m(text: str) -> float:
         if 0 <= (length_m := float(text)) < math.inf:
             return length_m
     raise ValueError(f"its length {text!r} is not a number of metres")
+
+
+def _speed_kmh(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"its speed_kph {text!r} is not a number") from None
 
 
 def _values(attributes: Attributes, name: str) -> list[str]:

@@ -23,6 +23,7 @@ class RoadRow(NamedTuple):
     maxspeed_kmh: float
     highway: str | None
     name: str | None
+    speed_kmh: float
 
 
 def roads_from_rows(rows: Sequence[RoadRow], geometry: NDArray[np.object_]) -> Roads:
@@ -36,6 +37,7 @@ def roads_from_rows(rows: Sequence[RoadRow], geometry: NDArray[np.object_]) -> R
         highway=np.array([row.highway for row in rows], dtype=np.object_),
         name=np.array([row.name for row in rows], dtype=np.object_),
         geometry=geometry,
+        speed_kmh=np.array([row.speed_kmh for row in rows], dtype=np.float64),
     )
 
 
