@@ -30,7 +30,51 @@ def keeps_limits(
     rides: Iterable[Ride],
     drive_ticks: Integers,
 ) -> Mask:
-    """`drive_ticks` is each car's whole trip, its stops included."""
+    """`drive_ticks` is each car's whole trip, its stops included.
+
+    Only a pickup can come too soon. So a car that fails with some rides left out, or with lower bounds for its
+    drop-offs and its drive, fails with the true figures too.
+    """
+    first, last, short_enough = _find_departures(scale, riders, drivers, driver, rides, drive_ticks)
+    return np.asarray(short_enough & (first <= last))
+
+
+def widest_departures(
+    scale: Scale, riders: Riders, drivers: Drivers, driver: NDArray[np.integer], ride: Ride, drive_ticks: Integers
+) -> tuple[Integers, Integers]:
+    """Given cars of one, bound the first and last departure of any car in which a second rider joins them.
+
+    Other riders only make every stop later, and by no more than the driver has to spare.
+    """
+    drive_ticks = drive_ticks + 2 * scale.stop_ticks
+    _, last, short_enough = _find_departures(scale, riders, drivers, driver, [ride], drive_ticks)
+    longest_ticks = drivers.arrives_by_ticks[driver] - drivers.first_departure_ticks[driver]
+    spare_ticks = np.minimum(longest_ticks, drivers.longest_drive_ticks[driver]) - drive_ticks
+    delayed = ride._replace(pickup_ticks=ride.pickup_ticks + 2 * scale.stop_ticks + spare_ticks.clip(min=0))
+    first, _, _ = _find_departures(scale, riders, drivers, driver, [delayed], drive_ticks)
+    return np.where(short_enough, first, last + 1), last
+
+
+def may_precede(scale: Scale, riders: Riders, rider: NDArray[np.integer], other: NDArray[np.integer]) -> Mask:
+    """Whether any car could stop for `rider` and later for `other`: [the rider's end, the other's end, row].
+
+    End 0 is the pickup, and end 1 the drop-off.
+    """
+    ride_ticks = scale.stop_ticks + riders.trip_time[rider] * scale.ticks_per_time
+    deadlines = np.stack([riders.latest_pickup[other], riders.dropoff_by[other]])
+    spare_ticks = scale.ticks_between(riders.earliest_pickup[rider], deadlines) - scale.stop_ticks
+    return np.stack([spare_ticks >= 0, spare_ticks >= ride_ticks])
+
+
+def _find_departures(
+    scale: Scale,
+    riders: Riders,
+    drivers: Drivers,
+    driver: NDArray[np.integer],
+    rides: Iterable[Ride],
+    drive_ticks: Integers,
+) -> tuple[Integers, Integers, Mask]:
+    """Return each car's first and last departure, and whether it keeps the limits that no departure changes."""
     departs_at = drivers.departs_at[driver]
     first = drivers.first_departure_ticks[driver]
     last = np.minimum(drivers.last_departure_ticks[driver], drivers.arrives_by_ticks[driver] - drive_ticks)
@@ -40,4 +84,4 @@ def keeps_limits(
         last = np.minimum(last, scale.ticks_between(departs_at, riders.latest_pickup[rider]) - pickup_ticks)
         last = np.minimum(last, scale.ticks_between(departs_at, riders.dropoff_by[rider]) - dropoff_ticks)
         short_enough &= dropoff_ticks - pickup_ticks <= riders.longest_ride_ticks[rider]
-    return np.asarray(short_enough & (first <= last))
+    return first, last, short_enough

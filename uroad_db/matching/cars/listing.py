@@ -1,0 +1,95 @@
+"""List the allowed cars: the candidates themselves, and the larger cars that they make."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from uroad_db.database.arrays import Integers
+from uroad_db.feedback import Feedback
+from uroad_db.matching.cars.legs import Measure
+from uroad_db.matching.cars.offers import Day, Offers, keep_limits_alone, rank_offers
+from uroad_db.matching.cars.shared import Allowed, MayShare, SharedCars
+from uroad_db.matching.model import NOBODY, Cars, Drivers, Mask, Pairs, Riders, Scale
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The cars of one rider come first, in the order of their pairs."""
+
+    cars: Cars
+    unlisted_seats: Integers  # For each driver, the most new riders in a car that may have been left out; or 0.
+    unlisted_riders: Mask  # For each rider, whether such a car may hold them.
+
+    @property
+    def incomplete(self) -> Mask:
+        """For each driver, whether some of their cars may have been left out."""
+        return self.unlisted_seats > 0
+
+
+def list_cars(
+    scale: Scale,
+    riders: Riders,
+    drivers: Drivers,
+    pairs: Pairs,
+    *,
+    aboard: Mask,
+    booked_detour_cm: Integers,
+    may_share: MayShare,
+    measure: Measure,
+    most_cars: int,
+    feedback: Feedback,
+) -> Listing:
+    """`pairs` are the candidates, and the riders `aboard` booked cars. Such a car is listed only as it may grow.
+
+    `most_cars` limits the cars of two or more riders. `measure` is called at most once.
+    """
+    singles = Cars(pairs.driver, pairs.rider[:, np.newaxis], pairs.detour_cm(riders, drivers))
+    unlisted_riders = np.zeros(len(riders), dtype=np.bool_)
+    if drivers.seats.max(initial=1) == 1 and not aboard.any():
+        return Listing(singles, np.zeros(len(drivers), dtype=np.int64), unlisted_riders)
+
+    day = Day(scale, riders, drivers)
+    booked = pairs.select(aboard)
+    taken_seats = np.bincount(booked.driver, minlength=len(drivers))
+    free_seats = drivers.seats - taken_seats
+    may_grow = (drivers.seats > 1) & (free_seats > 0)
+    # A car is allowed only if each of its riders could still be taken alone.
+    may_grow[booked.driver[~keep_limits_alone(day, booked)]] = False
+    growing = may_grow[pairs.driver]
+    offers = rank_offers(day, pairs.select(growing), aboard[growing])
+    shared = SharedCars(day, offers, free_seats, most_cars, feedback)
+    shared.find(may_share, measure)
+
+    parts = [singles.select(taken_seats[pairs.driver] == 0)]
+    parts += [_as_cars(offers, cars, taken_seats, drivers.trip_cm + booked_detour_cm) for cars in shared.by_size]
+    # A driver's best offer makes no car without a worse one.
+    unused = offers.select(np.s_[shared.offers_used :])
+    incomplete = np.bincount(unused.driver[unused.rank > 0], minlength=len(drivers)) > 0
+    new = offers.select(incomplete[offers.driver] & ~offers.aboard)
+    unlisted_riders[new.rider] = True
+    unlisted_seats = np.minimum(np.bincount(new.driver, minlength=len(drivers)), free_seats.clip(min=0))
+    return Listing(_stack(parts), unlisted_seats, unlisted_riders)
+
+
+def _as_cars(offers: Offers, allowed: Allowed, taken_seats: Integers, settled_cm: Integers) -> Cars:
+    """Keep the cars that hold everybody aboard and somebody new. `settled_cm` is what each driver drives anyway."""
+    driver, aboard = offers.driver[allowed.group[:, 0]], offers.aboard[allowed.group]
+    after_all = np.iinfo(np.int32).max
+    riders = np.sort(np.where(aboard, after_all, offers.rider[allowed.group]), axis=1)
+    riders[riders == after_all] = NOBODY
+    cars = Cars(driver, riders, allowed.length_cm - settled_cm[driver])
+    return cars.select((aboard.sum(axis=1) == taken_seats[driver]) & ~aboard.all(axis=1))
+
+
+def _stack(parts: list[Cars]) -> Cars:
+    parts = [parts[0], *filter(len, parts[1:])]
+    width = parts[-1].riders.shape[1]
+    first, *others = (
+        Cars(
+            part.driver,
+            np.pad(part.riders, [(0, 0), (0, width - part.riders.shape[1])], constant_values=NOBODY),
+            part.detour_cm,
+        )
+        for part in parts
+    )
+    return first.followed_by(*others)

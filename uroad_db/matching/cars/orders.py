@@ -1,0 +1,101 @@
+"""The shortest order of stops that keeps a car's limits, for many cars of one size at once.
+
+All orders are searched, since three riders can keep their limits in an order that no two of them can. The search
+adds a stop at a time, and carries on with those cars for which the order so far may still be the best.
+"""
+
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from uroad_db.database.arrays import Integers
+from uroad_db.matching.cars.legs import NO_WAY_CM, Legs
+from uroad_db.matching.cars.limits import Ride, keeps_limits
+from uroad_db.matching.cars.offers import Offers
+from uroad_db.matching.model import Positions
+
+
+class _Begun(NamedTuple):
+    """Cars that have made the same stops so far. Stop 2n is the pickup of seat n, and the next is its drop-off."""
+
+    cars: Positions
+    length_cm: Integers
+    ticks_at: dict[int, Integers]  # From the departure to reaching each stop, in the order of the stops.
+
+    def select(self, rows: Positions) -> "_Begun":
+        return _Begun(self.cars[rows], self.length_cm[rows], {stop: at[rows] for stop, at in self.ticks_at.items()})
+
+
+def shortest_routes_cm(legs: Legs, seats: list[Offers]) -> Integers:
+    """Return each car's length from the driver's origin to their destination, or NO_WAY_CM if no order will do."""
+    search = _Search(legs, seats)
+    cars = np.arange(len(seats[0]))
+    for seat, offers in enumerate(seats):
+        pickup_ticks = offers.pickup_time * np.int64(legs.day.scale.ticks_per_time)
+        search.follow(_Begun(cars, offers.pickup_cm.astype(np.int64), {2 * seat: pickup_ticks}))
+    return search.best_cm
+
+
+class _Search:
+    def __init__(self, legs: Legs, seats: list[Offers]) -> None:
+        self._day, self._seats = legs.day, seats
+        riders, stops, cars = legs.day.riders, 2 * len(seats), len(seats[0])
+        self.best_cm = np.full(cars, NO_WAY_CM)
+
+        # The legs from stop to stop, and the least that is left from each stop to the driver's destination.
+        self._leg_cm, self._leg_ticks = np.zeros((2, stops, stops, cars), dtype=np.int64)
+        self._rest_cm, self._rest_ticks = np.zeros((2, stops, cars), dtype=np.int64)
+        for seat, other in permutations(range(len(seats)), 2):
+            ends = np.s_[2 * seat : 2 * seat + 2, 2 * other : 2 * other + 2]
+            self._leg_cm[ends], self._leg_ticks[ends] = legs.between(seats[seat].rider, seats[other].rider)
+        for pickup, offers in zip(range(0, stops, 2), seats, strict=True):
+            trip_cm, trip_time = riders.trip_cm[offers.rider], riders.trip_time[offers.rider]
+            self._leg_cm[pickup, pickup + 1], self._leg_ticks[pickup, pickup + 1] = trip_cm, trip_time
+            self._rest_cm[pickup : pickup + 2] = trip_cm + offers.return_cm, offers.return_cm
+            self._rest_ticks[pickup : pickup + 2] = trip_time + offers.return_time, offers.return_time
+        self._leg_ticks *= legs.day.scale.ticks_per_time
+        self._rest_ticks *= legs.day.scale.ticks_per_time
+
+    def follow(self, begun: _Begun) -> None:
+        """Try every way to finish these orders."""
+        *_, here = begun.ticks_at
+        ahead = [stop for stop in range(len(self._rest_cm)) if stop not in begun.ticks_at]
+        next_stops = [stop for stop in ahead if stop % 2 == 0 or stop - 1 in begun.ticks_at]
+
+        least_cm = begun.length_cm + _least_left(self._leg_cm, self._rest_cm, here, next_stops, begun.cars)
+        begun = begun.select(np.flatnonzero(least_cm < self.best_cm[begun.cars]))
+        if len(begun.cars):
+            begun = begun.select(self._in_time(begun, here, next_stops, stops_left=len(ahead)))
+        if not len(begun.cars):
+            return
+        cars, length_cm, ticks_at = begun
+        if not ahead:
+            self.best_cm[cars] = length_cm + self._rest_cm[here][cars]
+        leaving_ticks = ticks_at[here] + self._day.scale.stop_ticks
+        for stop in next_stops:
+            reached = {stop: leaving_ticks + self._leg_ticks[here, stop][cars]}
+            self.follow(_Begun(cars, length_cm + self._leg_cm[here, stop][cars], ticks_at | reached))
+
+    def _in_time(self, begun: _Begun, here: int, next_stops: list[int], *, stops_left: int) -> Positions:
+        """Return the rows that keep the limits if all that is still ahead takes the least time that it can."""
+        day, (cars, _, ticks_at) = self._day, begun
+        leaving_ticks = ticks_at[here] + day.scale.stop_ticks
+        rides = []
+        for pickup in (stop for stop in ticks_at if stop % 2 == 0):
+            dropoff_ticks = ticks_at.get(pickup + 1)
+            if dropoff_ticks is None:
+                dropoff_ticks = leaving_ticks + self._leg_ticks[here, pickup + 1][cars]
+            rides.append(Ride(self._seats[pickup // 2].rider[cars], ticks_at[pickup], dropoff_ticks))
+        drive_ticks = leaving_ticks + stops_left * day.scale.stop_ticks
+        drive_ticks += _least_left(self._leg_ticks, self._rest_ticks, here, next_stops, cars)
+        driver = self._seats[0].driver[cars]
+        return np.flatnonzero(keeps_limits(day.scale, day.riders, day.drivers, driver, rides, drive_ticks))
+
+
+def _least_left(leg: Integers, rest: Integers, here: int, next_stops: list[int], cars: Positions) -> Integers:
+    """The car has to pass each of the next stops, so it has at least the longest of those ways left."""
+    least: Integers = rest[here][cars]
+    for stop in next_stops:
+        np.maximum(least, leg[here, stop][cars] + rest[stop][cars], out=least)
+    return least
