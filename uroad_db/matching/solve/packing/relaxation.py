@@ -1,0 +1,102 @@
+"""The linear relaxation of a large block, in which a share of a car may be taken.
+
+HiGHS sees only the cars that have looked worthwhile at some point. Its prices for the rows show which others
+would pay, and those are brought in (column generation).
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array, hstack, identity
+
+from uroad_db.matching.model import Mask, Positions
+from uroad_db.matching.solve.packing.highs import TOLERANCE, Floats, Model, Solver
+from uroad_db.matching.solve.packing.program import Program
+
+_MOST_ROUNDS = 200
+
+
+class Relaxation:
+    """A link may be broken at a `penalty`, so that no car that is fixed can make the program infeasible."""
+
+    def __init__(self, solver: Solver, program: Program, *, penalty: float, most_iterations: int) -> None:
+        self.program = program
+        self.open = np.ones(len(program), dtype=np.bool_)  # The cars that may yet be brought in.
+        self.most_iterations = most_iterations
+        self._value = np.zeros(len(program))
+        self._cars: Positions = np.zeros(0, dtype=np.intp)
+        self._model = Model(solver, program.row_lower, program.row_upper)
+        links = csc_array(identity(len(program.is_link), format="csc"))[:, program.is_link]
+        self._breach_values = np.full(2 * links.shape[1], -penalty)
+        self._model.add_columns(csc_array(hstack([links, -links])), self._breach_values)
+        self._prices = np.zeros(len(program.is_link))
+
+    @property
+    def exhausted(self) -> bool:
+        return self._model.iterations >= self.most_iterations
+
+    def objective(self) -> float:
+        return self._model.objective()
+
+    def shares(self) -> tuple[Positions, Floats]:
+        """The cars that HiGHS sees, and how much it takes of each."""
+        return self._cars, self._model.shares()[len(self._breach_values) :]
+
+    def gains(self) -> Floats:
+        """Each car's value, less the prices of its rows."""
+        return np.asarray(self._value - self.program.matrix.T @ self._prices)
+
+    def ceiling(self) -> float:
+        """No choice is worth more. This holds at any prices, since a driver takes at most one car."""
+        gain = np.zeros(self.program.problem.request_count)
+        np.maximum.at(gain, self.program.cars.driver, self.gains())
+        return float(self._prices @ self.program.row_upper + gain.sum())
+
+    def maximise(self, value: Floats, *, least_gain: float) -> None:
+        self._value = value
+        self._model.set_values(np.r_[self._breach_values, value[self._cars]])
+        if len(self._cars):
+            self._solve()
+        for _ in range(_MOST_ROUNDS):
+            if not self.bring_in(least_gain):
+                break
+
+    def bring_in(self, least_gain: float) -> bool:
+        """Add each driver's car of the greatest gain and solve again. Returns whether there was any."""
+        gain = np.where(self.open, self.gains(), 0)
+        gain[self._cars] = 0
+        cars = np.flatnonzero(gain > least_gain)
+        if self.exhausted or not len(cars):
+            return False
+        cars = cars[_first_of_best(self.program.cars.driver[cars], gain[cars])]
+        self._model.add_columns(self.program.matrix[:, cars], self._value[cars])
+        self._cars = np.r_[self._cars, cars]
+        self._solve()
+        return True
+
+    def bound(self, cars: Positions, lower: float, upper: float) -> float:
+        """Limit the shares of cars that HiGHS sees, and return the new optimum."""
+        self._model.bound_columns(len(self._breach_values) + np.flatnonzero(np.isin(self._cars, cars)), lower, upper)
+        self._solve(after_new_bounds=True)
+        return self.objective()
+
+    def put_aside(self, worst_gain: float, kept: Mask) -> None:
+        """Take out the unused cars that are closed or far from paying, as every one slows HiGHS."""
+        cars, share = self.shares()
+        gain = self.gains()[cars]
+        idle = (share < TOLERANCE) & (gain < np.where(self.open[cars], worst_gain, -TOLERANCE)) & ~kept[cars]
+        self._model.delete_columns(len(self._breach_values) + np.flatnonzero(idle))
+        self._cars = cars[~idle]
+        self._solve()
+
+    def _solve(self, *, after_new_bounds: bool = False) -> None:
+        left = self.most_iterations - self._model.iterations
+        self._model.solve_relaxed(most_iterations=left, after_new_bounds=after_new_bounds)
+        prices = self._model.row_prices()
+        self._prices = np.where(self.program.is_link, prices, prices.clip(min=0))
+
+
+def _first_of_best(driver: NDArray[np.int32], gain: Floats) -> Positions:
+    best = np.zeros(driver.max() + 1)
+    np.maximum.at(best, driver, gain)
+    rows = np.flatnonzero(gain == best[driver])
+    return rows[np.unique(driver[rows], return_index=True)[1]]

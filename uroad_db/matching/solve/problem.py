@@ -1,0 +1,133 @@
+"""The cars that can still be chosen, and the ties that bind among their requests."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import connected_components
+
+from uroad_db.database.arrays import Integers
+from uroad_db.matching.model import NOBODY, Cars, Mask, Positions, Ties
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Riders and drivers are numbered together as requests, the riders first."""
+
+    listed: Cars
+    available: Mask
+    ties: Ties
+    rider_count: int
+    request_count: int
+
+    @cached_property
+    def usable(self) -> Mask:
+        """The available cars, less those with a leg of a round trip that cannot be completed."""
+        usable = self.available.copy()
+        while (self.ties.round_trip != NOBODY).any():
+            doomed = usable & self.holding(self.listed, self.broken_legs(self.listed.select(usable)))
+            if not doomed.any():
+                break
+            usable &= ~doomed
+        return usable
+
+    @cached_property
+    def cars(self) -> Cars:
+        return self.listed if self.usable.all() else self.listed.select(self.usable)
+
+    @cached_property
+    def in_play(self) -> Mask:
+        return self.requests_in(self.cars)
+
+    @cached_property
+    def overlaps(self) -> csr_array:
+        """A row for each group that can bind, with a one for each of its requests."""
+        return self._binding(self.ties.overlap_group, self.ties.overlapping_request)
+
+    @cached_property
+    def round_trips(self) -> csr_array:
+        """A row for each round trip that can bind, with a one for each of its legs."""
+        leg = np.flatnonzero(self.ties.round_trip != NOBODY)
+        return self._binding(self.ties.round_trip[leg], leg)
+
+    def requests_in(self, cars: Cars) -> Mask:
+        found = np.zeros(self.request_count, dtype=np.bool_)
+        found[cars.riders[cars.riders != NOBODY]] = found[self.rider_count :][cars.driver] = True
+        return found
+
+    def holding(self, cars: Cars, riders: Mask) -> Mask:
+        return count_riders(cars, riders) > 0
+
+    def broken_legs(self, cars: Cars) -> Mask:
+        """For each rider, whether these cars take them but miss another leg of their round trip."""
+        trip, served = self.ties.round_trip, self.requests_in(cars)[: self.rider_count]
+        return np.asarray(served & np.isin(trip, trip[~served & (trip != NOBODY)]))
+
+    def clashing(self, cars: Cars) -> Mask:
+        """Of cars that share no request, those that must go so that no two overlap. The fuller car stays."""
+        car_of = np.full(self.request_count + 1, NOBODY)  # Empty seats write to the extra place.
+        car_of[cars.riders] = np.arange(len(cars))[:, np.newaxis]
+        car_of[self.rider_count + cars.driver] = np.arange(len(cars))
+        stranded, riders = count_riders(cars, self.ties.stranded), count_riders(cars)
+        going = np.zeros(len(cars), dtype=np.bool_)
+        groups = self.overlaps
+        for group in np.flatnonzero(groups @ (car_of[:-1] != NOBODY) > 1):
+            members = groups.indices[groups.indptr[group] : groups.indptr[group + 1]]
+            rivals = [car for car in car_of[members] if car != NOBODY and not going[car]]
+            going[sorted(rivals, key=lambda car: (stranded[car], riders[car]))[:-1]] = True
+        return going
+
+    def without_broken_cars(self, chosen: Positions) -> Positions:
+        """Drop cars from a choice among the listed ones until the rest keep every rule."""
+        chosen = chosen[self.usable[chosen]]
+        chosen = chosen[~self.clashing(self.listed.select(chosen))]
+        while (legs := self.broken_legs(cars := self.listed.select(chosen))).any():
+            chosen = chosen[~self.holding(cars, legs)]
+        return chosen
+
+    def is_within(self, earlier: "Problem") -> bool:
+        """Whether every answer to this problem answered the earlier one too, and was worth as much."""
+        riders = self.in_play[: self.rider_count]
+        overlaps = earlier.overlaps.multiply(self.in_play).tocsr()
+        round_trips = earlier.round_trips[earlier.round_trips @ self.in_play > 0]
+        return (
+            not (self.usable & ~earlier.usable).any()
+            and np.array_equal(self.ties.stranded[riders], earlier.ties.stranded[riders])
+            and _each_inside_one(overlaps[overlaps.sum(axis=1) > 1], self.overlaps)
+            and _each_inside_one(round_trips, self.round_trips)
+        )
+
+    def label_blocks(self) -> NDArray[np.int32]:
+        """Return each request's block. Cars and ties both join blocks."""
+        seated = self.cars.riders != NOBODY
+        tails, heads = [self.cars.riders[seated]], [self.rider_count + self.cars.driver.repeat(seated.sum(axis=1))]
+        for ties in (self.overlaps, self.round_trips):
+            tails.append(ties.indices)
+            heads.append(ties.indices[ties.indptr[:-1]].repeat(np.diff(ties.indptr)))
+        arcs = np.concatenate(tails, dtype=np.int32), np.concatenate(heads, dtype=np.int32)
+        graph = coo_array((np.ones(len(arcs[0]), dtype=np.bool_), arcs), shape=(self.request_count,) * 2)
+        return np.asarray(connected_components(graph, directed=False)[1])
+
+    def _binding(self, tie: Integers, request: Integers) -> csr_array:
+        """The rows are in the order of their requests, however the ties were numbered."""
+        members: dict[int, set[int]] = {}
+        if len(request):
+            playing = self.in_play[request]
+            for number, member in zip(tie[playing].tolist(), request[playing].tolist(), strict=True):
+                members.setdefault(number, set()).add(member)
+        rows = sorted({tuple(sorted(row)) for row in members.values() if len(row) > 1})
+        starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
+        columns = np.array([member for row in rows for member in row], dtype=np.int32)
+        return csr_array((np.ones(len(columns)), columns, starts), shape=(len(rows), self.request_count))
+
+
+def count_riders(cars: Cars, among: Mask | None = None) -> Integers:
+    seats = cars.riders != NOBODY if among is None else np.append(among, False)[cars.riders]
+    return np.asarray(seats.sum(axis=1))
+
+
+def _each_inside_one(rows: csr_array, others: csr_array) -> bool:
+    shared = (rows @ others.T).tocoo()
+    return len(np.unique(shared.row[shared.data == rows.sum(axis=1)[shared.row]])) == int(rows.shape[0])
