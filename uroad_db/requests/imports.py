@@ -1,14 +1,18 @@
 """Imports requests from a file or from a program's records."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO
 
 from uroad_db.database.session import Database
+from uroad_db.database.statements import statement
 from uroad_db.outcomes import ImportResult
-from uroad_db.requests.files import Problem, ReadOptions, open_requests, parse_records
+from uroad_db.requests.files import REQUESTS, Problem, ReadOptions, Records, Request, open_file
 from uroad_db.requests.files.model import Kind
 from uroad_db.requests.intake import store_requests
+from uroad_db.requests.sources import current_locale
+
+_NAMED_PEOPLE = 10
 
 
 def import_file(
@@ -24,7 +28,8 @@ def import_file(
     """With `rejects`, bad rows are written there and the rest are stored."""
     notify = database.feedback.notify
     database.execute("SELECT current_network()")  # Without one, local times cannot even be read.
-    with open_requests(source, kind, timezone=database.use_local_time(), options=options, notify=notify) as file:
+    person_ids: set[str] = set()
+    with open_file(source, REQUESTS[kind], current_locale(database), options, notify) as file:
 
         def set_aside(problems: Iterator[Problem]) -> None:
             if rejects and not check:
@@ -33,7 +38,7 @@ def import_file(
         result = store_requests(
             database,
             kind,
-            file.rows(),
+            _noting_people(file.rows(), person_ids),
             name=file.name,
             check=check,
             measure=measure,
@@ -42,6 +47,7 @@ def import_file(
         )
     if result.skipped and not check:
         notify(f"They are in {rejects}. Mend that file and import it.")
+    tell_of_look_alikes(database, person_ids)
     return result
 
 
@@ -53,5 +59,32 @@ def import_records(
     check: bool = False,
     measure: bool = True,
 ) -> ImportResult:
-    rows = parse_records(records, kind, timezone=database.use_local_time())
-    return store_requests(database, kind, rows, name="The list", row_word="record", check=check, measure=measure)
+    table = Records(records, REQUESTS[kind], current_locale(database), database.feedback.notify)
+    person_ids: set[str] = set()
+    rows = _noting_people(table.rows(), person_ids)
+    result = store_requests(
+        database, kind, rows, name=table.name, row_word=table.row_word, check=check, measure=measure
+    )
+    tell_of_look_alikes(database, person_ids)
+    return result
+
+
+def tell_of_look_alikes(database: Database, person_ids: Collection[str]) -> None:
+    """Ids are text, so `1042` and `1042.0` are two people, who may be given each other's car."""
+    if not person_ids:
+        return
+    given = {"person_ids": list(person_ids), "named": _NAMED_PEOPLE}
+    if found := database.records(statement("requests/look_alike_people"), given):
+        listing = "; ".join(" and ".join(map(repr, row["spellings"][:_NAMED_PEOPLE])) for row in found)
+        unnamed = found[0]["total"] - len(found)
+        database.feedback.notify(
+            f"Warning: these person ids look alike, but count as different people: {listing}"
+            f"{f'; and {unnamed:,} more' if unnamed else ''}. If they are one person, write them the same way."
+        )
+
+
+def _noting_people(rows: Iterable[Request | Problem], person_ids: set[str]) -> Iterator[Request | Problem]:
+    for row in rows:
+        if isinstance(row, Request) and row.person_id:
+            person_ids.add(row.person_id)
+        yield row

@@ -5,9 +5,10 @@ import io
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from uroad_db.requests.files import ReadOptions, open_requests
+from uroad_db.requests.files import REQUESTS, Extent, Locale, ReadOptions, Records, open_file
 
 ZONE = ZoneInfo("America/Los_Angeles")
+LOCALE = Locale(ZONE, Extent(-118.7, 33.7, -117.6, 34.4))
 RIDER = {
     "rider_id": "007",
     "origin_lon": "-118.25",
@@ -36,15 +37,25 @@ def riders(*changes, header=None):
     return text.getvalue().encode()
 
 
-def opened(source, kind="rider", notices=None, **options):
+def opened(source, kind="rider", notices=None, locale=LOCALE, **options):
+    """`kind` is a kind of request, or any form."""
+    source = source.encode() if isinstance(source, str) else source
     source = io.BytesIO(source) if isinstance(source, bytes) else source
     notify = ([] if notices is None else notices).append
-    return open_requests(source, kind, timezone=ZONE, options=ReadOptions(**options), notify=notify)
+    return open_file(source, _form(kind), locale, ReadOptions(**options), notify)
 
 
 def read(source, kind="rider", notices=None, **options):
     with opened(source, kind, notices, **options) as file:
         return list(file.rows())
+
+
+def read_records(records, kind="rider"):
+    return list(Records(records, _form(kind), LOCALE, [].append).rows())
+
+
+def _form(kind):
+    return REQUESTS[kind] if isinstance(kind, str) else kind
 
 
 def read_one(change, **options):

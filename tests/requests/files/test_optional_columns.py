@@ -2,8 +2,8 @@ from decimal import Decimal
 
 import pytest
 
-from tests.requests.files.samples import RIDER, ZONE, local, read, read_one, riders
-from uroad_db.requests.files import Problem, parse_records
+from tests.requests.files.samples import RIDER, local, read, read_one, read_records, riders
+from uroad_db.requests.files import Problem
 
 DRIVERS = "driver_id,origin_lon,origin_lat,destination_lon,destination_lat,departs_at,arrives_by,{}\n"
 DRIVER = "d1,-118.25,34.05,-118.5,34.125,2027-03-01 23:50,2027-03-02 01:00,{}\n"
@@ -28,7 +28,7 @@ def test_a_drivers_optional_columns_are_read_and_named(headers):
 
 def test_a_riders_optional_columns_are_read_from_files_and_records_alike():
     more = {"dropoff_by": "8:15", "round_trip_id": "01", "community": "north"}
-    [record] = parse_records([RIDER | more], "rider", timezone=ZONE)
+    [record] = read_records([RIDER | more])
     assert read_one(more)[10:] == record[10:] == (None, None, None, local("2027-03-01 08:15"), "01", "north")
 
 

@@ -12,9 +12,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.requests.files.samples import RIDER, ZONE, local, read, read_one, riders
+from tests.requests.files.samples import RIDER, local, read, read_one, read_records, riders
 from uroad_db.errors import UroadError
-from uroad_db.requests.files import Problem, Request, parse_records
+from uroad_db.requests.files import Problem, Request
 
 EXPECTED = Request(
     2,
@@ -31,7 +31,7 @@ EXPECTED = Request(
 
 
 def record(**changes):
-    [item] = parse_records([RIDER | changes], "rider", timezone=ZONE)
+    [item] = read_records([RIDER | changes])
     return item
 
 

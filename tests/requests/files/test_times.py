@@ -53,7 +53,7 @@ def test_ways_to_write_one_moment(text):
         ("March 1 7:30", "known form"),
         ("1.80392E+09", "known form"),
         ("730", "is a number"),
-        ("7.30", "is a number"),
+        ("7.5", "is a number"),
         ("7:30", "--date"),
         ("7:30-8:00", "range"),
         ("3/25/2027 07:30-08:00", "range"),

@@ -1,164 +1,149 @@
-"""Our columns, and the other names that people give them."""
+"""The columns that several forms share, and the words from which other names for a column are made."""
 
-import re
-from dataclasses import dataclass
-from enum import IntEnum
-from functools import lru_cache
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
 from itertools import product
+from typing import Any
 
+from uroad_db.requests.files.form import Column, Holds, Read
 from uroad_db.requests.files.model import Kind
-from uroad_db.tabular import Cell, cell_text, normalise_header
-
-# The first column of a file of rejected rows, and the sign by which such a file is known.
-REASON_COLUMN = "uroad_problem"
-
-# Words that may end a header and change nothing. `utc` and `cents` would change the meaning.
-_UNITS = re.compile(r"(_(in|decimal|deg|degrees|dd|wgs_?84|usd|eur|gbp|local|optional|required))+$")
-_TAG = re.compile(r"\s*\[(\w+)\]$")
-
-
-class Fit(IntEnum):
-    """How surely a header names a column. The surest header takes the column."""
-
-    NONE = 0
-    VAGUE = 1
-    SYNONYM = 2
-    EXACT = 3
-    TAGGED = 4
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    synonyms: frozenset[str] = frozenset()
-    vague: frozenset[str] = frozenset()
-    required: bool = True
-
-    def fit(self, header: Cell) -> Fit:
-        tag = _TAG.search(cell_text(header))
-        if tag and tag[1] in _ALL_NAMES:
-            return Fit.TAGGED if tag[1] == self.name else Fit.NONE
-        key = _key(cell_text(header))
-        if key == self.name.replace("_", ""):
-            return Fit.EXACT
-        if key in self.synonyms:
-            return Fit.SYNONYM
-        return Fit.VAGUE if key in self.vague else Fit.NONE
-
-
-@lru_cache(maxsize=20_000)
-def _key(header: str) -> str:
-    return _UNITS.sub("", normalise_header(header)).replace("_", "")
-
-
-def tagged(header: Cell, name: str) -> str:
-    """A header that carries its own `--column`: `Leaves [departs_at]`."""
-    return f"{untagged(header)} [{name}]"
-
-
-def untagged(header: Cell) -> str:
-    return _TAG.sub(lambda tag: "" if tag[1] in _ALL_NAMES else tag[0], cell_text(header))
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-def _pairs(firsts: str, seconds: str) -> frozenset[str]:
-    """Every first word joined to every second word, in either order."""
-    return frozenset(word for a, b in product(firsts.split(), seconds.split()) for word in (a + b, b + a))
-
-
-def _time(stems: str) -> frozenset[str]:
-    return _words(stems) | _pairs(stems, "time at datetime timestamp")
-
-
-_ORIGIN = "origin orig o from start source src pickup departure"
-_DESTINATION = "destination dest dst d to end target dropoff arrival"
-_LON = "lon lng long longitude"
-_LAT = "lat latitude"
-_ID = "id no number ref"
-
-_COORDINATES = (
-    Column("origin_lon", _pairs(_ORIGIN, f"{_LON} x"), _words(_LON)),
-    Column("origin_lat", _pairs(_ORIGIN, f"{_LAT} y"), _words(_LAT)),
-    Column("destination_lon", _pairs(_DESTINATION, f"{_LON} x")),
-    Column("destination_lat", _pairs(_DESTINATION, f"{_LAT} y")),
+from uroad_db.requests.files.points import parse_point
+from uroad_db.requests.files.row_parser import RowParser
+from uroad_db.requests.files.row_times import read_moment
+from uroad_db.requests.files.values import (
+    is_spreadsheet_error,
+    parse_count,
+    parse_id,
+    parse_label,
+    parse_latitude,
+    parse_longitude,
+    parse_minutes,
+    parse_price,
 )
-_OPTIONAL = (
-    Column("person_id", _pairs("person user employee member", _ID), _words("person"), required=False),
-    Column("date", _pairs("trip service travel ride departure pickup start", "date"), required=False),
-    Column("timezone", _words("tz"), required=False),
-    Column("community", _pairs("community", "id name code"), required=False),
-)
-_REQUEST_ID = _words("id") | _pairs("request trip", _ID)
-_START = _pairs("start from", "time") | _words("startsat windowstart")
-_END = _pairs("end to", "time") | _words("endsat windowend")
 
-# The required columns come first, in the order of the fields of a Request.
-COLUMNS: dict[Kind, tuple[Column, ...]] = {
-    "driver": (
-        Column("driver_id", _pairs("driver", _ID), _REQUEST_ID | {"driver"}),
-        *_COORDINATES,
-        Column("departs_at", _time("depart departs departure dep leave leaves"), _START),
-        Column("arrives_by", _time("arrive arrives arrival arr arriveby latestarrival deadline"), _END),
-        Column(
-            "departs_by",
-            _time("departby departsby leaveby leavesby latestdeparture departurelatest")
-            | _pairs("depart departs departure leave leaves", "by until latest"),
-            required=False,
-        ),
-        Column(
-            "max_detour_minutes",
-            _pairs("maxdetour maximumdetour detourlimit maxdetourtime", "minutes mins min inminutes"),
-            required=False,
-        ),
-        Column(
-            "seats",
-            _pairs("seats", "free spare available offered empty open passenger")
-            | _pairs("max maximum", "riders passengers"),
-            required=False,
-        ),
-        *_OPTIONAL,
-    ),
-    "rider": (
-        Column("rider_id", _pairs("rider passenger", _ID), _REQUEST_ID | {"rider", "passenger"}),
-        *_COORDINATES,
-        Column(
-            "earliest_pickup",
-            _time("earliest earliestpickup") | _pairs("pickup pickupwindow", "earliest from start after"),
-            _START,
-        ),
-        Column(
-            "latest_pickup",
-            _time("latest latestpickup") | _pairs("pickup pickupwindow", "latest to until end by before"),
-            _END,
-        ),
-        Column(
-            "max_price",
-            _pairs("max maximum highest limit", "price fare cost") | _words("budget"),
-            _words("price fare"),
-        ),
-        Column(
-            "dropoff_by",
-            _time("dropoffby latestdropoff dropofflatest dropoffdeadline arriveby arrivesby latestarrival"),
-            required=False,
-        ),
-        Column("round_trip_id", _pairs("roundtrip", _ID), required=False),
-        *_OPTIONAL,
-    ),
-}
-_ALL_NAMES = {column.name for columns in COLUMNS.values() for column in columns}
-
-COORDINATE_COLUMNS = tuple(column.name for column in _COORDINATES)
+COORDINATE_COLUMNS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
 WINDOW_COLUMNS: dict[Kind, tuple[str, str]] = {
     "driver": ("departs_at", "arrives_by"),
     "rider": ("earliest_pickup", "latest_pickup"),
 }
-# The optional columns that change who can be matched, so an import says which it read.
-RULE_COLUMNS = ("departs_by", "max_detour_minutes", "seats", "dropoff_by", "round_trip_id", "community")
-LIMIT_COLUMNS = ("departs_by", "dropoff_by")
+
+ID_WORDS = "id no number ref"
+HOME_WORDS = "home house residence"
+WORK_WORDS = "work office workplace worksite"
+ORIGIN_WORDS = "origin orig o from start source src pickup departure"
+DESTINATION_WORDS = "destination dest dst d to end target dropoff arrival"
+MINUTE_WORDS = "minutes mins min inminutes"
+_LON = "lon lng long longitude"
+_LAT = "lat latitude"
+_POINT = "point location coordinates coords position gps geom geometry wkt latlon latlng latlong lonlat lnglat"
 
 
-def required_names(kind: Kind) -> list[str]:
-    return [column.name for column in COLUMNS[kind] if column.required]
+def words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+def pairs(firsts: str, seconds: str) -> frozenset[str]:
+    """Every first word joined to every second word, in either order."""
+    return frozenset(word for a, b in product(firsts.split(), seconds.split()) for word in (a + b, b + a))
+
+
+def time_words(stems: str) -> frozenset[str]:
+    return words(stems) | pairs(stems, "time at datetime timestamp")
+
+
+def alone(parse: Callable[[object], object]) -> Read:
+    """For a value that needs nothing but its own cell."""
+    return lambda cell, row: parse(cell)
+
+
+def optional(name: str, read: Read, *other_names: frozenset[str], holds: Holds = Holds.TEXT) -> Column:
+    return Column(name, read, *other_names, holds=holds, required=False, announced=True)
+
+
+def moment(
+    name: str, *other_names: frozenset[str], on: str | None = None, after: str | None = None, required: bool = True
+) -> Column:
+    """A bare time is on the day in the column `on`. Failing that, it follows the moment in the column `after`."""
+    read = partial(read_moment, name=name, day_column=on, start_column=after)
+    return Column(name, read, *other_names, holds=Holds.MOMENT, required=required, announced=not required)
+
+
+def consulted(name: str, *other_names: frozenset[str], holds: Holds = Holds.TEXT) -> Column:
+    """A column with no value of its own, which is looked at when a time needs it."""
+    return Column(name, None, *other_names, holds=holds, required=False)
+
+
+def place(name: str, stems: str, assumed_stems: str, *, is_first: bool = False) -> tuple[Column, ...]:
+    """A longitude and a latitude, or one column that holds both. Plain `lon` and `lat` mean a table's first place."""
+
+    def axis(suffix: str, parse: Callable[[object], float], names: str, letter: str) -> Column:
+        synonyms, assumed = (pairs(firsts, f"{names} {letter}") for firsts in (stems, assumed_stems))
+        vague = words(names if is_first else "")
+        return Column(f"{name}_{suffix}", alone(parse), synonyms, vague, assumed, holds=Holds.DEGREES)
+
+    lon, lat = axis("lon", parse_longitude, _LON, "x"), axis("lat", parse_latitude, _LAT, "y")
+    both = Column(
+        name,
+        lambda cell, row: parse_point(cell, row.conventions),
+        pairs(stems, _POINT),
+        words(stems) - words("departure arrival start end"),  # On their own, these are times.
+        words(assumed_stems) | pairs(assumed_stems, _POINT),
+        holds=Holds.POINT,
+        required=False,
+        stands_for=(lon.name, lat.name),
+    )
+    return lon, lat, both
+
+
+def read_price(cell: object, row: RowParser[Any]) -> Decimal:
+    return parse_price(cell, row.conventions.decimal_mark)
+
+
+def _read_person(cell: object, row: RowParser[Any]) -> str | None:
+    if is_spreadsheet_error(cell):
+        row.tell_of_no_value("person_id", cell)
+        return None
+    return parse_id(cell)
+
+
+TRIP_ENDS = (
+    *place("origin", ORIGIN_WORDS, HOME_WORDS, is_first=True),
+    *place("destination", DESTINATION_WORDS, WORK_WORDS),
+)
+DEPARTS_AT = moment(
+    "departs_at",
+    time_words("depart departs departure dep leave leaves"),
+    pairs("start from", "time") | words("startsat windowstart"),
+    time_words("earliestdeparture departfrom departurefrom leavefrom started departed"),
+    on="date",
+)
+DATE = consulted(
+    "date",
+    pairs("trip service travel ride departure pickup start", "date"),
+    frozenset(),
+    pairs("from depart earliest", "date"),
+    holds=Holds.DATE,
+)
+TIMEZONE = consulted("timezone", words("tz"))
+PERSON_ID = Column(
+    "person_id",
+    _read_person,
+    pairs("person user employee member", ID_WORDS),
+    words("person"),
+    pairs("staff emp student personnel", ID_WORDS),
+    required=False,
+)
+PRICE_WORDS = pairs("max maximum highest limit", "price fare cost") | words("budget")
+SEATS = optional(
+    "seats",
+    alone(parse_count),
+    pairs("seats", "free spare available offered empty open passenger") | pairs("max maximum", "riders passengers"),
+)
+MAX_DETOUR_MINUTES = optional(
+    "max_detour_minutes",
+    alone(parse_minutes),
+    pairs("maxdetour maximumdetour detourlimit maxdetourtime", MINUTE_WORDS),
+    holds=Holds.QUANTITY,
+)
+COMMUNITY = optional("community", alone(parse_label), pairs("community", "id name code"))

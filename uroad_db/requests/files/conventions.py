@@ -1,19 +1,45 @@
-"""Settles what one cell cannot: the order of a date, and the decimal mark of a price."""
+"""Settles what one cell cannot, such as the order of a date or the decimal mark of a price."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from datetime import date
-from functools import cached_property
+from typing import Any, TypeAlias, TypeVar
 
 from uroad_db.errors import UroadError
-from uroad_db.requests.files.columns import COORDINATE_COLUMNS, LIMIT_COLUMNS, WINDOW_COLUMNS
 from uroad_db.requests.files.dates import ORDER_NAMES, NumericDate, find_numeric_date
-from uroad_db.requests.files.model import DateOrder, Kind, ReadOptions
+from uroad_db.requests.files.form import Holds
+from uroad_db.requests.files.model import Locale
+from uroad_db.requests.files.options import DateOrder, ReadOptions
 from uroad_db.requests.files.values import without_currency
-from uroad_db.tabular import DecimalMark, decimal_mark_of
+from uroad_db.tabular import Cell, DecimalMark, cell_text, decimal_mark_of
+
+Habit = TypeVar("Habit")
+# Gives the habit that a cell proves its writer to have, if it proves one.
+Prove: TypeAlias = Callable[[object], Habit | None]
 
 
 class Conventions:
     """Those of values from a program, which stand alone: a doubtful one is refused."""
+
+    is_of_file = False
+
+    def __init__(self, locale: Locale, notify: Callable[[str], None]) -> None:
+        self.locale = locale
+        self.options = ReadOptions()
+        self._notify = notify
+        self._told: set[str] = set()
+
+    def tell(self, assumption: str) -> None:
+        if assumption not in self._told:
+            self._told.add(assumption)
+            self._notify(assumption)
+
+    def hint(self, about_options: str) -> str:
+        """Nothing, where the caller has no way to give options."""
+        return about_options if self.is_of_file else ""
+
+    def proofs(self, holds: Holds, prove: Prove[Habit]) -> dict[Habit, str]:
+        """Each habit that is shown in the columns that hold this, with the first cell that shows it."""
+        return {}
 
     def settle_date(self, numeric: NumericDate) -> date:
         if numeric.is_ambiguous and not _is_day_first_by_custom(numeric):
@@ -29,51 +55,65 @@ class Conventions:
 class FileConventions(Conventions):
     """Those of a file: what the options say, else what its other rows prove.
 
-    The proof costs a pass over the file, which is made only when a doubtful cell turns up.
-    `texts` gives the line and text of every cell in the named columns.
+    A proof costs a pass over the file, which is made only when a doubtful cell turns up.
+    `cells` gives the line and value of every cell in the columns that hold something.
     """
+
+    is_of_file = True
 
     def __init__(
         self,
         name: str,
-        kind: Kind,
+        locale: Locale,
         options: ReadOptions,
-        texts: Callable[[Sequence[str]], Iterator[tuple[int, str]]],
+        cells: Callable[[Holds], Iterator[tuple[int, Cell]]],
         notify: Callable[[str], None],
     ) -> None:
+        super().__init__(locale, lambda assumption: notify(f"{name}: {assumption}"))
+        self.options = options
         self._name = name
-        self._date_columns = (*WINDOW_COLUMNS[kind], *LIMIT_COLUMNS, "date")
-        self._options = options
-        self._texts = texts
-        self._notify = notify
-        self._told: set[str] = set()
+        self._cells = cells
+        self._proofs: dict[tuple[Holds, Prove[Any]], dict[Any, str]] = {}
+
+    def proofs(self, holds: Holds, prove: Prove[Habit]) -> dict[Habit, str]:
+        if (holds, prove) not in self._proofs:
+            found: dict[Habit, str] = {}
+            for line, cell in self._cells(holds):
+                if (habit := prove(cell)) and habit not in found:
+                    numeric = find_numeric_date(cell_text(cell)) if holds == Holds.DATE else None
+                    found[habit] = f"{numeric.text if numeric else cell_text(cell).strip()[:40]} on line {line}"
+            self._proofs[holds, prove] = found
+        return self._proofs[holds, prove]
 
     def settle_date(self, numeric: NumericDate) -> date:
-        order = self._options.date_order
+        order = self.options.date_order
         if order is None:
             order = self._proven_order(numeric) if numeric.is_ambiguous else next(iter(numeric.readings))
         if order not in numeric.readings:
             raise ValueError(f"is not a date when read {ORDER_NAMES[order]} (--date-order {order})")
         if numeric.short_year:
-            self._tell("reading two-digit years as 2000 to 2099.")
+            self.tell("reading two-digit years as 2000 to 2099.")
         return numeric.readings[order]
 
     def decimal_mark(self, doubt: str) -> DecimalMark:
-        if self._options.decimal is not None:
-            return self._options.decimal
-        if len(self._mark_proofs) != 1:
+        if self.options.decimal is not None:
+            return self.options.decimal
+        # Prices speak first, because coordinates are often pasted from a map that has its own habits.
+        proofs = self.proofs(Holds.PRICE, _mark_of_price) or self.proofs(Holds.DEGREES, _mark_of_degrees)
+        if len(proofs) != 1:
             raise UroadError(
-                f"{self._name}: the price {doubt}, and {_verdict(list(self._mark_proofs.values()))}. "
+                f"{self._name}: the price {doubt}, and {_verdict(list(proofs.values()))}. "
                 "Give --decimal point or --decimal comma."
             )
-        [(mark, proof)] = self._mark_proofs.items()
-        self._tell(f"reading prices with a decimal {mark}, as {proof} shows. --decimal overrides this.")
+        [(mark, proof)] = proofs.items()
+        self.tell(f"reading prices with a decimal {mark}, as {proof} shows. --decimal overrides this.")
         return mark
 
     def _proven_order(self, numeric: NumericDate) -> DateOrder:
-        proofs = self._order_proofs.get(numeric.separator, {})
+        shown = self.proofs(Holds.DATE, _order_of_date)
+        proofs = {order: proof for (separator, order), proof in shown.items() if separator == numeric.separator}
         if not proofs and _is_day_first_by_custom(numeric):
-            self._tell("reading dates with dots day first. --date-order overrides this.")
+            self.tell("reading dates with dots day first. --date-order overrides this.")
             return "dmy"
         if len(proofs) != 1:
             raise UroadError(
@@ -82,34 +122,22 @@ class FileConventions(Conventions):
                 "Give --date-order mdy (month first) or --date-order dmy (day first)."
             )
         [(order, proof)] = proofs.items()
-        self._tell(f"reading dates {ORDER_NAMES[order]}, as {proof} shows. --date-order overrides this.")
+        self.tell(f"reading dates {ORDER_NAMES[order]}, as {proof} shows. --date-order overrides this.")
         return order
 
-    @cached_property
-    def _order_proofs(self) -> dict[str, dict[DateOrder, str]]:
-        """By separator, since 25.03.2027 says nothing of whoever typed 03/04/2027."""
-        proofs: dict[str, dict[DateOrder, str]] = {}
-        for line, text in self._texts(self._date_columns):
-            if (numeric := find_numeric_date(text)) and (order := numeric.proven_order):
-                proofs.setdefault(numeric.separator, {}).setdefault(order, f"{numeric.text} on line {line}")
-        return proofs
 
-    @cached_property
-    def _mark_proofs(self) -> dict[DecimalMark, str]:
-        """Prices speak first, because coordinates are often pasted from a map that has its own habits."""
-        proofs: dict[DecimalMark, str] = {}
-        for columns, thousands in ((("max_price",), True), (COORDINATE_COLUMNS, False)):
-            for line, text in self._texts(columns):
-                if mark := decimal_mark_of(without_currency(text), thousands=thousands):
-                    proofs.setdefault(mark, f"{text.strip()[:40]} on line {line}")
-            if proofs:
-                break
-        return proofs
+def _order_of_date(cell: object) -> tuple[str, DateOrder] | None:
+    """With its separator, since 25.03.2027 says nothing of whoever typed 03/04/2027."""
+    numeric = find_numeric_date(cell) if isinstance(cell, str) else None
+    return (numeric.separator, numeric.proven_order) if numeric and numeric.proven_order else None
 
-    def _tell(self, assumption: str) -> None:
-        if assumption not in self._told:
-            self._told.add(assumption)
-            self._notify(f"{self._name}: {assumption}")
+
+def _mark_of_price(cell: object) -> DecimalMark | None:
+    return decimal_mark_of(without_currency(cell))
+
+
+def _mark_of_degrees(cell: object) -> DecimalMark | None:
+    return decimal_mark_of(cell, thousands=False)
 
 
 def _is_day_first_by_custom(numeric: NumericDate) -> bool:

@@ -10,7 +10,7 @@ from datetime import date
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from uroad_db.requests.files.model import DateOrder
+from uroad_db.requests.files.options import DateOrder
 
 if TYPE_CHECKING:
     from dateutil.parser import parserinfo

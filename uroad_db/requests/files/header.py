@@ -1,18 +1,24 @@
 """Finds a file's header row, and our columns in it."""
 
-import difflib
-import shlex
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import tzinfo
 from itertools import islice
+from typing import Any, TypeAlias
 
 from uroad_db.errors import UroadError
-from uroad_db.requests.files.columns import COLUMNS, REASON_COLUMN, Fit, required_names, untagged
-from uroad_db.requests.files.model import Kind
+from uroad_db.requests.files.form import REASON_COLUMN, Column, Fit, Form, Holds
+from uroad_db.requests.files.hints import check_not_twin, listing, missing_message, quoted
+from uroad_db.requests.files.options import ReadOptions
+from uroad_db.requests.files.zones import split_zone
 from uroad_db.tabular import Cell, Table, cell_text, is_blank, normalise_header
 
+# For each of our columns, the positions of the headers that have the best claim to be it.
+_Claims: TypeAlias = dict[str, list[int]]
+
 _MAX_TITLE_ROWS = 50
-_OTHER_KIND: dict[Kind, Kind] = {"driver": "rider", "rider": "driver"}
+# No header is long, and a data cell can be megabytes.
+_MAX_HEADER_CHARS = 200
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,7 @@ class Header:
     cells: list[Cell]
     title_rows: int
     positions: dict[str, int]  # By our name for the column.
+    zones: dict[str, tzinfo]  # Of those columns whose header names one.
 
     @property
     def reason_position(self) -> int | None:
@@ -27,122 +34,116 @@ class Header:
         return self.cells.index(REASON_COLUMN) if REASON_COLUMN in self.cells else None
 
 
-def looks_like_header(cells: list[Cell], kind: Kind, mapped: Mapping[str, str]) -> bool:
-    return not _missing(_claims(cells, kind, mapped), kind)
+class HeaderFinder:
+    def __init__(self, form: Form[Any], options: ReadOptions) -> None:
+        self._form = form
+        self._options = options
+        for flag, given in (("--column", options.columns), ("--set", options.set)):
+            for ours, theirs in given.items():
+                if ours not in form.by_name:
+                    raise UroadError(f"{flag} {ours}={theirs}: the left side must be one of {', '.join(form.by_name)}.")
+        for name in options.defaults:
+            if name not in form.by_name:
+                raise UroadError(f"--{name} does not apply to a file of {form.noun}s.")
+
+    def is_header(self, cells: list[Cell]) -> bool:
+        claims = self._claims(cells)
+        return bool(claims) and not self._missing(claims)
+
+    def find(self, table: Table) -> Header:
+        title_rows, cells = self._likeliest(table)
+        claims = self._claims(cells)
+        check_not_twin(table.name, cells, self._form, self._options)
+        for ours, theirs in self._options.columns.items():
+            if ours not in claims:
+                raise UroadError(f"--column {ours}={theirs}: {table.name} has no such column. {listing(cells)}")
+        if missing := self._missing(claims):
+            spare = _unused(cells, {at for found in claims.values() for at in found})
+            raise UroadError(missing_message(table.name, self._form, missing, cells, spare))
+        for ours, found in claims.items():
+            if len(found) > 1:
+                rivals = " and ".join(f"{cell_text(cells[at])!r} (column {at + 1})" for at in found[:5])
+                raise UroadError(
+                    f"{table.name}: {rivals} could each be {ours}. "
+                    f"Choose with --column {ours}=NAME, or by number: --column {ours}={found[0] + 1}"
+                )
+        positions = {ours: found[0] for ours, found in claims.items()}
+        moments = (ours for ours in positions if self._form.by_name[ours].holds == Holds.MOMENT)
+        zones = {ours: zone for ours in moments if (zone := split_zone(cell_text(cells[positions[ours]]))[1])}
+        return Header(cells, title_rows, positions, zones)
+
+    def assumptions(self, header: Header) -> Iterator[str]:
+        if header.title_rows:
+            yield f"skipped {header.title_rows} row(s) above the header."
+        if unused := _unused(header.cells, set(header.positions.values())):
+            yield f"columns not used: {quoted(unused)}."
+        theirs = {ours: header.cells[at] for ours, at in header.positions.items()}
+        if assumed := [
+            f"{cell!r} as {ours}"
+            for ours, cell in theirs.items()
+            if ours not in (*self._options.columns, *header.zones)
+            and self._form.fit(self._form.by_name[ours], cell) <= Fit.ASSUMED
+        ]:
+            yield f"reading {', '.join(assumed)}. --column overrides this."
+        for ours, zone in header.zones.items():
+            yield f"reading the times in {theirs[ours]!r} as {zone}."
+        for name in self._options.defaults:
+            if name in theirs:
+                yield f"it has a {name} column, so --{name} applies only where that is empty."
+
+    def _likeliest(self, table: Table) -> tuple[int, list[Cell]]:
+        best: tuple[int, list[Cell]] | None = None
+        most = (-1, 0)
+        for index, (_, cells) in enumerate(islice(table.rows(), _MAX_TITLE_ROWS + 1)):
+            if self.is_header(cells):
+                return index, cells
+            if (score := (len(self._claims(cells)), sum(not is_blank(cell) for cell in cells))) > most:
+                best, most = (index, cells), score
+        if best is None:
+            needed = ", ".join(" or ".join(names) for names in self._missing({}))
+            raise UroadError(f"{table.name} is empty. It needs a header: {needed}.")
+        return best
+
+    def _missing(self, claims: _Claims) -> list[tuple[str, ...]]:
+        return self._form.missing([*claims, *self._options.set])
+
+    def _claims(self, cells: list[Cell]) -> _Claims:
+        form, mapped = self._form, self._options.columns
+        claims = {ours: found for ours, theirs in mapped.items() if (found := self._named(cells, theirs))}
+        taken = {at for found in claims.values() for at in found}
+        free = {at: c for at, c in enumerate(cells) if at not in taken and 0 < len(cell_text(c)) < _MAX_HEADER_CHARS}
+        given = {*mapped, *self._options.set}
+        given.update([part for name in given for part in form.by_name[name].stands_for])
+        for column in form.columns:
+            if column.name not in given:
+                fits = {at: form.fit(column, cell) for at, cell in free.items()}
+                if best := max(fits.values(), default=Fit.NONE):
+                    claims[column.name] = [at for at, fit in fits.items() if fit == best]
+        for name in set(form.needless([*claims, *self._options.set])) - given:
+            del claims[name]
+        for column in form.columns:
+            if column.borrows:
+                self._share(column, form.by_name[column.borrows], cells, claims, given)
+        return claims
+
+    def _share(self, column: Column, lender: Column, cells: list[Cell], claims: _Claims, given: set[str]) -> None:
+        """A lone `Employee ID` is both the request's id and its person, whichever of them took it."""
+        settled = {*claims, *given}
+        found = [at for at in claims.get(column.name, ()) if lender.fit(self._form.untagged(cells[at]))]
+        if found and lender.name not in settled:
+            claims[lender.name] = found
+        elif lender.name in claims and column.name not in settled:
+            claims[column.name] = claims[lender.name]
+
+    def _named(self, cells: list[Cell], theirs: str) -> list[int]:
+        names = [self._form.untagged(cell).strip() for cell in cells]
+        if theirs in names:
+            return [at for at, name in enumerate(names) if name == theirs]
+        if theirs.isdecimal():
+            return [at for at in range(len(cells)) if str(at + 1) == theirs]
+        key = normalise_header(theirs)
+        return [at for at, name in enumerate(names) if key and normalise_header(name) == key]
 
 
-def find_header(table: Table, kind: Kind, mapped: Mapping[str, str], notify: Callable[[str], None]) -> Header:
-    """`mapped` is the user's `--column` choices, their header by our name."""
-    _check_mapped_names(mapped, kind)
-    title_rows, cells = _likeliest_header(table, kind, mapped)
-    claims = _claims(cells, kind, mapped)
-    _check_kind(table.name, cells, kind, mapped)
-    for ours, theirs in mapped.items():
-        if ours not in claims:
-            raise UroadError(f"--column {ours}={theirs}: {table.name} has no such column. {_listing(cells)}")
-    if missing := _missing(claims, kind):
-        raise UroadError(_missing_message(table.name, missing, cells, claims))
-    for ours, found in claims.items():
-        if len(found) > 1:
-            rivals = " and ".join(f"{cell_text(cells[at])!r} (column {at + 1})" for at in found[:5])
-            raise UroadError(
-                f"{table.name}: {rivals} could each be {ours}. "
-                f"Choose with --column {ours}=NAME, or by number: --column {ours}={found[0] + 1}"
-            )
-    positions = {ours: found[0] for ours, found in claims.items()}
-    if title_rows:
-        notify(f"{table.name}: skipped {title_rows} row(s) above the header.")
-    if unused := _unused(cells, claims):
-        notify(f"{table.name}: columns not used: {_quoted(unused)}.")
-    return Header(cells, title_rows, positions)
-
-
-def _likeliest_header(table: Table, kind: Kind, mapped: Mapping[str, str]) -> tuple[int, list[Cell]]:
-    best: tuple[int, list[Cell]] | None = None
-    most = (-1, 0)
-    for index, (_, cells) in enumerate(islice(table.rows(), _MAX_TITLE_ROWS + 1)):
-        claims = _claims(cells, kind, mapped)
-        if not _missing(claims, kind):
-            return index, cells
-        if (score := (len(claims), sum(not is_blank(cell) for cell in cells))) > most:
-            best, most = (index, cells), score
-    if best is None:
-        raise UroadError(f"{table.name} is empty. It needs a header: {', '.join(required_names(kind))}.")
-    return best
-
-
-def _claims(cells: list[Cell], kind: Kind, mapped: Mapping[str, str]) -> dict[str, list[int]]:
-    """For each of our columns, the positions of the headers that have the best claim to be it."""
-    claims = {ours: found for ours, theirs in mapped.items() if (found := _named(cells, theirs))}
-    taken = {at for found in claims.values() for at in found}
-    # No header is long, and a data cell can be megabytes.
-    free = {at: cell for at, cell in enumerate(cells) if at not in taken and 0 < len(cell_text(cell)) < 200}
-    for column in COLUMNS[kind]:
-        if column.name not in mapped:
-            fits = {at: column.fit(cell) for at, cell in free.items()}
-            if best := max(fits.values(), default=Fit.NONE):
-                claims[column.name] = [at for at, fit in fits.items() if fit == best]
-    return claims
-
-
-def _named(cells: list[Cell], theirs: str) -> list[int]:
-    names = [untagged(cell).strip() for cell in cells]
-    if theirs in names:
-        return [at for at, name in enumerate(names) if name == theirs]
-    if theirs.isdecimal():
-        return [at for at in range(len(cells)) if str(at + 1) == theirs]
-    key = normalise_header(theirs)
-    return [at for at, name in enumerate(names) if key and normalise_header(name) == key]
-
-
-def _missing(claims: Mapping[str, list[int]], kind: Kind) -> list[str]:
-    return [name for name in required_names(kind) if name not in claims]
-
-
-def _unused(cells: list[Cell], claims: Mapping[str, list[int]]) -> list[Cell]:
-    used = {at for found in claims.values() for at in found}
+def _unused(cells: list[Cell], used: set[int]) -> list[Cell]:
     return [c for at, c in enumerate(cells) if at not in used and not is_blank(c) and c != REASON_COLUMN]
-
-
-def _check_mapped_names(mapped: Mapping[str, str], kind: Kind) -> None:
-    names = [column.name for column in COLUMNS[kind]]
-    for ours, theirs in mapped.items():
-        if ours not in names:
-            raise UroadError(f"--column {ours}={theirs}: the left side must be one of {', '.join(names)}.")
-
-
-def _check_kind(name: str, cells: list[Cell], kind: Kind, mapped: Mapping[str, str]) -> None:
-    """Vague headers (`id`, `start_time`) suit both kinds, so the names that only one kind has decide."""
-    other = _OTHER_KIND[kind]
-
-    def own_signs(of: Kind, against: Kind) -> int:
-        own = [column for column in COLUMNS[of] if column.required and column not in COLUMNS[against]]
-        return sum(any(column.fit(cell) > Fit.VAGUE for cell in cells) for column in own)
-
-    chosen_by_user = set(mapped) - {column.name for column in COLUMNS[other]}
-    if not chosen_by_user and own_signs(other, kind) and not own_signs(kind, other):
-        raise UroadError(
-            f"{name} looks like a file of {other}s, not {kind}s. Use `uroad {other}s import`, "
-            f"or, if they are {kind}s, name their ids with --column {kind}_id=NAME. {_listing(cells)}"
-        )
-
-
-def _missing_message(name: str, missing: list[str], cells: list[Cell], claims: Mapping[str, list[int]]) -> str:
-    spare = {normalise_header(cell): cell_text(cell).strip() for cell in _unused(cells, claims)}
-    options = []
-    for ours in missing:
-        only_choice = len(missing) == len(spare) == 1
-        close = list(spare) if only_choice else difflib.get_close_matches(ours, spare, n=1)
-        options.append("--column " + shlex.quote(f"{ours}={spare.pop(close[0]) if close else 'NAME'}"))
-    return (
-        f"{name} has no column for {', '.join(missing)}. {_listing(cells)} "
-        f"If it goes by another name, say so, for example: {' '.join(options)}"
-    )
-
-
-def _listing(cells: list[Cell]) -> str:
-    return f"Its header is: {_quoted(cells)}."
-
-
-def _quoted(cells: list[Cell]) -> str:
-    return ", ".join(repr(cell_text(cell)[:40]) for cell in cells[:20]) + (", ..." if cells[20:] else "")

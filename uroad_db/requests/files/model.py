@@ -1,29 +1,25 @@
-"""What goes into reading requests, and what comes out."""
+"""What goes into reading a table, and what comes out."""
 
 import datetime as dt
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal, NamedTuple, TypeAlias
-
-from uroad_db.tabular import DecimalMark
+from zoneinfo import ZoneInfo
 
 Kind: TypeAlias = Literal["driver", "rider"]
-DateOrder: TypeAlias = Literal["mdy", "dmy"]
-ClockChange: TypeAlias = Literal["earlier", "later"]
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """What a file may not say for itself. Each is the command-line option of the same name."""
+class Extent(NamedTuple):
+    west_lon: float
+    south_lat: float
+    east_lon: float
+    north_lat: float
 
-    encoding: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)  # --column ours=theirs
-    date: dt.date | None = None
-    date_order: DateOrder | None = None
-    decimal: DecimalMark | None = None
-    clock_change: ClockChange | None = None
-    sheet: str | None = None
+
+class Locale(NamedTuple):
+    """Where the network lies. That settles local times, and the order of two coordinates in one cell."""
+
+    timezone: ZoneInfo
+    extent: Extent | None = None
 
 
 class Request(NamedTuple):
@@ -54,3 +50,11 @@ class Problem(NamedTuple):
     column: str
     value: str
     reason: str
+
+
+class ColumnError(ValueError):
+    """A fault that is to be reported against the named column, whichever one was being read."""
+
+    def __init__(self, column: str, reason: str) -> None:
+        super().__init__(reason)
+        self.column = column

@@ -1,29 +1,33 @@
 """Turns what a cell says into an instant, supplying the day and the zone that it leaves out."""
 
-from collections.abc import Callable
+import re
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from uroad_db.requests.files.dates import NumericDate, parse_date
-from uroad_db.requests.files.model import ClockChange
-from uroad_db.requests.files.times import read_written
+from uroad_db.requests.files.clock_numbers import number_as_clock, unit_advice
+from uroad_db.requests.files.conventions import Conventions
+from uroad_db.requests.files.dates import parse_date
+from uroad_db.requests.files.times import Written, read_written
+from uroad_db.requests.files.zones import UTC_NAMES, named_zone
+from uroad_db.tabular import cell_text
 
+HALF_A_DAY = timedelta(hours=12)
 # Longer than this, a bare end before its start is likelier a slip (08:00 to 07:30) than a night trip.
-_MAX_OVERNIGHT_HOURS = 6
-_UTC_NAMES = {"UTC", "GMT", "Z"}
+MAX_OVERNIGHT = timedelta(hours=6)
+
+# A spreadsheet that shows only a time may keep it on one of these days.
+_DAYS_OF_NO_DATE = (None, date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1), date(1904, 1, 1))
+_WHOLE_HOUR = re.compile(r"(\d\d?)(?:\.0| ?h)?")
 
 
 class MomentReader:
     """Every method raises a ValueError whose text is the reason."""
 
-    def __init__(
-        self, settle: Callable[[NumericDate], date], clock_change: ClockChange | None, *, has_options: bool
-    ) -> None:
-        # A file has few distinct days.
-        self._read_date = lru_cache(maxsize=1024)(lambda text: parse_date(text, settle))
-        self._clock_change = clock_change
-        self._has_options = has_options
+    def __init__(self, conventions: Conventions) -> None:
+        self._conventions = conventions
+        # A file has few distinct days, and repeats its times.
+        self._read_date = lru_cache(maxsize=1024)(lambda text: parse_date(text, conventions.settle_date))
+        self._read_text = lru_cache(maxsize=65_536)(self._read)
 
     def day(self, cell: object) -> date:
         written = read_written(cell, self._read_date)
@@ -31,47 +35,63 @@ class MomentReader:
             raise ValueError("is not a plain date")
         return written.day
 
-    def localised(self, wall: datetime, zone: ZoneInfo) -> datetime:
+    def written(self, cell: object) -> tuple[Written, timedelta]:
+        """What a cell says that must have a time of day, and that time."""
+        return self._read_text(cell) if type(cell) is str else self._read(cell)
+
+    def says_am_or_pm(self, cell: object) -> bool:
+        return not _WHOLE_HOUR.fullmatch(cell_text(cell).strip()) and self.written(cell)[0].says_am_or_pm
+
+    def time_of_day(self, cell: object) -> timedelta:
+        """A local time with no date, as the time since midnight. Here a plain `9` can only be an hour."""
+        hour = _WHOLE_HOUR.fullmatch(cell_text(cell).strip())
+        if hour and int(hour[1]) <= 24 and not self._conventions.options.time_unit:
+            return timedelta(hours=int(hour[1]))
+        written, clock = self.written(cell)
+        if written.day not in _DAYS_OF_NO_DATE or written.zone is not None:
+            raise ValueError("has a date or a zone; give a local time of day, like 08:30")
+        return clock
+
+    def localised(self, wall: datetime, zone: tzinfo) -> datetime:
         return self._place(wall, None, zone)
 
-    def moment(
-        self,
-        cell: object,
-        zone: ZoneInfo,
-        default_day: Callable[[], date | None],
-        start: datetime | None = None,
-    ) -> datetime:
-        """A bare time follows `start`, if this is the end of a window. Otherwise it is on the default day."""
+    def on_day(self, cell: object, zone: tzinfo, day: date | None) -> datetime:
+        """`day` is that of a bare time."""
+        written, clock = self.written(cell)
+        if (day := written.day or day) is None:
+            hint = self._conventions.hint("; give --date, or add a date column")
+            raise ValueError(f"is a time with no date{hint}")
         try:
-            return self._written_moment(cell, zone, default_day, start)
+            return self._place(datetime.combine(day, time.min) + clock, written.zone, zone)
         except OverflowError:
             raise ValueError("is not a date in the calendar") from None
 
-    def _written_moment(
-        self, cell: object, zone: ZoneInfo, default_day: Callable[[], date | None], start: datetime | None
-    ) -> datetime:
-        day, clock, written_zone = read_written(cell, self._read_date)
-        if clock is None:
-            raise ValueError("is a date with no time of day")
-        if day is None and start is not None:
-            return self._following(start, clock, written_zone, zone)
-        day = day or default_day()
-        if day is None:
-            raise ValueError("is a time with no date" + self._hint("; give --date, or add a date column"))
-        return self._place(datetime.combine(day, time.min) + clock, written_zone, zone)
+    def following(self, cell: object, zone: tzinfo, start: datetime) -> datetime:
+        """A bare time that ends a window is on the day of its start, or early on the next."""
+        written, clock = self.written(cell)
+        try:
+            start_wall = start.astimezone(_clock_zone(written.zone, zone)).replace(tzinfo=None)
+            wall = datetime.combine(start_wall.date(), time.min) + clock
+            if wall < start_wall:
+                wall += timedelta(days=1)
+                if wall - start_wall > MAX_OVERNIGHT:
+                    raise ValueError(f"is before the start, {start_wall:%H:%M}; if the next day is meant, add its date")
+            return self._place(wall, written.zone, zone)
+        except OverflowError:
+            raise ValueError("is not a date in the calendar") from None
 
-    def _following(
-        self, start: datetime, clock: timedelta, written_zone: tzinfo | str | None, zone: ZoneInfo
-    ) -> datetime:
-        start_wall = start.astimezone(_clock_zone(written_zone, zone)).replace(tzinfo=None)
-        wall = datetime.combine(start_wall.date(), time.min) + clock
-        if wall < start_wall:
-            wall += timedelta(days=1)
-            if wall - start_wall > timedelta(hours=_MAX_OVERNIGHT_HOURS):
-                raise ValueError(f"is before the start, {start_wall:%H:%M}; if the next day is meant, add its date")
-        return self._place(wall, written_zone, zone)
+    def _read(self, cell: object) -> tuple[Written, timedelta]:
+        if (clock := number_as_clock(cell, self._conventions)) is not None:
+            return Written(None, clock), clock
+        try:
+            written = read_written(cell, self._read_date)
+            if written.clock is None:
+                raise ValueError("is a date with no time of day")
+        except ValueError as error:
+            raise ValueError(f"{error}{self._conventions.hint(unit_advice(cell))}") from None
+        return written, written.clock
 
-    def _place(self, wall: datetime, written_zone: tzinfo | str | None, local_zone: ZoneInfo) -> datetime:
+    def _place(self, wall: datetime, written_zone: tzinfo | str | None, local_zone: tzinfo) -> datetime:
         zone = _clock_zone(written_zone, local_zone)
         first, second = wall.replace(tzinfo=zone), wall.replace(tzinfo=zone, fold=1)
         if _is_abbreviation(written_zone):
@@ -83,35 +103,20 @@ class MomentReader:
         if first.utcoffset() == second.utcoffset():
             return first
         earlier, later = sorted((_pinned(first), _pinned(second)))
-        if self._clock_change is not None:
-            return earlier if self._clock_change == "earlier" else later
+        if choice := self._conventions.options.clock_change:
+            return earlier if choice == "earlier" else later
         fate = "happens twice" if earlier == _pinned(first) else "is skipped"
         raise ValueError(
             f"{fate} when the clocks change in {zone}; add an offset, such as {later.isoformat()[-6:]}"
-            + self._hint(", or give --clock-change earlier or later")
+            + self._conventions.hint(", or give --clock-change earlier or later")
         )
-
-    def _hint(self, about_options: str) -> str:
-        return about_options if self._has_options else ""
-
-
-def named_zone(name: str) -> ZoneInfo:
-    if name.upper() in _UTC_NAMES:
-        return ZoneInfo("UTC")
-    try:
-        # The zones named EST and MST keep no summer time, which those who write them seldom mean.
-        if "/" in name:
-            return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        pass
-    raise ValueError("does not name a time zone like America/Los_Angeles or UTC")
 
 
 def _is_abbreviation(zone: tzinfo | str | None) -> bool:
-    return isinstance(zone, str) and "/" not in zone and zone.upper() not in _UTC_NAMES
+    return isinstance(zone, str) and "/" not in zone and zone.upper() not in UTC_NAMES
 
 
-def _clock_zone(written_zone: tzinfo | str | None, local_zone: ZoneInfo) -> tzinfo:
+def _clock_zone(written_zone: tzinfo | str | None, local_zone: tzinfo) -> tzinfo:
     if written_zone is None or _is_abbreviation(written_zone):
         return local_zone
     return named_zone(written_zone) if isinstance(written_zone, str) else written_zone

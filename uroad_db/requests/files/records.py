@@ -1,35 +1,54 @@
-"""Requests and times that come from a program or an option, not from a file."""
+"""Rows and times that come from a program or an option, not from a file."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime
-from typing import Any
+from functools import cache
+from typing import Any, Generic
 from zoneinfo import ZoneInfo
 
 from uroad_db.errors import UroadError
-from uroad_db.requests.files.columns import COLUMNS
 from uroad_db.requests.files.conventions import Conventions
-from uroad_db.requests.files.model import Kind, Problem, Request
+from uroad_db.requests.files.form import Form, RowT
+from uroad_db.requests.files.model import Locale, Problem
 from uroad_db.requests.files.moments import MomentReader
 from uroad_db.requests.files.row_parser import RowParser
 from uroad_db.requests.files.values import shown
 
 
-def parse_records(
-    records: Iterable[Mapping[str, object]], kind: Kind, *, timezone: ZoneInfo
-) -> Iterator[Request | Problem]:
-    """One item for each record, keyed by our column names. Its `line` is its position, from 1."""
-    names = [column.name for column in COLUMNS[kind]]
-    parser = RowParser(kind, {name: at for at, name in enumerate(names)}, timezone, Conventions())
-    for position, record in enumerate(records, start=1):
-        if not isinstance(record, Mapping):
-            raise UroadError(f"Record {position} is a {type(record).__name__}; give a dict for each request.")
-        yield parser.parse(position, [_plain(record.get(name)) for name in names])
+class Records(Generic[RowT]):
+    """Dicts that are keyed by our column names."""
+
+    name = "The list"
+    row_word = "record"
+
+    def __init__(
+        self, records: Iterable[Mapping[str, object]], form: Form[RowT], locale: Locale, notify: Callable[[str], None]
+    ) -> None:
+        self._records = records
+        self._form = form
+        self._conventions = Conventions(locale, lambda assumption: notify(f"{self.name}: {assumption}"))
+
+    def rows(self) -> Iterator[RowT | Problem]:
+        """One item for each record. Its `line` is its position, from 1."""
+        parser_for = cache(self._parser)
+        for position, record in enumerate(self._records, start=1):
+            if not isinstance(record, Mapping):
+                kind = type(record).__name__
+                raise UroadError(f"Record {position} is a {kind}; give a dict for each {self._form.noun}.")
+            parser = parser_for(tuple(filter(record.__contains__, self._form.by_name)))
+            yield parser.parse(position, [_plain(record.get(name)) for name in parser.positions])
+
+    def _parser(self, keys: tuple[str, ...]) -> RowParser[RowT]:
+        """A required key that is absent is read as an empty cell."""
+        names = [name for name in keys if name not in self._form.needless(keys)]
+        names += [choices[0] for choices in self._form.missing(names)]
+        return RowParser(self._form, {name: at for at, name in enumerate(names)}, self._conventions)
 
 
 def parse_moment(text: str, timezone: ZoneInfo) -> datetime:
     """A date with a time, in any form that a file may use. Without an offset, it is local to `timezone`."""
     try:
-        return MomentReader(Conventions().settle_date, None, has_options=False).moment(text, timezone, lambda: None)
+        return MomentReader(Conventions(Locale(timezone), lambda assumption: None)).on_day(text, timezone, None)
     except ValueError as error:
         raise UroadError(f"{shown(text)!r} {error}.") from None
 

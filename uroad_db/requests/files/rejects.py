@@ -4,13 +4,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import groupby
 from operator import attrgetter
+from typing import Any
 
 from uroad_db.errors import UroadError
-from uroad_db.requests.files.columns import LIMIT_COLUMNS, REASON_COLUMN, WINDOW_COLUMNS, tagged
+from uroad_db.requests.files.clock_numbers import clock_text, number_as_clock
 from uroad_db.requests.files.conventions import Conventions
 from uroad_db.requests.files.dates import find_numeric_date
+from uroad_db.requests.files.form import REASON_COLUMN, Form, Holds
 from uroad_db.requests.files.header import Header
-from uroad_db.requests.files.model import Kind, Problem, ReadOptions
+from uroad_db.requests.files.model import Problem
+from uroad_db.requests.files.percents import parse_percent
 from uroad_db.requests.files.values import parse_price, without_currency
 from uroad_db.tabular import AmbiguousNumberError, Cell, Row, is_blank, parse_decimal
 
@@ -21,56 +24,67 @@ class RejectedRows:
     Our columns go first. After the user's, they would catch the overflow of a row that is too long.
     """
 
-    def __init__(self, header: Header, kind: Kind, options: ReadOptions, conventions: Conventions) -> None:
+    def __init__(self, header: Header, form: Form[Any], conventions: Conventions) -> None:
         self._header = header
-        self._options = options
+        self._form = form
         self._conventions = conventions
-        self._date_columns = (*WINDOW_COLUMNS[kind], *LIMIT_COLUMNS, "date")
-        self._adds_date = options.date is not None and "date" not in header.positions
+        self._options = options = conventions.options
+        self._names = {at: name for name, at in header.positions.items()}
+        self._added = {name: value for name, value in options.defaults.items() if name not in header.positions}
+        self._added |= options.set
 
     def table(self, rows: Iterator[Row], problems: Iterable[Problem]) -> Iterator[list[Cell]]:
-        names = list(self._header.cells)
-        for ours in self._options.columns:
-            at = self._header.positions[ours]
-            names[at] = tagged(names[at], ours)
-        yield self._with_own_cells(names, REASON_COLUMN, "date")
+        added_names = [f"{name} [{name}]" if name in self._options.set else name for name in self._added]
+        yield [REASON_COLUMN, *added_names, *self._without_old_reason(self._tagged_header())]
 
+        added = [self._spelt_out(value, name, slipped=False) for name, value in self._added.items()]
         for line, group in groupby(problems, key=attrgetter("line")):
             cells = next((cells for row_line, cells in rows if row_line == line), None)
             if cells is None:
                 raise UroadError(f"Line {line} is no longer in the file. Did the file change while it was read?")
             reason = "; ".join(f"{p.column}: {p.reason}" if p.column else p.reason for p in group)
-            yield self._with_own_cells(self._spelt_out(cells), f"line {line}: {reason}", str(self._options.date))
+            slipped = len(cells) != len(self._header.cells)
+            theirs = [self._spelt_out(cell, self._names.get(at), slipped) for at, cell in enumerate(cells)]
+            yield [f"line {line}: {reason}", *added, *self._without_old_reason(theirs)]
 
-    def _with_own_cells(self, cells: list[Cell], reason: str, day: str) -> list[Cell]:
+    def _tagged_header(self) -> list[Cell]:
+        """A header that `--column` chose gains our name, which any other header then loses."""
+        form, chosen = self._form, self._options.columns
+        names = [form.untagged(c) if form.tag(c) in (*chosen, *self._added) else c for c in self._header.cells]
+        for ours in filter(chosen.__contains__, form.by_name):
+            at = self._header.positions[ours]
+            names[at] = f"{form.untagged(names[at])} [{ours}]"
+        return names
+
+    def _without_old_reason(self, cells: list[Cell]) -> list[Cell]:
         old_reason = self._header.reason_position
-        theirs = [cell for at, cell in enumerate(cells) if at != old_reason]
-        return [reason, day, *theirs] if self._adds_date else [reason, *theirs]
+        return [cell for at, cell in enumerate(cells) if at != old_reason]
 
-    def _spelt_out(self, cells: list[Cell]) -> list[Cell]:
-        # A date is spelt out wherever it lies, if the row's cells may have slipped from their columns.
-        slipped = len(cells) != len(self._header.cells)
-        names = {at: name for name, at in self._header.positions.items()}
-        return [self._cell_spelt_out(cell, names.get(at), slipped) for at, cell in enumerate(cells)]
-
-    def _cell_spelt_out(self, cell: Cell, column: str | None, slipped: bool) -> Cell:
-        if column == "date" and is_blank(cell):
-            return self._options.date
-        if not isinstance(cell, str):
-            return cell
+    def _spelt_out(self, cell: Cell, name: str | None, slipped: bool) -> Cell:
+        if name and is_blank(cell):
+            return self._options.defaults.get(name, cell)
+        holds = self._form.by_name[name].holds if name else Holds.TEXT
         # What could not be settled in the file stays as it is, and will be questioned again.
         with suppress(ValueError, UroadError):
-            numeric = find_numeric_date(cell) if slipped or column in self._date_columns else None
-            if numeric and numeric.is_ambiguous:
-                return cell.replace(numeric.text, self._conventions.settle_date(numeric).isoformat())
-            if column == "max_price" and _is_ambiguous_price(cell):
+            # A date is spelt out wherever it lies, if the row's cells may have slipped from their columns.
+            if isinstance(cell, str) and (slipped or Holds.DATE in holds):
+                numeric = find_numeric_date(cell)
+                if numeric and numeric.is_ambiguous:
+                    return cell.replace(numeric.text, self._conventions.settle_date(numeric).isoformat())
+            if slipped:
+                holds &= Holds.PRICE
+            if Holds.CLOCK in holds and (clock := number_as_clock(cell, self._conventions)) is not None:
+                return clock_text(clock)
+            if holds == Holds.PRICE and _is_ambiguous_price(cell):
                 return f"{parse_price(cell, self._conventions.decimal_mark):.4f}"
+            if holds == Holds.PERCENT:
+                return f"{parse_percent(cell, self._conventions)}%"
         return cell
 
 
-def _is_ambiguous_price(text: str) -> bool:
+def _is_ambiguous_price(cell: Cell) -> bool:
     try:
-        parse_decimal(without_currency(text))
+        parse_decimal(without_currency(cell))
     except ValueError as error:
         return isinstance(error, AmbiguousNumberError)
     return False

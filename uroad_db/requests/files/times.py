@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable
-from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from numbers import Real
 from typing import NamedTuple
 
 from uroad_db.requests.files.dates import UNKNOWN_FORM
+from uroad_db.requests.files.zones import fixed_zone, offset_zone
 from uroad_db.tabular import is_blank, plain_typography
 
-_MAX_OFFSET = timedelta(hours=14)
+LATEST_CLOCK = timedelta(days=2)
 _MAX_CHARS = 100
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -19,7 +20,7 @@ _EXCEL_DAYS = (36_526, 73_416)
 _UNIX_SECONDS = (946_684_800, 4_133_980_800)
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
-_COMPACT_ISO = re.compile(r"(\d{8})T(\d\d)(\d\d)(\d\d)?(?!\d)")
+_COMPACT_ISO = re.compile(r"(\d{8}(?=T)|\d{4}-\d\d-\d\d)[T ](\d\d)(\d\d)(\d\d)?(?!\d)")
 _DOTTED_CLOCK = re.compile(r"(?:(?<=\d )|(?<=, ))(\d\d?)\.(\d\d)$|(?<![\d.])(\d\d?)\.(\d\d)(?= ?[ap]\.?m)", re.I)
 _CLOCK = re.compile(
     r"""(?:^|(?<=\d)T|\ at\ |\ -\ |[ ,]+)
@@ -35,8 +36,11 @@ _CLOCK = re.compile(
 
 class Written(NamedTuple):
     day: date | None
-    clock: timedelta | None  # Since midnight on the wall clock. 24:00 is allowed.
+    clock: (
+        timedelta | None
+    )  # Since midnight on the wall clock. A timetable writes the small hours of the next day as 24:20.
     zone: tzinfo | str | None = None  # A string is a name or an abbreviation, still to be looked up.
+    says_am_or_pm: bool = False
 
 
 def read_written(cell: object, read_date: Callable[[str], date]) -> Written:
@@ -51,7 +55,7 @@ def read_written(cell: object, read_date: Callable[[str], date]) -> Written:
         return Written(cell, None)
     if isinstance(cell, time):
         return Written(None, _since_midnight(cell), cell.tzinfo)
-    if isinstance(cell, timedelta) and timedelta(0) <= cell < timedelta(days=2):
+    if isinstance(cell, timedelta) and timedelta(0) <= cell < LATEST_CLOCK:
         return Written(None, cell)
     if isinstance(cell, Real | Decimal) and _NUMBER.fullmatch(str(cell)):
         return _from_number(str(cell))
@@ -72,8 +76,11 @@ def _from_text(text: str, read_date: Callable[[str], date]) -> Written:
     if match["offset"] and match["offset"][0] == "-" and _could_be_a_range(match):
         raise ValueError("could be a range of times or a time with an offset; give one time in each column")
     day_text = f"{text[: match.start()]} {text[match.end() :].strip()}".strip()
-    zone = _offset(match["offset"]) if match["offset"] else match["zone"]
-    return Written(read_date(day_text) if day_text else None, _clock(match), zone)
+    zone = offset_zone(match["offset"]) if match["offset"] else match["zone"]
+    clock = _clock(match)
+    if clock >= LATEST_CLOCK or (day_text and clock > timedelta(days=1)):
+        raise ValueError("is not a time of day")
+    return Written(read_date(day_text) if day_text else None, clock, zone, bool(match["half"]))
 
 
 def _could_be_a_range(match: re.Match[str]) -> bool:
@@ -88,35 +95,19 @@ def _clock(match: re.Match[str]) -> timedelta:
         if not 1 <= hour <= 12:
             raise ValueError("has AM or PM with an hour that is not 1 to 12")
         hour = hour % 12 + (12 if match["half"].lower() == "p" else 0)
-    clock = timedelta(
+    return timedelta(
         hours=hour,
         minutes=int(match["minute"] or 0),
         seconds=int(match["second"] or 0),
         microseconds=int((match["fraction"] or "").ljust(6, "0")[:6]),
     )
-    if clock > timedelta(days=1):
-        raise ValueError("is not a time of day")
-    return clock
-
-
-def _offset(text: str) -> timezone:
-    digits = text[1:].replace(":", "")
-    hours, minutes = (digits, "0") if len(digits) <= 2 else (digits[:-2], digits[-2:])
-    size = timedelta(hours=int(hours), minutes=int(minutes))
-    return _fixed_zone(-size if text[0] == "-" else size)
-
-
-def _fixed_zone(offset: timedelta) -> timezone:
-    if abs(offset) > _MAX_OFFSET or offset.microseconds:
-        raise ValueError("has an offset from UTC that no place has")
-    return timezone(offset)
 
 
 def _from_datetime(moment: datetime) -> Written:
     offset = moment.utcoffset()
     # A zone says nothing in the hour that it skips, so that hour is left for the caller to question.
     skipped = offset is not None and _is_skipped(moment)
-    zone = moment.tzinfo if offset is None or skipped else _fixed_zone(offset)
+    zone = moment.tzinfo if offset is None or skipped else fixed_zone(offset)
     return Written(moment.date(), _since_midnight(moment.time()), zone)
 
 

@@ -1,7 +1,8 @@
-"""Ids, coordinates and prices. Each parser raises a ValueError whose text is the reason."""
+"""Ids, quantities, coordinates and prices. Each parser raises a ValueError whose text is the reason."""
 
 import re
 from collections.abc import Callable
+from datetime import timedelta
 from decimal import Decimal
 from numbers import Integral, Real
 from uuid import UUID
@@ -10,7 +11,6 @@ from uroad_db.tabular import (
     AmbiguousNumberError,
     DecimalMark,
     cell_text,
-    is_blank,
     parse_decimal,
     parse_number,
 )
@@ -20,13 +20,16 @@ _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _MAX_SHOWN_CHARS = 200
 # A spreadsheet keeps this many digits of a number.
 _FLOAT_DIGITS = 15
-_MAX_COUNT_DIGITS = 9
+_MAX_QUANTITY_DIGITS = 9
 _MAX_PRICE_DIGITS = 12
-_MAX_PRICE_DECIMALS = 30
+_MAX_DECIMALS = 30
 
-# Taken as an id, one of these would make a single person of everyone who has none.
-_NOBODY = {"null", "none", "nan", "n/a", "#n/a", "\\n", "-"}
-
+# What programs write for "no value". R's NA counts only in capitals, since Na is a name.
+_NO_VALUE = re.compile(r"null|none|nan|#?n/a|<na>|\\n|-|(?-i:NA|NaT)", re.IGNORECASE)
+# In Excel's several languages, and in LibreOffice.
+_SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]{1,15}[!?]|#N(/?[ADV]|/B)|#GETTING_DATA|Err:\d{3}")
+_MINUTES_UNIT = re.compile(r"\s*(m|mins?\.?|minutes?)$", re.IGNORECASE)
+_HOURS_MINUTES_SECONDS = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)")
 _DEGREES = re.compile(r"([NSEW]?) ?([^°NSEW]{1,40})°? ?([NSEW]?)")
 _PLAIN_PRICE = re.compile(r"\d{1,9}(?:\.\d\d?)?")
 _CURRENCY = (
@@ -64,26 +67,45 @@ def parse_id(cell: object) -> str:
     return str(int(number)) if number == int(number) else str(number)
 
 
-def is_missing(cell: object) -> bool:
-    return is_blank(cell) or cell_text(cell).strip().lower() in _NOBODY
+def means_no_value(cell: object) -> bool:
+    return bool(_NO_VALUE.fullmatch(cell_text(cell).strip()))
 
 
-def parse_person_id(cell: object) -> str | None:
-    return None if is_missing(cell) else parse_id(cell)
+def is_spreadsheet_error(cell: object) -> bool:
+    return isinstance(cell, str) and bool(_SPREADSHEET_ERROR.fullmatch(cell.strip()))
 
 
-def parse_minutes(cell: object) -> Decimal:
-    minutes = parse_decimal(cell, thousands=False)
-    if minutes.adjusted() >= _MAX_COUNT_DIGITS or int(minutes.as_tuple().exponent) < -_MAX_PRICE_DECIMALS:
-        raise ValueError("has too many digits")
-    return minutes
+def parse_label(cell: object) -> str:
+    """An id that rows share. A failed formula would tie together all the rows in which it failed."""
+    if is_spreadsheet_error(cell) or means_no_value(cell):
+        raise ValueError("stands for a value that is missing")
+    return parse_id(cell)
+
+
+def parse_quantity(cell: object, unit: re.Pattern[str] | None = None) -> Decimal:
+    """A number that is too small to have thousands. Its `unit` may follow it."""
+    bare = unit.sub("", cell.strip()) if unit and isinstance(cell, str) else cell
+    return _of_modest_size(parse_decimal(_as_displayed(bare), thousands=False), _MAX_QUANTITY_DIGITS)
 
 
 def parse_count(cell: object) -> int:
-    number = parse_minutes(cell)
+    return whole(parse_quantity(cell))
+
+
+def whole(number: Decimal) -> int:
     if number != int(number):
         raise ValueError("is not a whole number")
     return int(number)
+
+
+def parse_minutes(cell: object) -> Decimal:
+    """`25`, `25 min` or a duration such as `0:25:00`. `1:05` is refused, as it could be hours or minutes."""
+    if isinstance(cell, timedelta):
+        return Decimal(round(cell.total_seconds())) / 60
+    if duration := _HOURS_MINUTES_SECONDS.fullmatch(cell_text(cell).strip()):
+        hours, minutes, seconds = map(Decimal, duration.groups())
+        return hours * 60 + minutes + seconds / 60
+    return parse_quantity(cell, _MINUTES_UNIT)
 
 
 def parse_longitude(cell: object) -> float:
@@ -118,12 +140,20 @@ def parse_price(cell: object, decimal_mark: Callable[[str], DecimalMark]) -> Dec
     """`decimal_mark` is asked only about an amount that reads both ways, and is told the doubt."""
     if type(cell) is str and _PLAIN_PRICE.fullmatch(cell):
         return Decimal(cell)
-    # A formula's 12.499999999999998 is the 12.5 that the spreadsheet shows.
-    amount = float(f"{cell:.{_FLOAT_DIGITS}g}") if isinstance(cell, float) else without_currency(cell)
+    amount = without_currency(_as_displayed(cell))
     try:
         price = parse_decimal(amount)
     except AmbiguousNumberError as doubt:
         price = parse_decimal(amount, decimal_mark(f"{cell!r} {doubt}"))
-    if price.adjusted() >= _MAX_PRICE_DIGITS or int(price.as_tuple().exponent) < -_MAX_PRICE_DECIMALS:
-        raise ValueError("has too many digits for a price")
-    return price
+    return _of_modest_size(price, _MAX_PRICE_DIGITS)
+
+
+def _as_displayed(cell: object) -> object:
+    """A formula's 12.499999999999998 is the 12.5 that the spreadsheet shows."""
+    return float(f"{cell:.{_FLOAT_DIGITS}g}") if isinstance(cell, float) else cell
+
+
+def _of_modest_size(number: Decimal, max_digits: int) -> Decimal:
+    if number.adjusted() >= max_digits or int(number.as_tuple().exponent) < -_MAX_DECIMALS:
+        raise ValueError("has too many digits")
+    return number

@@ -6,18 +6,17 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from uroad_db.errors import UroadError
+from uroad_db.reporting.files import replacing
 from uroad_db.tabular import Cell, cell_text
 from uroad_db.tabular.spreadsheets import MAX_SHEET_ROWS, escape_formula, write_text_cell
 
 
 def write_table(rows: Iterable[list[Cell]], path: Path) -> None:
-    try:
+    with replacing(path) as draft:
         if path.suffix.lower() == ".xlsx":
-            _write_xlsx(rows, path)
+            _write_xlsx(rows, draft)
         else:
-            _write_csv(rows, path)
-    except OSError as error:
-        raise UroadError(f"Cannot write {path}: {error.strerror or error}.") from error
+            _write_csv(rows, draft)
 
 
 def _text(cell: Cell) -> str:
@@ -42,6 +41,6 @@ def _write_xlsx(rows: Iterable[list[Cell]], path: Path) -> None:
         as_text = workbook.add_format({"num_format": "@"})
         for row_index, row in enumerate(rows):
             if row_index == MAX_SHEET_ROWS:
-                raise UroadError(f"{path}: a sheet holds {MAX_SHEET_ROWS:,} rows. Write a .csv file instead.")
+                raise UroadError(f"A sheet holds {MAX_SHEET_ROWS:,} rows. Write the rejected rows to a .csv file.")
             for column_index, cell in enumerate(row):
                 write_text_cell(sheet, row_index, column_index, _text(cell), as_text)

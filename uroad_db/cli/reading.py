@@ -1,0 +1,80 @@
+"""The file and the options of every command that reads a table."""
+
+import sys
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from typing import Any, BinaryIO, Literal, TypeAlias
+
+import click
+
+from uroad_db.errors import UroadError
+
+Topic: TypeAlias = Literal["dates", "clocks", "prices"]
+Decorator: TypeAlias = Callable[[Any], Any]
+
+
+def _pairs(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    """Only `--set` may leave the right side empty."""
+    pairs = {ours.strip(): theirs for ours, sign, theirs in (pair.partition("=") for pair in given) if sign}
+    if len(pairs) < len(given) or (option.name == "columns" and not all(pairs.values())):
+        raise click.BadParameter(f"give each of our columns once, as {option.metavar}")
+    return pairs
+
+
+def _choice(flag: str, *choices: str, help: str) -> Decorator:
+    return click.option(flag, type=click.Choice(choices), help=help)
+
+
+_FOR_EVERY_TABLE = (
+    click.option(
+        "--column", "columns", metavar="OURS=THEIRS", multiple=True, callback=_pairs, help="Which header is ours."
+    ),
+    click.option("--set", metavar="OURS=VALUE", multiple=True, callback=_pairs, help="Give a column one value."),
+    click.option("--encoding", metavar="NAME", help="The encoding of the text, such as cp1250."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+)
+_BY_TOPIC: dict[Topic, tuple[Decorator, ...]] = {
+    "dates": (
+        click.option(
+            "--date",
+            type=click.DateTime(["%Y-%m-%d"]),
+            metavar="YYYY-MM-DD",
+            help="The day of bare times such as 7:30.",
+        ),
+        _choice("--date-order", "mdy", "dmy", help="How to read 03/04/2027."),
+        click.option("--timezone", metavar="NAME", help="The zone of times that name none.  [default: the network's]"),
+        _choice("--clock-change", "earlier", "later", help="How to read a local time that is skipped or repeated."),
+    ),
+    "clocks": (_choice("--time-unit", "seconds", "minutes", "hours", "hhmm", help="What a time such as 1020 counts."),),
+    "prices": (_choice("--decimal", "point", "comma", help="The decimal mark of prices such as 1,250."),),
+}
+
+
+def reading_options(*topics: Topic) -> Decorator:
+    """Adds the argument `file`, and options that are named as the fields of ReadOptions.
+
+    `topics` are what the table holds, so that a command has no option that could not apply.
+    """
+
+    def decorate(command: Any) -> Any:
+        for option in reversed([*_FOR_EVERY_TABLE, *(option for topic in topics for option in _BY_TOPIC[topic])]):
+            command = option(command)
+        return click.argument("file")(command)
+
+    return decorate
+
+
+def source_of(file: str) -> str | BinaryIO:
+    if file != "-":
+        return file
+    if sys.stdin is None or sys.stdin.closed:
+        raise UroadError("Standard input is closed, so there is nothing to read. Pipe a table in, or name a file.")
+    return sys.stdin.buffer
+
+
+def unused_rejects_path(file: str, stem_for_input: str) -> Path:
+    """In the working folder, since the file's own may be read-only. An earlier one may be half mended."""
+    stem = stem_for_input if file == "-" else Path(file).name.partition(".")[0]
+    paths = (Path(f"{stem}.rejected{f'-{number}' if number > 1 else ''}.csv") for number in count(1))
+    return next(path for path in paths if not path.exists())

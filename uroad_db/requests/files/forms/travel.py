@@ -1,0 +1,130 @@
+"""What travel times are made from: traffic by the hour, roads' speeds, and trips that were timed."""
+
+import re
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from uroad_db.requests.files import columns
+from uroad_db.requests.files.columns import ID_WORDS, MINUTE_WORDS, alone, optional, pairs, words
+from uroad_db.requests.files.form import Column, Form, Holds
+from uroad_db.requests.files.percents import parse_percent
+from uroad_db.requests.files.row_parser import RowParser
+from uroad_db.requests.files.values import parse_id, parse_label, parse_minutes, parse_quantity
+from uroad_db.requests.files.weekdays import parse_weekdays
+
+_KM_PER_MILE = Decimal("1.609344")
+_KMH = re.compile(r"\s*(km/?h|kmph|kph)$", re.IGNORECASE)
+_MPH = re.compile(r"\s*(mph|mi/h)$", re.IGNORECASE)
+_SPEED_WORDS = "speed speedin avgspeed averagespeed meanspeed freeflowspeed"
+
+
+class TrafficHour(NamedTuple):
+    line: int
+    hour: int
+    percent: int
+    days: frozenset[int] | None = None  # ISO weekdays: Monday is 1.
+
+
+class Speed(NamedTuple):
+    """Of either a class of road or one road."""
+
+    line: int
+    speed_kmh: Decimal
+    highway: str | None = None
+    road_id: int | None = None
+
+
+class TimedTrip(NamedTuple):
+    line: int
+    origin_lon: float
+    origin_lat: float
+    destination_lon: float
+    destination_lat: float
+    departs_at: datetime
+    minutes: Decimal
+
+
+def _read_hour(cell: object, row: RowParser[Any]) -> int:
+    clock = row.moments.time_of_day(cell)
+    if clock.days or clock.total_seconds() % 3600:
+        raise ValueError("is not a whole hour from 0 to 23")
+    return clock.seconds // 3600
+
+
+def _parse_highway(cell: object) -> str:
+    return "_".join(parse_label(cell).lower().replace("-", " ").split())
+
+
+def _parse_road_id(cell: object) -> int:
+    digits = re.fullmatch(r"([+-]?\d{1,19})(\.0*)?", parse_id(cell))
+    if not digits or not -(2**63) <= int(digits[1]) < 2**63:
+        raise ValueError("is not a whole number of at most 64 bits")
+    return int(digits[1])
+
+
+def _speed_column(unit: str, spellings: str, written: re.Pattern[str]) -> Column:
+    read = alone(lambda cell: parse_quantity(cell, written))
+    names = words(spellings) | pairs(_SPEED_WORDS, spellings)
+    return Column(f"speed_{unit}", read, names, holds=Holds.QUANTITY, required=False)
+
+
+def _speed(line: int, speed_mph: Decimal | None = None, **values: Any) -> Speed:
+    return Speed(line, **values) if speed_mph is None else Speed(line, speed_mph * _KM_PER_MILE, **values)
+
+
+DAYS = optional("days", alone(parse_weekdays), words("day weekday weekdays dow dayofweek daysofweek daysoftheweek"))
+
+TRAFFIC = Form(
+    "hour",
+    (
+        Column(
+            "hour",
+            _read_hour,
+            words("hourofday houroftheday hr localhour starthour hourstart hourstarting"),
+            words("time timeofday starttime hours"),
+            holds=Holds.CLOCK,
+        ),
+        Column(
+            "percent",
+            lambda cell, row: parse_percent(cell, row.conventions),
+            words("pct percentage") | pairs("speed pace traffic", "percent pct percentage"),
+            holds=Holds.PERCENT,
+        ),
+        DAYS,
+    ),
+    TrafficHour,
+)
+SPEEDS = Form(
+    "speed",
+    (
+        Column(
+            "highway",
+            alone(_parse_highway),
+            pairs("road highway", "class type") | words("fclass"),
+            words("class type"),
+            required=False,
+        ),
+        Column("road_id", alone(_parse_road_id), pairs("road edge", ID_WORDS), words("id"), required=False),
+        _speed_column("kmh", "kmh kph kmph", _KMH),
+        _speed_column("mph", "mph", _MPH),
+    ),
+    _speed,
+    alternatives=(("highway", "road_id"), ("speed_kmh", "speed_mph")),
+)
+TIMED_TRIPS = Form(
+    "trip",
+    (
+        *columns.TRIP_ENDS,
+        columns.DEPARTS_AT,
+        Column(
+            "minutes",
+            alone(parse_minutes),
+            words("mins") | pairs("duration time trip travel triptime traveltime tripduration elapsed", MINUTE_WORDS),
+            holds=Holds.QUANTITY,
+        ),
+        columns.DATE,
+        columns.TIMEZONE,
+    ),
+    TimedTrip,
+)

@@ -1,0 +1,70 @@
+"""Opens what a user gives as a table, be it a path, a stream or dicts, in the light of the current network."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, TypeAlias, cast
+
+from uroad_db.database.session import Database
+from uroad_db.database.statements import statement
+from uroad_db.errors import UroadError
+from uroad_db.feedback import counted, printable
+from uroad_db.requests.files import Extent, Form, Locale, Problem, ReadOptions, Records, TableFile, open_file
+from uroad_db.requests.files.form import RowT
+
+Source: TypeAlias = str | os.PathLike[str] | BinaryIO | Iterable[Mapping[str, object]]
+
+_NAMED_ROWS = 10
+_SHOWN_CHARS = 80
+
+
+@contextmanager
+def open_source(
+    database: Database, form: Form[RowT], source: Source, options: ReadOptions | None = None
+) -> Iterator[TableFile[RowT] | Records[RowT]]:
+    options = options or ReadOptions()
+    locale, notify = current_locale(database), database.feedback.notify
+    if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
+        file = Path(source) if isinstance(source, str | os.PathLike) else cast(BinaryIO, source)
+        with open_file(file, form, locale, options, notify) as table:
+            yield table
+    elif options != ReadOptions():
+        raise UroadError("The options for reading apply to files only.")
+    else:
+        yield Records(source, form, locale, notify)
+
+
+def current_locale(database: Database) -> Locale:
+    extents = database.records(statement("requests/network_extent"))
+    return Locale(database.use_local_time(), Extent(**extents[0]) if extents else None)
+
+
+def split_rows(table: TableFile[RowT] | Records[RowT]) -> tuple[list[RowT], list[Problem]]:
+    rows: list[RowT] = []
+    problems: list[Problem] = []
+    for row in table.rows():
+        if isinstance(row, Problem):
+            problems.append(row)
+        else:
+            rows.append(row)
+    return rows, problems
+
+
+def refuse_bad_rows(table: TableFile[RowT] | Records[RowT], problems: Iterable[Problem], advice: str = "") -> None:
+    """Raises if there are any. A line that has several problems is listed with the first that is given."""
+    first_of_line: dict[int, Problem] = {}
+    for problem in problems:
+        first_of_line.setdefault(problem.line, problem)
+    if not first_of_line:
+        return
+    lines = [f"  {table.row_word} {p.line}: {_described(p)}" for p in sorted(first_of_line.values())[:_NAMED_ROWS]]
+    if len(first_of_line) > len(lines):
+        lines.append(f"  and {len(first_of_line) - len(lines):,} more")
+    heading = f"{table.name} has {counted(len(first_of_line), 'bad row')}, so nothing was stored."
+    raise UroadError("\n".join([heading, *lines]) + advice)
+
+
+def _described(problem: Problem) -> str:
+    value = problem.value and f'"{printable(problem.value[:_SHOWN_CHARS], keep="")}"'
+    return " ".join(filter(None, (problem.column, value, problem.reason)))
