@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import tzinfo
+from functools import lru_cache, partial
 from typing import Any, Generic
 
 from uroad_db.requests.files.conventions import Conventions
-from uroad_db.requests.files.form import Column, Form, RowT
+from uroad_db.requests.files.form import Column, Form, Holds, RowT
 from uroad_db.requests.files.model import ColumnError, Problem
 from uroad_db.requests.files.moments import MomentReader
 from uroad_db.requests.files.values import means_no_value, shown
@@ -32,10 +33,16 @@ class RowParser(Generic[RowT]):
         self.moments = MomentReader(conventions)
         self.values: dict[str, Any] = {}
         self._form = form
-        self._columns = [(column, positions[column.name]) for column in form.columns if column.name in positions]
+        self.columns = [column for column in form.columns if column.name in positions]
+        # Seats, days and the like take few values, and none depends on the rest of its row.
+        self._remembered = {
+            column.name: lru_cache(maxsize=1024)(partial(self.value, column))
+            for column in self.columns
+            if column.announced and column.holds != Holds.MOMENT
+        }
         self._cells: Sequence[object] = ()
         self._short_cut = form.short_cut(self) if form.short_cut else None
-        if announced := [column.name for column, _ in self._columns if column.announced]:
+        if announced := [column.name for column in self.columns if column.announced]:
             conventions.tell(f"optional columns read: {', '.join(announced)}.")
 
     def parse(self, line: int, cells: Sequence[object]) -> RowT | Problem:
@@ -44,6 +51,23 @@ class RowParser(Generic[RowT]):
         except (ValueError, TypeError):
             row = None
         return row or self._parse_columns(line, cells)
+
+    def read(self, columns: Sequence[Column], cells: Sequence[object], values: dict[str, Any]) -> dict[str, Any]:
+        """Adds those columns' values to the ones known, or raises ColumnError."""
+        self._cells, self.values = cells, values
+        for column in columns:
+            cell, remembered = cells[self.positions[column.name]], self._remembered.get(column.name)
+            try:
+                value = remembered(cell) if remembered and type(cell) is str else self.value(column, cell)
+            except ColumnError:
+                raise
+            except ValueError as error:
+                raise ColumnError(column.name, str(error)) from None
+            if column.stands_for:
+                values.update(zip(column.stands_for, value, strict=True))
+            elif value is not None:
+                values[column.name] = value
+        return values
 
     def cell(self, name: str) -> object:
         cell = self._cells[self.positions[name]] if name in self.positions else None
@@ -66,19 +90,10 @@ class RowParser(Generic[RowT]):
             self.conventions.tell(f"reading the {name} {cell_text(cell).strip()!r} as none.")
 
     def _parse_columns(self, line: int, cells: Sequence[object]) -> RowT | Problem:
-        self._cells = cells
-        values = self.values
-        values.clear()
         try:
-            for column, at in self._columns:
-                value = self.value(column, cells[at])
-                if column.stands_for:
-                    values.update(zip(column.stands_for, value, strict=True))
-                elif value is not None:
-                    values[column.name] = value
-        except ValueError as error:
-            name = error.column if isinstance(error, ColumnError) else column.name
-            return Problem(line, name, shown(cells[self.positions[name]]), str(error))
+            values = self.read(self.columns, cells, {})
+        except ColumnError as error:
+            return Problem(line, error.column, shown(cells[self.positions[error.column]]), str(error))
         for first, second in self._form.alternatives:
             if first in values and second in values:
                 return Problem(line, "", "", f"has both {first} and {second}; give one of them")
