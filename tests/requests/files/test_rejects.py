@@ -58,6 +58,11 @@ def test_a_workbook_holds_only_text(tmp_path):
         ([{"max_price": "1.250"}, {"max_price": "3,50"}], {}),
         ([{"max_price": "1,250"}], {"decimal": "comma"}),
         ([{"Final offer": "99"}], {"columns": {"max_price": "Final offer"}}),
+        ([{}], {"set": {"max_price": "1,250", "community": "north"}, "decimal": "comma"}),
+        ([window("2027-03-01 15:30")], {"timezone": "UTC"}),
+        ([window("61200", "87000")], {"date": "2027-03-01", "time_unit": "seconds"}),
+        ([window("730"), window("1730")], {"date": "2027-03-01"}),
+        ([{"Employee ID": "E1"}], {"columns": {"rider_id": "Employee ID"}}),
     ],
 )
 def test_meaning_needs_neither_the_other_rows_nor_the_options(path, changes, options):
@@ -70,6 +75,13 @@ def test_meaning_needs_neither_the_other_rows_nor_the_options(path, changes, opt
 def test_an_unmended_row_is_refused_again(path, good, bad):
     reject(riders({}).replace(good, bad), path)
     assert [type(item) for item in read(path)] == [Problem]
+
+
+def test_a_failed_write_leaves_the_earlier_file_and_no_part_of_a_new_one(path):
+    path.write_text("earlier")
+    with opened(riders({})) as file, pytest.raises(UroadError, match="no longer in the file"):
+        file.write_rejects([Problem(2, "", "", "is wrong"), Problem(3, "", "", "is gone")], path)
+    assert [(left, left.read_text()) for left in path.parent.iterdir()] == [(path, "earlier")]
 
 
 def test_the_source_is_not_overwritten(tmp_path):

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from tests.requests.files.samples import RIDER, local, read, read_one, read_records, riders
 from uroad_db.errors import UroadError
-from uroad_db.requests.files import Problem, Request
+from uroad_db.requests.files import REQUESTS, Problem, Request
 
 EXPECTED = Request(
     2,
@@ -87,7 +87,7 @@ def test_every_format_gives_the_same_requests(write):
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=400)
 @given(
-    st.sampled_from([*RIDER, "person_id", "timezone"]),
+    st.sampled_from(list(REQUESTS["rider"].by_name)),
     st.text("0123456789 :-+/.,TZapme$\0\ud800")
     | st.text()
     | st.floats()
@@ -111,7 +111,8 @@ def test_any_value_gives_something_storable(column, value):
 )
 def test_the_short_cut_agrees_with_the_long_way(moment, offset):
     text = moment.isoformat() + offset
-    assert record(earliest_pickup=text)[3:] == record(earliest_pickup=text, origin_lat=" 34.05")[3:]
+    for changes in ({"earliest_pickup": text}, {"dropoff_by": text, "community": "a"}, {"date": text[:10]}):
+        assert record(**changes)[3:] == record(**changes, origin_lat=" 34.05")[3:]
 
 
 def test_clean_files():

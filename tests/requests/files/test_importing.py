@@ -1,0 +1,53 @@
+"""What reading needs of a database, and of the command line."""
+
+import io
+import logging
+import sys
+
+import pytest
+
+from uroad_db import UroadError
+from uroad_db.cli.reading import source_of
+from uroad_db.requests.files import TRAFFIC, Problem, TrafficHour
+from uroad_db.requests.sources import open_source, refuse_bad_rows, split_rows
+
+
+def test_person_ids_that_look_alike_are_named(street, db, caplog):
+    people = ("1042", "ann", "77", "1.5")
+    db.add_drivers([street.driver(person, "AH", person_id=person) for person in people], measure=False)
+    with caplog.at_level(logging.WARNING, "uroad_db"):
+        people = ("1042.0", "Ann", "77", "770", "1.50", "09", "9")
+        db.add_riders([street.rider(person, "BC", person_id=person) for person in people], check=True)
+    [notice] = caplog.messages
+    assert "people: '1042' and '1042.0'; '09' and '9'; 'Ann' and 'ann'." in notice
+
+
+def test_the_options_of_the_command_and_the_extent_of_the_network_reach_the_reader(street, uroad, sql):
+    rider = street.rider("r", "BC")
+    data = "id;from;to;earliest;latest\nr;{origin_lat}, {origin_lon};{destination_lon}, {destination_lat};61200;63000"
+    options = ["--set", "max_price=8", "--date", "2027-03-01", "--time-unit", "seconds", "--timezone", "UTC"]
+    uroad("riders", "import", "-", *options, stdin=data.format(**rider))
+    [row] = sql("SELECT *, (earliest_pickup AT TIME ZONE 'UTC')::text AS in_utc FROM uroad.riders")
+    assert (row["in_utc"], row["max_price"]) == ("2027-03-01 17:00:00", 8)
+    assert all(row[name] == pytest.approx(rider[name]) for name in ("origin_lon", "destination_lon"))
+
+
+def test_any_source_gives_rows_and_the_usual_refusal(db, tmp_path):
+    path = tmp_path / "traffic.csv"
+    path.write_text("hour,percent\n7,68\n")
+    for source in (path, str(path), io.BytesIO(path.read_bytes()), [{"hour": 0}, {"hour": 7, "percent": 68}]):
+        with open_source(db._database, TRAFFIC, source) as table:
+            rows, problems = split_rows(table)
+        assert rows == [TrafficHour(2, 7, 68)]
+    refuse_bad_rows(table, [])
+    with pytest.raises(UroadError) as refusal:
+        refuse_bad_rows(table, [*(Problem(line, "hour", "7\n", "is repeated") for line in range(12, 0, -1)), *problems])
+    lines = str(refusal.value).splitlines()
+    assert lines[:2] == ["The list has 12 bad rows, so nothing was stored.", '  record 1: hour "7\\n" is repeated']
+    assert lines[11:] == ["  and 2 more"]
+
+
+def test_a_closed_standard_input_is_named(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", None)
+    with pytest.raises(UroadError, match="Standard input is closed"):
+        source_of("-")
