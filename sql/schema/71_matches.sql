@@ -89,7 +89,7 @@ FROM (
             SELECT DISTINCT road_key, quarter_starts_at
             FROM (
                 SELECT road_key, date_bin('15 minutes', uroad_private.after_driving(
-                    departs_at, sum(length_cm) OVER (ORDER BY position) - length_cm, speed_kmh), '1970-01-01 00:00Z')
+                    departs_at, sum(length_cm) OVER (ORDER BY position) - length_cm, run.speed_kmh), '1970-01-01 00:00Z')
                 FROM unnest((
                     SELECT pickup_roads || rider_trip_roads || return_roads
                     FROM uroad_private.route WHERE route.match_id = matches.match_id
