@@ -4,9 +4,17 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, NoReturn
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 Advance = Callable[[int], None]
+
+QUIET_S = 2.0
+_BAR = "{desc}: {percentage:.0f}% |{bar}| {n:,} of {total:,} {unit}, {remaining} left"
+_COUNT = "{desc}: {n:,} {unit}"
 
 
 class Feedback:
@@ -23,53 +31,80 @@ class Feedback:
 
 
 class TerminalFeedback(Feedback):
-    """Quick work stays silent. A terminal gets one line redrawn, and a log a new line now and then."""
+    """Quick work stays silent. A terminal gets one bar redrawn, and a log a new line now and then."""
 
     def __init__(self) -> None:
-        self._redraws = sys.stderr.isatty()
-        self._line_in_use = False
+        self._stream = _StandardError()
+        self._bar: tqdm[NoReturn] | None = None
 
     def notify(self, message: str) -> None:
-        self._clear()
-        print(printable(message), file=sys.stderr, flush=True)
+        if self._bar is not None:
+            self._bar.clear()  # It comes back at its next step.
+        self._stream.send(f"{printable(message)}\n")
 
     def step(self, message: str) -> None:
         self.notify(message)
 
     @contextmanager
     def progress(self, label: str, total: int | None, unit: str) -> Iterator[Advance]:
-        started = time.monotonic()
-        next_draw = started + 2
-        count = 0
+        quiet_until = time.monotonic() + QUIET_S
+        count, bar = 0, None
 
         def advance(done: int) -> None:
-            nonlocal count, next_draw
+            nonlocal count, bar
             count += done
-            now = time.monotonic()
-            if now >= next_draw and count != total:
-                next_draw = now + (0.2 if self._redraws else 5)
-                self._draw(_meter(label, count, total, unit, now - started))
+            if bar is not None:
+                bar.update(done)
+            elif time.monotonic() >= quiet_until and count != total:
+                bar = self._bar = self._start_bar(label, count, total, unit)
 
         try:
             yield advance
         finally:
-            self._clear()
+            if bar is not None:
+                bar.close()
+                self._bar = None
 
-    def _draw(self, line: str) -> None:
-        print(f"\r{line}\x1b[K" if self._redraws else f"{line}\n", end="", file=sys.stderr, flush=True)
-        self._line_in_use = self._redraws
+    def _start_bar(self, label: str, count: int, total: int | None, unit: str) -> "tqdm[NoReturn]":
+        from tqdm import tqdm  # Slow to import, and quick work never gets here.
 
-    def _clear(self) -> None:
-        if self._line_in_use:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-            self._line_in_use = False
+        redraws = self._stream.redraws
+        return tqdm(
+            desc=one_line(label),
+            initial=count,
+            total=total,
+            unit=unit,
+            bar_format=(_BAR if redraws else _BAR.replace(" |{bar}|", ",")) if total else _COUNT,
+            file=self._stream,
+            leave=False,
+            dynamic_ncols=redraws,
+            miniters=1,
+            mininterval=0.2 if redraws else 5,
+        )
 
 
-def _meter(label: str, count: int, total: int | None, unit: str, elapsed_s: float) -> str:
-    if not total or not count:
-        return f"{label}: {count:,} {unit} in {duration(elapsed_s)}"
-    left = duration(elapsed_s * (total - count) / count)
-    return f"{label}: {count / total:.0%}, {count:,} of {total:,} {unit}, about {left} left"
+class _StandardError:
+    """Where tqdm draws. If nobody reads it any longer, the work still goes on."""
+
+    def __init__(self) -> None:
+        self.redraws = sys.stderr.isatty()
+        self.encoding = sys.stderr.encoding
+
+    def send(self, text: str) -> None:
+        with suppress(OSError):
+            print(text, end="", file=sys.stderr, flush=True)
+
+    def write(self, drawing: str) -> None:
+        if self.redraws:
+            self.send(drawing)
+        elif drawing.strip():
+            self.send(f"{drawing.strip()}\n")
+
+    def flush(self) -> None:
+        """Each write has done so."""
+
+    def fileno(self) -> int:
+        return sys.stderr.fileno()
 
 
 def duration(seconds: float) -> str:
@@ -87,3 +122,8 @@ def printable(text: str, keep: str = "\n") -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() or c in keep else c.encode("unicode_escape").decode() for c in text)
+
+
+def one_line(text: object) -> str:
+    """Users' text, such as an id, for use inside a message: a line break in it must not pass for one of ours."""
+    return printable(str(text), keep="")

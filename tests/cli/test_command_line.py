@@ -17,7 +17,7 @@ def test_help_imports_nothing_heavy():
     ).stderr
     loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in imports.splitlines()}
     assert "click" in loaded
-    assert not loaded & {"scipy", "sqlalchemy", "numpy", "psycopg"}
+    assert not loaded & {"scipy", "sqlalchemy", "numpy", "psycopg", "tqdm"}
 
 
 @pytest.mark.parametrize("name", all_commands())
