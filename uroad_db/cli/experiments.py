@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import shlex
 import tempfile
@@ -12,7 +11,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from uroad_db.cli.matching import show_run
-from uroad_db.cli.shared import choice_of_format, format_option, say, show, show_rows, wants_table, with_database
+from uroad_db.cli.shared import (
+    Between,
+    choice_of_format,
+    format_option,
+    say,
+    show,
+    show_rows,
+    wants_table,
+    with_database,
+)
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 
@@ -21,14 +29,6 @@ if TYPE_CHECKING:
 
 _EXPERIMENTS = ("speed", "scaling", "stages", "pruning", "assignment")
 _COUNT = click.IntRange(0, 100_000_000)
-
-
-class _Between(click.FloatRange):
-    """Click's own range lets NaN through."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = super().convert(value, param, ctx)
-        return self.fail("it must be a number", param, ctx) if math.isnan(number) else number
 
 
 @click.command()
@@ -72,15 +72,15 @@ def demo(database: Database, network: Path | None, output: Path | None) -> None:
 )
 @click.option("--start", metavar="TIME", help="The first possible departure.  [default: 07:00 tomorrow]")
 @click.option(
-    "--hours", type=_Between(0, 8760), default=2, show_default=True, help="The span of departures and windows."
+    "--hours", type=Between(0, 8760), default=2, show_default=True, help="The span of departures and windows."
 )
-@click.option("--window-minutes", type=_Between(0, 525_600), help="The pickup window.  [default: two random moments]")
+@click.option("--window-minutes", type=Between(0, 525_600), help="The pickup window.  [default: two random moments]")
 @click.option(
-    "--price-factor", type=_Between(0, 1000), default=1.2, show_default=True, help="Highest price over lowest."
+    "--price-factor", type=Between(0, 1000), default=1.2, show_default=True, help="Highest price over lowest."
 )
 @click.option(
     "--time-factor",
-    type=_Between(0, 1000),
+    type=Between(0, 1000),
     default=1.3,
     show_default=True,
     help="Time allowed over the driver's own trip.",
@@ -125,9 +125,7 @@ def generate(database: Database, output: Path, force: bool, start: str | None, *
     metavar="FOLDER",
     help="Where the CSV files and plots go.",
 )
-@click.option(
-    "--scale", type=_Between(0.001, 10), default=1, show_default=True, help="Multiplies every generated size."
-)
+@click.option("--scale", type=Between(0.001, 10), default=1, show_default=True, help="Multiplies every generated size.")
 @click.option(
     "--workloads",
     type=click.Path(exists=True, file_okay=False, path_type=Path),

@@ -13,6 +13,7 @@ import click
 
 from uroad_db.cli.shared import (
     ID,
+    Between,
     choice_of_format,
     format_option,
     say,
@@ -74,7 +75,7 @@ def match(database: Database, **options: Any) -> None:
 @click.command()
 @click.option(
     "--interval",
-    type=click.FloatRange(0.05, 86400),
+    type=Between(0.05, 86400),
     default=60,
     show_default=True,
     metavar="SECONDS",

@@ -62,6 +62,14 @@ def with_database(command: Command) -> Command:
     return dsn_option(run)
 
 
+class Between(click.FloatRange):
+    """A range of floats that refuses NaN and infinity, which click's own can let through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return number if math.isfinite(number) else self.fail("it must be a number", param, ctx)
+
+
 class Numbers(click.ParamType):  # type: ignore[type-arg]
     """A fixed count of finite numbers with commas between, such as LON,LAT."""
 
