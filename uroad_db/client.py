@@ -59,9 +59,10 @@ class Client:
         path: str | os.PathLike[str] | None = None,
         *,
         table: str | None = None,
-        bbox: tuple[float, float, float, float] | None = None,
+        bbox: str | tuple[float, float, float, float] | None = None,
         timezone: str | None = None,
         encoding: str | None = None,
+        oneway_letters: Literal["true-false", "from-to"] | None = None,
     ) -> Record:
         """Replace the road network with a file, a folder or an osm2pgrouting table, and describe it."""
         from uroad_db.database.statements import statement
@@ -74,12 +75,12 @@ class Client:
         connection, notify = database.connection, database.feedback.notify
         if path is not None and table is None:
             source = printable(Path(path).resolve().name)
-            graph = read_network(Path(path), bbox=bbox, encoding=encoding, notify=notify)
+            graph = read_network(Path(path), bbox=bbox, oneway_letters=oneway_letters, encoding=encoding, notify=notify)
         elif table is not None and path is None:
             source = table
             with connection.transaction():
                 connection.execute(statement("network/users_search_path"))
-                graph = read_edge_table(connection, table, bbox=bbox, notify=notify)
+                graph = read_edge_table(connection, table, bbox=bbox, oneway_letters=oneway_letters, notify=notify)
         else:
             raise UroadError("Give the network as either a path or a table.")
         load_network(database, graph, source=source, timezone=timezone)

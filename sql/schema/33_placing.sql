@@ -1,25 +1,40 @@
 -- Placing points on the current network.
 
 -- The nearer end of the nearest road that takes stops. Loading cuts roads to 500 m at most, so that end is
--- within 250 m along the road. Mercator serves only to compare distances around one spot, where it is true.
-CREATE OR REPLACE FUNCTION uroad_private.nearest_stop(lon float8, lat float8, OUT node_key int, OUT offset_cm bigint)
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+-- within 250 m along the road. If a private road is nearer still, it is the exit to which that road leads.
+-- Mercator serves only to compare distances around one spot, where it is true.
+CREATE OR REPLACE FUNCTION uroad_private.nearest_place(
+    lon float8, lat float8, OUT node_key int, OUT offset_cm bigint, OUT road_gap_cm bigint
+) LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
+    point geography := ST_Point(lon, lat, 4326);
     spot geometry := ST_Transform(ST_Point(lon, greatest(-89.9, least(89.9, lat)), 4326), 3395);
+    nearest record;
 BEGIN
-    SELECT stop.node_key, 100 * ST_Distance(
-        ST_Point(stop.lon, stop.lat, 4326)::geography, ST_Point(nearest_stop.lon, nearest_stop.lat, 4326)::geography)
-    INTO node_key, offset_cm
+    SELECT source, target, source_share, line INTO nearest
+    FROM (
+        (
+            SELECT stop_line <-> spot, false, road_key, source, target, 0.5::float8, stop_line
+            FROM road WHERE stop_line IS NOT NULL
+            ORDER BY 1 FETCH FIRST ROW WITH TIES
+        )
+        UNION ALL
+        (
+            SELECT line <-> spot, true, private_road_key, source_exit, target_exit, source_share, line
+            FROM private_road
+            ORDER BY 1 FETCH FIRST ROW WITH TIES
+        )
+    ) AS near (distance, is_private, road_key, source, target, source_share, line)
+    ORDER BY distance, is_private, road_key LIMIT 1;
+
+    SELECT stop.node_key,
+        100 * ST_Distance(point, ST_Point(stop.lon, stop.lat, 4326)::geography),
+        100 * ST_Distance(point, ST_Transform(ST_ClosestPoint(nearest.line, spot), 4326)::geography)
+    INTO node_key, offset_cm, road_gap_cm
     FROM node AS stop
-    WHERE stop.node_key = (
-        SELECT CASE WHEN ST_LineLocatePoint(stop_line, spot) <= 0.5 THEN source ELSE target END
-        FROM (
-            SELECT road_key, source, target, stop_line FROM road
-            WHERE stop_line IS NOT NULL
-            ORDER BY stop_line <-> spot FETCH FIRST ROW WITH TIES
-        ) AS nearest
-        ORDER BY road_key LIMIT 1
-    );
+    WHERE stop.node_key = CASE
+        WHEN ST_LineLocatePoint(nearest.line, spot) <= nearest.source_share THEN nearest.source ELSE nearest.target
+    END;
 END
 $$;
 
@@ -35,8 +50,8 @@ BEGIN ATOMIC
         ORDER BY node_key LIMIT 1
     )
     UNION ALL
-    SELECT node_key, nearest.offset_cm, nearest.offset_cm, ST_Point(plane_x_cm, plane_y_cm)
-    FROM uroad_private.nearest_stop(place_point.lon, place_point.lat) AS nearest
+    SELECT node_key, nearest.offset_cm, nearest.road_gap_cm, ST_Point(plane_x_cm, plane_y_cm)
+    FROM uroad_private.nearest_place(place_point.lon, place_point.lat) AS nearest
     JOIN uroad_private.node USING (node_key)
     LIMIT 1;
 END;

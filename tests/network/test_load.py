@@ -31,6 +31,7 @@ def test_only_the_main_network_is_kept_and_the_rest_is_reported(uroad, tmp_path)
         (draw("A---B---C", AB=3281, BC=3281), "not metres"),
         (draw("A->-B->-C"), "reached from each other"),
         (draw("A===B===C"), "all motorway"),
+        (Town({"A": (0, 0), "B": (15, 0)}, [("A", "B", "", False, "")] * 400), "would be cut into"),
         (draw("A---B---C---D", CD=1e12), "past the limit"),
     ],
 )

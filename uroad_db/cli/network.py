@@ -24,6 +24,11 @@ def network() -> None:
 @click.option("--bbox", type=Numbers("WEST,SOUTH,EAST,NORTH"), help="Keep only the roads in this box of degrees.")
 @click.option("--timezone", metavar="ZONE", help="The zone of local times.  [default: where the network lies]")
 @click.option("--encoding", metavar="NAME", help="The encoding of CSV files.")
+@click.option(
+    "--oneway-letters",
+    type=click.Choice(["true-false", "from-to"]),
+    help="What F and T mean in a oneway column, if its other values do not show it.",
+)
 @format_option
 @with_database
 def load(database: Database, path: str | None, table: str | None, **options: Any) -> None:

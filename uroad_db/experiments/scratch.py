@@ -14,7 +14,7 @@ from uroad_db.database.upgrade import upgrade
 from uroad_db.errors import ConnectionLostError, UroadError
 
 _MARK = "Scratch database of uroad. It is dropped without warning."
-_NETWORK_TABLES = ("network", "node", "edge", "core_edge", "gate", "road", "distance_index")
+_NETWORK_TABLES = ("network", "node", "edge", "core_edge", "gate", "road", "private_road", "distance_index")
 
 
 class Scratch(Database):

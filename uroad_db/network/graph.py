@@ -1,6 +1,7 @@
 """A road network as a source gives it: what every reader returns and the loader takes."""
 
 from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,10 @@ class Roads:
     geometry: NDArray[np.object_]  # A 2D Shapely LineString in degrees, or None for a straight road.
     # A source may leave out the fields below. One value then stands for every road.
     speed_kmh: NDArray[np.float64] = field(default_factory=lambda: np.array(np.nan))  # The source's own, or NaN.
+    # True in a tunnel, on a bridge and on a motorroad. A motorway is known by its class.
+    no_stopping: NDArray[np.bool_] = field(default_factory=lambda: np.array(False))
+    # No route uses a private road, but a point beside one is placed where that road leads.
+    private: NDArray[np.bool_] = field(default_factory=lambda: np.array(False))
 
     def __post_init__(self) -> None:
         for column in fields(self):
@@ -44,6 +49,18 @@ class RoadGraph:
     junctions: Junctions
     roads: Roads
     attribution: str | None = None  # The credit that a map of these roads must show, if known.
+
+
+Table = TypeVar("Table", Junctions, Roads)
+
+
+def take(table: Table, rows: NDArray[Any]) -> Table:
+    return type(table)(**{column.name: getattr(table, column.name)[rows] for column in fields(table)})
+
+
+def joined(first: Table, second: Table) -> Table:
+    names = [column.name for column in fields(first)]
+    return type(first)(**{name: np.concatenate([getattr(first, name), getattr(second, name)]) for name in names})
 
 
 def directed_arcs(

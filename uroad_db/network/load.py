@@ -18,14 +18,14 @@ from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback, counted, duration
-from uroad_db.network.graph import RoadGraph, directed_arcs
-from uroad_db.network.main_network import keep_main_network, take
+from uroad_db.network.graph import RoadGraph, directed_arcs, take
+from uroad_db.network.main_network import count_left_out, keep_main_network
+from uroad_db.network.placing import allows_stopping, find_private_roads, junctions_taking_stops
 from uroad_db.network.plane import draw_on_plane, spatial_order
-from uroad_db.network.store import store_graph, store_roads
+from uroad_db.network.store import store_graph, store_private_roads, store_roads
 from uroad_db.network.stretches import Stretches, cut_roads
 from uroad_db.routing.core import LONGEST_ROUTE_CM, find_core
 
-NO_STOPPING = ("motorway", "motorway_link")
 _NAMED_MISFITS = 20
 _ROADS_THAT_TAKE_A_WHILE = 50_000
 _PREPARING_S_PER_ROAD = 4e-5  # As measured on Los Angeles.
@@ -38,14 +38,14 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
         wait = duration(len(graph.roads.id) * _PREPARING_S_PER_ROAD)
         feedback.step(f"Preparing {len(graph.roads.id):,} roads, which will take about {wait}.")
     main = keep_main_network(graph)
-    junctions_left_out = len(graph.junctions.id) - len(main.junctions.id)
-    roads_left_out = len(graph.roads.id) - len(main.roads.id)
+    junctions_left_out, roads_left_out = count_left_out(graph, main)
     timezone = _checked_timezone(database, timezone or _timezone_at(main))
-    stretches, plane_cm = _laid_out(cut_roads(main))
+    stretches, plane_cm, node_keys = _laid_out(cut_roads(main))
     roads = take(main.roads, stretches.road)
-    takes_stops = np.array([highway not in NO_STOPPING for highway in roads.highway])
+    takes_stops = allows_stopping(roads)
     if not takes_stops.any():
-        raise UroadError("The main network is all motorway, so nobody could be picked up on it.")
+        raise UroadError("The main network is all motorways, tunnels and bridges, so nobody could be picked up on it.")
+    private_roads = find_private_roads(graph, main)
     tails, heads, arc_stretch = directed_arcs(stretches.source, stretches.target, roads.oneway)
     _check_reach(tails, heads, stretches.length_cm[arc_stretch])
     core = find_core(len(plane_cm), tails, heads, stretches.length_cm[arc_stretch])
@@ -60,6 +60,7 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
         # TRUNCATE would block readers, and show an empty network to those with an older snapshot.
         for table in (tables.network.node, tables.routing.edge, tables.routing.core_edge, tables.routing.gate):
             connection.execute(sa.delete(table))
+        connection.execute(sa.delete(tables.network.private_road))
         connection.execute(sa.select(sa.func.forget_unused_roads()))
         connection.execute(
             sa.update(tables.network.road).where(tables.network.road.c.stop_line.is_not(None)).values(stop_line=None)
@@ -85,15 +86,16 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
                 extent=sa.func.ST_MakeEnvelope(*corners, 4326),
             )
         )
-        store_graph(raw, stretches, core, plane_cm, road_keys, roads.oneway, takes_stops)
+        store_graph(raw, stretches, core, plane_cm, road_keys, roads.oneway, junctions_taking_stops(stretches, roads))
         store_roads(raw, stretches, roads, road_keys, takes_stops, feedback)
-        raw.execute("ANALYZE node, edge, core_edge, gate, road")
+        store_private_roads(raw, private_roads, node_keys)
+        raw.execute("ANALYZE node, edge, core_edge, gate, road, private_road")
         connection.execute(sa.select(sa.func.lock_bookings()))
         misfits = raw.execute(statement("network/place_open_requests")).fetchall()
         if database.cluster:  # On users' own servers that is theirs to choose.
             set_default_timezone(raw, timezone)
     # pgRouting would read the dead rows at every call.
-    database.execute("VACUUM (TRUNCATE false) node, edge, core_edge, gate")
+    database.execute("VACUUM (TRUNCATE false) node, edge, core_edge, gate, private_road")
 
     if junctions_left_out or roads_left_out:
         feedback.notify(
@@ -127,13 +129,13 @@ def _checked_timezone(database: Database, name: str) -> str:
     return str(spelling)
 
 
-def _laid_out(stretches: Stretches) -> tuple[Stretches, NDArray[np.float64]]:
-    """The same stretches and their nodes on the plane, both in spatial order."""
+def _laid_out(stretches: Stretches) -> tuple[Stretches, NDArray[np.float64], Integers]:
+    """The same stretches and their nodes on the plane, both in spatial order, and each old node's new key."""
     plane_cm = draw_on_plane(stretches)
     nodes = spatial_order(plane_cm)
     node_key = np.argsort(nodes)
     rows = np.argsort(node_key[stretches.source], kind="stable")
-    return replace(
+    in_order = replace(
         stretches,
         node_lon_lat=stretches.node_lon_lat[nodes],
         node_is_junction=stretches.node_is_junction[nodes],
@@ -142,7 +144,8 @@ def _laid_out(stretches: Stretches) -> tuple[Stretches, NDArray[np.float64]]:
         target=node_key[stretches.target[rows]],
         length_cm=stretches.length_cm[rows],
         line=stretches.line[rows],
-    ), plane_cm[nodes]
+    )
+    return in_order, plane_cm[nodes], node_key
 
 
 def _check_reach(tails: Integers, heads: Integers, lengths_cm: Integers) -> None:

@@ -1,26 +1,22 @@
 """Keeps the largest part of a graph in which every junction can be reached from every other."""
 
-from dataclasses import fields, replace
-from typing import Any, TypeVar
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from uroad_db.database.arrays import Integers
 from uroad_db.errors import UroadError
-from uroad_db.network.graph import Junctions, RoadGraph, Roads, directed_arcs
-
-Table = TypeVar("Table", Junctions, Roads)
+from uroad_db.network.graph import RoadGraph, directed_arcs, take
 
 
 def keep_main_network(graph: RoadGraph) -> RoadGraph:
     """The result is sorted by id, so nothing later depends on the order of the source's rows."""
-    junctions, roads = graph.junctions, graph.roads
+    junctions, roads = graph.junctions, take(graph.roads, ~graph.roads.private)
     count = len(junctions.id)
-    tails, heads, _ = directed_arcs(roads.source, roads.target, roads.oneway)
-    arcs = coo_array((np.ones(len(tails)), (tails.astype(np.int32), heads.astype(np.int32))), shape=(count, count))
-    _, part = connected_components(arcs, connection="strong")
+    part = strong_parts(count, roads.source, roads.target, roads.oneway)
     part_size = np.bincount(part)
     if part_size.max() < 2:
         raise UroadError(
@@ -39,5 +35,20 @@ def keep_main_network(graph: RoadGraph) -> RoadGraph:
     return RoadGraph(take(junctions, kept), take(roads, in_order[inside[in_order]]), graph.attribution)
 
 
-def take(table: Table, rows: NDArray[Any]) -> Table:
-    return type(table)(**{column.name: getattr(table, column.name)[rows] for column in fields(table)})
+def strong_parts(junction_count: int, source: Integers, target: Integers, oneway: NDArray[np.bool_]) -> Integers:
+    """A number for each junction, which it shares with those that it can both reach and be reached from."""
+    tails, heads, _ = directed_arcs(source, target, oneway)
+    arcs = (np.ones(len(tails)), (tails.astype(np.int32), heads.astype(np.int32)))
+    _, part = connected_components(coo_array(arcs, shape=(junction_count, junction_count)), connection="strong")
+    return np.asarray(part, dtype=np.int64)
+
+
+def count_left_out(graph: RoadGraph, main: RoadGraph) -> tuple[int, int]:
+    """How many junctions and roads the main network lacks, not counting private ones."""
+    roads = graph.roads
+    ends = np.column_stack([roads.source, roads.target])
+    private_junctions = len(np.setdiff1d(ends[roads.private], ends[~roads.private]))
+    return (
+        len(graph.junctions.id) - private_junctions - len(main.junctions.id),
+        int(np.count_nonzero(~roads.private)) - len(main.roads.id),
+    )

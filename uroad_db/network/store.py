@@ -11,6 +11,7 @@ from uroad_db.database.arrays import copy_columns
 from uroad_db.database.connections import Connection
 from uroad_db.feedback import Feedback
 from uroad_db.network.graph import Roads
+from uroad_db.network.placing import PrivateRoads
 from uroad_db.network.stretches import Stretches
 from uroad_db.routing.core import CLOSED, Core
 
@@ -24,13 +25,11 @@ def store_graph(
     plane_cm: NDArray[np.float64],
     road_keys: NDArray[np.int64],
     oneway: NDArray[np.bool_],
-    takes_stops: NDArray[np.bool_],
+    node_takes_stops: NDArray[np.bool_],
 ) -> None:
     source, target = stretches.source, stretches.target
     (lon, lat), (x_cm, y_cm) = stretches.node_lon_lat.T, plane_cm.T
     node_keys = np.arange(len(lon))
-    # A cut never claims a point that lies exactly on it, since it may lie on another road's junction too.
-    on_a_street = np.isin(node_keys, np.r_[source[takes_stops], target[takes_stops]])
     nodes = {
         "node_key": ("i4", node_keys),
         "pocket": ("i4", core.pocket),
@@ -38,7 +37,7 @@ def store_graph(
         "lat": ("f8", lat),
         "plane_x_cm": ("f8", x_cm),
         "plane_y_cm": ("f8", y_cm),
-        "takes_stops": ("?", stretches.node_is_junction & on_a_street),
+        "takes_stops": ("?", node_takes_stops),
     }
     copy_columns(connection, "node", nodes)
 
@@ -73,7 +72,6 @@ def store_roads(
     takes_stops: NDArray[np.bool_],
     feedback: Feedback,
 ) -> None:
-    mercator = pyproj.Transformer.from_crs(4326, 3395, always_xy=True)
     plain = {
         "road_key": ("int4", road_keys),
         "road_id": ("int8", roads.id),
@@ -94,12 +92,31 @@ def store_roads(
         for start in range(0, len(road_keys), _ROADS_PER_WRITE):
             rows = slice(start, start + _ROADS_PER_WRITE)
             lines = stretches.line[rows]
-            stop_lines = shapely.transform(lines, lambda xy: np.column_stack(mercator.transform(*xy.T)))
+            stop_lines = _in_mercator(lines)
             stop_lines[~takes_stops[rows]] = None
             columns = [values[rows].tolist() for _, values in plain.values()]
             for row in zip(*columns, _ewkb(lines, 4326), _ewkb(stop_lines, 3395), strict=True):
                 copy.write_row(row)
             advance(len(lines))
+
+
+def store_private_roads(connection: Connection, roads: PrivateRoads, node_keys: NDArray[np.int64]) -> None:
+    columns = {
+        "private_road_key": ("int4", range(len(roads.line))),
+        "source_exit": ("int4", node_keys[roads.source_exit].tolist()),
+        "target_exit": ("int4", node_keys[roads.target_exit].tolist()),
+        "source_share": ("float8", roads.source_share.tolist()),
+        "line": ("bytea", _ewkb(_in_mercator(roads.line), 3395)),
+    }
+    with connection.cursor().copy(f"COPY private_road ({', '.join(columns)}) FROM STDIN (FORMAT binary)") as copy:
+        copy.set_types([kind for kind, _ in columns.values()])
+        for row in zip(*(values for _, values in columns.values()), strict=True):
+            copy.write_row(row)
+
+
+def _in_mercator(lines: NDArray[np.object_]) -> NDArray[np.object_]:
+    mercator = pyproj.Transformer.from_crs(4326, 3395, always_xy=True)
+    return np.asarray(shapely.transform(lines, lambda xy: np.column_stack(mercator.transform(*xy.T))))
 
 
 def _null_if_unknown(values: NDArray[np.float64]) -> NDArray[np.object_]:

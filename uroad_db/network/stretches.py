@@ -13,6 +13,8 @@ from uroad_db.network.graph import RoadGraph
 # Every spot is then within 250 m of an end, with room for the slight bend of a map projection.
 LONGEST_STRETCH_M = 498
 LONGEST_ROAD_M = 2_000_000
+# A few very long roads take little room in a file, but much memory once they are cut.
+_FREE_STRETCHES, _MOST_STRETCHES_PER_ROAD = 1_000_000, 10
 _EARTH = pyproj.Geod(ellps="WGS84")
 
 
@@ -32,12 +34,13 @@ class Stretches:
 def cut_roads(graph: RoadGraph) -> Stretches:
     roads = graph.roads
     junctions = np.column_stack([graph.junctions.lon, graph.junctions.lat])
-    lines = _lines_between_junctions(graph, junctions)
-    measured_m = _measure_m(lines)
+    lines = lines_between_junctions(graph)
+    measured_m = measure_m(lines)
     _check_lengths(graph, measured_m)
     length_m = np.where(np.isnan(roads.length_m), measured_m, roads.length_m)
     length_cm = np.floor(length_m * 100 + 0.500001).astype(np.int64).clip(min=1)
     pieces = np.ceil(np.maximum(length_m, measured_m) / LONGEST_STRETCH_M).astype(np.int64).clip(1, length_cm)
+    _check_cuts(pieces)
 
     road = np.repeat(np.arange(len(pieces)), pieces)
     first_piece = np.cumsum(pieces) - pieces
@@ -56,9 +59,10 @@ def cut_roads(graph: RoadGraph) -> Stretches:
     return Stretches(np.vstack([junctions, cuts]), is_junction, road, source, target, piece_cm, piece_lines)
 
 
-def _lines_between_junctions(graph: RoadGraph, junctions: NDArray[np.float64]) -> NDArray[np.object_]:
+def lines_between_junctions(graph: RoadGraph) -> NDArray[np.object_]:
     """Each line runs from its source to its target, though the source's may be drawn backwards or fall short."""
     roads = graph.roads
+    junctions = np.column_stack([graph.junctions.lon, graph.junctions.lat])
     sources, targets = junctions[roads.source], junctions[roads.target]
     drawn = roads.geometry.copy()
     straight = shapely.is_missing(drawn)
@@ -85,7 +89,7 @@ def _steps_m(vertices: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(_EARTH.line_lengths(lon, lat))
 
 
-def _measure_m(lines: NDArray[np.object_]) -> NDArray[np.float64]:
+def measure_m(lines: NDArray[np.object_]) -> NDArray[np.float64]:
     vertices, owner = shapely.get_coordinates(lines, return_index=True)
     within_a_line = owner[1:] == owner[:-1]
     return np.bincount(owner[1:], weights=_steps_m(vertices) * within_a_line).astype(np.float64)
@@ -105,6 +109,14 @@ def _check_lengths(graph: RoadGraph, measured_m: NDArray[np.float64]) -> None:
         raise UroadError(
             f"Road {graph.roads.id[longest_m.argmax()]} is {longest_m.max() / 1000:,.0f} km long, past the limit "
             f"of {LONGEST_ROAD_M // 1000:,} km. Check its length and the coordinates of its ends."
+        )
+
+
+def _check_cuts(pieces: NDArray[np.int64]) -> None:
+    if pieces.sum() > max(_FREE_STRETCHES, _MOST_STRETCHES_PER_ROAD * len(pieces)):
+        raise UroadError(
+            f"These {len(pieces):,} roads would be cut into {pieces.sum():,} stretches, past the limit of "
+            f"{_FREE_STRETCHES:,}, or {_MOST_STRETCHES_PER_ROAD} for each road. Check the coordinates of their ends."
         )
 
 

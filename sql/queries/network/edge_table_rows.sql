@@ -1,32 +1,26 @@
--- The edges of an osm2pgrouting table. Its costs are in degrees, so only their sign is used.
+-- The edges of a pgRouting table. Its costs may be in any unit, so they only say which directions are open.
 -- A name in braces stands for the table's column, or for NULL if an optional one is absent.
 SELECT
-    edge.id,
-    edge.source,
-    edge.target,
-    edge.forward,
-    edge.backward,
-    edge.length_m,
-    edge.speed_kmh,
-    edge.forward_limit_kmh,
-    edge.backward_limit_kmh,
-    edge.class_id,
-    edge.name,
-    ST_AsBinary(CASE WHEN ST_SRID(edge.line) = 0 THEN edge.line ELSE ST_Transform(edge.line, 4326) END) AS wkb
-FROM (
-    SELECT
-        {id}::bigint AS id,
-        {source}::bigint AS source,
-        {target}::bigint AS target,
-        coalesce({cost} >= 0, false) AS forward,
-        coalesce({reverse_cost} >= 0, false) AS backward,
-        {length_m}::float8 AS length_m,
-        {speed_kmh}::float8 AS speed_kmh,
-        {maxspeed_forward}::float8 AS forward_limit_kmh,
-        {maxspeed_backward}::float8 AS backward_limit_kmh,
-        coalesce({tag_id}::integer, {class_id}::integer) AS class_id,
-        {name}::text AS name,
-        {geometry}::geometry AS line
-    FROM {table}
-) AS edge
-ORDER BY edge.id
+    {id}::bigint AS id,
+    {source}::bigint AS source,
+    {target}::bigint AS target,
+    {cost}::float8 AS cost,
+    {reverse_cost}::float8 AS reverse_cost,
+    coalesce(btrim({oneway}::text), '') AS oneway,
+    {length_m}::float8 AS length_m,
+    {speed_kmh}::float8 AS speed_kmh,
+    {maxspeed_forward}::float8 AS forward_limit_kmh,
+    {maxspeed_backward}::float8 AS backward_limit_kmh,
+    coalesce({tag_id}::integer, {class_id}::integer) AS class_id,
+    nullif(lower(btrim({highway}::text)), '') AS highway,
+    nullif({name}::text, '') AS name,
+    lower(btrim({access}::text)) AS access,
+    ARRAY[{tunnel}::text, {bridge}::text, {motorroad}::text] AS no_stopping_values,
+    -- Only lines are sent, because GEOS crashes on deeply nested collections.
+    CASE WHEN ST_GeometryType({geometry}::geometry) IN ('ST_LineString', 'ST_MultiLineString') THEN
+        ST_AsBinary(CASE ST_SRID({geometry}::geometry)
+            WHEN 0 THEN {geometry}::geometry ELSE ST_Transform({geometry}::geometry, 4326)
+        END)
+    END AS wkb
+FROM {table}
+ORDER BY 1

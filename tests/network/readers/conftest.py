@@ -2,6 +2,7 @@ from xml.sax.saxutils import quoteattr
 
 import pytest
 
+from uroad_db.network.graph import take
 from uroad_db.network.readers import read_network
 
 
@@ -17,10 +18,10 @@ def read(notices):
 
 @pytest.fixture(scope="session")
 def links():
-    """Describes a graph's roads by junction id: `1>2` is one-way, and `1-2` two-way."""
+    """Describes a graph's public roads by junction id: `1>2` is one-way, and `1-2` two-way."""
 
     def describe(graph):
-        ids, roads = graph.junctions.id, graph.roads
+        ids, roads = graph.junctions.id, take(graph.roads, ~graph.roads.private)
         ends = zip(ids[roads.source], ids[roads.target], roads.oneway, strict=True)
         return sorted(f"{source}{'>' if oneway else '-'}{target}" for source, target, oneway in ends)
 

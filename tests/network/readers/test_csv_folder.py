@@ -161,3 +161,49 @@ def test_speeds_and_limits(read, folder, notices):
 def test_an_absurd_speed_is_refused_with_its_line(read, folder, speed):
     with pytest.raises(UroadError, match=f"line 3, column speed_kmh: '{speed}'"):
         read(folder(edges=f"id,source,target,speed_kmh\n1,10,20,50\n2,10,20,{speed}\n"))
+
+
+def edges_with(header, *rows):
+    return f"id,source,target,{header}\n" + "".join(f"{n},10,20,{row}\n" for n, row in enumerate(rows))
+
+
+@pytest.mark.parametrize(
+    ("values", "letters", "expected"),
+    [
+        ("B F T", None, ["10-20", "10>20", "20>10"]),
+        ("FT TF N", None, ["10>20", "20>10"]),
+        ("F F T", "from-to", ["10>20", "10>20", "20>10"]),
+        ("F F T", "true-false", ["10-20", "10-20", "10>20"]),
+        ("f f t", None, ["10-20", "10-20", "10>20"]),
+        ("F yes N", None, ["10-20", "10-20", "10>20"]),
+    ],
+)
+def test_letters_for_directions(read, folder, links, values, letters, expected):
+    assert links(read(folder(edges=edges_with("oneway", *values.split())), oneway_letters=letters)) == expected
+
+
+@pytest.mark.parametrize("values", ["F T", "F", "T", "B 1 F"])
+def test_letters_that_could_mean_either_are_refused(read, folder, values):
+    with pytest.raises(UroadError, match="--oneway-letters from-to"):
+        read(folder(edges=edges_with("oneway", *values.split())))
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "expected"),
+    [
+        ("cost,reverse_cost", ["5,-1", "-1,5", "5,5", "-1,-1"], ["10-20", "10>20", "20>10"]),
+        ("cost,reverse_cost", ["5,1e6", "Infinity,5", "5,"], ["10>20", "10>20", "20>10"]),
+        ("cost,reverse_cost", ["5,", "5,"], ["10-20", "10-20"]),
+        ("reverse_cost", ["-1", "1e6"], ["10-20", "10>20"]),
+        ("oneway,cost,reverse_cost", ["1,5,5", "0,5,-1"], ["10>20", "10>20"]),
+    ],
+)
+def test_costs_close_directions(read, folder, links, header, rows, expected):
+    assert links(read(folder(edges=edges_with(header, *rows)))) == expected
+
+
+def test_tunnels_bridges_and_private_roads(read, folder):
+    rows = "T,F,,", "no,viaduct,0,yes", ",,true,", "F,0,no,Private"
+    roads = read(folder(edges=edges_with("tunnel,bridge,motorroad,access", *rows))).roads
+    assert roads.no_stopping.tolist() == [True, True, True, False]
+    assert roads.private.tolist() == [False, False, False, True]

@@ -92,6 +92,7 @@ def test_a_wrong_name_is_refused_and_the_transaction_goes_on(connection, read_ta
     [
         ("source = NULL", "edge 1: its id, source or target is NULL"),
         ("length_m = 'NaN'", "edge 1: length_m is nan"),
+        ("geom = 'CIRCULARSTRING(0 0, 1 1, 2 0)'", "edge 1: its geometry is not one line"),
         ("geom = NULL", "edge 1: its geometry is not one line"),
         ("geom = 'LINESTRING(0 0, 5000 0)'", "edge 1: its geometry is not in degrees"),
         ("tag_id = 119", "no roads that cars may use"),
@@ -144,3 +145,34 @@ def test_speeds_and_limits_are_plausible_or_unknown(connection, read_table, noti
     np.testing.assert_equal(roads.speed_kmh, [42.5, np.nan, np.nan])
     np.testing.assert_equal(roads.maxspeed_kmh, [50, 30, np.nan])
     assert "Road 2 has 0" in notices[1]
+
+
+@pytest.mark.parametrize(
+    ("costs", "link", "noticed"),
+    [
+        ("924, 1000924", "7>8", True),
+        ("100, 1", "8>7", True),
+        ("1, 'Infinity'", "7>8", True),
+        ("'NaN', 1", "8>7", False),
+        ("1, 99", "7-8", False),
+        ("0, 1", "7-8", False),
+    ],
+)
+def test_a_prohibitive_cost_closes_its_direction(connection, read_table, links, notices, costs, link, noticed):
+    connection.execute(f"UPDATE {WAYS} SET (cost, reverse_cost) = ({costs}) WHERE id = 1")
+    assert set(links(read_table())) == {link, "7>9", "9>8"}
+    assert ("100 times" in notices[0]) == noticed
+
+
+def test_a_table_with_tags_for_columns(connection, read_table, links):
+    connection.execute(f"""
+        CREATE TABLE roads AS
+        SELECT id, source, target, 1 AS cost, 1 AS reverse_cost, geom, 'Primary' AS highway, id = 1 AS tunnel,
+            (ARRAY['B', 'F', 'T', 'B'])[id] AS oneway, CASE id WHEN 4 THEN 'private' END AS access
+        FROM {WAYS} WHERE id < 5
+    """)
+    graph = read_table("roads")
+    assert links(graph) == ["7-8", "8>9", "9>7"]
+    assert set(graph.roads.highway) == {"primary"}
+    assert graph.roads.no_stopping.tolist() == [True, False, False, False]
+    assert graph.roads.private.tolist() == [False, False, False, True]

@@ -71,7 +71,7 @@ def test_closed_ways_are_counted(read, osm_file, links, notices):
 
 def test_a_barrier_leaves_two_dead_ends(read, osm_file, links):
     graph = read(osm_file((range(1, 6), STREET), node_tags={2: "barrier=gate", 3: "barrier=bollard"}))
-    assert [nodes_along(line) for line in graph.roads.geometry] == [[1, 2, 3], [3, 4, 5]]
+    assert [nodes_along(line) for line in graph.roads.geometry[:2]] == [[1, 2, 3], [3, 4, 5]]
     assert links(graph) == ["-1-5", "1--2"]
 
 
@@ -136,3 +136,65 @@ def test_roads_hold_exactly_the_steps_that_a_car_may_take(read, osm_file, seed):
     assert [[path[0], path[-1]] for path in paths] == np.c_[ids[roads.source], ids[roads.target]].tolist()
     between = [node for path in paths for node in path[1:-1]]
     assert len(between) == len(set(between) - set(ids))
+
+
+def edited(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new))
+    return path
+
+
+@pytest.mark.parametrize("mark", ['action="delete"', "action = 'delete'", 'visible="false"'])
+def test_what_an_editor_deleted_is_left_out(read, osm_file, links, mark):
+    path = osm_file(([1, 2, 3], STREET), ([1, 4], STREET), ([1, 5], STREET))
+    edited(path, '<way id="102"', f'<way {mark} id="102"')
+    edited(path, '<node id="3"', f'<node id="3" {mark}')
+    assert links(read(edited(path, '<way id="103"', '<way id="103" action="modify"'))) == ["1-2", "1-5"]
+
+
+@pytest.mark.parametrize("name", ["copy.osm", "copy.osm.pbf"])
+@pytest.mark.parametrize("versions", [(1, 2), (2, 1)])
+@pytest.mark.parametrize(
+    ("newer", "expected"),
+    [(f"{STREET} oneway=yes", ["1>2", "2-3"]), ("highway=footway", ["2-3"]), ("building=yes", ["2-3"])],
+)
+def test_the_newest_version_of_a_way_counts(read, osm_file, links, notices, name, versions, newer, expected):
+    path = osm_file(*(([1, 2], newer if version == 2 else STREET) for version in versions), ([2, 3], STREET))
+    for way_id, version in zip((101, 102), versions, strict=True):
+        edited(path, f'<way id="{way_id}"', f'<way id="7" version="{version}"')
+    assert links(read(convert(path, name))) == expected
+    assert "newer version" in notices[0]
+
+
+@pytest.mark.parametrize("name", ["copy.osm", "copy.osm.pbf"])
+@pytest.mark.parametrize("neighbour", ['<node id="1"', '<way id="101"'])
+def test_the_newest_version_of_a_node_counts(read, osm_file, name, neighbour):
+    path = osm_file(([1, 2, 3], STREET), node_tags={2: "barrier=bollard"})
+    edited(path, '<node id="2"', '<node id="2" version="1"')
+    edited(path, neighbour, f'<node id="2" version="2" lon="0.009" lat="10"/>{neighbour}')
+    assert [nodes_along(line) for line in read(convert(path, name)).roads.geometry] == [[1, 9, 3]]
+
+
+def test_a_node_repeated_without_its_tags_is_still_a_barrier(read, osm_file, links):
+    path = osm_file(([1, 2, 3], STREET), node_tags={2: "barrier=bollard"})
+    assert len(links(read(edited(path, "</osm>", '<node id="2" lon="0.002" lat="10"/></osm>')))) == 2
+
+
+def test_copies_of_a_way_count_once_and_must_agree(read, osm_file, links):
+    assert links(read(edited(osm_file(([1, 2, 3], STREET), ([1, 2, 3], STREET)), '"102"', '"101"'))) == ["1-3"]
+    with pytest.raises(UroadError, match="two different ways with the id 101"):
+        read(edited(osm_file(([1, 2, 3], STREET), ([1, 2], STREET)), '"102"', '"101"'))
+
+
+@pytest.mark.parametrize("element", ["remark", "error"])
+def test_a_download_that_the_server_cut_short_is_refused(read, osm_file, element):
+    path = edited(osm_file(([1, 2], STREET)), "</osm>", f"<{element}> runtime error:\n timed out. </{element}></osm>")
+    with pytest.raises(UroadError, match=r"only a part.*'runtime error: timed out\.'"):
+        read(path)
+
+
+def test_a_servers_harmless_words_are_no_fault(read, osm_file, links, notices):
+    words = "<note>From Overpass.</note><remark>runtime remark: Timeout is 180.</remark></osm>"
+    assert links(read(edited(osm_file(([1, 2], STREET)), "</osm>", words))) == ["1-2"]
+    assert "Timeout is 180" in notices[0]

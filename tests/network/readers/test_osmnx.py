@@ -136,3 +136,35 @@ def test_each_direction_keeps_its_own_speed(read, graphml, links, notices):
     assert links(graph) == ["1-2", "1>1", "2>3", "3>1", "3>2"]
     np.testing.assert_equal(graph.roads.speed_kmh, [40.2, 30, 50, np.nan, np.nan])
     assert "Ignored the speed of 1 road" in notices[0]
+
+
+def test_a_graph_saved_with_all_oneway_goes_by_its_tags(read, graphml, links, notices):
+    edges = [
+        (1, 2, {"oneway": "no"}),
+        (2, 3, {}),
+        (3, 1, {"oneway": "-1"}),  # OSMnx has already turned it round.
+        (1, 1, {"junction": "roundabout"}),
+        (2, 2, {"highway": "motorway"}),
+        (3, 3, {"oneway": ["no", "yes"]}),
+        (1, 3, {"oneway": "reversible"}),
+    ]
+    assert links(read(graphml(*edges))) == ["1-2", "1>1", "2-3", "2>2", "3>1", "3>3"]
+    assert "all_oneway" in notices[0]
+
+
+def test_a_direction_removed_from_an_ordinary_graph_stays_closed(read, graphml, links):
+    assert links(read(graphml(*((u, v, {"oneway": False}) for u, v in [(1, 2), (2, 1), (2, 3)])))) == ["1-2", "2>3"]
+
+
+def test_tunnels_bridges_and_private_roads(read, graphml):
+    tags = [{"tunnel": "yes"}, {"bridge": ["no", "viaduct"]}, {"bridge": "no"}, {"motor_vehicle": "private"}]
+    roads = read(graphml(*((1, 2, each) for each in [*tags, {"smoothness": "impassable"}]))).roads
+    assert roads.no_stopping.tolist() == [True, True, False, False]
+    assert roads.private.tolist() == [False, False, False, True]
+
+
+def test_a_barrier_on_a_node_leaves_two_dead_ends(read, graphml, links):
+    path = graphml((1, 2, {}), (2, 3, {}))
+    text = path.read_text().replace('<node id="2">', '<node id="2"><data key="barrier">bollard</data>')
+    path.write_text(text.replace("<graph ", '<key id="barrier" for="node"/><graph '))
+    assert links(read(path)) == ["-1>3", "1>-2"]

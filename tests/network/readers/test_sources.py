@@ -14,8 +14,9 @@ def folder(tmp_path):
     return tmp_path
 
 
-def test_a_box_keeps_the_roads_that_never_leave_it(read, folder, links, notices):
-    graph = read(folder, bbox=(1, 1, 2, 2))
+@pytest.mark.parametrize("bbox", [(1, 1, 2, 2), "1,1, 2,2.0"])
+def test_a_box_keeps_the_roads_that_never_leave_it(read, folder, links, notices, bbox):
+    graph = read(folder, bbox=bbox)
     assert links(graph) == ["2-3", "4-2"]
     assert graph.junctions.id.tolist() == [2, 3, 4]
     assert notices == ["Left out 2 of 4 roads: not wholly inside the box."]
@@ -26,6 +27,9 @@ def test_a_box_keeps_the_roads_that_never_leave_it(read, folder, links, notices)
     [
         ((33.7, -118.7, 34.3, -117.7), "latitudes from -90 to 90"),
         ((0, 0, math.nan, 1), "is not a box"),
+        ("1,2,3", "four numbers"),
+        ("west,1,2,3", "four numbers"),
+        (5, "four numbers"),
         ((2, 0, 1, 1), "west must be less than east"),
         ((0, 1, 1, 1), "south must be less than north"),
         ((50, 50, 51, 51), "no roads for cars inside the box 50,50,51,51"),

@@ -61,3 +61,16 @@ road = sa.Table(
     sa.Column("speed_kmh", Double),  # The source's own, if it gives one.
     sa.Index("road_stop_line", "stop_line", postgresql_using="gist"),
 )
+
+# The current network's private roads, and those behind a gate. A point beside one goes to an exit: the node at which
+# the way out from an end of the road joins the main network.
+private_road = sa.Table(
+    "private_road",
+    metadata,
+    sa.Column("private_road_key", Integer, primary_key=True, autoincrement=False),
+    required("source_exit", Integer),
+    required("target_exit", Integer),
+    required("source_share", Double),  # So much of the line, from its start, leads to the source's exit.
+    required("line", shape("LINESTRING", 3395)),
+    sa.Index("private_road_line", "line", postgresql_using="gist"),
+)

@@ -1,17 +1,17 @@
 """Boxes in degrees, and clipping a network to one."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from typing import Self, TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
-from uroad_db.network.graph import Junctions, RoadGraph, Roads
+from uroad_db.network.graph import RoadGraph, take
 
-_Arrays = TypeVar("_Arrays", Junctions, Roads)
+_FIX = "Give west,south,east,north, such as -118.7,33.69,-117.7,34.35."
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,12 @@ class Box:
     north: float
 
     @classmethod
-    def checked(cls, west: float, south: float, east: float, north: float) -> Self:
+    def checked(cls, sides: str | Sequence[float]) -> Self:
+        """From four numbers, or from text that has commas between them."""
+        try:
+            west, south, east, north = map(float, sides.split(",") if isinstance(sides, str) else sides)
+        except (TypeError, ValueError):
+            raise UroadError(f"{sides!r} is not a box: it must be four numbers. {_FIX}") from None
         box = cls(west, south, east, north)
         if not WORLD.contains(np.array([west, east]), np.array([south, north])).all():
             fault = "longitudes run from -180 to 180 and latitudes from -90 to 90"
@@ -34,10 +39,10 @@ class Box:
             fault = "south must be less than north"
         else:
             return box
-        raise UroadError(f"{box} is not a box: {fault}. Give west,south,east,north, such as -118.7,33.69,-117.7,34.35.")
+        raise UroadError(f"{box} is not a box: {fault}. {_FIX}")
 
     def __str__(self) -> str:
-        return f"{self.west},{self.south},{self.east},{self.north}"
+        return ",".join(f"{side:.10g}" for side in (self.west, self.south, self.east, self.north))
 
     def contains(self, lon: NDArray[np.float64], lat: NDArray[np.float64]) -> NDArray[np.bool_]:
         """NaN lies in no box."""
@@ -59,12 +64,8 @@ def clip(graph: RoadGraph, box: Box, notify: Callable[[str], None]) -> RoadGraph
     roads = graph.roads
     inside = box.contains(graph.junctions.lon, graph.junctions.lat)
     kept = inside[roads.source] & inside[roads.target] & box.covers(roads.geometry)
-    if not kept.all():
-        notify(f"Left out {np.count_nonzero(~kept):,} of {len(kept):,} roads: not wholly inside the box.")
+    if not (public := kept[~roads.private]).all():
+        notify(f"Left out {np.count_nonzero(~public):,} of {len(public):,} roads: not wholly inside the box.")
     position = np.cumsum(inside) - 1
     renumbered = replace(roads, source=position[roads.source], target=position[roads.target])
-    return replace(graph, junctions=_select(graph.junctions, inside), roads=_select(renumbered, kept))
-
-
-def _select(arrays: _Arrays, mask: NDArray[np.bool_]) -> _Arrays:
-    return type(arrays)(*(getattr(arrays, field.name)[mask] for field in fields(arrays)))
+    return replace(graph, junctions=take(graph.junctions, inside), roads=take(renumbered, kept))

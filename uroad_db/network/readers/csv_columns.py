@@ -16,6 +16,7 @@ _T = TypeVar("_T")
 
 _MAX_TITLE_ROWS = 50
 _MAX_SHOWN_CHARS = 60
+_MAX_REPEATED_IDS = 10_000
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def read_columns(path: Path, layout: Layout, encoding: str | None, notify: Calla
         header, positions = _find_header(path, rows, layout)
         columns = Columns(path, [], {column: [] for column in positions})
         destinations = [(columns.cells[column].append, position) for column, position in positions.items()]
-        for line, cells in rows:
+        for line, cells in _until_ids_repeat(path, rows, positions["id"]):
             if cells == header:  # Files joined end to end repeat it.
                 continue
             if len(cells) != len(header):
@@ -80,6 +81,19 @@ def read_columns(path: Path, layout: Layout, encoding: str | None, notify: Calla
     if any(unused):
         notify(f"{path.name}: ignored the columns {', '.join(filter(None, unused))}.")
     return columns
+
+
+def _until_ids_repeat(path: Path, rows: Iterator[Row], position: int) -> Iterator[Row]:
+    """A packed file can repeat one row until memory runs out, before its ids are ever checked."""
+    seen: set[Cell] = set()
+    for count, (line, cells) in enumerate(rows, start=1):
+        seen.update(cells[position : position + 1])
+        if count - len(seen) > _MAX_REPEATED_IDS:
+            raise UroadError(
+                f"{path}, line {line}: over {_MAX_REPEATED_IDS:,} rows so far lack an id or repeat that of an "
+                "earlier row. Give each row an id of its own."
+            )
+        yield line, cells
 
 
 def _find_header(path: Path, rows: Iterator[Row], layout: Layout) -> tuple[list[Cell], dict[str, int]]:

@@ -1,17 +1,15 @@
 """Stream a GraphML file into nodes and edges with text attributes."""
 
-import gzip
-import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
-from xml.etree.ElementTree import Element
-
-from defusedxml.ElementTree import ParseError, iterparse
 
 from uroad_db.errors import UroadError
+from uroad_db.network.readers.xml_file import XmlReader
 
 Attributes = dict[str, str]
+
+_MAX_DEFAULT_CHARS = 1000  # A default is written once, but read again for every edge.
 
 
 class Edge(NamedTuple):
@@ -24,77 +22,73 @@ class Edge(NamedTuple):
 @dataclass
 class Document:
     attributes: Attributes = field(default_factory=dict)
-    nodes: list[tuple[str, Attributes]] = field(default_factory=list)
+    nodes: dict[str, Attributes] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
 
 
 def read_graphml(path: Path, wanted: set[str]) -> Document:
     """Only the attributes named in `wanted` are kept."""
+    reader = _Reader(wanted)
     try:
-        return _parse(path, wanted)
-    except (ParseError, ValueError, LookupError, EOFError, gzip.BadGzipFile, zlib.error) as error:
+        reader.read(path)
+        if reader.edge_default is None:
+            raise ValueError("it has no <graph> element")
+    except ValueError as error:
         raise UroadError(
             f"{path} cannot be read as GraphML: {error}. Save it again with osmnx.save_graphml."
         ) from error
+    return reader.document
 
 
-def _parse(path: Path, wanted: set[str]) -> Document:
-    document = Document()
-    keys = _Keys(wanted)
-    graph: Element | None = None
-    with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-        for event, element in iterparse(file, events=("start", "end")):
-            tag = _local_name(element)
-            if event == "start":
-                if tag == "graph":
-                    if graph is not None:
-                        raise ValueError("it holds more than one graph")
-                    graph = element
-            elif tag == "key":
-                keys.declare(element)
-            elif tag == "graph":
-                document.attributes = keys.attributes_of(element)
-            elif graph is not None and tag in ("node", "edge"):
-                _add(document, element, keys.attributes_of(element), graph.get("edgedefault") != "undirected")
-                graph.remove(element)  # Or the whole tree would pile up in memory.
-    if graph is None:
-        raise ValueError("it has no <graph> element")
-    return document
-
-
-def _add(document: Document, element: Element, attributes: Attributes, directed_by_default: bool) -> None:
-    if _local_name(element) == "node":
-        document.nodes.append((element.get("id", ""), attributes))
-    else:
-        directed = element.get("directed", str(directed_by_default)).lower() in ("true", "1")
-        document.edges.append(Edge(element.get("source", ""), element.get("target", ""), directed, attributes))
-
-
-class _Keys:
-    """The <key> declarations, which give attributes their names and defaults."""
-
+class _Reader(XmlReader):
     def __init__(self, wanted: set[str]) -> None:
+        super().__init__()
+        self.document = Document()
+        self.edge_default: str | None = None  # None until the graph starts.
         self._wanted = wanted
+        # The <key> declarations give attributes their names and defaults.
         self._names: dict[str | None, str] = {}
         self._defaults: dict[str, Attributes] = {"graph": {}, "node": {}, "edge": {}}
+        self._key: Attributes = {}  # The latest <key>.
+        self._data_name: str | None = None  # Of the latest <data>.
+        self._owners: dict[int, Attributes] = {}  # The open graph, node or edge at each depth.
 
-    def declare(self, key: Element) -> None:
-        name = key.get("attr.name") or key.get("id", "")
-        if name not in self._wanted:
-            return
-        self._names[key.get("id")] = name
-        if default := key.findtext("{*}default", "").strip():
+    def start(self, name: str, attributes: Attributes) -> bool:
+        if name == "data":
+            self._data_name = self._names.get(attributes.get("key"))
+            return self._data_name is not None
+        if name == "key":
+            self._key = attributes
+            if (key_name := attributes.get("attr.name") or attributes.get("id", "")) in self._wanted:
+                self._names[attributes.get("id")] = key_name
+        elif name == "graph":
+            if self.edge_default is not None:
+                raise ValueError("it holds more than one graph")
+            self.edge_default = attributes.get("edgedefault", "directed")
+            self.document.attributes = self._open(name)
+        elif name == "node":
+            if (node := attributes.get("id", "")) in self.document.nodes:
+                raise ValueError(f"2 nodes have the id {node!r}")
+            self.document.nodes[node] = self._open(name)
+        elif name == "edge":
+            directed = attributes.get("directed", str(self.edge_default != "undirected")).lower() in ("true", "1")
+            ends = attributes.get("source", ""), attributes.get("target", "")
+            self.document.edges.append(Edge(*ends, directed, self._open(name)))
+        return name == "default" and self._key.get("id") in self._names
+
+    def end(self, name: str, text: str) -> None:
+        if name == "data":
+            if text and self._data_name and self.depth - 1 in self._owners:
+                self._owners[self.depth - 1][self._data_name] = text
+        elif name == "default" and text:
+            if len(text) > _MAX_DEFAULT_CHARS:
+                raise ValueError(f"a default is over the limit of {_MAX_DEFAULT_CHARS:,} characters")
             for kind, defaults in self._defaults.items():
-                if key.get("for", "all") in (kind, "all"):
-                    defaults[name] = default
+                if self._key.get("for", "all") in (kind, "all"):
+                    defaults[self._names[self._key.get("id")]] = text
+        else:
+            self._owners.pop(self.depth, None)
 
-    def attributes_of(self, element: Element) -> Attributes:
-        attributes = dict(self._defaults[_local_name(element)])
-        for data in element:
-            if (name := self._names.get(data.get("key"))) and (text := (data.text or "").strip()):
-                attributes[name] = text
-        return attributes
-
-
-def _local_name(element: Element) -> str:
-    return element.tag.rpartition("}")[2]
+    def _open(self, kind: str) -> Attributes:
+        self._owners[self.depth] = dict(self._defaults[kind])
+        return self._owners[self.depth]

@@ -1,40 +1,38 @@
 """Read the ways that cars may use from an OpenStreetMap file."""
 
-import math
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryFile
 
 import numpy as np
 import osmium
 
 from uroad_db.errors import UroadError
+from uroad_db.feedback import counted
 from uroad_db.network.graph import RoadGraph
-from uroad_db.network.readers import osm_tags
+from uroad_db.network.readers import limits, osm_tags
 from uroad_db.network.readers.box import WORLD, Box
+from uroad_db.network.readers.osm_checks import XmlMarks, check_pbf_expansion
+from uroad_db.network.readers.osm_nodes import Nodes, scan
+from uroad_db.network.readers.osm_versions import Versions
 from uroad_db.network.readers.osm_ways import Way, WayNodes, split_ways
 
 _UNITS_PER_DEGREE = 1e7  # Of osmium's integer coordinates. An unknown location lies beyond 180 degrees.
 _WKB_HEADER_HEX_DIGITS = 18
 
 
-def read_osm(path: Path, file_format: str, box: Box | None, notify: Callable[[str], None]) -> RoadGraph:
-    # Osmium would take a relative path that starts with "http:" for an address.
-    extract = _Extract(osmium.io.File(str(path.absolute()), file_format))
+def read_osm(path: Path, box: Box | None, notify: Callable[[str], None]) -> RoadGraph:
     try:
-        barrier_ids = extract.read_nodes()
-        ways, nodes, closed_count = extract.read_ways(box)
-    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+        ways, nodes, barrier_ids = _read(path, box, notify)
+    except (RuntimeError, ValueError, IndexError, OverflowError, osmium.InvalidLocationError) as error:
         raise UroadError(
-            f"{path} cannot be read as an OpenStreetMap .{file_format} file: {error}. "
+            f"{path} cannot be read as an OpenStreetMap file: {error}. "
             "If it is cut short or damaged, download or export it again."
         ) from error
 
-    if closed_count:
-        notify(f"Left out {closed_count:,} ways that are closed to cars, or are driveways or car parks.")
     located = WORLD.contains(nodes.lon, nodes.lat)
-    if ways and not located.any():
+    if len(located) and not located.any():
         raise UroadError(f"{path} has ways but none of their nodes. Export it again with the nodes included.")
     if not located.all():
         cut_count = len(np.unique(nodes.way[~located]))
@@ -42,49 +40,74 @@ def read_osm(path: Path, file_format: str, box: Box | None, notify: Callable[[st
     return split_ways(ways, nodes, (box or WORLD).contains(nodes.lon, nodes.lat), barrier_ids)
 
 
-class _Extract:
-    """Nodes and ways are read in a pass each, so their order in the file does not matter.
+def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[list[Way], WayNodes, set[int]]:
+    """Nodes and ways are read in a pass each, so their order in the file does not matter."""
+    marks = XmlMarks()
+    if path.name.lower().endswith(".pbf"):
+        file_format = "pbf"
+        check_pbf_expansion(path)
+    else:
+        file_format = f"osm{limits.packing(path)}"
+        marks.read(path)
+        marks.check_remarks(path, notify)
+    # Osmium would take a relative path that starts with "http:" for an address.
+    file = osmium.io.File(str(path.absolute()), file_format)
 
-    Osmium's filters run in C++: buildings, footpaths and plain nodes never reach Python.
-    """
+    allowance = limits.ItemAllowance(path)
+    with TemporaryFile() as scratch:
+        nodes, versions, found = Nodes(file, scratch), Versions(allowance), _Ways(box, allowance)
+        nodes.read()
+        drivable = osmium.filter.TagFilter(*(("highway", name) for name in osm_tags.DRIVABLE_CLASSES))
+        for way in scan(file, osmium.osm.WAY, versions, drivable, nodes.locations):
+            if not way.deleted and way.id not in marks.deleted_ids["way"]:
+                found.add(way)
+        way_nodes = versions.keep_newest(path, found.ways, found.nodes(), notify)
+        nodes.correct(way_nodes, marks.deleted_ids["node"], marks.invisible_node_ids)
 
-    def __init__(self, file: osmium.io.File) -> None:
-        self._file = file
-        # A temporary file, because a large region's nodes take gigabytes at 16 bytes each.
-        self._store = osmium.index.create_map("sparse_file_array")
-        self._locations = osmium.NodeLocationsForWays(self._store)
-        self._locations.ignore_errors()
+    if found.closed_count:
+        notify(f"No route uses {counted(found.closed_count, 'way')}: closed to cars, or driveways or car parks.")
+    return found.ways, way_nodes, nodes.barrier_ids
+
+
+class _Ways:
+    """Collects the open and the private ways that reach into the box."""
+
+    def __init__(self, box: Box | None, allowance: limits.ItemAllowance) -> None:
+        self.ways: list[Way] = []
+        self.closed_count = 0
+        self._box, self._allowance = box, allowance
+        self._node_rows = array("q")
         self._wkb = osmium.geom.WKBFactory()
 
-    def read_nodes(self) -> list[int]:
-        """Remember where every node lies, and return the ids of those that stop a car."""
-        barriers = self._scan(osmium.osm.NODE, self._locations, osmium.filter.KeyFilter("barrier"))
-        return [node.id for node in barriers if osm_tags.stops_cars(node.tags)]
+    def add(self, way: osmium.osm.Way) -> None:
+        self._allowance.spend(len(way.nodes))
+        if self._box is not None and self._lies_outside(way, self._box):
+            return
+        tags = dict(way.tags)
+        forward, backward = osm_tags.open_directions(tags)
+        closed = not (forward or backward)
+        self.closed_count += closed
+        if closed and not (osm_tags.is_road(tags) and osm_tags.is_private(tags)):
+            return
+        for node in reversed(way.nodes) if backward and not forward else way.nodes:
+            location = node.location
+            self._node_rows.extend((len(self.ways), node.ref, location.x, location.y))
+        self.ways.append(
+            Way(
+                id=way.id,
+                version=way.version,
+                oneway=forward != backward,
+                maxspeed_kmh=osm_tags.maxspeed_kmh(tags, forward, backward),
+                highway=tags["highway"],
+                name=tags.get("name") or None,
+                no_stopping=any(osm_tags.forbids_stopping(tags.get(key)) for key in osm_tags.NO_STOPPING_KEYS),
+                private=closed,
+            )
+        )
 
-    def read_ways(self, box: Box | None) -> tuple[list[Way], WayNodes, int]:
-        """Return the open ways, their nodes, and how many ways of a drivable class are closed."""
-        drivable = osmium.filter.TagFilter(*(("highway", name) for name in osm_tags.DRIVABLE_CLASSES))
-        ways: list[Way] = []
-        node_rows = array("q")
-        closed_count = 0
-        for way in self._scan(osmium.osm.WAY, drivable, self._locations):
-            if way.deleted or (box is not None and self._lies_outside(way, box)):
-                continue
-            tags = way.tags
-            forward, backward = osm_tags.open_directions(tags)
-            if not (forward or backward):
-                closed_count += 1
-                continue
-            for node in way.nodes if forward else reversed(way.nodes):
-                location = node.location
-                node_rows.extend((len(ways), node.ref, location.x, location.y))
-            limit_kmh = osm_tags.maxspeed_kmh(tags, forward, backward)
-            ways.append(Way(way.id, forward != backward, limit_kmh, tags["highway"], tags.get("name") or None))
-
-        way_position, node_id, x, y = np.frombuffer(node_rows, dtype=np.int64).reshape(-1, 4).T
-        nodes = WayNodes(way_position, node_id, x / _UNITS_PER_DEGREE, y / _UNITS_PER_DEGREE)
-        self._locate_drafts(nodes)
-        return ways, nodes, closed_count
+    def nodes(self) -> WayNodes:
+        way_position, node_id, x, y = np.frombuffer(self._node_rows, dtype=np.int64).reshape(-1, 4).T
+        return WayNodes(way_position, node_id, x / _UNITS_PER_DEGREE, y / _UNITS_PER_DEGREE)
 
     def _lies_outside(self, way: osmium.osm.Way, box: Box) -> bool:
         """A quick test. Asking for a whole line costs less than asking for its nodes one by one."""
@@ -95,22 +118,3 @@ class _Extract:
         degrees = array("d", bytes.fromhex(line[_WKB_HEADER_HEX_DIGITS:]))
         lon, lat = degrees[::2], degrees[1::2]
         return max(lon) < box.west or min(lon) > box.east or max(lat) < box.south or min(lat) > box.north
-
-    def _locate_drafts(self, nodes: WayNodes) -> None:
-        """Editors give nodes negative ids until they are uploaded, and osmium's store drops those."""
-        drafts = np.flatnonzero(nodes.id < 0)
-        if not len(drafts):
-            return
-        places = {
-            node.id: (node.lon, node.lat)
-            for node in self._scan(osmium.osm.NODE)
-            if node.id < 0 and node.location.valid()
-        }
-        found = [places.get(node_id, (math.nan, math.nan)) for node_id in nodes.id[drafts].tolist()]
-        nodes.lon[drafts], nodes.lat[drafts] = np.transpose(found)
-
-    def _scan(self, kind: osmium.osm.osm_entity_bits, *handlers: Any) -> Iterator[Any]:
-        processor = osmium.FileProcessor(self._file, kind)
-        for handler in handlers:
-            processor.with_filter(handler)
-        return iter(processor)

@@ -26,12 +26,12 @@ DRIVABLE_CLASSES = (
 )
 
 # Routes are shortest by distance, so they would cut through every car park that has two exits.
-_PRIVATE_SERVICES = {"driveway", "parking_aisle", "drive-through", "emergency_access"}
+_PRIVATE_SERVICES = {"driveway", "parking_aisle", "drive-through"}
 
 # The most specific key that is present decides.
-_ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
-_FORWARD_KEYS = tuple(key for mode in _ACCESS_KEYS for key in (f"{mode}:forward", mode))
-_BACKWARD_KEYS = tuple(key for mode in _ACCESS_KEYS for key in (f"{mode}:backward", mode))
+ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
+_FORWARD_KEYS = tuple(key for mode in ACCESS_KEYS for key in (f"{mode}:forward", mode))
+_BACKWARD_KEYS = tuple(key for mode in ACCESS_KEYS for key in (f"{mode}:backward", mode))
 _ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
 
 # `destination` is open because riders live on such streets.
@@ -46,34 +46,38 @@ _OPEN_ACCESS = {
     "unknown",
 }
 
+# In a user's own table, only these are taken for OpenStreetMap's, since the column may mean something else.
+PRIVATE_ACCESS = {"private", "no", "customers", "delivery", "permit", "residents", "employees", "military"}
+
 # Whether a car may go forward and backward. Nobody can count on a reversible road: it turns by the hour.
-_ONEWAY_DIRECTIONS = {
+ONEWAY_DIRECTIONS = {
     **dict.fromkeys(("yes", "true", "1"), (True, False)),
     **dict.fromkeys(("-1", "reverse"), (False, True)),
     **dict.fromkeys(("no", "false", "0", "alternating"), (True, True)),
     "reversible": (False, False),
 }
 
-# These stop a car unless an access tag lets it by. Gates and toll booths are open unless one closes them.
-_SOLID_BARRIERS = {
-    "block",
-    "bollard",
-    "bus_trap",
-    "chain",
-    "cycle_barrier",
-    "debris",
-    "fence",
-    "full-height_turnstile",
-    "jersey_barrier",
-    "kissing_gate",
-    "log",
-    "motorcycle_barrier",
-    "planter",
-    "stile",
-    "sump_buster",
-    "turnstile",
-    "wall",
+# A car passes these unless a tag closes them. Any other barrier stops it unless a tag lets it by.
+_OPEN_BARRIERS = {
+    *("gate", "bump_gate", "hampshire_gate", "lift_gate", "sliding_gate", "sliding_beam", "swing_gate"),
+    *("border_control", "checkpoint", "toll_booth"),
+    *("arch", "cattle_grid", "coupure", "entrance", "height_restrictor", "kerb", "sally_port", "spikes", "no"),
 }
+BARRIER_KEYS = ("barrier", "locked", *ACCESS_KEYS)
+
+# Each of these tags alone means that a way is no road, whatever its class.
+_NO_ROAD = {
+    "area": "yes",
+    "impassable": "yes",
+    "service": "emergency_access",
+    "smoothness": "impassable",
+    "status": "impassable",
+}
+ROAD_KEYS = ("highway", *_NO_ROAD)
+
+NO_STOPPING_KEYS = ("tunnel", "bridge", "motorroad")
+# OpenStreetMap has only `no`. The others are what GIS programs and data frames make of it, or of no tag.
+_ABSENT = {"no", "n", "false", "f", "0", "0.0", "0,0", "none", "null", "nan", "na", ""}
 
 
 class Tags(Protocol):
@@ -84,11 +88,21 @@ class Tags(Protocol):
 
 def is_road(tags: Tags) -> bool:
     """Whether a way is built for cars to travel along, whoever may use it."""
-    return (
-        tags.get("highway") in DRIVABLE_CLASSES
-        and tags.get("area") != "yes"
-        and tags.get("service") not in _PRIVATE_SERVICES
-    )
+    return tags.get("highway") in DRIVABLE_CLASSES and all(tags.get(key) != value for key, value in _NO_ROAD.items())
+
+
+def is_private(tags: Tags) -> bool:
+    """Whether a road is only for those who live, work or shop there. A bus lane is closed, but not private."""
+    if tags.get("service") in _PRIVATE_SERVICES:
+        return True
+    access = _first(tags, ACCESS_KEYS)
+    is_for_buses = access == "no" and _first(tags, ("bus", "psv")) in ("yes", "designated")
+    return not (allows_cars(access) or is_for_buses or access in ("bus", "psv", "emergency"))
+
+
+def forbids_stopping(value: str | None) -> bool:
+    """Read the value of one of `NO_STOPPING_KEYS`, which may name a kind, such as `viaduct`."""
+    return value is not None and value.strip().lower() not in _ABSENT
 
 
 def allows_cars(access: str | None) -> bool:
@@ -98,10 +112,10 @@ def allows_cars(access: str | None) -> bool:
 
 def open_directions(tags: Tags) -> tuple[bool, bool]:
     """Whether a car may drive a way in the order of its nodes, and against it."""
-    if not is_road(tags):
+    if not is_road(tags) or tags.get("service") in _PRIVATE_SERVICES:
         return False, False
     oneway_implied = tags.get("highway") == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    forward, backward = _ONEWAY_DIRECTIONS.get(_first(tags, _ONEWAY_KEYS) or "", (True, not oneway_implied))
+    forward, backward = ONEWAY_DIRECTIONS.get(_first(tags, _ONEWAY_KEYS) or "", (True, not oneway_implied))
     return (
         forward and allows_cars(_first(tags, _FORWARD_KEYS)),
         backward and allows_cars(_first(tags, _BACKWARD_KEYS)),
@@ -110,8 +124,10 @@ def open_directions(tags: Tags) -> tuple[bool, bool]:
 
 def stops_cars(tags: Tags) -> bool:
     """Whether a node that has a `barrier` tag closes the road."""
-    access = _first(tags, _ACCESS_KEYS)
-    return tags.get("barrier") in _SOLID_BARRIERS if access is None else not allows_cars(access)
+    if _first(tags, ("locked",)) == "yes":
+        return True
+    access = _first(tags, ACCESS_KEYS)
+    return _first(tags, ("barrier",)) not in _OPEN_BARRIERS if access is None else not allows_cars(access)
 
 
 def maxspeed_kmh(tags: Tags, forward: bool, backward: bool) -> float:

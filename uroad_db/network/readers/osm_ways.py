@@ -7,15 +7,19 @@ import shapely
 from numpy.typing import NDArray
 
 from uroad_db.network.graph import Junctions, RoadGraph, Roads
+from uroad_db.network.readers.barriers import close_barriers
 from uroad_db.network.readers.osm_tags import ATTRIBUTION
 
 
 class Way(NamedTuple):
     id: int
+    version: int
     oneway: bool  # True: in the order of its nodes only.
     maxspeed_kmh: float
     highway: str
     name: str | None
+    no_stopping: bool
+    private: bool
 
 
 class WayNodes(NamedTuple):
@@ -27,15 +31,15 @@ class WayNodes(NamedTuple):
     lat: NDArray[np.float64]
 
 
-def split_ways(ways: list[Way], nodes: WayNodes, usable: NDArray[np.bool_], barrier_ids: list[int]) -> RoadGraph:
+def split_ways(ways: list[Way], nodes: WayNodes, usable: NDArray[np.bool_], barrier_ids: set[int]) -> RoadGraph:
     """End a road wherever ways meet, at a barrier, and on both sides of a node that is not `usable`."""
     repeated = np.zeros(len(usable), dtype=np.bool_)
     repeated[1:] = (nodes.id[1:] == nodes.id[:-1]) & (nodes.way[1:] == nodes.way[:-1])
     nodes, usable = WayNodes._make(column[~repeated] for column in nodes), usable[~repeated]
 
-    at_barrier = np.isin(nodes.id, barrier_ids)
+    at_barrier = np.isin(nodes.id, list(barrier_ids))
     first, last = _road_ends(nodes, usable, at_barrier)
-    junctions, source, target = _junctions(nodes, first, last, at_barrier)
+    junctions, source, target = _junctions(nodes, first, last)
     way = nodes.way[first]
     roads = Roads(
         id=np.array([w.id for w in ways], dtype=np.int64)[way],
@@ -47,8 +51,10 @@ def split_ways(ways: list[Way], nodes: WayNodes, usable: NDArray[np.bool_], barr
         highway=np.array([w.highway for w in ways], dtype=np.object_)[way],
         name=np.array([w.name for w in ways], dtype=np.object_)[way],
         geometry=_lines(nodes, first, last),
+        no_stopping=np.array([w.no_stopping for w in ways], dtype=np.bool_)[way],
+        private=np.array([w.private for w in ways], dtype=np.bool_)[way],
     )
-    return RoadGraph(junctions, roads, ATTRIBUTION)
+    return close_barriers(RoadGraph(junctions, roads, ATTRIBUTION), np.isin(junctions.id, list(barrier_ids)))
 
 
 def _road_ends(
@@ -63,15 +69,11 @@ def _road_ends(
 
 
 def _junctions(
-    nodes: WayNodes, first: NDArray[np.int64], last: NDArray[np.int64], at_barrier: NDArray[np.bool_]
+    nodes: WayNodes, first: NDArray[np.int64], last: NDArray[np.int64]
 ) -> tuple[Junctions, NDArray[np.int64], NDArray[np.int64]]:
     """The junctions, and the position among them of each road's source and target."""
     ends = np.concatenate([first, last])
-    end_id = nodes.id[ends]
-    # Each road that reaches a barrier gets a dead end of its own there, under an id that no node has.
-    blocked = at_barrier[ends]
-    end_id[blocked] = nodes.id.min(initial=0) - 1 - np.arange(np.count_nonzero(blocked))
-    ids, example, position = np.unique(end_id, return_index=True, return_inverse=True)
+    ids, example, position = np.unique(nodes.id[ends], return_index=True, return_inverse=True)
     junctions = Junctions(ids, nodes.lon[ends[example]], nodes.lat[ends[example]])
     return junctions, position[: len(first)], position[len(first) :]
 

@@ -1,8 +1,7 @@
 """Read a street network that OSMnx saved as GraphML."""
 
-import re
-from collections import Counter
 from collections.abc import Callable, Hashable
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -10,67 +9,65 @@ import shapely
 from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
+from uroad_db.feedback import counted
 from uroad_db.network.graph import Junctions, RoadGraph
+from uroad_db.network.readers.barriers import close_barriers
 from uroad_db.network.readers.box import WORLD
+from uroad_db.network.readers.crs import Projection, projection_to_degrees
 from uroad_db.network.readers.graphml import Document, Edge, read_graphml
-from uroad_db.network.readers.osm_tags import ATTRIBUTION
+from uroad_db.network.readers.osm_tags import ATTRIBUTION, BARRIER_KEYS
 from uroad_db.network.readers.osmnx_edges import (
     EDGE_ATTRIBUTES,
     as_id,
     geometry_wkt,
-    is_open_to_cars,
+    is_barrier,
+    is_road,
+    is_tagged_two_way,
     road_row,
 )
 from uroad_db.network.readers.road_speeds import without_absurd_speeds
 from uroad_db.network.readers.rows import RoadRow, parse_lines, roads_from_rows
 
-_Projection = Callable[[NDArray[np.float64]], NDArray[np.float64]]  # Rows of x, y to rows of lon, lat.
-
-# Early OSMnx versions wrote +init=epsg:4326 or {'init': 'epsg:4326'}.
-_OLD_STYLE_CRS = re.compile(r"init\W+(epsg:\d+)", re.IGNORECASE)
 _FIX = "Save the directed, unprojected graph with osmnx.save_graphml."
 
 
 def read_osmnx(path: Path, notify: Callable[[str], None]) -> RoadGraph:
-    document = read_graphml(path, wanted={"crs", "x", "y", *EDGE_ATTRIBUTES})
-    edges = [edge for edge in document.edges if is_open_to_cars(edge.attributes)]
+    document = read_graphml(path, wanted={"crs", "created_with", "x", "y", *BARRIER_KEYS, *EDGE_ATTRIBUTES})
     try:
-        to_degrees = _projection(document.attributes.get("crs", "epsg:4326"))
+        edges = _with_two_way_roads([edge for edge in document.edges if is_road(edge.attributes)], document, notify)
+        to_degrees = projection_to_degrees(document.attributes.get("crs", "epsg:4326"))
         junctions = _junctions(document, to_degrees)
-        rows = _rows(edges, {name: position for position, (name, _) in enumerate(document.nodes)})
+        rows = _rows(edges, {name: position for position, name in enumerate(document.nodes)})
         lines = _lines(edges, to_degrees)
     except ValueError as error:
         raise UroadError(f"{path}: {error}. {_FIX}") from error
 
-    if len(edges) < len(document.edges):
-        notify(f"Left out {len(document.edges) - len(edges):,} edges that are not roads open to cars.")
+    if closed_count := len(document.edges) - sum(not row.private for row in rows):
+        notify(f"No route uses {counted(closed_count, 'edge')}: not roads open to cars.")
     kept = _merge_mirrors(rows, lines)
     roads = roads_from_rows(list(kept.values()), lines[list(kept)])
-    return RoadGraph(junctions, without_absurd_speeds(roads, notify), ATTRIBUTION)
+    graph = RoadGraph(junctions, without_absurd_speeds(roads, notify), ATTRIBUTION)
+    return close_barriers(graph, np.array([is_barrier(node) for node in document.nodes.values()], dtype=np.bool_))
 
 
-def _projection(crs: str) -> _Projection:
-    if old_style := _OLD_STYLE_CRS.search(crs):
-        crs = old_style[1]
-    if crs.lower() == "epsg:4326":
-        return lambda points: points
+def _with_two_way_roads(edges: list[Edge], document: Document, notify: Callable[[str], None]) -> list[Edge]:
+    """OSMnx gives a two-way road an edge each way. With its `all_oneway` setting it gives one, and leaves the tags."""
+    from_osmnx = document.attributes.get("created_with", "").startswith("OSMnx")
+    if not (from_osmnx or any("oneway" in edge.attributes for edge in edges)):
+        return edges
+    arcs = {(edge.source, edge.target) for edge in edges}
+    two_way = [edge.directed and is_tagged_two_way(edge.attributes) for edge in edges]
+    has_reverse = [(edge.target, edge.source) in arcs for edge in compress(edges, two_way)]
+    if 2 * sum(has_reverse) >= len(has_reverse):
+        return edges
+    notify("The graph has one edge for a two-way road, as with OSMnx's all_oneway setting, so its oneway tags decide.")
+    return [edge._replace(directed=False) if both else edge for edge, both in zip(edges, two_way, strict=True)]
 
-    import pyproj
 
-    try:
-        transformer = pyproj.Transformer.from_crs(crs, "epsg:4326", always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise ValueError(f"its crs {crs!r} is not known") from None
-    return lambda points: np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
-
-
-def _junctions(document: Document, to_degrees: _Projection) -> Junctions:
-    names = [name for name, _ in document.nodes]
-    if len(set(names)) < len(names):
-        name, count = Counter(names).most_common(1)[0]
-        raise ValueError(f"{count} nodes have the id {name!r}")
+def _junctions(document: Document, to_degrees: Projection) -> Junctions:
+    names = list(document.nodes)
     points = np.empty((len(names), 2))
-    for position, (name, attributes) in enumerate(document.nodes):
+    for position, (name, attributes) in enumerate(document.nodes.items()):
         try:
             points[position] = float(attributes["x"]), float(attributes["y"])
         except (KeyError, ValueError):
@@ -96,7 +93,7 @@ def _rows(edges: list[Edge], positions: dict[str, int]) -> list[RoadRow]:
     return rows
 
 
-def _lines(edges: list[Edge], to_degrees: _Projection) -> NDArray[np.object_]:
+def _lines(edges: list[Edge], to_degrees: Projection) -> NDArray[np.object_]:
     given, unreadable = parse_lines([geometry_wkt(edge.attributes) for edge in edges])
     lines: NDArray[np.object_] = shapely.transform(given, to_degrees)
     if (bad := unreadable | ~WORLD.covers(lines)).any():
@@ -115,7 +112,7 @@ def _merge_mirrors(rows: list[RoadRow], lines: NDArray[np.object_]) -> dict[int,
     unpaired: dict[Hashable, list[int]] = {}
     for position, row in enumerate(rows):
         # The two directions add up the same segments in another order, so their last digits differ.
-        traits = row.highway, f"{row.length_m:.3f} {row.maxspeed_kmh} {row.speed_kmh}"
+        traits = row.highway, row.no_stopping, row.private, f"{row.length_m:.3f} {row.maxspeed_kmh} {row.speed_kmh}"
         mirrors = unpaired.get((row.target, row.source, reversed_shapes[position], traits))
         if row.oneway and mirrors:
             mirror = mirrors.pop()

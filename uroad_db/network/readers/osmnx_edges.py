@@ -5,39 +5,50 @@ OSMnx merges a chain of ways into one edge, and writes a Python list where their
 
 import ast
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 
-from uroad_db.network.readers import osm_tags
+from uroad_db.network.readers import limits, osm_tags
 from uroad_db.network.readers.graphml import Attributes, Edge
 from uroad_db.network.readers.road_speeds import limit_kmh, lowest_kmh
 from uroad_db.network.readers.rows import ID_RANGE, RoadRow
 
 _NO_VALUE = "nan"  # What a graph has for a missing tag once it has passed through a data frame.
-_CLASS_TAGS = ("highway", "area", "service")
-_DIRECTION_TAGS = ("oneway", "from", "to")
 EDGE_ATTRIBUTES = {
-    *_CLASS_TAGS,
-    *_DIRECTION_TAGS,
-    "access",
-    "osmid",
-    "length",
-    "maxspeed",
-    "speed_kph",
-    "name",
-    "geometry",
+    *osm_tags.ROAD_KEYS,
+    *osm_tags.ACCESS_KEYS,
+    *osm_tags.NO_STOPPING_KEYS,
+    *("oneway", "junction", "from", "to"),
+    *("osmid", "length", "maxspeed", "speed_kph", "name", "geometry"),
 }
 
 
-def is_open_to_cars(attributes: Attributes) -> bool:
-    """Every way in the chain must be open. An edge with no class is taken for a road."""
-    parts = ({"highway": "road", tag: value} for tag in _CLASS_TAGS for value in _values(attributes, tag))
-    return all(map(osm_tags.is_road, parts)) and all(map(osm_tags.allows_cars, _values(attributes, "access")))
+def is_road(attributes: Attributes) -> bool:
+    """Whether every way in the chain is open to cars, or else private. An edge with no class is taken for a road."""
+    return all(
+        osm_tags.is_road(tags) and (any(osm_tags.open_directions(tags)) or osm_tags.is_private(tags))
+        for tags in _each_tag(attributes)
+    )
+
+
+def is_barrier(node: Attributes) -> bool:
+    tags = {key: value for key, value in node.items() if value != _NO_VALUE}
+    return "barrier" in tags and osm_tags.stops_cars(tags)
+
+
+def is_tagged_two_way(attributes: Attributes) -> bool:
+    """Whether the tags of every way in the chain let a car go both ways."""
+    tags = {key: values[0] for key in ("highway", "junction") if (values := _values(attributes, key))}
+    each_way = ({"highway": "road", **tags, "oneway": value} for value in _values(attributes, "oneway") or [""])
+    # OSMnx takes Geofabrik's letters F and T for one-way too.
+    return all(all(osm_tags.open_directions(way)) and way["oneway"] not in ("F", "T") for way in each_way)
 
 
 def road_row(edge: Edge, positions: dict[str, int], fallback_id: int) -> RoadRow:
     """Raises a ValueError whose text is the reason."""
     attributes = edge.attributes
-    source, target, oneway = _direction(edge)
+    private = any(map(osm_tags.is_private, _each_tag(attributes)))
+    source, target, oneway = (edge.source, edge.target, edge.directed) if private else _direction(edge)
     for node in (source, target):
         if node not in positions:
             raise ValueError(f"the file has no node {node!r}")
@@ -53,6 +64,10 @@ def road_row(edge: Edge, positions: dict[str, int], fallback_id: int) -> RoadRow
         highway=min(_values(attributes, "highway"), key=osm_tags.DRIVABLE_CLASSES.index, default=None),
         name=" / ".join(sorted(_values(attributes, "name"))) or None,
         speed_kmh=_speed_kmh(attributes.get("speed_kph", _NO_VALUE)),
+        no_stopping=any(
+            osm_tags.forbids_stopping(value) for key in osm_tags.NO_STOPPING_KEYS for value in _values(attributes, key)
+        ),
+        private=private,
     )
 
 
@@ -66,6 +81,14 @@ def as_id(text: str) -> int | None:
 def geometry_wkt(attributes: Attributes) -> str | None:
     text = attributes.get("geometry")
     return None if text == _NO_VALUE else text
+
+
+def _each_tag(attributes: Attributes) -> Iterator[Attributes]:
+    """Each tag that could close the edge, as a way of its own, since the lists do not say which go together."""
+    access_key = [key for key in osm_tags.ACCESS_KEYS if _values(attributes, key)][:1]
+    for key in (*osm_tags.ROAD_KEYS, *access_key, "oneway"):
+        for value in _values(attributes, key):
+            yield {"highway": "road", key: value}
 
 
 def _direction(edge: Edge) -> tuple[str, str, bool]:
@@ -96,17 +119,19 @@ def _speed_kmh(text: str) -> float:
 
 
 def _values(attributes: Attributes, name: str) -> list[str]:
-    text = attributes.get(name, _NO_VALUE)
+    if (text := attributes.get(name)) is None:
+        return []
+    if len(text) > limits.MAX_TAG_CHARS:
+        raise ValueError(f"a value of {name} is over the limit of {limits.MAX_TAG_CHARS:,} characters")
     items = _list_items(text) if text.startswith("[") else None
     return [value for value in items or [text] if value != _NO_VALUE]
 
 
 def _list_items(text: str) -> list[str] | None:
     """`ast.literal_eval` would stop at a bare nan. None means that the text is no list."""
-    try:
-        parsed = ast.parse(text, mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return None
-    if not isinstance(parsed, ast.List):
-        return None
-    return [str(item.value) if isinstance(item, ast.Constant) else ast.unparse(item) for item in parsed.elts]
+    with suppress(SyntaxError, ValueError, RecursionError, MemoryError):
+        if isinstance(parsed := ast.parse(text, mode="eval").body, ast.List):
+            items = [str(item.value) if isinstance(item, ast.Constant) else ast.unparse(item) for item in parsed.elts]
+            # An escape can spell a NUL or half a character, neither of which a database stores.
+            return None if b"\0" in "".join(items).encode() else items
+    return None

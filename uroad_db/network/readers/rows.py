@@ -1,5 +1,6 @@
 """Turn what a source gives road by road into the arrays of `Roads`."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from uroad_db.network.graph import Roads
 
 ID_RANGE = range(-(2**63), 2**63)
+_LINE = re.compile(r"\s*(MULTI)?LINESTRING", re.IGNORECASE)
+_EMPTY = re.compile(r"[A-Z ]{1,30} EMPTY", re.IGNORECASE)
 
 
 class RoadRow(NamedTuple):
@@ -24,6 +27,8 @@ class RoadRow(NamedTuple):
     highway: str | None
     name: str | None
     speed_kmh: float
+    no_stopping: bool
+    private: bool
 
 
 def roads_from_rows(rows: Sequence[RoadRow], geometry: NDArray[np.object_]) -> Roads:
@@ -38,16 +43,18 @@ def roads_from_rows(rows: Sequence[RoadRow], geometry: NDArray[np.object_]) -> R
         name=np.array([row.name for row in rows], dtype=np.object_),
         geometry=geometry,
         speed_kmh=np.array([row.speed_kmh for row in rows], dtype=np.float64),
+        no_stopping=np.array([row.no_stopping for row in rows], dtype=np.bool_),
+        private=np.array([row.private for row in rows], dtype=np.bool_),
     )
 
 
 def parse_lines(wkt: Sequence[str | None]) -> tuple[NDArray[np.object_], NDArray[np.bool_]]:
     """Return 2D lines, None where there is no text, and a mask of the texts that are not one line."""
-    texts = np.array(wkt, dtype=np.object_)
+    is_given = np.array([bool(text and not _EMPTY.fullmatch(text)) for text in wkt], dtype=np.bool_)
+    # GEOS never sees another kind of shape: it reads collections by recursion, and crashes on deep ones.
+    texts = np.array([text if text and _LINE.match(text) else None for text in wkt], dtype=np.object_)
     with np.errstate(invalid="ignore", over="ignore"):  # The caller's range check names NaN coordinates.
-        geometries = shapely.from_wkt(texts, on_invalid="ignore")
-    lines = as_lines(geometries)
-    is_given = texts.astype(np.bool_) & ~shapely.is_empty(geometries)
+        lines = as_lines(shapely.from_wkt(texts, on_invalid="ignore"))
     return lines, is_given & shapely.is_missing(lines)
 
 

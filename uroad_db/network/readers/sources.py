@@ -3,18 +3,19 @@
 Readers are imported on demand, so that no load pays for the libraries of another format.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from uroad_db.errors import UroadError
 from uroad_db.network.graph import RoadGraph
 from uroad_db.network.readers.box import Box, clip
+from uroad_db.network.readers.directions import OnewayLetters
 
 if TYPE_CHECKING:
     import psycopg
 
-_OSM_FORMATS = ("pbf", "osm", "osm.gz", "osm.bz2")
+_OSM_ENDINGS = (".pbf", ".osm", ".osm.gz", ".osm.bz2")
 _GRAPHML_ENDINGS = (".graphml", ".graphml.gz")
 _KNOWN_SOURCES = (
     "Give an OpenStreetMap file (.osm.pbf, .osm, .osm.gz, .osm.bz2), an OSMnx .graphml file, "
@@ -25,7 +26,8 @@ _KNOWN_SOURCES = (
 def read_network(
     path: Path,
     *,
-    bbox: tuple[float, float, float, float] | None = None,
+    bbox: str | Sequence[float] | None = None,
+    oneway_letters: OnewayLetters | None = None,
     encoding: str | None = None,
     notify: Callable[[str], None],
 ) -> RoadGraph:
@@ -34,9 +36,11 @@ def read_network(
     `bbox` is west, south, east, north in degrees. `encoding` is that of CSV files; the other formats state
     their own. `notify` is told what was left out.
     """
-    box = None if bbox is None else Box.checked(*bbox)
+    box = None if bbox is None else Box.checked(bbox)
     try:
-        graph = _read_path(path, box, encoding, notify)
+        graph = _read_path(path, box, encoding, oneway_letters, notify)
+    except MemoryError:
+        raise UroadError(f"{path} does not fit in memory. Cut it to a smaller area.") from None
     except OSError as error:
         raise UroadError(f"Cannot read {path}: {error.strerror or error}.") from error
     return _finish(graph, str(path), box, notify)
@@ -46,23 +50,26 @@ def read_edge_table(
     connection: "psycopg.Connection[Any]",
     table: str,
     *,
-    bbox: tuple[float, float, float, float] | None = None,
+    bbox: str | Sequence[float] | None = None,
+    oneway_letters: OnewayLetters | None = None,
     notify: Callable[[str], None],
 ) -> RoadGraph:
     """Read a table as osm2pgrouting writes it. `table` is spelled as in SQL, with or without a schema."""
     from uroad_db.network.readers.edge_table import read_table
 
-    box = None if bbox is None else Box.checked(*bbox)
-    return _finish(read_table(connection, table, notify), f"Table {table}", box, notify)
+    box = None if bbox is None else Box.checked(bbox)
+    return _finish(read_table(connection, table, oneway_letters, notify), f"Table {table}", box, notify)
 
 
-def _read_path(path: Path, box: Box | None, encoding: str | None, notify: Callable[[str], None]) -> RoadGraph:
+def _read_path(
+    path: Path, box: Box | None, encoding: str | None, letters: OnewayLetters | None, notify: Callable[[str], None]
+) -> RoadGraph:
     if not path.exists():
         raise UroadError(f"{path} does not exist. {_KNOWN_SOURCES}")
     if path.is_dir():
         from uroad_db.network.readers.csv_folder import read_csv_folder
 
-        return read_csv_folder(path, encoding, notify)
+        return read_csv_folder(path, encoding, letters, notify)
 
     if encoding is not None:
         notify(f"--encoding applies to CSV folders only, and is ignored for {path.name}.")
@@ -71,18 +78,17 @@ def _read_path(path: Path, box: Box | None, encoding: str | None, notify: Callab
         from uroad_db.network.readers.osmnx import read_osmnx
 
         return read_osmnx(path, notify)
-    for file_format in _OSM_FORMATS:
-        if name.endswith(f".{file_format}"):
-            from uroad_db.network.readers.osm import read_osm
+    if name.endswith(_OSM_ENDINGS):
+        from uroad_db.network.readers.osm import read_osm
 
-            return read_osm(path, file_format, box, notify)
+        return read_osm(path, box, notify)
     raise UroadError(f"The name {path.name} does not show a known kind of network. {_KNOWN_SOURCES}")
 
 
 def _finish(graph: RoadGraph, source: str, box: Box | None, notify: Callable[[str], None]) -> RoadGraph:
     if box is not None:
         graph = clip(graph, box, notify)
-    if len(graph.roads.id):
+    if not graph.roads.private.all():
         return graph
     if box is None:
         raise UroadError(f"{source} has no roads that cars may use. Check that it is the map you meant.")
