@@ -1,48 +1,14 @@
 import csv
 import gzip
 import io
-import zipfile
-from datetime import date, datetime, time
 
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.support.table_files import read, zipped
 from uroad_db.errors import UroadError
 from uroad_db.tabular import UnreadableLine, limits, normalise_header, open_table
-
-
-def read(data, notices=None, **options):
-    notify = ([] if notices is None else notices).append
-    with open_table(io.BytesIO(data), notify=notify, **options) as table:
-        rows = list(table.rows())
-        assert repr(list(table.rows())) == repr(rows)
-        return rows
-
-
-def saved(workbook):
-    buffer = io.BytesIO()
-    workbook.save(buffer)
-    return buffer.getvalue()
-
-
-def workbook_of(**sheets):
-    workbook = openpyxl.Workbook()
-    workbook.remove(workbook.active)
-    for title, rows in sheets.items():
-        sheet = workbook.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    return workbook
-
-
-def zipped(parts):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in parts.items():
-            archive.writestr(name, data)
-    return buffer.getvalue()
 
 
 @settings(derandomize=True, deadline=None, database=None)
@@ -99,6 +65,23 @@ def test_code_pages_are_read_with_a_notice(name, encoding):
     assert f"Windows-{encoding[2:]}" in notices[0]
 
 
+MIXED = {
+    "a stray byte in the only name": b"Nu\xeb " + "Dâdö-Tuçväbä".encode(),
+    "a stray byte in Cyrillic": "Иван".encode() + b"\xff",
+    "a character cut short": "山田太郎".encode()[:-1],
+    "one accent of each kind": b"Zo\xeb " + "Müller".encode(),
+    "a late name in UTF-8": "".join(f"José {n}\n" for n in range(20_000)).encode("cp1252") + "Zoë".encode(),
+    "a few Russian names in UTF-8": "\n".join(["Иван Петров", "Ольга Смирнова", "Пётр из Москвы", ""]).encode("cp1251")
+    + "Анна".encode(),
+}
+
+
+@pytest.mark.parametrize("case", MIXED)
+def test_mixed_encodings_are_refused(case):
+    with pytest.raises(UroadError, match="mixes UTF-8"):
+        read(b"name\n" + MIXED[case] + b"\n")
+
+
 @pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
 def test_utf16_needs_no_mark(encoding):
     assert read("id,é\n".encode(encoding)) == [(1, ["id", "é"])]
@@ -120,31 +103,8 @@ def test_json_lines_have_every_key_in_the_header():
     assert [line for line, cells in rows if isinstance(cells[0], UnreadableLine)] == [1, 5]
 
 
-def test_workbook_cells_keep_their_types_and_what_their_format_shows():
-    moment = datetime.fromisoformat("2027-03-01 00:00")
-    workbook = workbook_of(Trips=[[7, moment, date(2027, 3, 1), time(7, 30)], [], ["x"]])
-    workbook["Trips"]["A1"].number_format = "000"
-    assert read(saved(workbook)) == [
-        (1, ["007", moment, date(2027, 3, 1), time(7, 30)]),
-        (3, ["x", None, None, None]),
-    ]
-
-
-def test_a_sheet_is_never_guessed():
-    data = saved(workbook_of(Notes=[["hello"]], Trips=[["id"]], Spare=[]))
-    assert read(data, sheet="trips") == read(data, is_header=lambda cells: "id" in cells) == [(1, ["id"])]
-    with pytest.raises(UroadError, match=r"'Notes', 'Trips'.*--sheet"):
-        read(data)
-    with pytest.raises(UroadError, match="no sheet 'May'"):
-        read(data, sheet="May")
-
-
 REFUSED = {
-    r"\.xls": lambda: b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
     "binary": lambda: bytes(range(256)),
-    "not an xlsx": lambda: zipped({"a.csv": "a,b"}),
-    "damaged workbook": lambda: zipped({"xl/workbook.xml": "<"}),
-    "incomplete gzip": lambda: gzip.compress(b"a,b\n" * 100)[:-9],
     "one JSON document": lambda: b'[{"a": 1}]',
     "mixes UTF-8": lambda: "é,".encode() + b"\xe9\n",
     "expands": lambda: gzip.compress(bytes(40 * limits.MIB)),

@@ -1,4 +1,4 @@
-"""Reads a table from CSV, TSV, xlsx or JSON Lines, gzipped or not, knowing nothing of what it holds."""
+"""Reads a table from CSV, TSV, a workbook or JSON Lines, packed or not, knowing nothing of what it holds."""
 
 from uroad_db.tabular.cells import (
     Cell,

@@ -21,20 +21,23 @@ class JsonLines:
             if record is None:
                 yield number, [UnreadableLine(line.strip())]
             else:
-                yield number, [_cell(record.get(key)) for key in self._keys]
+                yield number, list(map(record.get, self._keys))
 
     @cached_property
     def _keys(self) -> tuple[str, ...]:
         keys: dict[str, object] = {}
-        empty_lines = 0
+        empty_lines = key_chars = 0
         for number, line in enumerate(self._text.lines(), start=1):
             record = _parse(line)
             if record:
+                key_chars += sum(len(key) for key in record if key not in keys)
                 keys |= dict.fromkeys(record)
             elif (empty_lines := empty_lines + 1) > limits.MAX_EMPTY_ROWS:
                 raise limits.over_limit(self._text.name, number, "empty rows", limits.MAX_EMPTY_ROWS)
             if len(keys) > limits.MAX_COLUMNS:
                 raise limits.over_limit(self._text.name, number, "columns", limits.MAX_COLUMNS)
+            if key_chars > limits.MAX_ROW_CHARS:
+                raise limits.over_limit(self._text.name, number, "characters in all keys", limits.MAX_ROW_CHARS)
         return tuple(keys)
 
 
@@ -48,15 +51,14 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 _DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)
 
 
-def _parse(line: str) -> dict[str, Any] | None:
+def _parse(line: str) -> dict[str, Cell] | None:
     if not line.lstrip().startswith("{"):
         return None
     try:
-        record: dict[str, Any] = _DECODER.decode(line.strip())
+        return {key: _cell(value) for key, value in _DECODER.decode(line.strip()).items()}
     except (ValueError, RecursionError):
         return None
-    return record
 
 
 def _cell(value: Cell | list[Any] | dict[str, Any]) -> Cell:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, (list, dict)) else value

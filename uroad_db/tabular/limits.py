@@ -11,25 +11,62 @@ MAX_EMPTY_ROWS = 1_100_000
 MAX_COLUMNS = 16_384
 MAX_ROW_CHARS = 8 * MIB
 MAX_FIELD_CHARS = 4 * MIB
-# Counts the gaps between cells too, which take no room in the file.
-MAX_WORKBOOK_CELLS = 50_000_000
-# Every part of a workbook but its sheets is held in memory.
-MAX_WORKBOOK_PART_BYTES = 256 * MIB
+# Counts the gaps between cells too, which take no room in the file. A larger file may have a cell for each byte.
+MAX_CELLS = 50_000_000
 
 # Real tables shrink 3 to 30 times. A small file may expand as it likes.
 MAX_EXPANSION = 200
 FREE_EXPANSION_BYTES = 32 * MIB
+# What a cell or an XML element counts for, beside its text: it takes time to read, however short it is.
+ITEM_BYTES = 20
+MAX_PACKINGS = 2
+
+# These bound what is held in memory.
+MAX_ZIP_DIRECTORY_BYTES = 16 * MIB
+MAX_SHEETS = 10_000
+MAX_MERGED_RANGES = 1_000_000
+MAX_SHARED_TEXT_BYTES = 256 * MIB
+MAX_XML_RECORD_ELEMENTS = 500_000
+MAX_XML_RECORD_BYTES = 32 * MIB
+MAX_XML_TAG_BYTES = MIB
+MAX_XML_DEPTH = 100
+MAX_XML_NAMES = 10_000
+
+MAX_XLS_MEMORY_BYTES = 1024 * MIB
+XLS_CPU_SECONDS = 5
+XLS_CPU_SECONDS_PER_MIB = 2
 
 
 def check_file_size(name: str, size_bytes: int, *, packed_bytes: int | None = None) -> None:
     if size_bytes > MAX_FILE_BYTES:
         raise UroadError(f"{name} is over the size limit of {MAX_FILE_BYTES // MIB:,} MiB. Split it.")
-    if packed_bytes is not None and size_bytes > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed_bytes):
-        raise UroadError(
-            f"{name} expands to over {MAX_EXPANSION} times its size, which is the limit. "
-            "If it is a real table, give it as uncompressed CSV."
-        )
+    if packed_bytes is not None:
+        Allowance(name, packed_bytes).spend(size_bytes)
+
+
+class Allowance:
+    """What a file may still expand to. It keeps the work of reading in proportion to the size of the file.
+
+    A few bytes can stand for any amount: by compression, by a count of repeats, by a merged range, or by pointing
+    many cells at one text. Whatever expands them spends from here.
+    """
+
+    def __init__(self, name: str, packed_bytes: int) -> None:
+        self.name = name
+        self._left_bytes = max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed_bytes)
+
+    def spend(self, size_bytes: int = 0, *, items: int = 0) -> None:
+        self._left_bytes -= size_bytes + items * ITEM_BYTES
+        if self._left_bytes < 0:
+            raise UroadError(
+                f"{self.name} expands to over {MAX_EXPANSION} times its size, which is the limit. "
+                "If it is a real table, give it as uncompressed CSV."
+            )
 
 
 def over_limit(name: str, line: int, what: str, limit: int) -> UroadError:
     return UroadError(f"{name}, line {line}: over the limit of {limit:,} {what}.")
+
+
+def workbook_over_limit(name: str, what: str, limit: int) -> UroadError:
+    return UroadError(f"{name} is over the limit of {limit:,} {what}. If it is a real table, save it as CSV.")

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from uroad_db.errors import UroadError
 from uroad_db.tabular import limits
+from uroad_db.tabular.archive import ZIP_SIGNATURES
 from uroad_db.tabular.cells import Cell, Row, is_blank
 from uroad_db.tabular.delimited import DelimitedText
 from uroad_db.tabular.encoding import detect_encoding
@@ -15,17 +16,15 @@ from uroad_db.tabular.json_lines import JsonLines
 from uroad_db.tabular.text import TextFile
 from uroad_db.tabular.unpacking import signature, unpacked
 
-_ZIP_SIGNATURE = b"PK\x03\x04"
+_WORKBOOK_SIGNATURES = (*ZIP_SIGNATURES, b"\xd0\xcf\x11\xe0")
 _JSON_OBJECT = re.compile(r'\s*\{\s*["}]')
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password",
     b"%PDF-": "a PDF document",
     b"PAR1": "a Parquet file",
     b"SQLite format 3": "an SQLite database",
     b"BZh9": "compressed with bzip2",
     b"\xfd7zXZ": "compressed with xz",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
-    b"\x1f\x8b": "compressed twice",
 }
 _OTHER_TEXT_FORMATS = {
     re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE): "XML or HTML",
@@ -36,22 +35,27 @@ _OTHER_TEXT_FORMATS = {
 class Table:
     """Rows of cells. Which row is the header is for the caller to say."""
 
-    def __init__(self, name: str, read: Callable[[], Iterator[Row]], *, delimited: bool = False) -> None:
+    def __init__(
+        self, name: str, read: Callable[[], Iterator[Row]], *, delimited: bool = False, size_bytes: int = 0
+    ) -> None:
         self.name = name
         # Only in delimited text can a stray comma push cells into the wrong columns.
         self.delimited = delimited
         self._read = read
+        self._max_cells = max(limits.MAX_CELLS, size_bytes)
 
     def rows(self) -> Iterator[Row]:
         """Each row that holds something, with the line where it starts. Every call starts from the top."""
-        empty_rows = 0
+        empty_rows = cell_count = 0
         for row in self._read():
             line, cells = row
             if line > limits.MAX_ROWS:
                 raise limits.over_limit(self.name, line, "lines", limits.MAX_ROWS)
             if len(cells) > limits.MAX_COLUMNS:
                 raise limits.over_limit(self.name, line, "columns", limits.MAX_COLUMNS)
-            if cells and not (is_blank(cells[0]) and all(map(is_blank, cells))):
+            if (cell_count := cell_count + len(cells)) > self._max_cells:
+                raise limits.over_limit(self.name, line, "cells, counting the empty ones", self._max_cells)
+            if not _is_empty(cells):
                 yield row
             elif (empty_rows := empty_rows + 1) > limits.MAX_EMPTY_ROWS:
                 raise limits.over_limit(self.name, line, "empty rows", limits.MAX_EMPTY_ROWS)
@@ -71,13 +75,13 @@ def open_table(
     Of a workbook's sheets it reads the one named, else the only one with a row that passes `is_header`.
     """
     name = str(source) if isinstance(source, Path) else _stream_name(source)
-    with unpacked(source, name) as path:
+    with unpacked(source, name) as file:
+        path = file.path
         start = signature(path)
-        if start.startswith(_ZIP_SIGNATURE):
-            from uroad_db.tabular.workbook import open_sheet  # openpyxl is slow to import.
+        if start.startswith(_WORKBOOK_SIGNATURES):
+            from uroad_db.tabular.workbooks.workbook import load_sheet  # openpyxl is slow to import.
 
-            with open_sheet(path, name, title=sheet, is_header=is_header, notify=notify) as chosen:
-                yield Table(name, chosen.rows)
+            yield Table(name, load_sheet(file, title=sheet, is_header=is_header, notify=notify))
             return
         for prefix, description in _OTHER_FORMATS.items():
             if start.startswith(prefix):
@@ -87,15 +91,22 @@ def open_table(
         yield _text_table(TextFile(path, name, detect_encoding(path, name, declared=encoding, notify=notify)))
 
 
+def _is_empty(cells: list[Cell]) -> bool:
+    if cells and not is_blank(cells[0]):
+        return False
+    return all(map(is_blank, set(cells)))  # A row may have thousands of gaps, and the set makes them one.
+
+
 def _text_table(text: TextFile) -> Table:
+    size_bytes = text.path.stat().st_size
     head = text.head()
     first_line = head[0] if head else ""
     for pattern, description in _OTHER_TEXT_FORMATS.items():
         if pattern.match(first_line):
             raise _unsupported(text.name, description)
     if any(_JSON_OBJECT.match(line) for line in head[:2]):  # The first line may be a comment, or cut short.
-        return Table(text.name, JsonLines(text).rows)
-    return Table(text.name, DelimitedText(text, head).rows, delimited=True)
+        return Table(text.name, JsonLines(text).rows, size_bytes=size_bytes)
+    return Table(text.name, DelimitedText(text, head).rows, delimited=True, size_bytes=size_bytes)
 
 
 def _stream_name(stream: BinaryIO) -> str:
@@ -106,4 +117,6 @@ def _stream_name(stream: BinaryIO) -> str:
 
 
 def _unsupported(name: str, description: str) -> UroadError:
-    return UroadError(f"{name} is {description}. Give CSV, TSV, xlsx or JSON Lines, plain or gzipped.")
+    return UroadError(
+        f"{name} is {description}. Give CSV, TSV, xlsx, xls, ods or JSON Lines, plain, gzipped or zipped."
+    )

@@ -1,0 +1,69 @@
+"""The program that `xls.py` runs. It prints what xlrd finds in a workbook, as a JSON array on each line.
+
+It imports nothing of this package, so that it starts quickly.
+"""
+
+import json
+import os
+import resource
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import xlrd
+
+
+def _records(path: Path) -> Iterator[list[Any]]:
+    with Path(os.devnull).open("w") as log:
+        book = xlrd.open_workbook(
+            file_contents=path.read_bytes(), logfile=log, formatting_info=True, on_demand=True, ragged_rows=True
+        )
+        formats = (book.format_map.get(style.format_key) for style in book.xf_list)
+        codes = {at: found.format_str for at, found in enumerate(formats) if found and found.format_str}
+        for index in range(book.nsheets):
+            sheet = book.sheet_by_index(index)
+            yield [index, "sheet", sheet.name, not sheet.visibility, bool(book.datemode)]
+            yield from ([index, *record] for record in _sheet_records(sheet, codes))
+            book.unload_sheet(index)
+
+
+def _sheet_records(sheet: Any, codes: dict[int, str]) -> Iterator[list[Any]]:
+    for top, below, left, beyond in sheet.merged_cells:
+        yield ["merged", top + 1, left, below, beyond - 1]
+    for row in range(sheet.nrows):
+        cells = [
+            [column, _value(kind, sheet.cell_value(row, column)), codes.get(sheet.cell_xf_index(row, column), "")]
+            for column, kind in enumerate(sheet.row_types(row))
+            if kind not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
+        ]
+        if cells:
+            layout = sheet.rowinfo_map.get(row)
+            yield ["row", row + 1, cells, layout is not None and bool(layout.hidden)]
+
+
+def _value(kind: int, value: Any) -> Any:
+    if kind == xlrd.XL_CELL_ERROR:
+        return xlrd.error_text_from_code.get(value, "#VALUE!")
+    if kind == xlrd.XL_CELL_BOOLEAN:
+        return bool(value)
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
+
+
+def _main(path: str, memory_bytes: str, cpu_seconds: str) -> None:
+    bounds = {resource.RLIMIT_AS: memory_bytes, resource.RLIMIT_CPU: cpu_seconds, resource.RLIMIT_CORE: "0"}
+    for kind, bound in bounds.items():
+        with suppress(ValueError, OSError):  # A tighter limit is in force, or the system has none of this kind.
+            resource.setrlimit(kind, (int(bound), int(bound)))
+    try:
+        for record in _records(Path(path)):
+            print(json.dumps(record))
+    except MemoryError:
+        sys.exit(1)
+    except Exception as error:  # xlrd meets a damaged file with almost any exception.
+        print(json.dumps([-1, "damaged", str(error) or type(error).__name__]))
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

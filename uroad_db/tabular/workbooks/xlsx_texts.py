@@ -1,0 +1,41 @@
+"""The text of an xlsx workbook's cells."""
+
+import re
+from array import array
+from xml.etree.ElementTree import Element
+
+from uroad_db.tabular import limits
+from uroad_db.tabular.workbooks.xml_parts import XmlParts
+
+_ESCAPED_CHARACTER = re.compile("_x(00[01][0-9A-F]|005F)_")
+
+
+class SharedTexts:
+    """Held as one run of UTF-8, since millions of short strings would take many times their size."""
+
+    def __init__(self, parts: XmlParts, part: str | None) -> None:
+        self._allowance = parts.allowance
+        self._utf8 = bytearray()
+        self._ends = array("I", [0])
+        for item in parts.elements(part, {"si"}) if part else ():
+            self._utf8 += rich_text(item).encode()
+            self._ends.append(len(self._utf8))
+            if len(self._utf8) + len(self._ends) * self._ends.itemsize > limits.MAX_SHARED_TEXT_BYTES:
+                raise limits.workbook_over_limit(parts.allowance.name, "bytes of text", limits.MAX_SHARED_TEXT_BYTES)
+
+    def get(self, index: int) -> str:
+        if not 0 <= index < len(self._ends) - 1:
+            raise ValueError("a cell's text is missing")
+        start, end = self._ends[index], self._ends[index + 1]
+        self._allowance.spend(end - start)
+        return self._utf8[start:end].decode()
+
+
+def rich_text(item: Element) -> str:
+    """Plain or in runs of several fonts, but without the reading that Japanese text carries."""
+    return unescaped("".join(run.findtext("t") or "" for run in (item, *item.findall("r"))))
+
+
+def unescaped(text: str) -> str:
+    """XML cannot hold control characters, so a carriage return is stored as `_x000D_`."""
+    return _ESCAPED_CHARACTER.sub(lambda found: chr(int(found[1], 16)), text) if "_x00" in text else text
