@@ -38,7 +38,7 @@ def test_with_standard_error_closed_notices_stay_out_of_the_results(street, shel
 
 def test_a_closed_input_is_refused(street, shell):
     done = shell("riders import - <&-")
-    assert done.returncode == 1 and "is empty" in done.stderr
+    assert done.returncode == 1 and "Standard input is closed" in done.stderr
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")

@@ -68,7 +68,7 @@ def reading_options(*topics: Topic) -> Decorator:
 def source_of(file: str) -> str | BinaryIO:
     if file != "-":
         return file
-    if sys.stdin is None or sys.stdin.closed:
+    if sys.__stdin__ is None:  # By now, the null device stands in for a closed `sys.stdin`.
         raise UroadError("Standard input is closed, so there is nothing to read. Pipe a table in, or name a file.")
     return sys.stdin.buffer
 

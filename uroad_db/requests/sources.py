@@ -9,7 +9,7 @@ from typing import BinaryIO, TypeAlias, cast
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted, printable
+from uroad_db.feedback import counted, one_line
 from uroad_db.requests.files import Extent, Form, Locale, Problem, ReadOptions, Records, TableFile, open_file
 from uroad_db.requests.files.form import RowT
 
@@ -66,5 +66,5 @@ def refuse_bad_rows(table: TableFile[RowT] | Records[RowT], problems: Iterable[P
 
 
 def _described(problem: Problem) -> str:
-    value = problem.value and f'"{printable(problem.value[:_SHOWN_CHARS], keep="")}"'
+    value = problem.value and f'"{one_line(problem.value[:_SHOWN_CHARS])}"'
     return " ".join(filter(None, (problem.column, value, problem.reason)))

@@ -2,12 +2,10 @@
 
 import io
 import logging
-import sys
 
 import pytest
 
 from uroad_db import UroadError
-from uroad_db.cli.reading import source_of
 from uroad_db.requests.files import TRAFFIC, Problem, TrafficHour
 from uroad_db.requests.sources import open_source, refuse_bad_rows, split_rows
 
@@ -45,9 +43,3 @@ def test_any_source_gives_rows_and_the_usual_refusal(db, tmp_path):
     lines = str(refusal.value).splitlines()
     assert lines[:2] == ["The list has 12 bad rows, so nothing was stored.", '  record 1: hour "7\\n" is repeated']
     assert lines[11:] == ["  and 2 more"]
-
-
-def test_a_closed_standard_input_is_named(monkeypatch):
-    monkeypatch.setattr(sys, "stdin", None)
-    with pytest.raises(UroadError, match="Standard input is closed"):
-        source_of("-")

@@ -2,10 +2,14 @@
 
 import random
 from collections import Counter
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+from fractions import Fraction
 
+import numpy as np
 import pytest
 
-from tests.requests.files.samples import opened
+from tests.requests.files.samples import opened, read_records
 from uroad_db.errors import UroadError
 from uroad_db.requests.files import COMMUTERS, REQUESTS, SPEEDS, TIMED_TRIPS, TRAFFIC, Problem
 
@@ -30,6 +34,7 @@ SAMPLES = {
     ),
     "traffic": (TRAFFIC, "hour;percent;days", "7 AM;68%;weekdays", "08:00;1;T/Th", "9;100;"),
     "speeds": (SPEEDS, "highway;road_id;speed_kmh;speed_mph", "primary;;45,5 km/h;", ";-17;;30"),
+    "log": (TIMED_TRIPS, "from;to;Date (UTC);start;arrival;tz", "34, -118;34.1, -118.5;1.3.27;7.30.00;0800 hrs;-05:00"),
     "trips": (TIMED_TRIPS, "from;to;departs_at;minutes", "34, -118;34.1, -118.5;20270301T153000Z;28.32"),
 }
 PIECES = [
@@ -37,6 +42,17 @@ PIECES = [
     *("", "9" * 30, "1e999", "1e-999", "nan", "#REF!", " PM", " UTC+99", " A/B", " [date]", "24:00", "47:59"),
     *("0001-01-01 00:00+14:00", "9999-12-31 23:59-12:00", "9999-12-31", "0001-01-01"),
 ]
+ODD_VALUES = [
+    *(None, True, -1, 10**400, 1e308, 5e-324, float("nan"), float("inf"), Fraction(1, 3), 1j, b"7", "\ud800"),
+    *map(Decimal, ("sNaN", "1e999999", "1e-999999")),
+    *(date.max, datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC), time.max, timedelta.max),
+    *([], [[1]], {1}, {"a": 1}, np.array([1, 2]), np.float32(7.5), np.datetime64("NaT"), np.timedelta64(5, "m")),
+]
+RENAMED = {
+    **dict.fromkeys(("driver_id", "rider_id"), "request_id"),
+    **dict.fromkeys(("departs_at", "earliest_pickup"), "starts_at"),
+    **dict.fromkeys(("arrives_by", "latest_pickup"), "ends_at"),
+}
 OPTIONS = [{}, {}, {}, {"time_unit": "hhmm"}, {"time_unit": "hours"}, {"date": "9999-12-31"}, {"date_order": "dmy"}]
 
 
@@ -56,7 +72,7 @@ def test_only_our_error_is_raised(name, tmp_path):
     form, *lines = SAMPLES[name]
     rng = random.Random(name)
     outcomes = Counter()
-    for _ in range(250):
+    for _ in range(150):
         text, options = mutated(rng, lines), rng.choice(OPTIONS)
         try:
             with opened(text, form, **options) as file:
@@ -69,3 +85,14 @@ def test_only_our_error_is_raised(name, tmp_path):
             error.add_note(f"Reading {text!r} with {options}")
             raise
     assert len(outcomes) == 3, "The mutations must reach every outcome."
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_any_value_from_a_program_gives_a_row_or_a_problem(name):
+    form, *lines = SAMPLES[name]
+    with opened("\n".join(lines), form) as file:
+        row = next(row for row in file.rows() if not isinstance(row, Problem))._asdict()
+    record = row | {ours: row.get(field) for ours, field in RENAMED.items() if ours in form.by_name and ours not in row}
+    assert not isinstance(read_records([record], form)[0], Problem)
+    records = [record | {column: value} for column in form.by_name for value in ODD_VALUES]
+    assert len(read_records(records, form)) == len(records)

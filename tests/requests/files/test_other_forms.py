@@ -53,13 +53,31 @@ def test_no_header_names_two_columns(form):
     assert [key for key, count in names.items() if count > 1] == []
 
 
-@pytest.mark.parametrize("hour", ["7", "07", "7.0", "07:00", "7 AM", "0700", 7, time(7), timedelta(hours=7), 7 / 24])
+@pytest.mark.parametrize(
+    "hour",
+    ["7", "07", "7.0", "07:00", "7 AM", "0700", "07:00-08:00", "7:00 to 7:59", 7, time(7), timedelta(hours=7), 7 / 24],
+)
 def test_ways_to_write_an_hour(hour):
     assert read(workbook(["Hour", "Percent"], [hour, "68 %"]), TRAFFIC) == [TrafficHour(2, 7, 68, None)]
 
 
 @pytest.mark.parametrize(
-    "row", ["24,68", "-1,68", "7:30,68", "7.5,68", "7:00 UTC,68", ",68", "7,68.5", "7,0.68", "7,1.0", "7,", "7,0.5%"]
+    "row",
+    [
+        "24,68",
+        "-1,68",
+        "7:30,68",
+        "7:00-9:00,68",
+        "7-8,68",
+        "7.5,68",
+        "7:00 UTC,68",
+        ",68",
+        "7,68.5",
+        "7,0.68",
+        "7,1.0",
+        "7,",
+        "7,0.5%",
+    ],
 )
 def test_doubtful_traffic_is_refused(row):
     [problem] = read(f"hour,percent\n{row}", TRAFFIC)
@@ -111,6 +129,10 @@ def test_doubtful_speeds_are_refused(row, reason):
     assert reason in read(f"highway,road_id,speed_kmh,speed_mph\n{row}", SPEEDS)[0].reason
 
 
+def test_an_empty_speed_is_named_by_the_column_that_the_file_has():
+    assert read("highway,speed_mph\nprimary,", SPEEDS) == [Problem(2, "speed_mph", "", "has no value")]
+
+
 def test_a_speed_with_no_unit_is_offered_both():
     with pytest.raises(UroadError, match="--column speed_kmh=speed or --column speed_mph=speed"):
         read("highway,speed\nprimary,30", SPEEDS)
@@ -121,6 +143,20 @@ def test_timed_trips(minutes):
     header = ["from_lng", "from_lat", "to_lng", "to_lat", "Date", "Start time", "Duration (min)"]
     rows = read(workbook(header, [-118.25, 34.05, -118.5, 34.125, "3/25/2027", "7:30 AM", minutes]), TIMED_TRIPS)
     assert rows == [TimedTrip(2, -118.25, 34.05, -118.5, 34.125, local("2027-03-25 07:30"), Decimal("25.5"))]
+
+
+@pytest.mark.parametrize(
+    "ends",
+    [
+        {"dropoff_datetime": "2027-03-14 03:10"},
+        {"End time": "3:10"},
+        {"duration_s": 1200},
+        {"End time": "", "seconds": 7, "minutes": 20},
+    ],
+)
+def test_a_log_may_time_its_trips_by_their_end_or_in_seconds(ends):
+    trip = {"from": "34, -118", "to": "34.1, -118", "pickup_datetime": "2027-03-14 01:50"} | ends  # Clocks skip 2:00.
+    assert read(workbook(list(trip), list(trip.values())), TIMED_TRIPS)[0].minutes == 20
 
 
 def test_a_staff_list():
@@ -142,6 +178,7 @@ def test_a_staff_list():
     [
         ("9:00", "5:00 PM", (time(9), time(17))),
         ("7:00", "7:00 PM", (time(7), time(19))),
+        ("2000-01-01 09:00:00", "1970-01-01 17:00:00", (time(9), time(17))),
         (9, 17, (time(9), time(17))),
         ("16:00", "24:00", (time(16), time(0))),
         (time(22), time(6), (time(22), time(6))),
@@ -158,6 +195,7 @@ def test_shifts(start, end, meant):
         ({"work_starts": "9:00", "work_ends": "5:00"}, "could be 17:00, or 05:00"),
         ({"work_starts": "2:00", "work_ends": "10:00 PM"}, "02:00 or 14:00"),
         ({"work_starts": "2027-03-01 08:30"}, "has a date"),
+        ({"work_starts": "nine"}, "is not a time of day like 08:30"),
         ({"person_id": "#REF!"}, "missing"),
         ({"role": "non-driver"}, "not drive, ride or either"),
         ({"role": "Nurse"}, "not drive, ride or either"),

@@ -1,5 +1,6 @@
 """Habits of real spreadsheets and exports, each of which was once misread or refused."""
 
+import io
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -49,6 +50,9 @@ def test_pm_on_the_end_only_is_ambiguous(change):
         ("17,05", "17,50", ["01 17:05", "01 17:50"]),
         ("0730", "1020", ["01 07:30", "01 10:20"]),
         ("730", "1730", ["01 07:30", "01 17:30"]),
+        ("7.30.00", "1.3.2027 8.05.00", ["01 07:30", "01 08:05"]),
+        ("0730 hrs", "1020h", ["01 07:30", "01 10:20"]),
+        ("7:30 h", "8.15 Uhr", ["01 07:30", "01 08:15"]),
         ("2027-03-01 0730", "0800", ["01 07:30", "01 08:00"]),
         ("0.3125", "0.5", ["01 07:30", "01 12:00"]),
         ("23:50:00", "24:20:00", ["01 23:50", "02 00:20"]),
@@ -74,9 +78,10 @@ def test_one_decimal_hour_puts_the_others_in_doubt():
     assert "--time-unit hours for 07:15" in rows[0].reason
 
 
-def test_an_end_date_is_the_day_of_a_bare_end():
+@pytest.mark.parametrize("header", ["End Date", "end_day", "To date"])
+def test_an_end_date_is_the_day_of_a_bare_end(header):
     ends = [("23:00", "06:00", "2027-03-02"), ("7:00", "8:00", "2027-03-02"), ("7:00", "8:00", "")]
-    rows = read(riders(*(window(a, b) | {"Start Date": "2027-03-01", "End Date": day} for a, b, day in ends)))
+    rows = read(riders(*(window(a, b) | {"Start Date": "2027-03-01", header: day} for a, b, day in ends)))
     assert [clocks(row)[1] for row in rows] == ["02 06:00", "02 08:00", "01 08:00"]
 
 
@@ -86,6 +91,11 @@ def test_a_time_before_its_date_column_is_refused(placeholder, day):
     change = window(f"{placeholder} 07:30:00") | {"date": day}
     assert f"is on {placeholder}, but its date column says 2027-03-01" in read_one(change).reason
     assert read_one(change, set={"date": ""}).starts_at == local(f"{placeholder} 07:30")
+
+
+def test_a_placeholder_day_is_refused_against_the_date_option_too():
+    assert "is on 2000-01-01, but --date says 2027-03-01" in read_one(window("2000-01-01 07:30"), **DAY).reason
+    assert read_one({}, date="2027-03-02") == CLEAN
 
 
 @pytest.mark.parametrize(("day", "told"), [("03/01/2027", 0), ("01/03/2027", 0), ("soon", 0), ("2027-02-20", 1)])
@@ -101,6 +111,9 @@ def test_a_date_column_that_could_be_true_leaves_full_times_alone(day, told):
         ("{} (UTC)", "15:30", "15:40"),
         ("{}_utc", "15:30", "15:40"),
         ("GMT {}", "15:30", "15:40"),
+        ("{} (PST)", "07:30", "07:40"),
+        ("{}_pdt", "07:30", "07:40"),
+        ("{} PT", "07:30", "07:40"),
         ("{} (UTC+5:30)", "21:00", "21:10"),
         ("{} (America/New_York)", "10:30", "10:40"),
         ("{} (UTC)", "07:30:00-08:00", "07:40 America/Los_Angeles"),
@@ -112,22 +125,55 @@ def test_a_header_may_name_the_zone(pattern, start, end):
     assert read(data) == read(data, columns={"earliest_pickup": pattern.format("earliest")}) == [CLEAN]
 
 
+@pytest.mark.parametrize("columns", [{}, {"earliest_pickup": "Earliest (EST)"}])
+def test_a_header_with_another_zones_abbreviation_needs_that_zones_name(columns):
+    data = without(window(""), {"Earliest (EST)": "2027-03-01 10:30", "Latest (EST)": "2027-03-01 10:40"})
+    with pytest.raises(UroadError, match=r"says EST, but the network lies in America/Los_Angeles.*--timezone"):
+        read(data, columns=columns)
+    assert read(data, columns=columns, timezone="America/New_York") == [CLEAN]
+
+
+@pytest.mark.parametrize("columns", [{}, {"date": "Date (UTC)"}])
+def test_the_zone_of_a_date_column_is_that_of_its_bare_times(columns):
+    data = without(window(""), {"Date (UTC)": "2027-03-01", "Start": "15:30", "End": "15:40"})
+    assert read(data, columns=columns) == [CLEAN]
+
+
 def test_local_times_win_over_their_copies_in_utc():
     assert read(riders({"earliest_pickup_utc": "2000-01-01 00:00"})) == [CLEAN]
 
 
-def test_the_timezone_option_is_for_times_that_name_no_zone():
-    assert read_one(window("2027-03-01 15:30", RIDER["latest_pickup"]), timezone="UTC") == CLEAN
+@pytest.mark.parametrize(("zone", "start"), [("UTC", "15:30"), ("-05:00", "10:30"), ("UTC+1", "16:30")])
+def test_the_timezone_option_or_column_is_for_times_that_name_no_zone(zone, start):
+    change = window(f"2027-03-01 {start}", RIDER["latest_pickup"])
+    assert read_one(change, timezone=zone) == read_one(change | {"tz": zone}) == CLEAN
 
 
-@pytest.mark.parametrize("mark", ["NA", "<NA>", "NULL", "#REF!", "#DIV/0!", "#NAME?", "#NV", "#¡VALOR!", "Err:502"])
+@pytest.mark.parametrize(
+    "mark",
+    [
+        "NA",
+        "<NA>",
+        "NULL",
+        "(blank)",
+        "undefined",
+        ".",
+        "--",
+        "#REF!",
+        "#DIV/0!",
+        "#NAME?",
+        "#NV",
+        "#¡VALOR!",
+        "Err:502",
+    ],
+)
 def test_a_mark_for_no_value_is_no_person(mark):
     notices = []
     assert read_one({"person_id": mark}, notices=notices) == CLEAN
-    assert notices == [f"the input: reading the person_id {mark!r} as none."]
+    assert notices == [f"the input: reading the person_id {mark!r} as an empty cell."]
 
 
-@pytest.mark.parametrize("name", ["Na", "Nat", "#12", "#AB"])
+@pytest.mark.parametrize("name", ["Na", "Nat", "Blank", "#12", "#AB"])
 def test_a_name_that_looks_like_such_a_mark_is_kept(name):
     assert read_one({"person_id": name}).person_id == name
 
@@ -141,6 +187,12 @@ def test_a_failed_formula_does_not_lift_a_limit(column):
 def test_a_lone_employee_id_is_the_id_and_the_person(columns):
     [row] = read(without(["rider_id"], {"Employee ID": "E1"}), columns=columns)
     assert (row.request_id, row.person_id) == ("E1", "E1")
+
+
+@pytest.mark.parametrize(("header", "person"), [("E-mail", "E1"), ("Badge No", "E1"), ("Booking", None)])
+def test_a_column_that_names_people_is_the_person_once_it_is_the_id(header, person):
+    assert read(without(["rider_id"], {header: "E1"}), columns={"rider_id": header})[0].person_id == person
+    assert read_one({header: "E1"}) == CLEAN
 
 
 @pytest.mark.parametrize(
@@ -206,6 +258,19 @@ def test_no_hint_takes_one_end_for_the_other(lacks, spare):
 def test_a_misspelt_header_is_suggested():
     with pytest.raises(UroadError, match="origin_lon=orgin_lng --column origin_lat=orgin_lat"):
         read(without(PLACES[:2], {"orgin_lat": "1", "orgin_lng": "1"}))
+
+
+def test_a_misspelt_optional_column_is_suggested_unless_it_has_another_unit():
+    notices = []
+    assert read_one({"comunity": "a", "Notes": "b"}, notices=notices) == CLEAN
+    assert notices[0].endswith("'Notes'. To read 'comunity', give --column community=comunity.")
+    with pytest.raises(UroadError, match="--column max_price=NAME"):
+        read(without(["max_price"], {"max_price_cents": "1250"}))
+
+
+def test_a_file_that_is_open_as_text_is_refused():
+    with pytest.raises(UroadError, match="binary mode"):
+        read(io.StringIO(riders({}).decode()))
 
 
 def test_set_gives_any_column_one_value():

@@ -115,7 +115,7 @@ DEPARTS_AT = moment(
     "departs_at",
     time_words("depart departs departure dep leave leaves"),
     pairs("start from", "time") | words("startsat windowstart"),
-    time_words("earliestdeparture departfrom departurefrom leavefrom started departed"),
+    time_words("earliestdeparture departfrom departurefrom leavefrom started departed") | words("start"),
     on="date",
 )
 DATE = consulted(
@@ -133,6 +133,9 @@ PERSON_ID = Column(
     words("person"),
     pairs("staff emp student personnel", ID_WORDS),
     required=False,
+    shares=words("email emailaddress username login phone name fullname employee user member badge")
+    | pairs("employee staff work", "name email")
+    | pairs("badge payroll worker", ID_WORDS),
 )
 PRICE_WORDS = pairs("max maximum highest limit", "price fare cost") | words("budget")
 SEATS = optional(

@@ -19,7 +19,8 @@ UNKNOWN_FORM = "is not a date and time in a known form; write it like 2027-03-01
 ORDER_NAMES: dict[DateOrder, str] = {"mdy": "month first", "dmy": "day first"}
 
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)\.?")
-_YEAR_LAST = re.compile(r"(?<![\d/.:-])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])\.?")
+# 7.30.00 is a time, and no sign that dates are month first.
+_YEAR_LAST = re.compile(r"(?<![\d/.:-])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d(?<!\.00))(?![\d:])\.?")
 _MONTH_FIRST_NAMED = re.compile(r"(?P<month>[a-z]+)[-/., ]+(?P<day>\d\d?)[-/., ]+(?P<year>\d{4}|\d\d)")
 _DAY_FIRST_NAMED = re.compile(r"(?P<day>\d\d?)[-/. ]*(?P<month>[a-z]+)[-/., ]*(?P<year>\d{4}|\d\d)")
 _YEAR_FIRST_NAMED = re.compile(r"(?P<year>\d{4})[-/. ]+(?P<month>[a-z]+)[-/. ]+(?P<day>\d\d?)")

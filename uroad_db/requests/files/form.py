@@ -67,6 +67,7 @@ class Column:
     announced: bool = False  # It changes what a row asks for, so an import says that it was read.
     stands_for: tuple[str, ...] = ()  # Where these columns are absent, its cell gives all their values.
     borrows: str | None = None  # One header may serve both as this column and as the one named.
+    shares: frozenset[str] = frozenset()  # Headers that are this column only if its borrower is read from them.
 
     def fit(self, header: str) -> Fit:
         key = header_key(header)
@@ -75,11 +76,12 @@ class Column:
         for fit, keys in ((Fit.SYNONYM, self.synonyms), (Fit.VAGUE, self.vague), (Fit.ASSUMED, self.assumed)):
             if key in keys:
                 return fit
-        if self.holds == Holds.MOMENT:
-            rest, zone = split_zone(header)
-            if zone and self.fit(rest):
-                return Fit.ASSUMED
+        if Holds.DATE in self.holds and (rest := split_zone(header)[0]) != header and self.fit(rest):
+            return Fit.ASSUMED
         return Fit.NONE
+
+    def could_share(self, header: str) -> bool:
+        return bool(self.fit(header)) or header_key(header) in self.shares
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 
 from uroad_db.errors import UroadError
 from uroad_db.requests.files.form import REASON_COLUMN, Column, Fit, Form, Holds
-from uroad_db.requests.files.hints import check_not_twin, listing, missing_message, quoted
+from uroad_db.requests.files.hints import check_not_twin, listing, missing_message, near_misses, quoted
 from uroad_db.requests.files.options import ReadOptions
-from uroad_db.requests.files.zones import split_zone
+from uroad_db.requests.files.zones import foreign_abbreviation, split_zone
 from uroad_db.tabular import Cell, Table, cell_text, is_blank, normalise_header
 
 # For each of our columns, the positions of the headers that have the best claim to be it.
@@ -50,7 +50,7 @@ class HeaderFinder:
         claims = self._claims(cells)
         return bool(claims) and not self._missing(claims)
 
-    def find(self, table: Table) -> Header:
+    def find(self, table: Table, local_zone: tzinfo) -> Header:
         title_rows, cells = self._likeliest(table)
         claims = self._claims(cells)
         check_not_twin(table.name, cells, self._form, self._options)
@@ -68,15 +68,26 @@ class HeaderFinder:
                     f"Choose with --column {ours}=NAME, or by number: --column {ours}={found[0] + 1}"
                 )
         positions = {ours: found[0] for ours, found in claims.items()}
-        moments = (ours for ours in positions if self._form.by_name[ours].holds == Holds.MOMENT)
-        zones = {ours: zone for ours in moments if (zone := split_zone(cell_text(cells[positions[ours]]))[1])}
+        form = self._form
+        dated = {
+            ours: form.untagged(cells[at]) for ours, at in positions.items() if Holds.DATE in form.by_name[ours].holds
+        }
+        if "timezone" not in {*positions, *self._options.defaults, *self._options.set}:
+            for theirs in dated.values():
+                if abbreviation := foreign_abbreviation(theirs, local_zone):
+                    raise UroadError(
+                        f"{table.name}: {theirs!r} says {abbreviation}, but the network lies in {local_zone}. "
+                        "Name the zone of those times, as in --timezone America/New_York."
+                    )
+        zones = {ours: zone for ours, theirs in dated.items() if (zone := split_zone(theirs)[1])}
         return Header(cells, title_rows, positions, zones)
 
     def assumptions(self, header: Header) -> Iterator[str]:
         if header.title_rows:
             yield f"skipped {header.title_rows} row(s) above the header."
         if unused := _unused(header.cells, set(header.positions.values())):
-            yield f"columns not used: {quoted(unused)}."
+            hints = near_misses(self._form, unused, {*header.positions, *self._options.set})
+            yield " ".join([f"columns not used: {quoted(unused)}.", *hints])
         theirs = {ours: header.cells[at] for ours, at in header.positions.items()}
         if assumed := [
             f"{cell!r} as {ours}"
@@ -129,7 +140,7 @@ class HeaderFinder:
     def _share(self, column: Column, lender: Column, cells: list[Cell], claims: _Claims, given: set[str]) -> None:
         """A lone `Employee ID` is both the request's id and its person, whichever of them took it."""
         settled = {*claims, *given}
-        found = [at for at in claims.get(column.name, ()) if lender.fit(self._form.untagged(cells[at]))]
+        found = [at for at in claims.get(column.name, ()) if lender.could_share(self._form.untagged(cells[at]))]
         if found and lender.name not in settled:
             claims[lender.name] = found
         elif lender.name in claims and column.name not in settled:

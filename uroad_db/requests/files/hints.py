@@ -1,41 +1,62 @@
 """What to tell someone whose header lacks one of our columns."""
 
 import shlex
+from collections.abc import Collection
 from difflib import SequenceMatcher, get_close_matches
 from typing import Any
 
 from uroad_db.errors import UroadError
 from uroad_db.requests.files.form import Column, Fit, Form, Holds, header_key
 from uroad_db.requests.files.options import ReadOptions
-from uroad_db.tabular import Cell, cell_text
+from uroad_db.tabular import Cell, cell_text, normalise_header
 
 # Close enough for `orgin_lat`, and too close for `work_lat` to pass as `origin_lat`.
 _MIN_LIKENESS = 0.8
 # Shorter names, such as `o_lat` and `d_lat`, are all within a letter of each other.
 _MIN_COMPARED_CHARS = 6
 _MAX_SPARE_HEADERS = 100
+# None of our columns counts these, so such a header is never suggested, however like one it looks.
+_OTHER_UNITS = frozenset("ms s sec secs seconds h hr hrs hours m meters metres km mi miles cents".split())  # noqa: SIM905
 
 
 def missing_message(
     name: str, form: Form[Any], missing: list[tuple[str, ...]], cells: list[Cell], spare: list[Cell]
 ) -> str:
-    headers = [cell_text(cell).strip()[:200] for cell in spare[:_MAX_SPARE_HEADERS]]
+    headers = _worth_suggesting(spare)
     resembles = {header: _resembled(form, header) for header in headers}
     options = []
     for names in missing:
         guesses = [(ours, header) for ours in names for header in headers if resembles[header] == [ours]]
-        if not guesses and len(missing) == len(headers) == 1 and not resembles[headers[0]]:
+        if not guesses and len(missing) == len(spare) == len(headers) == 1 and not resembles[headers[0]]:
             # A place's name does not say at which end of the trip it lies.
             guesses = [(ours, headers[0]) for ours in names if form.by_name[ours].holds != Holds.DEGREES]
         choices = guesses if len(names) > 1 else guesses[:1]
-        spelt = [f"--column {shlex.quote(f'{ours}={header}')}" for ours, header in choices or [(names[0], "NAME")]]
-        options.append(" or ".join(spelt))
+        options.append(" or ".join(_column_option(*choice) for choice in choices or [(names[0], "NAME")]))
     message = (
         f"{name} has no column for {', '.join(' or '.join(names) for names in missing)}. {listing(cells)} "
         f"If it goes by another name, say so, for example: {' '.join(options)}"
     )
     settable = [f"--set {ours}=VALUE" for ours, *_ in missing if not ours.endswith("_id")]
     return f"{message}\nOr give every row the same value: {' '.join(settable)}" if 0 < len(settable) <= 2 else message
+
+
+def near_misses(form: Form[Any], unused: list[Cell], present: Collection[str]) -> list[str]:
+    """A misspelt optional column would otherwise drop a limit, with no more than its name in a list."""
+    absent = {column.name for column in form.columns if column.announced and column.name not in present}
+    return [
+        f"To read {header!r}, give {_column_option(names[0], header)}."
+        for header in (_worth_suggesting(unused) if absent else ())
+        if len(names := _resembled(form, header)) == 1 and names[0] in absent
+    ]
+
+
+def _worth_suggesting(cells: list[Cell]) -> list[str]:
+    headers = (cell_text(cell).strip()[:200] for cell in cells[:_MAX_SPARE_HEADERS])
+    return [header for header in headers if normalise_header(header).rpartition("_")[2] not in _OTHER_UNITS]
+
+
+def _column_option(ours: str, header: str) -> str:
+    return f"--column {shlex.quote(f'{ours}={header}')}"
 
 
 def _resembled(form: Form[Any], header: str) -> list[str]:

@@ -9,14 +9,15 @@ from uroad_db.requests.files.conventions import Conventions
 from uroad_db.requests.files.dates import parse_date
 from uroad_db.requests.files.times import Written, read_written
 from uroad_db.requests.files.zones import UTC_NAMES, named_zone
-from uroad_db.tabular import cell_text
+from uroad_db.tabular import cell_text, is_blank
 
 HALF_A_DAY = timedelta(hours=12)
 # Longer than this, a bare end before its start is likelier a slip (08:00 to 07:30) than a night trip.
 MAX_OVERNIGHT = timedelta(hours=6)
 
-# A spreadsheet that shows only a time may keep it on one of these days.
-_DAYS_OF_NO_DATE = (None, date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1), date(1904, 1, 1))
+# A spreadsheet or a program that has only a time may keep it on one of these days.
+PLACEHOLDER_DAYS = (date(1899, 12, 30), date(1899, 12, 31), *(date(year, 1, 1) for year in (1, 1900, 1904, 1970, 2000)))
+
 _WHOLE_HOUR = re.compile(r"(\d\d?)(?:\.0| ?h)?")
 
 
@@ -47,8 +48,14 @@ class MomentReader:
         hour = _WHOLE_HOUR.fullmatch(cell_text(cell).strip())
         if hour and int(hour[1]) <= 24 and not self._conventions.options.time_unit:
             return timedelta(hours=int(hour[1]))
-        written, clock = self.written(cell)
-        if written.day not in _DAYS_OF_NO_DATE or written.zone is not None:
+        try:
+            written, clock = self.written(cell)
+        except ValueError:
+            if is_blank(cell):
+                raise
+            # The usual reasons would ask for a date too.
+            raise ValueError(f"is not a time of day like 08:30{self._conventions.hint(unit_advice(cell))}") from None
+        if written.day not in (None, *PLACEHOLDER_DAYS) or written.zone is not None:
             raise ValueError("has a date or a zone; give a local time of day, like 08:30")
         return clock
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NoReturn, TypeAlias, get_args
 
 from uroad_db.errors import UroadError
-from uroad_db.requests.files.zones import named_zone
+from uroad_db.requests.files.zones import parse_zone
 from uroad_db.tabular import Cell, DecimalMark
 
 DateOrder: TypeAlias = Literal["mdy", "dmy"]
@@ -70,9 +70,10 @@ class ReadOptions:
 
     def _zone_name(self) -> str:
         try:
-            return named_zone(str(self.timezone)).key
+            parse_zone(str(self.timezone))
         except ValueError:
-            self._refuse("timezone", "a name like America/Los_Angeles or UTC")
+            self._refuse("timezone", "a name like America/Los_Angeles or UTC, or an offset like -08:00")
+        return str(self.timezone)
 
     def _refuse(self, name: str, wanted: str) -> NoReturn:
         raise UroadError(f"The option {name} must be {wanted}, not {getattr(self, name)!r}.") from None

@@ -87,7 +87,7 @@ class RowParser(Generic[RowT]):
 
     def tell_of_no_value(self, name: str, cell: object) -> None:
         if isinstance(cell, str):  # A program's NaN needs no remark.
-            self.conventions.tell(f"reading the {name} {cell_text(cell).strip()!r} as none.")
+            self.conventions.tell(f"reading the {name} {cell_text(cell).strip()!r} as an empty cell.")
 
     def _parse_columns(self, line: int, cells: Sequence[object]) -> RowT | Problem:
         try:
@@ -98,5 +98,8 @@ class RowParser(Generic[RowT]):
             if first in values and second in values:
                 return Problem(line, "", "", f"has both {first} and {second}; give one of them")
             if first not in values and second not in values:
+                if len(present := self.positions.keys() & {first, second}) == 1:
+                    [name] = present
+                    return Problem(line, name, shown(cells[self.positions[name]]), "has no value")
                 return Problem(line, "", "", f"has neither {first} nor {second}")
         return self._form.build(line, **values)

@@ -8,11 +8,11 @@ from typing import Any
 from uroad_db.requests.files.clock_numbers import clock_text
 from uroad_db.requests.files.dates import NumericDate, parse_date
 from uroad_db.requests.files.model import ColumnError
-from uroad_db.requests.files.moments import HALF_A_DAY
+from uroad_db.requests.files.moments import HALF_A_DAY, PLACEHOLDER_DAYS
 from uroad_db.requests.files.row_parser import RowParser
 from uroad_db.requests.files.times import read_written
 from uroad_db.requests.files.values import means_no_value
-from uroad_db.requests.files.zones import named_zone
+from uroad_db.requests.files.zones import parse_zone
 from uroad_db.tabular import cell_text, is_blank
 
 _DAY = timedelta(days=1)
@@ -21,8 +21,9 @@ _DAY = timedelta(days=1)
 def read_moment(
     cell: object, row: RowParser[Any], *, name: str, day_column: str | None, start_column: str | None
 ) -> datetime:
-    zone = row.zones.get(name) or _zone_of(row)
     written, clock = row.moments.written(cell)
+    # Under `Date (UTC)`, the bare times of that day are in UTC too.
+    zone = row.zones.get(name) or (None if written.day else row.zones.get("date")) or _zone_of(row)
     if written.day:
         moment = row.moments.on_day(cell, zone, None)
         if day_column:
@@ -45,7 +46,7 @@ def _zone_of(row: RowParser[Any]) -> tzinfo:
     if is_blank(cell := row.cell("timezone")):
         return row.conventions.locale.timezone
     try:
-        return named_zone(cell_text(cell).strip())
+        return parse_zone(cell_text(cell).strip())
     except ValueError as error:
         raise ColumnError("timezone", str(error)) from None
 
@@ -79,7 +80,10 @@ def _check_against_day(moment: datetime, own_day: date, row: RowParser[Any], col
     with suppress(OverflowError):
         if day == moment.astimezone(row.conventions.locale.timezone).date():
             return
-    if day and own_day < day and cell is not row.defaults.get(column):
+    if day and cell is row.defaults.get(column):
+        if own_day in PLACEHOLDER_DAYS:
+            raise ValueError(f"is on {own_day}, but --{column} says {day}; give that date, or the time alone")
+    elif day and own_day < day:
         hint = row.conventions.hint(f"; if that column means something else, give --set {column}=")
         raise ValueError(f"is on {own_day}, but its {column} column says {day}{hint}")
     row.conventions.tell(f"times that have a date of their own keep it, though {column} gives another.")

@@ -1,5 +1,6 @@
 """A file of some form, open for reading."""
 
+import io
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -109,11 +110,13 @@ def open_file(
     source: Path | BinaryIO, form: Form[RowT], locale: Locale, options: ReadOptions, notify: Callable[[str], None]
 ) -> Iterator[TableFile[RowT]]:
     """Whatever is assumed about the file is told to `notify`."""
+    if isinstance(source, io.TextIOBase):
+        raise UroadError('Give a path, or a file that is open in binary mode ("rb"), not as text.')
     finder = HeaderFinder(form, options)
     with open_table(
         source, encoding=options.encoding, notify=notify, sheet=options.sheet, is_header=finder.is_header
     ) as table:
-        header = finder.find(table)
+        header = finder.find(table, locale.timezone)
         for assumption in finder.assumptions(header):
             notify(f"{table.name}: {assumption}")
         yield TableFile(table, header, form, locale, options, notify)

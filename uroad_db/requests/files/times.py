@@ -21,12 +21,18 @@ _UNIX_SECONDS = (946_684_800, 4_133_980_800)
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _COMPACT_ISO = re.compile(r"(\d{8}(?=T)|\d{4}-\d\d-\d\d)[T ](\d\d)(\d\d)(\d\d)?(?!\d)")
-_DOTTED_CLOCK = re.compile(r"(?:(?<=\d )|(?<=, ))(\d\d?)\.(\d\d)$|(?<![\d.])(\d\d?)\.(\d\d)(?= ?[ap]\.?m)", re.I)
+_DOTTED_CLOCK = re.compile(
+    r"""(?:(?<=\d\ )|(?<=,\ ))(\d\d?)\.(\d\d)(?:\.(00))?$  # After a date.
+    |^(\d\d?)\.(\d\d)\.(00)$  # With any other seconds, it would be a date.
+    |(?<![\d.])(\d\d?)\.(\d\d)(?=\ ?(?:[ap]\.?m|(?:h|hrs?|Uhr)$))
+    |^(\d\d)(\d\d)(?=\ ?(?:h|hrs?)$)""",
+    re.IGNORECASE | re.VERBOSE,
+)
 _CLOCK = re.compile(
     r"""(?:^|(?<=\d)T|\ at\ |\ -\ |[ ,]+)
     (?P<hour>\d\d?)
     (?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d{1,9}))?)?|(?=\ ?[ap]\.?\ ?m\b))
-    (?:\ ?(?P<half>[ap])(?:\.?\ ?m)?\b\.?|\ Uhr\b)?
+    (?:\ ?(?P<half>[ap])(?:\.?\ ?m)?\b\.?|\ ?(?:h|hrs?|Uhr)\b)?
     (?:\ ?(?:(?:UTC|GMT)?(?P<offset>[+-]\d\d?(?::?[0-5]\d)?)(?:\ \([a-z ]+\)|\[[\w/+-]+\]|\ UTC)?
         |(?P<zone>[a-z]+(?:/[\w+-]+)+|Z|(?-i:[A-Z]{1,4}T|UTC|MSK))))?
     (?=$|[ ,])""",
@@ -36,9 +42,7 @@ _CLOCK = re.compile(
 
 class Written(NamedTuple):
     day: date | None
-    clock: (
-        timedelta | None
-    )  # Since midnight on the wall clock. A timetable writes the small hours of the next day as 24:20.
+    clock: timedelta | None  # Since midnight on the wall clock. A timetable's 24:20 is on the next day.
     zone: tzinfo | str | None = None  # A string is a name or an abbreviation, still to be looked up.
     says_am_or_pm: bool = False
 

@@ -24,8 +24,12 @@ _MAX_QUANTITY_DIGITS = 9
 _MAX_PRICE_DIGITS = 12
 _MAX_DECIMALS = 30
 
-# What programs write for "no value". R's NA counts only in capitals, since Na is a name.
-_NO_VALUE = re.compile(r"null|none|nan|#?n/a|<na>|\\n|-|(?-i:NA|NaT)", re.IGNORECASE)
+# What programs and people write for "no value". R's NA counts only in capitals, since Na is a name.
+_NO_VALUE = re.compile(
+    r"null|none|nan|undefined|unknown|#?n/a|n\.a\.?|\\n|(?-i:NA|NaT)|[(<](?:na|null|none|blank|empty|missing)[)>]"
+    r"|[-.?\N{EN DASH}\N{EM DASH}]{1,3}",
+    re.IGNORECASE,
+)
 # In Excel's several languages, and in LibreOffice.
 _SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]{1,15}[!?]|#N(/?[ADV]|/B)|#GETTING_DATA|Err:\d{3}")
 _MINUTES_UNIT = re.compile(r"\s*(m|mins?\.?|minutes?)$", re.IGNORECASE)

@@ -18,6 +18,7 @@ _DRIVER_COLUMNS = (
         "arrives_by",
         time_words("arrive arrives arrival arr arriveby latestarrival deadline"),
         _END_WORDS,
+        words("end"),
         on="end_date",
         after="departs_at",
     ),
@@ -30,19 +31,21 @@ _DRIVER_COLUMNS = (
     ),
     columns.MAX_DETOUR_MINUTES,
     columns.SEATS,
-    consulted("end_date", pairs("end to arrival arrive", "date"), holds=Holds.DATE),
+    consulted("end_date", pairs("end to arrival arrive finish", "date day"), holds=Holds.DATE),
 )
 _RIDER_COLUMNS = (
     moment(
         "earliest_pickup",
         time_words("earliest earliestpickup") | pairs("pickup pickupwindow", "earliest from start after"),
         columns.DEPARTS_AT.vague,
+        words("start"),
         on="date",
     ),
     moment(
         "latest_pickup",
         time_words("latest latestpickup") | pairs("pickup pickupwindow", "latest to until end by before"),
         _END_WORDS,
+        words("end"),
         on="end_date",
         after="earliest_pickup",
     ),
@@ -54,7 +57,7 @@ _RIDER_COLUMNS = (
         required=False,
     ),
     optional("round_trip_id", alone(parse_label), pairs("roundtrip", ID_WORDS)),
-    consulted("end_date", pairs("end to latest", "date"), holds=Holds.DATE),
+    consulted("end_date", pairs("end to latest finish", "date day"), holds=Holds.DATE),
 )
 
 

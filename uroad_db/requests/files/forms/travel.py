@@ -1,22 +1,27 @@
 """What travel times are made from: traffic by the hour, roads' speeds, and trips that were timed."""
 
 import re
-from datetime import datetime
+from dataclasses import replace
+from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from uroad_db.requests.files import columns
-from uroad_db.requests.files.columns import ID_WORDS, MINUTE_WORDS, alone, optional, pairs, words
+from uroad_db.requests.files.columns import ID_WORDS, MINUTE_WORDS, alone, optional, pairs, time_words, words
 from uroad_db.requests.files.form import Column, Form, Holds
 from uroad_db.requests.files.percents import parse_percent
 from uroad_db.requests.files.row_parser import RowParser
+from uroad_db.requests.files.row_times import read_moment
 from uroad_db.requests.files.values import parse_id, parse_label, parse_minutes, parse_quantity
 from uroad_db.requests.files.weekdays import parse_weekdays
+from uroad_db.tabular import cell_text, plain_typography
 
 _KM_PER_MILE = Decimal("1.609344")
 _KMH = re.compile(r"\s*(km/?h|kmph|kph)$", re.IGNORECASE)
 _MPH = re.compile(r"\s*(mph|mi/h)$", re.IGNORECASE)
 _SPEED_WORDS = "speed speedin avgspeed averagespeed meanspeed freeflowspeed"
+_DURATION_WORDS = "duration time trip travel triptime traveltime tripduration elapsed"
+_SPAN_OF_HOURS = re.compile(r"(\d\d?):00 ?(?:-|to) ?(\d\d?):(00|59)")
 
 
 class TrafficHour(NamedTuple):
@@ -46,10 +51,22 @@ class TimedTrip(NamedTuple):
 
 
 def _read_hour(cell: object, row: RowParser[Any]) -> int:
+    if span := _SPAN_OF_HOURS.fullmatch(plain_typography(cell_text(cell)).strip()):
+        if (int(span[2]) + (span[3] == "59") - int(span[1])) % 24 != 1:
+            raise ValueError("is not one hour; give each hour a row of its own")
+        cell = f"{span[1]}:00"
     clock = row.moments.time_of_day(cell)
     if clock.days or clock.total_seconds() % 3600:
         raise ValueError("is not a whole hour from 0 to 23")
     return clock.seconds // 3600
+
+
+def _minutes_until(cell: object, row: RowParser[Any]) -> tuple[Decimal]:
+    end = read_moment(cell, row, name="arrives_at", day_column=None, start_column="departs_at")
+    try:  # Within one zone, Python subtracts wall clocks, even across a clock change.
+        return (parse_minutes(end.astimezone(UTC) - row.values["departs_at"].astimezone(UTC)),)
+    except OverflowError:
+        raise ValueError("is not a date in the calendar") from None
 
 
 def _parse_highway(cell: object) -> str:
@@ -116,12 +133,28 @@ TIMED_TRIPS = Form(
     "trip",
     (
         *columns.TRIP_ENDS,
-        columns.DEPARTS_AT,
+        replace(columns.DEPARTS_AT, assumed=columns.DEPARTS_AT.assumed | time_words("pickup") - words("pickup")),
         Column(
             "minutes",
             alone(parse_minutes),
-            words("mins") | pairs("duration time trip travel triptime traveltime tripduration elapsed", MINUTE_WORDS),
+            words("mins") | pairs(_DURATION_WORDS, MINUTE_WORDS),
             holds=Holds.QUANTITY,
+        ),
+        Column(
+            "arrives_at",
+            _minutes_until,
+            time_words("arrival arrived ended") | pairs("end dropoff", "time at datetime timestamp"),
+            holds=Holds.MOMENT,
+            required=False,
+            stands_for=("minutes",),
+        ),
+        Column(
+            "seconds",
+            alone(lambda cell: (parse_quantity(cell) / 60,)),
+            words("secs") | pairs(_DURATION_WORDS, "s sec secs seconds inseconds") - words("trips times"),
+            holds=Holds.QUANTITY,
+            required=False,
+            stands_for=("minutes",),
         ),
         columns.DATE,
         columns.TIMEZONE,
