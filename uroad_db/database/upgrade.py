@@ -18,7 +18,7 @@ from uroad_db.database.version import has_our_sql, installed_revision, revisions
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback
 
-_UPGRADE_LOCK = "SELECT pg_advisory_xact_lock(1431457000, 0)"  # Beside those of sql/schema/40_locks.sql.
+_LOCK_PATIENCE = "200ms"  # Well under deadlock_timeout, so the upgrade backs off before anybody else is aborted.
 _RETRY_S = 0.5
 
 
@@ -31,11 +31,7 @@ def upgrade(database: Database) -> None:
 def run_migrations(database: Database) -> None:
     """The body of migrations/env.py."""
     with translated_errors(), alchemy_transaction(database) as (connection, raw):
-        connection.exec_driver_sql(_UPGRADE_LOCK)
         check_server(raw)
-        revision_before = installed_revision(raw)
-        if revision_before is None:
-            raw.execute("CREATE SCHEMA IF NOT EXISTS uroad_private")  # Alembic keeps its own table there.
         context.configure(
             connection=connection,
             target_metadata=metadata,
@@ -44,9 +40,12 @@ def run_migrations(database: Database) -> None:
             include_name=lambda name, kind, _: kind != "schema" or name == metadata.schema,
         )
         upgrading = "destination_rev" in context.get_context().opts  # Not `alembic current` and the like.
+        if upgrading:
+            raw.execute(statement("admin/upgrade_turn"))
+        revision_before = installed_revision(raw)
         if upgrading and revision_before:
             has_our_sql(raw)
-            _lock_out_others(raw, database.feedback)
+            _lock_out_others(raw, database.feedback, migrating=revision_before != revisions()[-1])
         context.run_migrations()
         if upgrading and installed_revision(raw) == revisions()[-1]:
             _install_sql(raw)
@@ -55,12 +54,16 @@ def run_migrations(database: Database) -> None:
             connection.rollback()
 
 
-def _lock_out_others(connection: Connection, feedback: Feedback) -> None:
+def _lock_out_others(connection: Connection, feedback: Feedback, *, migrating: bool) -> None:
     """Gives way to transactions under way. Waiting while holding some locks would deadlock with them."""
     for attempt in itertools.count():
         try:
             with connection.transaction():
+                connection.execute(f"SET LOCAL lock_timeout = '{_LOCK_PATIENCE}'")
                 connection.execute(statement("admin/upgrade_locks"))
+                if migrating:
+                    connection.execute(statement("admin/migration_locks"))
+                connection.execute("SET LOCAL lock_timeout = 0")
             return
         except (psycopg.errors.LockNotAvailable, psycopg.errors.DeadlockDetected):
             if not attempt:

@@ -1,10 +1,8 @@
 -- Every lock that replacing sql/schema needs, outermost view first, as queries take them.
--- The timeout is well under deadlock_timeout, so the upgrade backs off before anybody else is aborted.
 DO $$
 DECLARE
     ours record;
 BEGIN
-    SET LOCAL lock_timeout = '200ms';
     FOR ours IN
         SELECT oid::regclass AS name, relowner::regrole AS owner
         FROM pg_class, uroad_private.installation
@@ -16,6 +14,5 @@ BEGIN
         EXECUTE format('ALTER VIEW %s OWNER TO %s', ours.name, ours.owner);
     END LOOP;
     LOCK uroad_private.booking IN SHARE ROW EXCLUSIVE MODE;  -- For its trigger.
-    SET LOCAL lock_timeout = 0;
 END
 $$
