@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import psycopg
-from psycopg import sql
+from psycopg import errors, sql
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from uroad_db.database.statements import statement
 from uroad_db.errors import ConnectionLostError, UroadError
+from uroad_db.feedback import one_line
 
 Connection: TypeAlias = psycopg.Connection[tuple[Any, ...]]
 
-_DEFAULT_PARAMETERS = {"connect_timeout": "10", "keepalives_idle": "30", "application_name": "uroad"}
+APPLICATION_NAME = "uroad"
+_DEFAULT_PARAMETERS = {"connect_timeout": "10", "keepalives_idle": "30", "application_name": APPLICATION_NAME}
 _SERVER_WENT_AWAY = ("08", "57P")
+_MISSING = (errors.UndefinedFunction, errors.UndefinedTable, errors.UndefinedObject)
 
 
 def parse_dsn(dsn: str) -> dict[str, Any]:
@@ -39,26 +42,64 @@ def without_password(dsn: str) -> str:
 
 def open_connection(dsn: str) -> Connection:
     """An autocommitting connection with the settings that we rely on, whatever the server's own are."""
+    connection = _connect(dsn)
+    if _shares_its_session(connection, dsn):  # Before any setting, which would stay behind for the pool's other users.
+        connection.close()
+        raise UroadError(
+            "The DSN leads to a connection pooler in transaction or statement mode, such as PgBouncer, and uroad keeps "
+            "locks and settings for a whole session. Connect to PostgreSQL itself, or to a pool in session mode."
+        )
+    connection.execute(statement("admin/session_settings"))
+    # Ends our queries if we are killed. Not every operating system offers it.
+    with suppress(errors.InvalidParameterValue, errors.UndefinedObject):
+        connection.execute("SET client_connection_check_interval = '500ms'")
+    return connection
+
+
+def backend_pid(connection: Connection) -> int:
+    [(pid,)] = connection.execute("SELECT pg_catalog.pg_backend_pid()")
+    return int(pid)
+
+
+def _shares_its_session(connection: Connection, dsn: str) -> bool:
+    """Whether a pooler moves this connection between the server's processes, or lends its process to another."""
+    pid = backend_pid(connection)
+    if pid == connection.info.backend_pid:  # Any pooler makes up the number that it gives on connecting.
+        return False
+    if backend_pid(connection) != pid:
+        return True
+    with _connect(dsn) as another:
+        return backend_pid(another) == pid or backend_pid(connection) != pid
+
+
+def _connect(dsn: str) -> Connection:
     parameters: dict[str, Any] = _DEFAULT_PARAMETERS | parse_dsn(dsn) | {"client_encoding": "utf8"}
     try:
-        connection = psycopg.connect(autocommit=True, prepare_threshold=None, **parameters)
+        return psycopg.connect(autocommit=True, prepare_threshold=None, **parameters)
     except psycopg.Error as error:
         reason = " ".join(str(error).removeprefix("connection failed: ").split())
         raise ConnectionLostError(
             f"Cannot connect to PostgreSQL: {reason}\n"
             "Check that the server runs, and the DSN given with --dsn or UROAD_DSN."
         ) from None
-    connection.execute(statement("admin/session_settings"))
-    # Ends our queries if we are killed. Not every operating system offers it.
-    with suppress(psycopg.errors.InvalidParameterValue, psycopg.errors.UndefinedObject):
-        connection.execute("SET client_connection_check_interval = '500ms'")
-    return connection
 
 
 def set_default_timezone(connection: Connection, timezone: str) -> None:
     """Later connections to this database, such as psql's, show times in this zone."""
     alter = sql.SQL("ALTER DATABASE {} SET timezone = {}")
     connection.execute(alter.format(sql.Identifier(connection.info.dbname), timezone))
+
+
+class OutsidersCursor(psycopg.Cursor[Any]):
+    """For a login to which our private schema is closed. The server tells it that the names in there do not exist."""
+
+    def execute(self, *arguments: Any, **options: Any) -> Self:
+        try:
+            return super().execute(*arguments, **options)
+        except _MISSING as error:
+            if "uroad." in (error.diag.message_primary or ""):  # A public name, which is truly missing.
+                raise
+            raise errors.InsufficientPrivilege("permission denied for schema uroad_private") from error
 
 
 @contextmanager
@@ -73,17 +114,16 @@ def translated_errors() -> Iterator[None]:
 
 
 def _translate(error: psycopg.Error) -> UroadError:
-    message = error.diag.message_primary or str(error).partition("\n")[0]
+    message = one_line(error.diag.message_primary or str(error).partition("\n")[0])  # It may quote users' text.
     code = error.sqlstate or ""
     if isinstance(error, psycopg.OperationalError) and (not code or code.startswith(_SERVER_WENT_AWAY)):
         return ConnectionLostError(f"The connection to PostgreSQL was lost: {message}. Try again.")
     if error.diag.source_function == "exec_stmt_raise":  # Our own SQL words its errors for users.
         return UroadError(message)
-    if isinstance(error, psycopg.errors.InsufficientPrivilege):
+    if isinstance(error, errors.InsufficientPrivilege):
         return UroadError(f"This login may not do that: {message}. Connect as the owner of the schema.")
-    if isinstance(error, psycopg.errors.UndefinedFunction | psycopg.errors.UndefinedTable):
-        return UroadError(  # Private names look missing to anybody but the owner.
-            f"This login may not do that, or the installation is damaged: {message}. "
-            "Connect as the owner of the schema; `uroad doctor` checks the installation."
-        )
+    if isinstance(error, errors.ReadOnlySqlTransaction):
+        return UroadError(f"This connection may not do that, as it is read-only: {message}.")
+    if isinstance(error, _MISSING):
+        return UroadError(f"The installation may be damaged: {message}. `uroad doctor` checks it.")
     return UroadError(f"PostgreSQL refused: {message}. `uroad doctor` checks the installation.")

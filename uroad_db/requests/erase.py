@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from uroad_db.database.session import Database, Record
 from uroad_db.errors import UroadError
+from uroad_db.feedback import one_line
 
 
 def erase(database: Database, *, drivers: Sequence[str], riders: Sequence[str], people: Sequence[str]) -> Record:
@@ -16,7 +17,7 @@ def erase(database: Database, *, drivers: Sequence[str], riders: Sequence[str], 
     for person_id in people:
         theirs = database.value("SELECT array_agg(request_key) FROM request WHERE person_id = %s", [person_id])
         if not theirs:
-            raise UroadError(f'No request has the person_id "{person_id}". Nothing was erased.')
+            raise UroadError(f'No request has the person_id "{one_line(person_id)}". Nothing was erased.')
         keys.update(theirs)
     erased = database.record("SELECT * FROM erase(%s::bigint[])", [sorted(keys)])
     # Frees the old row versions, and renews the samples of coordinates in the planner's statistics.

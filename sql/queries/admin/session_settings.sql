@@ -4,6 +4,7 @@ SELECT pg_catalog.set_config(name, value, false)
 FROM (VALUES
     ('default_transaction_isolation', 'read committed'),
     ('statement_timeout', '0'),
+    ('transaction_timeout', '0'),
     ('lock_timeout', '0'),
     ('idle_in_transaction_session_timeout', '0'),
     ('idle_session_timeout', '0'),
@@ -15,3 +16,4 @@ FROM (VALUES
     ('jit', 'off'),
     ('work_mem', '64MB')
 ) AS wanted (name, value)
+WHERE pg_catalog.current_setting(name, true) IS NOT NULL  -- transaction_timeout came with PostgreSQL 17.

@@ -1,0 +1,86 @@
+import io
+import sys
+
+import click
+import pytest
+
+from uroad_db import feedback
+from uroad_db.cli import main
+from uroad_db.cli.shared import Between
+from uroad_db.feedback import TerminalFeedback, one_line
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def visible(written):
+    """The lines that a terminal is left showing."""
+    lines = []
+    for line in written.split("\n"):
+        shown = ""
+        for stroke in line.split("\r"):
+            shown = stroke + shown[len(stroke) :]
+        lines.append(shown.rstrip())
+    return lines
+
+
+def test_quick_work_is_silent(capsys, monkeypatch):
+    monkeypatch.setattr(feedback, "QUIET_S", 3600)
+    with TerminalFeedback().progress("Placing", 10, "rows") as advance:
+        advance(5)
+    assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("total", "line"), [(4000, "a\\nb: 25%, 1,000 of 4,000 rows\n"), (None, "a\\nb: 1,000 rows\n")]
+)
+def test_a_log_gets_whole_lines(capsys, monkeypatch, total, line):
+    monkeypatch.setattr(feedback, "QUIET_S", 0)
+    with TerminalFeedback().progress("a\nb", total, "rows") as advance:
+        advance(1000)
+    assert capsys.readouterr().err.replace(", ? left", "") == line
+
+
+def test_a_terminal_gets_a_bar_that_makes_way_for_notices_and_leaves_nothing(monkeypatch):
+    monkeypatch.setattr(feedback, "QUIET_S", 0)
+    monkeypatch.setattr(sys, "stderr", screen := Terminal())
+    terminal = TerminalFeedback()
+    with terminal.progress("Placing", 4, "rows") as advance:
+        advance(1)
+        assert visible(screen.getvalue())[0].startswith("Placing: 25% |#")
+        terminal.notify("Note.")
+        advance(1)
+    assert visible(screen.getvalue()) == ["Note.", ""]
+
+
+def test_users_text_stays_on_one_line():
+    assert one_line("Zoë\n\r\x1b[2J\u2028 7") == "Zoë\\n\\r\\x1b[2J\\u2028 7"
+
+
+def test_an_id_in_a_refusal_from_the_database_stays_on_one_line(uroad):
+    refusal = uroad("riders", "cancel", "a\nError: b", status=1).stderr
+    assert refusal.count("\n") == 1 and "a\\nError: b" in refusal
+
+
+@pytest.mark.parametrize("given", ["nan", "-NaN", "inf", "-1"])
+def test_a_range_of_floats_refuses(given):
+    assert Between(0, 10).convert("2.5", None, None) == 2.5
+    with pytest.raises(click.BadParameter):
+        Between(0, 10).convert(given, None, None)
+
+
+def options_of(command):
+    yield from command.params
+    for subcommand in getattr(command, "commands", {}).values():
+        yield from options_of(subcommand)
+
+
+@pytest.mark.parametrize("given", ["nan", "inf", "-inf"])
+def test_no_option_takes_a_float_that_is_not_finite(given):
+    floats = [option for option in options_of(main) if isinstance(option.type, click.types.FloatParamType | Between)]
+    assert "interval" in {option.name for option in floats}
+    for option in floats:
+        with pytest.raises(click.BadParameter):
+            option.type.convert(given, None, None)
