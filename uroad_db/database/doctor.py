@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from uroad_db.database.binaries import EXTENSIONS, OLDEST_MAJOR_VERSION
+from uroad_db.database.blockers import lasting_blockers
 from uroad_db.database.connections import Connection, translated_errors
 from uroad_db.database.roles import missing_roles
 from uroad_db.database.session import Database
 from uroad_db.database.settings import get_setting, list_settings
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
+from uroad_db.routing.processor import why_index_cannot_load
 
 OLDEST_EXTENSIONS = {"postgis": (3, 2), "pgrouting": (3, 4)}
 
@@ -27,6 +29,7 @@ class _Advice(Exception):  # noqa: N818
 def examine(database: Database) -> Iterator[Finding]:
     checks: list[tuple[str, Callable[[Database], str], str | None]] = [
         ("server", _server, None),
+        ("locks", _locks, "server"),
         ("extensions", _extensions, "server"),
         ("schema", _schema, "extensions"),
         ("roles", _roles, "schema"),
@@ -71,6 +74,15 @@ def _server(database: Database) -> str:
         return f"PostgreSQL {connection.info.parameter_status('server_version')}, on {where}"
 
 
+def _locks(database: Database) -> str:
+    with database.connect() as connection:
+        blockers = lasting_blockers(connection)
+    if not blockers:
+        return "nobody is holding up the others"
+    described = " ".join(f"A lock that others need is held by {blocker}" for blocker in blockers)
+    raise _Advice(described) if all(blocker.is_ours for blocker in blockers) else UroadError(described)
+
+
 def _extensions(database: Database) -> str:
     with database.connect() as connection:
         versions = {row[0]: row[1] for row in connection.execute("SELECT extname, extversion FROM pg_extension")}
@@ -112,6 +124,8 @@ def _network(database: Database) -> str:
 
 
 def _index(database: Database) -> str:
+    if obstacle := why_index_cannot_load():
+        raise _Advice(f"{obstacle} Runs on this machine use pgRouting, which is slower.")
     if not database.value("SELECT has_index FROM uroad.networks WHERE is_current"):
         raise _Advice("None. Imports and runs on a large network are far quicker after `uroad network index`.")
     if not database.value(statement("admin/index_fits")):

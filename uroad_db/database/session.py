@@ -9,8 +9,9 @@ from zoneinfo import ZoneInfo
 import psycopg
 from psycopg.rows import dict_row
 
+from uroad_db.database.blockers import Lookout
 from uroad_db.database.cluster import Cluster
-from uroad_db.database.connections import Connection, open_connection
+from uroad_db.database.connections import Connection, OutsidersCursor, open_connection
 from uroad_db.database.statements import statement
 from uroad_db.database.version import require_current_schema
 from uroad_db.feedback import Feedback
@@ -26,6 +27,7 @@ class Database:
         dsn = dsn or os.environ.get("UROAD_DSN")
         self.cluster = None if dsn else Cluster()
         self.feedback = feedback or Feedback()
+        self.lookout = Lookout(self.feedback)
         self._dsn = dsn
         self._connection: Connection | None = None
 
@@ -37,7 +39,9 @@ class Database:
         """A new connection, with no check of the schema."""
         if self.cluster:
             self.cluster.start()
-        return connect_to(self.dsn)
+        connection = connect_to(self.dsn)
+        self.lookout.watch(connection, self.dsn)
+        return connection
 
     @property
     def connection(self) -> Connection:
@@ -108,4 +112,6 @@ def connect_to(dsn: str) -> Connection:
     """A connection on which our private names and the extensions' need no schema."""
     connection = open_connection(dsn)
     connection.execute(statement("admin/search_path"))
+    if connection.execute(statement("admin/is_outsider")).fetchone() == (True,):
+        connection.cursor_factory = OutsidersCursor
     return connection

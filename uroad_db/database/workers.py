@@ -140,7 +140,9 @@ class Workers(Generic[Batch, Result]):
         position = None
         try:
             with connect_to(dsn) as connection:
-                if server != PRIMARY:
+                if server == PRIMARY:
+                    self._database.lookout.watch(connection, dsn)
+                else:
                     self._await_replay(connection)
                 while (position := self._queue(server).get()) is not None and not self._stopping.is_set():
                     if server not in self._servers:
