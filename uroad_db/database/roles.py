@@ -11,7 +11,9 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback
 
-ROLES = ("uroad_analyst", "uroad_intake")
+# An application's open transaction may hold the booking lock. An analyst's holds up only upgrades and vacuum.
+_IDLE_TRANSACTION_LIMITS = {"uroad_analyst": "10min", "uroad_intake": "1min"}
+ROLES = tuple(_IDLE_TRANSACTION_LIMITS)
 _LONGEST_NAME_BYTES = 63
 
 
@@ -38,20 +40,7 @@ def grant_roles(connection: Connection, feedback: Feedback) -> None:
 def add_login(database: Database, name: str, role: str) -> Record:
     """Makes a login with a new password, and returns the fields that a client asks for."""
     connection = database.connection
-    if not 0 < len(name.encode()) <= _LONGEST_NAME_BYTES:
-        raise UroadError(f"A login's name must have 1 to {_LONGEST_NAME_BYTES} bytes.")
-    if role in missing_roles(connection):
-        raise UroadError(f"The role {role} does not exist. `uroad init` creates it, or says what to ask for.")
-    password = secrets.token_hex(16)
-    # Hashed here, so that the password reaches neither the server nor its log.
-    verifier = connection.pgconn.encrypt_password(password.encode(), name.encode(), b"scram-sha-256").decode()
-    create = sql.SQL("CREATE ROLE {} LOGIN PASSWORD {} IN ROLE {}")
-    try:
-        connection.execute(create.format(sql.Identifier(name), verifier, sql.Identifier(role)))
-    except (psycopg.errors.DuplicateObject, psycopg.errors.ReservedName):
-        raise UroadError(f"The name {name!r} is taken or reserved. Choose another.") from None
-    except psycopg.errors.InsufficientPrivilege:
-        raise UroadError(f"This login may not create others. Ask an administrator for one in role {role}.") from None
+    password = create_login(connection, name, role)
     info = connection.info
     host = "127.0.0.1" if database.cluster and database.cluster.tcp_port else info.host
     return {
@@ -62,3 +51,44 @@ def add_login(database: Database, name: str, role: str) -> Record:
         "user": name,
         "password": password,
     }
+
+
+def create_login(connection: Connection, name: str, role: str) -> str:
+    """Returns its password."""
+    if not 0 < len(name.encode()) <= _LONGEST_NAME_BYTES:
+        raise UroadError(f"A login's name must have 1 to {_LONGEST_NAME_BYTES} bytes.")
+    if role in missing_roles(connection):
+        raise UroadError(f"The role {role} does not exist. `uroad init` creates it, or says what to ask for.")
+    password = secrets.token_hex(16)
+    # Hashed here, so that the password reaches neither the server nor its log.
+    verifier = connection.pgconn.encrypt_password(password.encode(), name.encode(), b"scram-sha-256").decode()
+    login = sql.Identifier(name)
+    with connection.transaction():
+        try:
+            connection.execute(sql.SQL("CREATE ROLE {} LOGIN PASSWORD {}").format(login, verifier))
+        except (psycopg.errors.DuplicateObject, psycopg.errors.ReservedName):
+            raise UroadError(f"The name {name!r} is taken or reserved. Choose another.") from None
+        except psycopg.errors.InsufficientPrivilege:
+            raise UroadError(f"This login may not create others. Ask an administrator for one in {role}.") from None
+        _join(connection, login, role)
+        _set_defaults(connection, login, role)
+    return password
+
+
+def _join(connection: Connection, login: sql.Identifier, role: str) -> None:
+    try:
+        connection.execute(sql.SQL("GRANT {} TO {}").format(sql.Identifier(role), login))
+    except psycopg.errors.InsufficientPrivilege:  # From PostgreSQL 16 on, CREATEROLE is not enough.
+        owner = sql.Identifier(connection.info.user).as_string(connection)
+        raise UroadError(
+            f"This login may create others, but may not give them the role {role}, so none was made. "
+            f"Ask an administrator for `GRANT {', '.join(ROLES)} TO {owner} WITH ADMIN OPTION;`."
+        ) from None
+
+
+def _set_defaults(connection: Connection, login: sql.Identifier, role: str) -> None:
+    """On the login itself, since a role's settings do not pass to its members."""
+    schemas = sql.SQL(", ").join(name for (name,) in connection.execute(statement("admin/login_search_path")))
+    connection.execute(sql.SQL("ALTER ROLE {} SET search_path = {}").format(login, schemas))
+    limit = sql.SQL("ALTER ROLE {} SET idle_in_transaction_session_timeout = {}")
+    connection.execute(limit.format(login, _IDLE_TRANSACTION_LIMITS[role]))
