@@ -10,7 +10,9 @@ x-app: &app
 
 services:
   db:
-    image: pgrouting/pgrouting:17-3.5-3.8.0
+    build:
+      context: .
+      dockerfile: database.Dockerfile
     environment:
       POSTGRES_DB: uroad
       POSTGRES_USER: uroad
