@@ -42,6 +42,10 @@ find_python() {
     return 1
 }
 
+wanted_packages() {
+    cat "$root/pyproject.toml" "$root/constraints.txt"
+}
+
 # The argument is what pip installs: "." or ".[dev]".
 ensure_python_environment() {
     local python stamp=$venv/installed${1//[^a-z]/}
@@ -50,10 +54,11 @@ ensure_python_environment() {
         python=$(find_python) || fail "Uroad DB needs Python 3.11 or later, with venv."
         "$python" -m venv --clear "$venv"
     fi
-    if ! cmp -s "$root/pyproject.toml" "$stamp"; then
+    if ! wanted_packages | cmp -s - "$stamp"; then
         echo "Installing the Python packages into $venv" >&2
-        (cd "$root" && "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$1" >&2)
-        cp "$root/pyproject.toml" "$stamp"
+        (cd "$root" && "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
+            --constraint constraints.txt --editable "$1" >&2)
+        wanted_packages >"$stamp"
     fi
 }
 
@@ -81,7 +86,7 @@ ensure_postgres() {
 ensure_test_tools() {
     local tool missing=()
     for tool in "$@"; do
-        command -v "${tool%%:*}" >/dev/null || missing+=("${tool##*:}")
+        PATH=$PATH:/usr/sbin command -v "${tool%%:*}" >/dev/null || missing+=("${tool##*:}")
     done
     [ ${#missing[@]} = 0 ] || (apt_install "${missing[@]}") || echo "Some tests will be skipped." >&2
 }
