@@ -69,7 +69,7 @@ class Client:
         from uroad_db.network.info import describe_network
         from uroad_db.network.load import load_network
         from uroad_db.network.readers import read_edge_table, read_network
-        from uroad_db.requests.distances import measure_open_trips_if_quick
+        from uroad_db.requests.distances import catch_up
 
         database = self._database
         connection, notify = database.connection, database.feedback.notify
@@ -84,7 +84,7 @@ class Client:
         else:
             raise UroadError("Give the network as either a path or a table.")
         load_network(database, graph, source=source, timezone=timezone)
-        measure_open_trips_if_quick(database)
+        catch_up(database)
         return describe_network(database)
 
     @_raising_our_errors
@@ -119,15 +119,17 @@ class Client:
         rate_per_km: Decimal | float | str | None = None,
         jobs: int | None = None,
         replicas: Sequence[str] = (),
+        travel_times: Literal["flat", "roads"] | None = None,
     ) -> Run:
         """Run the matcher once. An `as_of` without an offset is local time where the network lies."""
-        from uroad_db.matching.run import match
+        from uroad_db.matching.match import match
 
         return match(
             self._database,
             as_of=as_of,
             dry_run=dry_run,
             router=router,
+            travel_times=travel_times,
             speed_kmh=speed_kmh,
             rate_per_km=rate_per_km,
             jobs=jobs,
@@ -158,8 +160,14 @@ class Client:
 
     @_raising_our_errors
     def decline(self, match_id: int, *, by: Literal["driver", "rider"] | None = None) -> None:
-        """End a booking. Both sides return to the pool, and are never paired again."""
+        """End a booking. That pair is never proposed again, and any other riders keep their ride."""
         self._database.execute("SELECT uroad.decline(%s::bigint, %s)", [match_id, by])
+
+    @_raising_our_errors
+    def keep_apart(self, person_id: str, other_person_id: str, *, undo: bool = False) -> list[int]:
+        """Never put two people in one car. Returns the match ids of the shared rides that this declined."""
+        query = "SELECT uroad.keep_apart(%s::text, %s::text, %s)"
+        return cast("list[int]", self._database.value(query, [person_id, other_person_id, undo]))
 
     def close(self) -> None:
         self._database.close()

@@ -35,3 +35,8 @@ class Run:
     seconds: float
     stages: list[dict[str, Any]]
     batches: dict[str, int]
+    # These have defaults so that a program which makes a Run of its own, as a test may, need not give them.
+    cars: int = 0
+    optimal: bool = True
+    matched_at_most: int = 0
+    travel_times: str = "flat"

@@ -1,5 +1,15 @@
 -- Storing requests. The one way in for files, INSERT and the Python API.
 
+-- Empty text is none, and no seats are one.
+CREATE OR REPLACE FUNCTION uroad_private.tidied(kind text, s uroad_private.submission) RETURNS uroad_private.submission
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ROW(
+    s.line, s.request_id, nullif(s.person_id, ''), s.origin_lon, s.origin_lat, s.destination_lon, s.destination_lat,
+    s.starts_at, s.ends_at, s.max_price, s.departs_by, s.max_detour_minutes,
+    CASE kind WHEN 'driver' THEN coalesce(s.seats, 1) END, s.dropoff_by,
+    nullif(btrim(s.round_trip_id), ''), nullif(btrim(s.community), '')
+)::uroad_private.submission;
+
 -- One attempt at storing. A request that would change a stored one is 'deferred' unless may_replace says
 -- that the caller holds the booking lock; so is one that another transaction stored a moment ago.
 -- The plan is pinned to index lookups, since it is made once and the table may have been empty then.
@@ -15,14 +25,21 @@ DECLARE
 BEGIN
     RETURN QUERY
     WITH checked AS MATERIALIZED (
-        SELECT s AS given, terms_fault(request_kind, s) AS fault FROM unnest(submissions) AS s
+        SELECT given, terms_fault(request_kind, given) AS fault
+        FROM (SELECT tidied(request_kind, s) FROM unnest(submissions) AS s OFFSET 0) AS tidy (given)
     ), compared AS MATERIALIZED (
         SELECT given, old.version_key AS old_version, old.request_key, old.submitted_at,
             CASE
                 WHEN (fault).reason IS NOT NULL THEN 'refused'
                 WHEN old.version_key IS NULL THEN 'added'
-                WHEN (old.person_id, old.starts_at, old.ends_at, old.max_price) IS NOT DISTINCT FROM
-                        (nullif((given).person_id, ''), (given).starts_at, (given).ends_at, (given).max_price)
+                WHEN (
+                        old.person_id, old.starts_at, old.ends_at, old.max_price, old.departs_by, old.max_detour_minutes,
+                        coalesce(old.seats, 1), old.dropoff_by, old.round_trip_id, old.community
+                    ) IS NOT DISTINCT FROM (
+                        (given).person_id, (given).starts_at, (given).ends_at, (given).max_price, (given).departs_by,
+                        (given).max_detour_minutes, coalesce((given).seats, 1), (given).dropoff_by,
+                        (given).round_trip_id, (given).community
+                    )
                     AND (old.origin IS NULL OR
                         (ST_X(old.origin), ST_Y(old.origin), ST_X(old.destination), ST_Y(old.destination)) =
                         ((given).origin_lon, (given).origin_lat, (given).destination_lon, (given).destination_lat))
@@ -44,7 +61,7 @@ BEGIN
     ), placed AS MATERIALIZED (
         SELECT given, outcome, old_version, request_key, submitted_at, trip.*,
             CASE WHEN store AND (trip.fault).reason IS NULL THEN nextval('request_version_key_seq') END AS new_version
-        FROM compared, place_trip(
+        FROM compared, place_ends(
             (given).origin_lon, (given).origin_lat, (given).destination_lon, (given).destination_lat, limit_cm) AS trip
         WHERE outcome IN ('added', 'updated')
     ), retired AS (
@@ -54,15 +71,18 @@ BEGIN
     ), stored AS (
         INSERT INTO request (
             version_key, request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at, max_price,
+            departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community,
             network_id, origin_node, origin_offset_cm, origin_plane,
-            destination_node, destination_offset_cm, destination_plane, submitted_at)
+            destination_node, destination_offset_cm, destination_plane, road_gap_cm, submitted_at)
         SELECT new_version, coalesce(request_key, new_version), request_kind,
-            (given).request_id, nullif((given).person_id, ''),
+            (given).request_id, (given).person_id,
             ST_Point((given).origin_lon, (given).origin_lat, 4326),
             ST_Point((given).destination_lon, (given).destination_lat, 4326),
-            (given).starts_at, (given).ends_at, (given).max_price,
+            (given).starts_at, (given).ends_at, (given).max_price, (given).departs_by, (given).max_detour_minutes,
+            (given).seats, (given).dropoff_by, (given).round_trip_id, (given).community,
             current_network_id, origin_node, origin_offset_cm, origin_plane,
-            destination_node, destination_offset_cm, destination_plane, coalesce(submitted_at, clock_timestamp())
+            destination_node, destination_offset_cm, destination_plane, road_gap_cm,
+            coalesce(submitted_at, clock_timestamp())
         FROM placed
         -- Counting makes the old versions give up their ids first.
         WHERE new_version IS NOT NULL AND (SELECT count(*) FROM retired) >= 0

@@ -11,16 +11,21 @@ BEGIN ATOMIC
 END;
 
 -- The lock only keeps two updates of many rows from deadlocking.
-CREATE OR REPLACE FUNCTION uroad_private.store_trips(versions bigint[], trips_cm int[]) RETURNS void
+CREATE OR REPLACE FUNCTION uroad_private.store_trips(on_metric int, versions bigint[], costs int[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_custom_plan SET enable_seqscan = off AS $$
 DECLARE
     in_order bigint[];
-    their_trips_cm int[];
+    their_costs int[];
 BEGIN
-    SELECT array_agg(version), array_agg(trip_cm) INTO in_order, their_trips_cm
-    FROM (SELECT * FROM unnest(versions, trips_cm) ORDER BY 1) AS measured (version, trip_cm);
+    SELECT array_agg(version), array_agg(cost) INTO in_order, their_costs
+    FROM (SELECT * FROM unnest(versions, costs) ORDER BY 1) AS measured (version, cost);
     PERFORM lock_bookings();
-    UPDATE request SET trip_cm = their_trips_cm[width_bucket(version_key, in_order)] WHERE version_key = ANY (in_order);
+    IF on_metric = 0 THEN
+        UPDATE request SET trip_cm = their_costs[width_bucket(version_key, in_order)] WHERE version_key = ANY (in_order);
+    ELSE
+        UPDATE request SET trip_ms[on_metric] = their_costs[width_bucket(version_key, in_order)]
+        WHERE version_key = ANY (in_order);
+    END IF;
 END
 $$;
 
@@ -39,19 +44,22 @@ BEGIN
         UPDATE request SET replaced_at = clock_timestamp()
         WHERE version_key = ANY (versions) AND state = 'open' AND replaced_at IS NULL
         RETURNING version_key, request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at,
-            max_price, submitted_at
+            max_price, departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community, submitted_at
     ), placed AS MATERIALIZED (
         SELECT * FROM retired,
-            place_trip(ST_X(origin), ST_Y(origin), ST_X(destination), ST_Y(destination), limit_cm)
+            place_ends(ST_X(origin), ST_Y(origin), ST_X(destination), ST_Y(destination), limit_cm)
     ), stored AS (
         INSERT INTO request (
             request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at, max_price,
+            departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community,
             submitted_at, network_id, origin_node, origin_offset_cm, origin_plane,
-            destination_node, destination_offset_cm, destination_plane)
+            destination_node, destination_offset_cm, destination_plane, road_gap_cm)
         SELECT request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at, max_price,
+            departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community,
             submitted_at, current_network_id, if_it_fits.*
         FROM placed LEFT JOIN LATERAL (
-            SELECT origin_node, origin_offset_cm, origin_plane, destination_node, destination_offset_cm, destination_plane
+            SELECT origin_node, origin_offset_cm, origin_plane, destination_node, destination_offset_cm, destination_plane,
+                road_gap_cm
         ) AS if_it_fits ON (fault).reason IS NULL
         ORDER BY version_key
     )

@@ -1,29 +1,44 @@
 -- The story of a run.
 
 -- What a pair comes to. Inlined into its callers, so a column that is not asked for costs nothing.
-CREATE OR REPLACE FUNCTION uroad_private.ride(
-    departs_at timestamptz, pickup_cm bigint, rider_trip_cm bigint, return_cm bigint, driver_trip_cm bigint,
-    speed_kmh numeric, rate_per_km numeric
+CREATE OR REPLACE FUNCTION uroad_private.pair_lengths(
+    pickup_cm bigint, rider_trip_cm bigint, return_cm bigint, driver_trip_cm bigint, rate_per_km numeric
 ) RETURNS TABLE (
-    pickup_m numeric, rider_trip_m numeric, return_m numeric, driver_trip_m numeric, detour_m numeric, price numeric,
-    pickup_at timestamptz, dropoff_at timestamptz, driver_arrives_at timestamptz
+    pickup_m numeric, rider_trip_m numeric, return_m numeric, driver_trip_m numeric, detour_m numeric, price numeric
 )
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
     SELECT uroad_private.metres(pickup_cm), uroad_private.metres(rider_trip_cm), uroad_private.metres(return_cm),
         uroad_private.metres(driver_trip_cm), uroad_private.metres(detour_cm),
-        uroad_private.price(rider_trip_cm + detour_cm, rate_per_km),
-        uroad_private.after_driving(departs_at, pickup_cm, speed_kmh),
-        uroad_private.after_driving(departs_at, pickup_cm + rider_trip_cm, speed_kmh),
-        uroad_private.after_driving(departs_at, pickup_cm + rider_trip_cm + return_cm, speed_kmh)
+        uroad_private.price(rider_trip_cm + detour_cm, rate_per_km)
     FROM (SELECT uroad_private.detour_cm(pickup_cm, rider_trip_cm, return_cm, driver_trip_cm)) AS extra (detour_cm);
 END;
+
+-- The ticks from the departure of a car of one to the pickup, the drop-off and its arrival.
+CREATE OR REPLACE FUNCTION uroad_private.pair_ticks(
+    t uroad_private.terms, pickup_time bigint, rider_trip_time bigint, return_time bigint
+) RETURNS TABLE (pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint)
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT pickup_time * t.ticks_per_time,
+        (pickup_time + rider_trip_time) * t.ticks_per_time + t.stop_ticks,
+        (pickup_time + rider_trip_time + return_time) * t.ticks_per_time + 2 * t.stop_ticks;
+END;
+
+-- The earliest departure that does not reach the rider before their window.
+CREATE OR REPLACE FUNCTION uroad_private.departure_ticks(
+    t uroad_private.terms, departs_us bigint, first_departure_us bigint, earliest_us bigint, pickup_ticks bigint
+) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN greatest(
+    uroad_private.ticks_between(t, departs_us, first_departure_us),
+    uroad_private.ticks_between(t, departs_us, earliest_us) - pickup_ticks);
 
 CREATE OR REPLACE VIEW uroad.runs AS
 SELECT run_id,
     CASE WHEN status = 'running' AND uroad_private.run_died(run_id) THEN 'failed' ELSE status END AS status,
     dry_run, as_of, router, network_id,
-    speed_kmh::numeric(7, 3), rate_per_km::numeric(13, 6), horizon_hours::numeric(11, 6),
+    t.speed_kmh::numeric(7, 3), t.rate_per_km::numeric(13, 6), horizon_hours::numeric(11, 6),
     riders, drivers, candidates, matched,
     uroad_private.metres(total_detour_cm)::numeric(18, 2) AS total_detour_m, total_price::numeric(24, 2), seconds,
     status = 'done' AND NOT dry_run AND NOT EXISTS (
@@ -32,8 +47,10 @@ SELECT run_id,
         WHERE booking.run_id = run.run_id
             AND (SELECT true FROM uroad_private.route WHERE route.match_id = booking.match_id) IS NULL
     ) AS has_routes,
-    error, started_at, finished_at, purged_at
-FROM uroad_private.run;
+    error, started_at, finished_at, purged_at,
+    cars, optimal, matched_at_most, travel_times, stop_seconds::numeric(7, 3), max_extra_minutes::numeric(11, 6)
+FROM uroad_private.run
+JOIN uroad_private.terms AS t USING (terms_id);
 
 CALL pg_temp.describe('runs', 'A run of the matcher, with its settings and its totals when it finished.');
 
@@ -54,17 +71,29 @@ CREATE OR REPLACE VIEW uroad.candidates AS
 SELECT (c.run_id::bigint << 31) + c.position AS candidate_key, c.run_id, dry_run,
     rider.request_id AS rider_id, driver.request_id AS driver_id,
     pickup_m::numeric(14, 2), rider_trip_m::numeric(14, 2), return_m::numeric(14, 2), driver_trip_m::numeric(14, 2),
-    detour_m::numeric(14, 2), price::numeric(16, 2), pickup_at, dropoff_at, driver_arrives_at,
+    detour_m::numeric(14, 2), price::numeric(16, 2),
+    uroad_private.moment(uroad_private.after_ticks_us(t, driver.starts_us, leaves_ticks + pickup_ticks)) AS pickup_at,
+    uroad_private.moment(uroad_private.after_ticks_us(t, driver.starts_us, leaves_ticks + dropoff_ticks)) AS dropoff_at,
+    uroad_private.moment(uroad_private.after_ticks_us(t, driver.starts_us, leaves_ticks + drive_ticks)) AS driver_arrives_at,
     result.block, (result.driver_version = c.driver_version) IS TRUE AS chosen
 FROM uroad_private.candidate AS c
 JOIN uroad_private.run USING (run_id)
+JOIN uroad_private.terms AS t USING (terms_id)
 JOIN uroad_private.request AS rider ON rider.version_key = c.rider_version
 JOIN uroad_private.request AS driver ON driver.version_key = c.driver_version
 LEFT JOIN uroad_private.run_rider AS result ON (result.run_id, result.rider_version) = (c.run_id, c.rider_version)
-CROSS JOIN uroad_private.ride(
-    driver.starts_at, pickup_cm, rider.trip_cm, return_cm, driver.trip_cm, speed_kmh, rate_per_km);
+CROSS JOIN uroad_private.pair_lengths(pickup_cm, rider.trip_cm, return_cm, driver.trip_cm, t.rate_per_km)
+CROSS JOIN uroad_private.pair_ticks(
+    t, coalesce(pickup_ms, pickup_cm), uroad_private.trip_time(t.metric_id, rider), coalesce(return_ms, return_cm))
+CROSS JOIN LATERAL (
+    SELECT CASE WHEN driver.departs_by IS NULL THEN 0 ELSE uroad_private.departure_ticks(
+        t, driver.starts_us, greatest(driver.starts_us, uroad_private.epoch_us(as_of)),
+        uroad_private.span_start_us(t, rider), pickup_ticks)
+    END
+) AS departure (leaves_ticks);
 
-CALL pg_temp.describe('candidates', 'A pair that keeps all three rules: a cell of a run''s detour table.');
+CALL pg_temp.describe('candidates', 
+    'A pair that keeps the rules: a cell of a run''s detour table. Its times and price are those of a car of one.');
 
 -- Each says only what the run established.
 CREATE OR REPLACE FUNCTION uroad_private.explanation(reason text) RETURNS text
@@ -80,6 +109,14 @@ RETURN CASE reason
     WHEN 'candidates_withdrawn' THEN
         'Candidates withdrew, left or were booked elsewhere during the run; any others went to someone else.'
     WHEN 'withdrawn_during_run' THEN 'The request was cancelled, changed or booked elsewhere during the run.'
+    WHEN 'no_trip' THEN 'The origin and the destination land on one place, so there is nowhere to go.'
+    WHEN 'person_already_booked' THEN 'The same person is booked to ride or to drive at an overlapping time.'
+    WHEN 'round_trip_waiting' THEN
+        'The round trip waits until at least two legs are submitted, and all of them can take part in one run.'
+    WHEN 'round_trip_incomplete' THEN 'This leg had candidates, but not every leg of the round trip got a seat.'
+    WHEN 'candidates_not_free' THEN
+        'Every candidate was given to someone else, or is a person who cannot drive then because of their other plans.'
+    WHEN 'not_chosen' THEN 'A candidate was free, but the best answer that the run found has no seat for this rider.'
 END;
 
 CREATE OR REPLACE VIEW uroad.rider_funnel AS
@@ -132,10 +169,12 @@ BEGIN ATOMIC
         FROM choice
     )
     SELECT measure, in_a, in_b, in_b - in_a
-    FROM uroad_private.finished_run(run_a) AS a, uroad_private.finished_run(run_b) AS b, riders, LATERAL (
+    FROM uroad_private.finished_run(run_a) AS a JOIN uroad_private.terms AS a_terms ON a_terms.terms_id = a.terms_id,
+        uroad_private.finished_run(run_b) AS b JOIN uroad_private.terms AS b_terms ON b_terms.terms_id = b.terms_id,
+        riders, LATERAL (
         VALUES
-            ('speed_kmh', a.speed_kmh, b.speed_kmh),
-            ('rate_per_km', a.rate_per_km, b.rate_per_km),
+            ('speed_kmh', a_terms.speed_kmh, b_terms.speed_kmh),
+            ('rate_per_km', a_terms.rate_per_km, b_terms.rate_per_km),
             ('riders', a.riders, b.riders),
             ('drivers', a.drivers, b.drivers),
             ('candidates', a.candidates, b.candidates),

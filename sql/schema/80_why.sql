@@ -1,5 +1,5 @@
 -- Why a run treated a rider as it did. These work the pairs out again from the versions that the run saw,
--- with the functions of 20_rules.sql, so nothing is stored for the pairs that it dropped.
+-- with the functions of 22_rules.sql and 23_bounds.sql, so nothing is stored for the pairs that it dropped.
 
 -- The rider's row in that run or, with no run given, in the last one that they took part in.
 CREATE OR REPLACE FUNCTION uroad_private.rider_in_run(wanted_run int, wanted_id text) RETURNS uroad_private.run_rider
@@ -24,39 +24,62 @@ BEGIN
 END
 $$;
 
--- A rider against each driver of a run, or against one: the road distances, the stage that dropped the pair,
--- and the distance by which it breaks each limit, which is 0 or less where it does not.
--- There may be 100,000 rows, so they are narrow. Callers look up the rest for the few that they show.
-CREATE OR REPLACE FUNCTION uroad_private.judged_pairs(wanted_run int, wanted_rider text, wanted_driver text)
+-- By how many ticks a car of one breaks each limit on time, which is 0 or less where it does not. It leaves as soon
+-- as suits the rider's window, but never so late that a driver who could arrive in time would not.
+CREATE OR REPLACE FUNCTION uroad_private.pair_misses(
+    first_ticks bigint, last_ticks bigint, arrives_by_ticks bigint, longest_drive_ticks bigint,
+    earliest_ticks bigint, latest_ticks bigint, dropoff_by_ticks bigint,
+    pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint
+) RETURNS TABLE (
+    leaves_ticks bigint, too_early bigint, too_late bigint, late_dropoff bigint, overdue bigint, too_long bigint
+)
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT leaves, earliest_ticks - leaves - pickup_ticks, leaves + pickup_ticks - latest_ticks,
+        leaves + dropoff_ticks - dropoff_by_ticks, leaves + drive_ticks - arrives_by_ticks,
+        coalesce(drive_ticks - longest_drive_ticks, 0)
+    FROM (
+        SELECT CASE WHEN first_ticks = last_ticks THEN first_ticks ELSE greatest(first_ticks, least(
+            earliest_ticks - pickup_ticks, last_ticks,
+            CASE WHEN arrives_by_ticks - drive_ticks >= first_ticks THEN arrives_by_ticks - drive_ticks END)) END
+    ) AS departure (leaves);
+END;
+
+-- A rider against each driver of a run, or against one: the legs, the stage that dropped the pair, and by how much
+-- it breaks each limit. There may be 100,000 rows, so they are narrow. Callers look up the rest for the few shown.
+CREATE OR REPLACE FUNCTION uroad_private.judge(wanted_run int, wanted_rider text, wanted_driver text)
 RETURNS TABLE (
-    rider_version bigint, driver_version bigint, driver_id text, speed_kmh numeric, rate_per_km numeric,
-    departs_at timestamptz, pickup_cm int, rider_trip_cm int, return_cm int, driver_trip_cm int,
-    barred text, dropped_by text, too_early_cm bigint, too_late_cm bigint, overdue_cm bigint, too_dear_cm bigint
+    terms_id text, rider_version bigint, driver_version bigint, driver_id text, departs_us bigint,
+    pickup_cm int, rider_trip_cm int, return_cm int, driver_trip_cm int,
+    leaves_ticks bigint, pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint, barred text, dropped_by text,
+    too_early bigint, too_late bigint, late_dropoff bigint, overdue bigint, too_long bigint, too_dear_cm bigint
 )
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET work_mem = '128MB'
 SET plan_cache_mode = force_custom_plan AS $$
+#variable_conflict use_column
 DECLARE
     result run_rider := rider_in_run(wanted_run, wanted_rider);
     past run := finished_run(result.run_id);
+    t terms := (SELECT terms FROM terms WHERE terms.terms_id = past.terms_id);
     pool int8multirange := past.driver_versions + '{}';
-    speed bigint := metres_per_hour(past.speed_kmh);
-    r request;
-    allowance_cm bigint;
-    declined_drivers bigint[];
+    as_of_us bigint := epoch_us(past.as_of);
+    r request := (SELECT request FROM request WHERE version_key = result.rider_version);
+    own record;
     versions bigint[];
     origins int[];
     destinations int[];
+    pickups_cm int[];
+    returns_cm int[];
+    pickup_times int[];
+    return_times int[];
 BEGIN
-    SELECT * INTO r FROM request WHERE version_key = result.rider_version;
     IF past.network_id <> (current_network()).network_id THEN
         RAISE 'Run % cannot be explained: its road network has been replaced. Its stored results are in the views.',
             past.run_id;
     ELSIF r.origin IS NULL THEN
         RAISE 'Rider "%" cannot be explained: their locations were erased.', wanted_rider;
     END IF;
-    allowance_cm := price_allowance_cm(r.max_price, past.rate_per_km, r.trip_cm);
-    declined_drivers := ARRAY(
-        SELECT driver_key FROM booking WHERE match_id = ANY (past.declined_matches) AND rider_key = r.request_key);
+    SELECT *, ride_cm(t, trip_time) INTO own FROM rider_limits(t, r), avoided_by(r, past.declined_matches, past.apart_keys);
 
     SELECT array_agg(version_key), array_agg(origin_node), array_agg(destination_node)
     INTO versions, origins, destinations
@@ -72,41 +95,71 @@ BEGIN
     ELSIF versions IS NULL THEN
         RETURN;
     END IF;
+    pickups_cm := road_costs(0, array_fill(r.origin_node, ARRAY[cardinality(versions)]), origins, true);
+    returns_cm := road_costs(0, array_fill(r.destination_node, ARRAY[cardinality(versions)]), destinations, false);
+    IF t.metric_id > 0 THEN
+        pickup_times := road_costs(t.metric_id, array_fill(r.origin_node, ARRAY[cardinality(versions)]), origins, true);
+        return_times := road_costs(
+            t.metric_id, array_fill(r.destination_node, ARRAY[cardinality(versions)]), destinations, false);
+    END IF;
 
     RETURN QUERY
-    SELECT r.version_key, d.version_key, d.request_id, past.speed_kmh, past.rate_per_km,
-        d.starts_at, leg.pickup_cm, r.trip_cm, leg.return_cm, d.trip_cm, bar,
+    SELECT t.terms_id, r.version_key, version_key, request_id, starts_us, pickup_cm, r.trip_cm, return_cm, trip_cm,
+        by_road.leaves_ticks, ticks.pickup_ticks, ticks.dropoff_ticks, ticks.drive_ticks, bar,
         CASE
-            WHEN greatest_cm < 0 THEN 'time'
-            WHEN bar IS NOT NULL OR NOT passes_euclid(
-                least_cm, greatest_cm, legs_cm, d.origin_plane::point <-> r.origin_plane::point, straight_return_cm
-            ) THEN 'euclid'
-            WHEN NOT keeps_rules(least_cm, greatest_cm, legs_cm, leg.pickup_cm, straight_return_cm) THEN 'pickup'
-            WHEN NOT keeps_rules(least_cm, greatest_cm, legs_cm, leg.pickup_cm, leg.return_cm) THEN 'return'
-            WHEN d.version_key IS DISTINCT FROM result.driver_version THEN 'assign'
+            WHEN starts_us > own.latest_us THEN 'time'
+            WHEN bar IS NOT NULL OR NOT close_enough THEN 'euclid'
+            WHEN pickup_cm + straight_return_cm - trip_cm > own.allowance_cm OR (
+                SELECT greatest(m.too_early, m.too_late, m.late_dropoff, m.overdue, m.too_long) > 0
+                FROM pair_ticks(t, pickup_time, own.trip_time, least_time(t, straight_return_cm)) AS k, pair_misses(
+                    first_ticks, last_ticks, arrives_by_ticks, longest_drive_ticks, earliest_ticks, latest_ticks,
+                    dropoff_by_ticks, k.pickup_ticks, k.dropoff_ticks, k.drive_ticks) AS m
+            ) THEN 'pickup'
+            WHEN greatest(by_road.too_early, by_road.too_late, by_road.late_dropoff, by_road.overdue, by_road.too_long, dear_cm) > 0
+                THEN 'return'
+            WHEN version_key IS DISTINCT FROM result.driver_version THEN 'assign'
         END,
-        least_cm - leg.pickup_cm,
-        leg.pickup_cm - greatest_cm + driven_cm(greatest(0, d.starts_us - r.ends_us), speed),
-        leg.pickup_cm::bigint + leg.return_cm - legs_in_time_cm(range_cm, r.trip_cm),
-        leg.pickup_cm::bigint + leg.return_cm - d.trip_cm - allowance_cm
-    FROM unnest(
-        versions,
-        (SELECT road_distances_cm(array_fill(r.origin_node, ARRAY[cardinality(versions)]), origins, true)),
-        (SELECT road_distances_cm(array_fill(r.destination_node, ARRAY[cardinality(versions)]), destinations, false))
-    ) AS leg (version_key, pickup_cm, return_cm)
-    JOIN request AS d USING (version_key),
-        LATERAL (SELECT driven_cm(d.ends_us - d.starts_us, speed)) AS driver (range_cm),
-        LATERAL (
-            SELECT least_pickup_cm(d.starts_us, r.starts_us, speed), greatest_pickup_cm(d.starts_us, r.ends_us, speed),
-                greatest_legs_cm(range_cm, d.trip_cm, r.trip_cm, allowance_cm),
-                r.destination_plane::point <-> d.destination_plane::point,
-                CASE
-                    WHEN same_person(r.person_id, d.person_id) THEN 'same_person'
-                    WHEN d.request_key = ANY (declined_drivers) THEN 'declined'
-                END
-        ) AS pair (least_cm, greatest_cm, legs_cm, straight_return_cm, bar);
+        by_road.too_early, by_road.too_late, by_road.late_dropoff, by_road.overdue, by_road.too_long, dear_cm
+    FROM (
+        SELECT version_key, request_id, starts_us, trip_cm, leg.pickup_cm, leg.return_cm, pickup_time, return_time,
+            leg.pickup_cm::bigint + leg.return_cm - trip_cm - own.allowance_cm AS dear_cm, longest_drive_ticks,
+            ticks_between(t, starts_us, first_departure_us) AS first_ticks,
+            ticks_between(t, starts_us, last_departure_us) AS last_ticks,
+            ticks_between(t, starts_us, ends_us) AS arrives_by_ticks,
+            ticks_between(t, starts_us, own.earliest_us) AS earliest_ticks,
+            ticks_between(t, starts_us, own.latest_us) AS latest_ticks,
+            ticks_between(t, starts_us, own.dropoff_by_us) AS dropoff_by_ticks,
+            ceil(r.destination_plane::point <-> destination_plane::point)::bigint AS straight_return_cm,
+            ends_us >= own.earliest_us AND passes_euclid(
+                least_pickup_cm(last_departure_us, own.earliest_us, t.slowest_speed),
+                greatest_pickup_cm(first_departure_us, own.latest_us, t.fastest_speed),
+                longest_legs_cm(range_cm(t, first_departure_us, ends_us, longest_drive_ticks), trip_cm, own.ride_cm, own.allowance_cm),
+                origin_plane::point <-> r.origin_plane::point, r.destination_plane::point <-> destination_plane::point
+            ) AS close_enough,
+            CASE WHEN r.origin_node = r.destination_node THEN 'no_trip' ELSE bar(
+                r.person_id, r.community, own.declined_drivers, own.avoided_people, person_id, community, request_key)
+            END AS bar
+        FROM unnest(versions, pickups_cm, returns_cm, coalesce(pickup_times, pickups_cm), coalesce(return_times, returns_cm))
+            AS leg (version_key, pickup_cm, return_cm, pickup_time, return_time)
+        JOIN request AS d USING (version_key), driver_limits(t, d, as_of_us)
+        OFFSET 0
+    ) AS pair, pair_ticks(t, pickup_time, own.trip_time, return_time) AS ticks, pair_misses(
+        first_ticks, last_ticks, arrives_by_ticks, longest_drive_ticks, earliest_ticks, latest_ticks, dropoff_by_ticks,
+        ticks.pickup_ticks, ticks.dropoff_ticks, ticks.drive_ticks) AS by_road;
 END
 $$;
+
+-- The moments of a judged pair.
+CREATE OR REPLACE FUNCTION uroad_private.pair_times(
+    t uroad_private.terms, departs_us bigint, leaves_ticks bigint, pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint
+) RETURNS TABLE (departs_at timestamptz, pickup_at timestamptz, dropoff_at timestamptz, driver_arrives_at timestamptz)
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT uroad_private.moment(uroad_private.after_ticks_us(t, departs_us, leaves_ticks)),
+        uroad_private.moment(uroad_private.after_ticks_us(t, departs_us, leaves_ticks + pickup_ticks)),
+        uroad_private.moment(uroad_private.after_ticks_us(t, departs_us, leaves_ticks + dropoff_ticks)),
+        uroad_private.moment(uroad_private.after_ticks_us(t, departs_us, leaves_ticks + drive_ticks));
+END;
 
 CREATE OR REPLACE FUNCTION uroad.rider_drivers(run_id int, rider_id text)
 RETURNS TABLE (
@@ -116,118 +169,71 @@ RETURNS TABLE (
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET jit = off
 BEGIN ATOMIC
     SELECT driver_id, dropped_by, barred, pickup_m, return_m, detour_m, price, pickup_at, driver_arrives_at
-    FROM uroad_private.judged_pairs(run_id, rider_id, NULL),
-        uroad_private.ride(departs_at, pickup_cm, rider_trip_cm, return_cm, driver_trip_cm, speed_kmh, rate_per_km);
+    FROM uroad_private.judge(run_id, rider_id, NULL)
+    JOIN uroad_private.terms AS t USING (terms_id),
+        uroad_private.pair_lengths(pickup_cm, rider_trip_cm, return_cm, driver_trip_cm, rate_per_km),
+        uroad_private.pair_times(t, departs_us, leaves_ticks, pickup_ticks, dropoff_ticks, drive_ticks);
 END;
 
 COMMENT ON FUNCTION uroad.rider_drivers(int, text) IS
     'Every driver of a run, with the stage that dropped them for this rider; null for the chosen one. `barred` is '
-    '`same_person` or `declined` for a pair that may not be made. Erased drivers are left out. A null run_id means '
-    'the rider''s last run.';
+    '`same_person`, `other_community`, `declined`, `kept_apart` or `no_trip` for a pair that may not be made. Erased '
+    'drivers are left out. A null run_id means the rider''s last run.';
 
 CREATE OR REPLACE FUNCTION uroad.explain_pair(run_id int, rider_id text, driver_id text)
 RETURNS TABLE (rule text, holds boolean, actual text, required text, margin numeric, margin_unit text)
-LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET jit = off
 BEGIN ATOMIC
-    SELECT checked.*
-    FROM uroad_private.judged_pairs(run_id, rider_id, coalesce(explain_pair.driver_id, ''))
+    SELECT rule, holds, actual, required, margin, margin_unit
+    FROM uroad_private.judge(run_id, rider_id, coalesce(explain_pair.driver_id, ''))
+    JOIN uroad_private.terms AS t USING (terms_id)
     JOIN uroad_private.request AS rider ON rider.version_key = rider_version
     JOIN uroad_private.request AS driver ON driver.version_key = driver_version,
-        uroad_private.ride(departs_at, pickup_cm, rider_trip_cm, return_cm, driver_trip_cm, speed_kmh, rate_per_km),
-        format('pickup at %s, after %s m', date_trunc('second', pickup_at), pickup_m) AS pickup,
+        uroad_private.pair_lengths(pickup_cm, rider_trip_cm, return_cm, driver_trip_cm, rate_per_km),
+        LATERAL (
+            SELECT *, uroad_private.moment(earliest_us) AS earliest, uroad_private.moment(latest_us) AS latest
+            FROM uroad_private.pair_times(t, departs_us, leaves_ticks, pickup_ticks, dropoff_ticks, drive_ticks),
+                uroad_private.rider_limits(t, rider)
+            OFFSET 0
+        ) AS timed,
+        concat(
+            format('pickup at %s, after %s m', date_trunc('second', pickup_at), pickup_m),
+            CASE WHEN driver.departs_by IS NOT NULL THEN ', leaving at ' || date_trunc('second', departs_at) END) AS pickup,
+        -- The limit on the detour counts at the slowest hour's pace, and so do the seconds by which it is kept.
+        uroad_private.limit_ticks(t, coalesce(nullif(driver.max_detour_minutes, 0), 1), driver.starts_us, driver.ends_us)
+            AS detour_ticks,
+        LATERAL (
+            SELECT trim_scale(round(-too_long * coalesce(nullif(driver.max_detour_minutes, 0), 1) * 60 / detour_ticks, 6))
+        ) AS detour (spare_s),
         LATERAL (
             VALUES
-                ('earliest_pickup', too_early_cm <= 0, pickup, 'not before ' || rider.starts_at,
-                    trim_scale(extract(epoch FROM pickup_at - rider.starts_at)), 'seconds'),
-                ('latest_pickup', too_late_cm <= 0, pickup, 'not after ' || rider.ends_at,
-                    trim_scale(extract(epoch FROM rider.ends_at - pickup_at)), 'seconds'),
-                ('arrives_by', overdue_cm <= 0,
+                ('earliest_pickup', too_early <= 0, pickup, 'not before ' || earliest,
+                    trim_scale(extract(epoch FROM pickup_at - earliest)), 'seconds'),
+                ('latest_pickup', too_late <= 0, pickup, 'not after ' || latest,
+                    trim_scale(extract(epoch FROM latest - pickup_at)), 'seconds'),
+                ('dropoff_by', late_dropoff <= 0, 'drop-off at ' || date_trunc('second', dropoff_at),
+                    'not after ' || rider.dropoff_by, trim_scale(extract(epoch FROM rider.dropoff_by - dropoff_at)), 'seconds'),
+                ('arrives_by', overdue <= 0,
                     format('arrival at %s, after %s m',
                         date_trunc('second', driver_arrives_at), pickup_m + rider_trip_m + return_m),
                     'not after ' || driver.ends_at,
                     trim_scale(extract(epoch FROM driver.ends_at - driver_arrives_at)), 'seconds'),
+                ('max_detour_minutes', too_long <= 0,
+                    format('%s minutes more than alone, at the pace of the slowest hour',
+                        round(driver.max_detour_minutes - spare_s / 60, 2)),
+                    'at most ' || driver.max_detour_minutes, spare_s, 'seconds'),
                 ('max_price', too_dear_cm <= 0,
                     format('price %s, for a trip of %s m and a detour of %s m', price, rider_trip_m, detour_m),
-                    'at most ' || rider.max_price, rider.max_price - price, 'money'),
-                ('may_pair', barred IS NULL, coalesce(barred, 'allowed'), 'two people who have not declined',
+                    'at most ' || highest_price, highest_price - price, 'money'),
+                ('may_pair', barred IS NULL, coalesce(barred, 'allowed'),
+                    CASE WHEN barred IN ('other_community', 'kept_apart') THEN 'one community, and not kept apart'
+                        WHEN barred = 'no_trip' THEN 'a rider with somewhere to go'
+                        ELSE 'two people who have not declined' END,
                     NULL, NULL)
-        ) AS checked;
+        ) AS checked (rule, holds, actual, required, margin, margin_unit)
+    WHERE required IS NOT NULL;
 END;
 
 COMMENT ON FUNCTION uroad.explain_pair(int, text, text) IS
-    'Each rule for one pair of a run, with its numbers. A negative margin says by how much the rule is broken. '
-    'A null run_id means the rider''s last run.';
-
--- Whole minutes, rounded up, that a distance takes beyond the time at hand. Null if none are needed.
-CREATE OR REPLACE FUNCTION uroad_private.minutes_short(distance_cm numeric, at_hand_us numeric, speed bigint)
-RETURNS int
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN nullif(greatest(0, div(
-    distance_cm * 36000000 - at_hand_us * speed + speed * 60000000::numeric - 1, speed * 60000000::numeric)), 0);
-
-CREATE OR REPLACE FUNCTION uroad_private.minutes(count int) RETURNS text
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN count || CASE count WHEN 1 THEN ' minute' ELSE ' minutes' END;
-
--- To weigh money against minutes, both count as the distance by which the limit is missed.
-CREATE OR REPLACE FUNCTION uroad.nearest_misses(run_id int, rider_id text, how_many int DEFAULT 5)
-RETURNS TABLE (
-    driver_id text, suggestion text, new_max_price numeric, new_earliest_pickup timestamptz,
-    new_latest_pickup timestamptz, new_arrives_by timestamptz, price numeric, pickup_at timestamptz
-)
-LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET jit = off SET work_mem = '128MB'
-BEGIN ATOMIC
-    WITH miss AS MATERIALIZED (
-        SELECT driver_id, rider_version, driver_version, speed_kmh, rate_per_km, pickup_cm, return_cm,
-            overdue_cm > 0 AS needs_driver,
-            CASE
-                WHEN overdue_cm > 0 OR too_dear_cm > 0 AND greatest(too_early_cm, too_late_cm) > 0 THEN NULL
-                WHEN too_dear_cm > 0 THEN 'price'
-                WHEN too_early_cm > 0 THEN 'earlier'
-                ELSE 'later'
-            END AS sole_change,
-            greatest(0, too_early_cm, too_late_cm) + greatest(0, overdue_cm) + greatest(0, too_dear_cm) AS missed_by_cm
-        FROM uroad_private.judged_pairs(run_id, rider_id, NULL)
-        WHERE barred IS NULL AND dropped_by <> 'assign'
-    ), shown AS (
-        -- After the smallest change of all, that of the price alone and of each end of the window alone.
-        SELECT * FROM miss
-        ORDER BY driver_version <> (
-                SELECT driver_version FROM miss ORDER BY needs_driver, missed_by_cm, driver_id LIMIT 1),
-            driver_version <> ALL (ARRAY(
-                SELECT DISTINCT ON (sole_change) driver_version FROM miss
-                WHERE sole_change IS NOT NULL ORDER BY sole_change, missed_by_cm, driver_id)),
-            needs_driver, missed_by_cm, driver_id
-        LIMIT how_many
-    )
-    SELECT driver_id,
-        concat_ws(' and ',
-            'raise the price to ' || new_max_price,
-            'accept a pickup ' || uroad_private.minutes(minutes_earlier) || ' earlier',
-            'accept a pickup ' || uroad_private.minutes(minutes_later) || ' later',
-            'ask the driver to arrive ' || uroad_private.minutes(driver_minutes_later) || ' later'),
-        new_max_price,
-        rider.starts_at - minutes_earlier * interval '1 minute',
-        rider.ends_at + minutes_later * interval '1 minute',
-        driver.ends_at + driver_minutes_later * interval '1 minute',
-        price, pickup_at
-    FROM shown
-    JOIN uroad_private.request AS rider ON rider.version_key = rider_version
-    JOIN uroad_private.request AS driver ON driver.version_key = driver_version,
-        uroad_private.metres_per_hour(speed_kmh) AS speed,
-        uroad_private.ride(
-            driver.starts_at, pickup_cm, rider.trip_cm, return_cm, driver.trip_cm, speed_kmh, rate_per_km),
-        LATERAL (
-            SELECT CASE WHEN price > rider.max_price THEN price END,
-                uroad_private.minutes_short(-pickup_cm, driver.starts_us - rider.starts_us, speed),
-                uroad_private.minutes_short(pickup_cm, rider.ends_us - driver.starts_us, speed),
-                uroad_private.minutes_short(
-                    pickup_cm::bigint + rider.trip_cm + return_cm, driver.ends_us - driver.starts_us, speed)
-        ) AS change (new_max_price, minutes_earlier, minutes_later, driver_minutes_later)
-    ORDER BY needs_driver, missed_by_cm, driver_id;
-END;
-
-COMMENT ON FUNCTION uroad.nearest_misses(int, text, int) IS
-    'Drivers who were not candidates, each with the least change, in cents and whole minutes, that would have made '
-    'them one. Changes that the rider can make alone come first, then the smaller. A null run_id means the rider''s '
-    'last run.';
+    'Each rule that applies to one pair of a run, with its numbers. A negative margin says by how much the rule is '
+    'broken. A null run_id means the rider''s last run.';

@@ -75,7 +75,8 @@ def test_a_database_filled_at_a_revision_upgrades_and_shows_the_same(revision, n
         config = Config(attributes={"database": database})
         config.set_main_option("script_location", str(shipped_folder("migrations")))
         command.upgrade(config, revision)
-        query(dsn, "DELETE FROM uroad_private.served_pool")  # The record has its one row.
+        if revision == "0001":
+            query(dsn, "DELETE FROM uroad_private.served_pool")  # The record has its one row.
         query(dsn, (RELEASES / f"{revision}.sql").read_text(encoding="utf-8"))
         client = uroad_db.Client(database)
 

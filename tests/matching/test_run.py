@@ -5,6 +5,7 @@ import random
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from uroad_db.routing.choose import choose_routing
 
 from tests.support.towns import AS_OF, at, random_town
 from uroad_db import UroadError
@@ -13,7 +14,6 @@ from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.matching.pool import freeze, read_terms
 from uroad_db.matching.search.screen import screen_parameters
-from uroad_db.routing.choose import choose_routing
 
 DAY = 24 * 60
 

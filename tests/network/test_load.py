@@ -7,12 +7,12 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
+from uroad_db.routing.choose import choose_routing
 
 from tests.support.brute_force import BruteForce
 from tests.support.towns import AS_OF, STREET, Town, draw, lon_lat, random_town
 from uroad_db import UroadError
 from uroad_db.database.session import Database
-from uroad_db.routing.choose import choose_routing
 
 
 def test_only_the_main_network_is_kept_and_the_rest_is_reported(uroad, tmp_path):

@@ -63,9 +63,9 @@ def list_config(database: Database) -> None:
 @with_database
 def get_config(database: Database, name: str) -> None:
     """Print one setting."""
-    from uroad_db.database.settings import get_setting
+    from uroad_db.database.settings import show_setting
 
-    value = get_setting(database, name)
+    value = show_setting(database, name)
     show({"name": name, "value": value}, str(value))
 
 
@@ -76,10 +76,14 @@ def get_config(database: Database, name: str) -> None:
 @with_database
 def set_config(database: Database, name: str, value: str) -> None:
     """Change a setting for every later run."""
-    from uroad_db.database.settings import get_setting, set_setting
+    from uroad_db.database.settings import set_setting, show_setting
 
     set_setting(database, name, value)
-    stored = get_setting(database, name)
+    stored = show_setting(database, name)
+    if stored == "roads":
+        from uroad_db.requests.distances import catch_up
+
+        catch_up(database)
     show({"name": name, "value": stored}, f"{name} is now {stored}.")
 
 

@@ -47,13 +47,20 @@ def show_run(run: Run) -> None:
         return show(asdict(run))
     say(
         f"{'Dry run' if run.dry_run else 'Run'} {run.run_id}, as of {run.as_of.isoformat(' ', 'seconds')}: "
-        f"{counted(run.riders, 'rider')} by {counted(run.drivers, 'driver')}, router {run.router}.\n"
+        f"{counted(run.riders, 'rider')} by {counted(run.drivers, 'driver')}, router {run.router}, "
+        f"travel times {run.travel_times}.\n"
     )
     show_rows(run.stages)
     booked = " Nobody was booked." if run.dry_run else ""
-    return say(
-        f"\nMatched {run.matched:,} of {counted(run.riders, 'rider')} from {counted(run.candidates, 'candidate')} "
+    in_cars = f" in {counted(run.cars, 'car')}" if run.cars < run.matched else ""
+    say(
+        f"\nMatched {run.matched:,} of {counted(run.riders, 'rider')}{in_cars} from {counted(run.candidates, 'candidate')} "
         f"in {run.seconds:.1f} s. Total detour {run.total_detour_m:,} m, total price {run.total_price:,}.{booked}"
+    )
+    if run.optimal:
+        return say("No answer is better: this one is proven optimal.")
+    return say(
+        f"This is the best answer found, and is not proven optimal. None could serve more than {run.matched_at_most:,}."
     )
 
 
@@ -61,6 +68,7 @@ def show_run(run: Run) -> None:
 @click.option("--as-of", metavar="TIME", help="Replay this moment.  [default: now, plus notice_minutes]")
 @click.option("--dry-run", is_flag=True, help="Store the candidates and choices, and book nobody.")
 @click.option("--router", type=click.Choice(["pgrouting", "index"]), help="[default: the index, if it is built]")
+@click.option("--travel-times", type=click.Choice(["flat", "roads"]), help="For this run only.")
 @click.option("--speed-kmh", metavar="V", help="For this run only.")
 @click.option("--rate-per-km", metavar="R", help="For this run only.")
 @jobs_option

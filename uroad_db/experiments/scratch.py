@@ -14,7 +14,10 @@ from uroad_db.database.upgrade import upgrade
 from uroad_db.errors import ConnectionLostError, UroadError
 
 _MARK = "Scratch database of uroad. It is dropped without warning."
-_NETWORK_TABLES = ("network", "node", "edge", "core_edge", "gate", "road", "private_road", "distance_index")
+_NETWORK_TABLES = (
+    *("network", "node", "road", "private_road", "imported_speed"),
+    *("metric", "edge", "core_edge", "gate", "distance_index"),
+)
 
 
 class Scratch(Database):
@@ -51,6 +54,7 @@ def copy_network(source: Database, scratch: Database) -> None:
             ):
                 for block in rows:
                     copy.write(block)
+    scratch.execute("SELECT setval('metric_metric_id_seq', max(metric_id)) FROM metric")
     scratch.execute(f"VACUUM (ANALYZE) {', '.join(_NETWORK_TABLES)}")
 
 

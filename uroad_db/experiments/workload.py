@@ -4,9 +4,8 @@ import csv
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
-from decimal import Decimal
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -16,11 +15,11 @@ from numpy.typing import NDArray
 from uroad_db.database.arrays import Integers, array_literal
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
+from uroad_db.matching.terms import Rules, read_rules
 from uroad_db.reporting.files import replacing
-from uroad_db.requests.distances import trip_batches
 from uroad_db.requests.files.columns import COORDINATE_COLUMNS, WINDOW_COLUMNS
 from uroad_db.requests.files.model import Kind
-from uroad_db.routing.choose import choose_routing
+from uroad_db.routing.navigator import choose_navigator
 
 _ZONES_ACROSS = 20
 _ROWS_PER_QUERY = 50_000
@@ -50,18 +49,18 @@ def write_workload(database: Database, workload: Workload, folder: Path) -> tupl
     """Returns the drivers' file and the riders'. Each side has its own stream of chance."""
     folder.mkdir(parents=True, exist_ok=True)
     with database.holding_network() as network:
-        routing = choose_routing(database, network)
+        navigator, rules = choose_navigator(database, network), read_rules(database)
         stops: NDArray[np.float64] = np.array(database.connection.execute(statement("experiments/stops")).fetchall())
         node, degrees, plane_cm = stops[:, 0].astype(np.int64), stops[:, 1:3], stops[:, 3:]
         counts: dict[Kind, int] = {"driver": workload.drivers, "rider": workload.riders}
         for side, (kind, count) in enumerate(counts.items()):
             rng = np.random.default_rng([workload.seed, side])
             origin, destination = _draw_trips(rng, plane_cm, count, workload)
-            headings = np.arctan2(*(plane_cm[destination] - plane_cm[origin]).T)
-            trip_cm = np.zeros(count, dtype=np.int64)
-            for batch, measured_cm in trip_batches(routing, node[origin], node[destination], headings):
-                trip_cm[batch] = measured_cm
-            terms = (_driver_terms if kind == "driver" else _rider_terms)(database, rng, trip_cm, workload)
+            trip_cm, trip_time = navigator.measure_legs(rules.time_metric, node[origin], node[destination], "trip")
+            if kind == "driver":
+                terms = _driver_terms(database, rng, rules, trip_time, workload)
+            else:
+                terms = _rider_terms(database, rng, trip_cm, workload)
             ends = np.hstack([degrees[origin], degrees[destination]])
             header = [f"{kind}_id", *COORDINATE_COLUMNS, *WINDOW_COLUMNS[kind], *["max_price"] * (kind == "rider")]
             with replacing(folder / f"{kind}s.csv") as draft, draft.open("w", newline="") as file:
@@ -103,10 +102,12 @@ def _draw_commutes(rng: Generator, plane_cm: NDArray[np.float64], count: int) ->
 
 
 def _driver_terms(
-    database: Database, rng: Generator, trip_cm: Integers, workload: Workload
+    database: Database, rng: Generator, rules: Rules, trip_time: Integers, workload: Workload
 ) -> Iterable[tuple[str, ...]]:
-    departs_s = rng.integers(round(workload.hours * 3600), size=len(trip_cm), endpoint=True)
-    allowed_s = np.array([seconds for seconds, _ in _limits(database, trip_cm, workload)], dtype=np.int64)
+    departs_s = rng.integers(round(workload.hours * 3600), size=len(trip_time), endpoint=True)
+    trips = {"times": trip_time, "departures_us": (round(workload.start.timestamp()) + departs_s) * 1_000_000}
+    given = {"terms": rules.literal, "factor": str(workload.time_factor)}
+    allowed_s = np.fromiter(_ask(database, statement("experiments/seconds_allowed"), given, trips), dtype=np.int64)
     return zip(_moments(workload.start, departs_s), _moments(workload.start, departs_s + allowed_s), strict=True)
 
 
@@ -118,16 +119,16 @@ def _rider_terms(
         opens_s, closes_s = np.sort(moments_s, axis=0)
     else:
         opens_s, closes_s = moments_s[0], moments_s[0] + round(workload.window_minutes * 60)
-    prices = (str(price) for _, price in _limits(database, trip_cm, workload))
+    given = {"factor": str(workload.price_factor)}
+    prices = map(str, _ask(database, statement("experiments/highest_prices"), given, {"trips_cm": trip_cm}))
     return zip(_moments(workload.start, opens_s), _moments(workload.start, closes_s), prices, strict=True)
 
 
-def _limits(database: Database, trip_cm: Integers, workload: Workload) -> Iterator[tuple[int, Decimal]]:
-    """The seconds allowed and the highest price for each trip, by the database's own rules and settings."""
-    factors = {"time_factor": str(workload.time_factor), "price_factor": str(workload.price_factor)}
-    for start in range(0, len(trip_cm), _ROWS_PER_QUERY):
-        trips = {"trips_cm": array_literal(trip_cm[start : start + _ROWS_PER_QUERY])}
-        yield from database.connection.execute(statement("experiments/workload_limits"), factors | trips)
+def _ask(database: Database, query: str, given: dict[str, str], trips: dict[str, Integers]) -> Iterator[Any]:
+    """A value for each trip, by the database's own rules and settings."""
+    for start in range(0, len(next(iter(trips.values()))), _ROWS_PER_QUERY):
+        some = {name: array_literal(column[start : start + _ROWS_PER_QUERY]) for name, column in trips.items()}
+        yield from (value for (value,) in database.connection.execute(query, given | some))
 
 
 def _moments(start: datetime, offsets_s: Integers) -> Iterator[str]:

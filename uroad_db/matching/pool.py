@@ -1,128 +1,151 @@
-"""Freezes who takes part in a run, and on what terms."""
+"""Freezes who takes part in a run, with each request's limits on the run's scale."""
 
-from dataclasses import dataclass
-from datetime import datetime
-from decimal import Decimal
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from psycopg.rows import dict_row
 
 from uroad_db.database.arrays import Integers, multirange_literal, unpack
-from uroad_db.database.session import Database
-from uroad_db.database.settings import Number, get_setting
+from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
+from uroad_db.feedback import printable
+from uroad_db.matching.model import NO_LIMIT, NOBODY, Columns, Drivers, Positions, Riders
+from uroad_db.matching.terms import Terms
 from uroad_db.requests.distances import measure_trips
-from uroad_db.routing.choose import Routing
+from uroad_db.routing.navigator import Navigator
 
-_POOL_ROW = np.dtype(
-    [(name, ">i8") for name in ("version", "tie_break", "starts_us", "ends_us")]
-    + [(name, ">i4") for name in ("origin", "destination", "trip_cm", "network_id")]
-)
+Table = TypeVar("Table", bound=Columns)
 
 
 @dataclass(frozen=True)
-class Terms:
-    as_of: datetime
-    replay: bool
-    speed_kmh: Decimal
-    rate_per_km: Decimal
-    horizon_hours: Decimal
-    max_candidates: int
+class Whereabouts(Columns):
+    """What the search and the ties need to know of requests, besides their limits."""
 
-    @property
-    def speed_m_per_hour(self) -> int:
-        return int(self.speed_kmh * 1000)
-
-
-@dataclass(frozen=True)
-class Side:
-    """The riders or the drivers of a run, as parallel arrays.
-
-    They are in the order of a hash of their ids, so ties fall the same way however the requests arrived.
-    """
-
-    version: Integers
-    starts_us: Integers
+    person: Integers  # 0 for none.
+    starts_us: Integers  # The first departure and the latest arrival, or the pickup window.
     ends_us: Integers
-    origin: Integers
-    destination: Integers
-    trip_cm: Integers
-    _by_version: NDArray[np.intp]
-    _sorted_versions: Integers
+    destination_cm: NDArray[np.float64]  # Rows of x and y on the network's plane.
 
-    def __len__(self) -> int:
-        return len(self.version)
 
-    def positions(self, versions: Integers) -> NDArray[np.intp]:
-        return self._by_version[np.searchsorted(self._sorted_versions, versions)]
+class BookedCar(NamedTuple):
+    """One with a seat free. Its riders stay in it, and the run may add more."""
+
+    car_id: int
+    revision: int
+    driver_version: int
+    detour_cm: int
+    rider_versions: list[int]
+
+
+class Lookup:
+    """Finds versions among those of some requests."""
+
+    def __init__(self, versions: Integers) -> None:
+        self._order = np.r_[np.argsort(versions), NOBODY]
+        self._sorted = np.r_[versions[self._order[:-1]], NO_LIMIT]
+
+    def __call__(self, versions: Integers | list[int]) -> Positions:
+        """Their positions, or NOBODY."""
+        at = np.searchsorted(self._sorted, versions)
+        return np.where(self._sorted[at] == versions, self._order[at], NOBODY)
 
 
 @dataclass(frozen=True)
 class Pool:
-    riders: Side
-    drivers: Side
-    driver_versions: str  # As a multirange.
+    riders: Riders
+    drivers: Drivers  # Those of the booked cars too.
+    aboard: Riders  # Those who sit in the booked cars.
+    of_riders: Whereabouts
+    of_drivers: Whereabouts
+    of_aboard: Whereabouts
+    booked_cars: list[BookedCar]
     declined_matches: list[int]
+    apart_keys: list[int]
+
+    @cached_property
+    def find_riders(self) -> Lookup:
+        return Lookup(self.riders.version)
+
+    @cached_property
+    def find_drivers(self) -> Lookup:
+        return Lookup(self.drivers.version)
+
+    @cached_property
+    def driver_versions(self) -> str:
+        return multirange_literal(self.drivers.version)
+
+    @cached_property
+    def everybody(self) -> Riders:
+        """The open riders, and after them those aboard."""
+        return self.riders.followed_by(self.aboard)
+
+    @cached_property
+    def versions(self) -> Integers:
+        return np.concatenate([self.riders.version, self.drivers.version])
 
 
-def read_terms(
-    database: Database,
-    as_of: datetime | None,
-    speed_kmh: Number | None = None,
-    rate_per_km: Number | None = None,
-) -> Terms:
-    live_as_of = "SELECT clock_timestamp() + setting('notice_minutes') * interval '1 minute'"
-    return Terms(
-        as_of=as_of or database.value(live_as_of),
-        replay=as_of is not None,
-        speed_kmh=get_setting(database, "speed_kmh", speed_kmh),
-        rate_per_km=get_setting(database, "rate_per_km", rate_per_km),
-        horizon_hours=get_setting(database, "horizon_hours"),
-        max_candidates=int(get_setting(database, "max_candidates")),
+def freeze(navigator: Navigator, terms: Terms) -> Pool:
+    """The requests within the horizon, each placed on the current network and with its trip measured."""
+    database, metric = navigator.database, terms.rules.time_metric
+    navigator.prepare(metric)
+    horizon = {"as_of": terms.as_of, "horizon_hours": terms.horizon_hours}
+    horizon |= {"metric": metric, "network_id": navigator.network["network_id"]}
+    # A booking that ended, or an INSERT that raced a load, can leave a request on a replaced network.
+    while (found := _packed(database, "run/pool", horizon))["misplaced"]:
+        _place_again(database, found["misplaced"])
+    cars = [BookedCar(**car) for car in found["cars"]]
+    booked = [version for car in cars for version in (car.driver_version, *car.rider_versions)]
+    if len(unmeasured := np.r_[unpack(found["unmeasured"]), np.array(booked, dtype=np.int64)]):
+        measure_trips(navigator, metric, unmeasured)
+    return read_pool(database, terms, unpack(found["riders"]), unpack(found["drivers"]), cars)
+
+
+def read_pool(database: Database, terms: Terms, riders: Integers, drivers: Integers, cars: list[BookedCar]) -> Pool:
+    """These versions, which are placed and measured."""
+    aboard = np.array([version for car in cars for version in car.rider_versions], dtype=np.int64)
+    drivers = np.r_[drivers, np.array([car.driver_version for car in cars], dtype=np.int64)]
+    rider_columns, aboard_columns = (_columns(database, "run/riders", terms, some) for some in (riders, aboard))
+    driver_columns = _columns(database, "run/drivers", terms, drivers)
+    driver_columns["arrives_by_ticks"] = terms.rules.scale.ticks_between(
+        driver_columns["departs_at"], driver_columns["arrives_by"]
+    )
+    return Pool(
+        _table(Riders, rider_columns),
+        _table(Drivers, driver_columns),
+        _table(Riders, aboard_columns),
+        _table(Whereabouts, rider_columns),
+        _table(Whereabouts, driver_columns),
+        _table(Whereabouts, aboard_columns),
+        booked_cars=cars,
+        **database.record(statement("run/bars"), [multirange_literal(riders)]),
     )
 
 
-def freeze(routing: Routing, terms: Terms) -> Pool:
-    """The open requests within the horizon, each placed on the current network and with its trip measured."""
-    database = routing.database
-    riders, drivers = _fetch(database, terms)
-    # A booking that ended, or an INSERT that raced a load, can leave a request on a replaced network.
-    while stale := [
-        v
-        for side in (riders, drivers)
-        for v in side["version"][side["network_id"] != routing.network["network_id"]].tolist()
-    ]:
-        with database.connection.transaction():
-            database.execute("SELECT lock_bookings()")
-            for kind, request_id, reason in database.connection.execute("SELECT * FROM place_again(%s)", [stale]):
-                database.feedback.notify(f"The {kind} {request_id} does not fit this network: {reason}.")
-        riders, drivers = _fetch(database, terms)
-
-    for side in (riders, drivers):
-        unmeasured = np.flatnonzero(side["trip_cm"] < 0)  # The query gives -1 for none.
-        if len(unmeasured):
-            unmeasured = unmeasured[np.argsort(side["version"][unmeasured])]
-            versions = side["version"][unmeasured].astype(np.int64)
-            measure_trips(routing, versions)
-            [(packed,)] = database.connection.execute(
-                statement("requests/measured_trips"), [multirange_literal(versions)], binary=True
+def _place_again(database: Database, versions: list[int]) -> None:
+    with database.connection.transaction():
+        database.execute("SELECT lock_bookings()")
+        for kind, request_id, reason in database.connection.execute("SELECT * FROM place_again(%s)", [versions]):
+            database.feedback.notify(
+                f"The {kind} {printable(request_id, keep='')} does not fit this network: {reason}."
             )
-            side["trip_cm"][unmeasured] = unpack(packed, ">i4")
-
-    rider_side, driver_side = _side(riders), _side(drivers)
-    declined = database.value(statement("run/declined_matches"), [multirange_literal(rider_side.version)])
-    return Pool(rider_side, driver_side, multirange_literal(driver_side.version), declined)
 
 
-def _fetch(database: Database, terms: Terms) -> list[NDArray[np.void]]:
-    horizon = {"as_of": terms.as_of, "horizon_hours": terms.horizon_hours}
-    [packed_sides] = database.connection.execute(statement("run/pool"), horizon, binary=True)
-    return [np.frombuffer(packed or b"", _POOL_ROW).copy() for packed in packed_sides]
+def _packed(database: Database, query_name: str, parameters: Record) -> Record:
+    [row] = database.connection.cursor(binary=True, row_factory=dict_row).execute(statement(query_name), parameters)
+    return row
 
 
-def _side(rows: NDArray[np.void]) -> Side:
-    order = np.argsort(rows["tie_break"].astype(np.int64))
-    kept = ("version", "starts_us", "ends_us", "origin", "destination", "trip_cm")
-    columns = {name: rows[name].astype(np.int64)[order] for name in kept}
-    by_version = np.argsort(columns["version"])
-    return Side(**columns, _by_version=by_version, _sorted_versions=columns["version"][by_version])
+def _columns(database: Database, query_name: str, terms: Terms, versions: Integers) -> dict[str, NDArray[Any]]:
+    parameters = {"terms": terms.rules.literal, "as_of_us": terms.as_of_us, "no_limit": NO_LIMIT}
+    packed = _packed(database, query_name, parameters | {"versions": multirange_literal(versions)})
+    columns = {"destination_cm": unpack(packed.pop("destination_cm"), ">f8").reshape(-1, 2)}
+    columns |= {name: unpack(values) for name, values in packed.items()}
+    order = np.argsort(columns["tie_break"])
+    return {name: values[order] for name, values in columns.items()}
+
+
+def _table(kind: type[Table], columns: dict[str, NDArray[Any]]) -> Table:
+    return kind(**{column.name: columns[column.name] for column in fields(kind)})

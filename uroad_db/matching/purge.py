@@ -13,4 +13,6 @@ def purge(database: Database, older_than_days: Number | None = None) -> Record:
         for run_id in old_runs:
             candidates += database.value("SELECT purge_run(%s)", [run_id])
             advance(1)
+    if old_runs:
+        database.execute("SELECT forget_unused_metrics()")
     return {"runs": len(old_runs), "candidates": candidates}

@@ -4,19 +4,23 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
 from uroad_db.database.arrays import Integers
 from uroad_db.database.connections import parse_dsn, translated_errors
 from uroad_db.database.session import Database
+from uroad_db.database.statements import statement
 from uroad_db.database.version import require_current_schema
 from uroad_db.errors import ConnectionLostError, SchemaError, UroadError
-from uroad_db.matching.pool import freeze, read_terms
+from uroad_db.matching.model import NOBODY
+from uroad_db.matching.pool import freeze
 from uroad_db.matching.purge import purge
 from uroad_db.matching.run import run_pool
+from uroad_db.matching.terms import read_rules, read_terms
 from uroad_db.outcomes import Run
-from uroad_db.routing.choose import choose_routing
+from uroad_db.routing.navigator import choose_navigator
 
 _RECONNECT_S = 2.0
 
@@ -26,8 +30,9 @@ class Watcher:
     database: Database
     jobs: int | None = None
     replicas: Sequence[str] = ()
-    # Requests among which the last run left no candidate, and the terms on which that holds.
+    # Requests among which the last run left nothing to book, and the conditions on which that holds.
     _settled: tuple[object, Integers] | None = None
+    _loosened_at: datetime = datetime(1970, 1, 1, tzinfo=UTC)
 
     def watch(self, interval_s: float, stop: threading.Event, report: Callable[[Run], None]) -> None:
         """Only a schema that does not fit ends it. Any other trouble is reported once, and tried again."""
@@ -59,18 +64,25 @@ class Watcher:
             stop.wait(next_round - time.monotonic())
 
     def run_if_changed(self) -> Run | None:
-        """Requests that merely left the pool are no change: they cannot give the rest a candidate."""
+        """Requests that merely left the pool are no change, unless their people have other plans that this frees."""
         started = time.perf_counter()
         database = self.database
         with database.holding_network() as network:
             database.use_local_time()
-            routing = choose_routing(database, network, jobs=self.jobs)
-            terms = read_terms(database, None)
-            pool = freeze(routing, terms)
-            conditions = (network, terms.speed_kmh, terms.rate_per_km)
+            navigator = choose_navigator(database, network, jobs=self.jobs)
+            terms = read_terms(database, read_rules(database), None)
+            self._loosened_at = database.value(statement("run/loosened_at"), {"since": self._loosened_at})
+            pool = freeze(navigator, terms)
+            conditions = (network, terms.rules.terms_id, self._loosened_at)
             settled = self._settled[1] if self._settled and self._settled[0] == conditions else np.zeros(0, np.int64)
-            if np.isin(np.r_[pool.riders.version, pool.drivers.version], settled).all():
+            if np.isin(pool.versions, settled).all():
                 return None
-            run, left_over = run_pool(routing, terms, pool, dry_run=False, replicas=self.replicas, started=started)
-        self._settled = None if left_over is None else (conditions, left_over)
+            run, decision = run_pool(navigator, terms, pool, dry_run=False, replicas=self.replicas, started=started)
+        # A driver who got a rider may have room for another, who was not free to join them in this run.
+        left_over = np.r_[
+            pool.riders.version[decision.driver_of_riders() == NOBODY],
+            np.delete(pool.drivers.version, decision.cars.driver),
+        ]
+        was_disturbed = decision.standing.withdrawn.any() or decision.standing.declined_pairs
+        self._settled = None if was_disturbed else (conditions, left_over)
         return run

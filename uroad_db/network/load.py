@@ -7,12 +7,9 @@ import numpy as np
 import sqlalchemy as sa
 import tzfpy
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from uroad_db.database import tables
 from uroad_db.database.alchemy import alchemy_transaction
-from uroad_db.database.arrays import Integers
 from uroad_db.database.connections import set_default_timezone
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
@@ -24,7 +21,7 @@ from uroad_db.network.placing import allows_stopping, find_private_roads, juncti
 from uroad_db.network.plane import draw_on_plane, spatial_order
 from uroad_db.network.store import store_graph, store_private_roads, store_roads
 from uroad_db.network.stretches import Stretches, cut_roads
-from uroad_db.routing.core import LONGEST_ROUTE_CM, find_core
+from uroad_db.routing.core import HIGHEST_COST, exceeds_32_bits, find_core
 
 _NAMED_MISFITS = 20
 _ROADS_THAT_TAKE_A_WHILE = 50_000
@@ -47,7 +44,8 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
         raise UroadError("The main network is all motorways, tunnels and bridges, so nobody could be picked up on it.")
     private_roads = find_private_roads(graph, main)
     tails, heads, arc_stretch = directed_arcs(stretches.source, stretches.target, roads.oneway)
-    _check_reach(tails, heads, stretches.length_cm[arc_stretch])
+    if exceeds_32_bits(tails, heads, stretches.length_cm[arc_stretch]):
+        raise UroadError(f"Routes on this network could pass {HIGHEST_COST // 100_000:,} km. Clip it with --bbox.")
     core = find_core(len(plane_cm), tails, heads, stretches.length_cm[arc_stretch])
 
     network = tables.network.network
@@ -146,10 +144,3 @@ def _laid_out(stretches: Stretches) -> tuple[Stretches, NDArray[np.float64], Int
         line=stretches.line[rows],
     )
     return in_order, plane_cm[nodes], node_key
-
-
-def _check_reach(tails: Integers, heads: Integers, lengths_cm: Integers) -> None:
-    """No shortest route is longer than one by way of the first node."""
-    arcs = csr_array((lengths_cm.astype(np.float64), (tails.astype(np.int32), heads.astype(np.int32))))
-    if dijkstra(arcs, indices=0).max() + dijkstra(arcs.T, indices=0).max() > LONGEST_ROUTE_CM:
-        raise UroadError(f"Routes on this network could pass {LONGEST_ROUTE_CM // 100_000:,} km. Clip it with --bbox.")

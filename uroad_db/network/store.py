@@ -1,7 +1,5 @@
 """Copies a prepared network into its tables."""
 
-from typing import Any
-
 import numpy as np
 import pyproj
 import shapely
@@ -13,7 +11,9 @@ from uroad_db.feedback import Feedback
 from uroad_db.network.graph import Roads
 from uroad_db.network.placing import PrivateRoads
 from uroad_db.network.stretches import Stretches
-from uroad_db.routing.core import CLOSED, Core
+from uroad_db.routing.core import Core
+from uroad_db.routing.graph import Edges, store_edges
+from uroad_db.routing.router import LENGTH
 
 _ROADS_PER_WRITE = 20_000
 
@@ -40,28 +40,7 @@ def store_graph(
         "takes_stops": ("?", node_takes_stops),
     }
     copy_columns(connection, "node", nodes)
-
-    def edge_columns(edges: NDArray[np.int64]) -> dict[str, tuple[str, NDArray[Any]]]:
-        source, target, forward_cm, backward_cm = edges.T
-        return {
-            "source": ("i4", source),
-            "target": ("i4", target),
-            "forward_cm": ("i4", forward_cm),
-            "backward_cm": ("i4", backward_cm),
-            "source_x_cm": ("f8", x_cm[source]),
-            "source_y_cm": ("f8", y_cm[source]),
-            "target_x_cm": ("f8", x_cm[target]),
-            "target_y_cm": ("f8", y_cm[target]),
-        }
-
-    no_loop = source != target
-    edges = np.column_stack([source, target, stretches.length_cm, np.where(oneway, CLOSED, stretches.length_cm)])
-    pocket = core.pocket[np.where(core.in_core[source], target, source)]
-    own_columns = {"road_key": ("i4", road_keys[no_loop]), "pocket": ("i4", pocket[no_loop])}
-    copy_columns(connection, "edge", edge_columns(edges[no_loop]) | own_columns)
-    copy_columns(connection, "core_edge", edge_columns(core.edges))
-    gates = zip(("node_key", "gate_node", "to_gate_cm", "from_gate_cm"), core.gates.T, strict=True)
-    copy_columns(connection, "gate", {name: ("i4", values) for name, values in gates})
+    store_edges(connection, LENGTH, Edges(road_keys, source, target, oneway, stretches.length_cm), core, plane_cm)
 
 
 def store_roads(

@@ -8,15 +8,15 @@ import numpy as np
 
 from uroad_db.database.arrays import Integers, multirange_literal, unpack
 from uroad_db.database.session import Database
-from uroad_db.database.settings import get_setting
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
+from uroad_db.matching.terms import Rules, read_rules
 from uroad_db.outcomes import ImportResult
 from uroad_db.requests.distances import measure_trips
 from uroad_db.requests.files import Problem, Request
 from uroad_db.requests.files.model import Kind
-from uroad_db.routing.choose import choose_routing
+from uroad_db.routing.navigator import choose_navigator
 
 NAMED_ROWS = 10
 _ROWS_PER_STEP = 10_000
@@ -28,6 +28,7 @@ _STAGED_TYPES = [
     "timestamptz",
     "timestamptz",
     "numeric",
+    *("timestamptz", "numeric", "int4", "timestamptz", "text", "text"),
     *["text"] * 3,
 ]
 
@@ -60,8 +61,9 @@ def store_requests(
         if not check and len(versions):
             _refresh_statistics(database, outcomes["added"])
             if measure:
-                measure_trips(choose_routing(database, network), versions)
-                _warn_of_hopeless(database, kind, versions)
+                rules = read_rules(database)
+                measure_trips(choose_navigator(database, network), rules.time_metric, versions)
+                _warn_of_hopeless(database, kind, rules, versions)
     return ImportResult(outcomes["added"], outcomes["updated"], outcomes["unchanged"], bad_rows)
 
 
@@ -76,9 +78,17 @@ def _stage(database: Database, kind: Kind, rows: Iterable[Request | Problem], na
         copy.set_types(_STAGED_TYPES)
         for count, row in enumerate(rows, start=1):
             if isinstance(row, Request):
-                copy.write_row((*row[:10], None, None, None))
+                copy.write_row((*row, None, None, None))
             else:
-                copy.write_row((row.line, *[None] * 9, row.column, row.value.replace("\0", "\\0"), row.reason))
+                copy.write_row(
+                    (
+                        row.line,
+                        *[None] * (len(Request._fields) - 1),
+                        row.column,
+                        row.value.replace("\0", "\\0"),
+                        row.reason,
+                    )
+                )
             if count % _ROWS_PER_STEP == 1:
                 steps.append(row.line)
             elif count % _ROWS_PER_STEP == 0:
@@ -129,10 +139,10 @@ def _refresh_statistics(database: Database, added: int) -> None:
         database.execute("ANALYZE (SKIP_LOCKED) request (kind, state, starts_at, request_id, version_key, replaced_at)")
 
 
-def _warn_of_hopeless(database: Database, kind: Kind, versions: Integers) -> None:
-    terms = {name: get_setting(database, name) for name in ("speed_kmh", "rate_per_km")}
+def _warn_of_hopeless(database: Database, kind: Kind, rules: Rules, versions: Integers) -> None:
     found = database.records(
-        statement("requests/import_warnings"), {"versions": multirange_literal(versions), "named": NAMED_ROWS, **terms}
+        statement("requests/import_warnings"),
+        {"versions": multirange_literal(versions), "named": NAMED_ROWS, "terms": rules.literal},
     )
     if found:
         total = found[0]["total"]

@@ -1,4 +1,4 @@
-"""Folds a network's side streets away, so that pgRouting searches a far smaller graph for the same distances.
+"""Folds a network's side streets away, so that pgRouting searches a far smaller graph for the same costs.
 
 A node with few neighbours is removed, and shortcuts between those neighbours keep their distances. What is
 left is the core. The removed nodes form pockets, each of which meets the core only at a few gates. So a route
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MOST_GATES = 5  # More make the core smaller, but give each search more targets.
-LONGEST_ROUTE_CM = 2_000_000_000  # Distances are stored, and added up by the index, in 32 bits.
+HIGHEST_COST = 2_000_000_000  # Of a route, since costs are stored, and added up by the index, in 32 bits.
 CLOSED = -1  # As pgRouting marks a direction that cannot be driven.
 
 # Each node's neighbours, with the distance to each. Infinite where a road leads only the other way.
@@ -26,16 +26,16 @@ _Distances = dict[int, float]
 class Core:
     pocket: NDArray[np.int64]  # For each node, a node that names its pocket. A node of the core names itself.
     in_core: NDArray[np.bool_]
-    edges: NDArray[np.int64]  # Rows of source, target, forward_cm, backward_cm.
-    gates: NDArray[np.int64]  # Rows of node, gate, to_gate_cm, from_gate_cm. A node of the core is its own gate.
+    edges: NDArray[np.int64]  # Rows of source, target, forward_cost, backward_cost.
+    gates: NDArray[np.int64]  # Rows of node, gate, to_gate_cost, from_gate_cost. A node of the core is its own gate.
 
 
-def find_core(nodes: int, tails: NDArray[np.int64], heads: NDArray[np.int64], lengths_cm: NDArray[np.int64]) -> Core:
+def find_core(nodes: int, tails: NDArray[np.int64], heads: NDArray[np.int64], costs: NDArray[np.int64]) -> Core:
     """The arcs must form a strongly connected graph."""
     graph: _Graph = [{} for _ in range(nodes)]
-    for tail, head, length_cm in zip(tails.tolist(), heads.tolist(), lengths_cm.tolist(), strict=True):
+    for tail, head, cost in zip(tails.tolist(), heads.tolist(), costs.tolist(), strict=True):
         if tail != head:
-            graph[tail][head] = min(length_cm, graph[tail].get(head, math.inf))
+            graph[tail][head] = min(cost, graph[tail].get(head, math.inf))
             graph[head].setdefault(tail, math.inf)
     removed = _remove_nodes(graph)
 
@@ -50,7 +50,7 @@ def find_core(nodes: int, tails: NDArray[np.int64], heads: NDArray[np.int64], le
     in_core = np.ones(nodes, dtype=np.bool_)
     in_core[list(removed)] = False
     edges = [
-        (node, other, _needed_cm(graph, node, other), _needed_cm(graph, other, node))
+        (node, other, _needed_cost(graph, node, other), _needed_cost(graph, other, node))
         for node in np.flatnonzero(in_core).tolist()
         for other in graph[node]
         if node < other
@@ -61,6 +61,15 @@ def find_core(nodes: int, tails: NDArray[np.int64], heads: NDArray[np.int64], le
         for gate in to_gate[node] | from_gate[node]
     ]
     return Core(np.array(pocket), in_core, _open_rows(edges), _open_rows(gates))
+
+
+def exceeds_32_bits(tails: NDArray[np.int64], heads: NDArray[np.int64], costs: NDArray[np.int64]) -> bool:
+    """Whether a route could cost more than HIGHEST_COST. None costs more than one by way of the first node."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    arcs = csr_array((costs.astype(np.float64), (tails.astype(np.int32), heads.astype(np.int32))))
+    return bool(dijkstra(arcs, indices=0).max() + dijkstra(arcs.T, indices=0).max() > HIGHEST_COST)
 
 
 def _remove_nodes(graph: _Graph) -> dict[int, _Distances]:
@@ -80,33 +89,33 @@ def _remove_nodes(graph: _Graph) -> dict[int, _Distances]:
 
 
 def _by_way_of(
-    neighbours: _Distances, their_gates: list[_Distances], between_cm: Callable[[int, int], float]
+    neighbours: _Distances, their_gates: list[_Distances], between_cost: Callable[[int, int], float]
 ) -> _Distances:
     """A node's gates in one direction, without those that are as well reached through another."""
     best: _Distances = {}
-    for neighbour, step_cm in neighbours.items():
-        for gate, rest_cm in their_gates[neighbour].items():
-            if step_cm + rest_cm < best.get(gate, math.inf):
-                best[gate] = step_cm + rest_cm
+    for neighbour, step_cost in neighbours.items():
+        for gate, rest_cost in their_gates[neighbour].items():
+            if step_cost + rest_cost < best.get(gate, math.inf):
+                best[gate] = step_cost + rest_cost
     if len(neighbours) == 1:
         return best
     needed: _Distances = {}
     for gate in sorted(best, key=best.__getitem__):
-        if all(near_cm + between_cm(near, gate) > best[gate] for near, near_cm in needed.items()):
+        if all(near_cost + between_cost(near, gate) > best[gate] for near, near_cost in needed.items()):
             needed[gate] = best[gate]
     return needed
 
 
-def _needed_cm(graph: _Graph, tail: int, head: int) -> float:
+def _needed_cost(graph: _Graph, tail: int, head: int) -> float:
     """An arc is closed if two others, each of them shorter, do as well."""
-    direct_cm = graph[tail][head]
-    for middle, first_cm in graph[tail].items():
-        if first_cm + graph[middle].get(head, math.inf) <= direct_cm:
+    direct_cost = graph[tail][head]
+    for middle, first_cost in graph[tail].items():
+        if first_cost + graph[middle].get(head, math.inf) <= direct_cost:
             return math.inf
-    return direct_cm
+    return direct_cost
 
 
 def _open_rows(rows: list[tuple[int, int, float, float]]) -> NDArray[np.int64]:
     table = np.array(rows)
-    table[table > LONGEST_ROUTE_CM] = CLOSED
+    table[table > HIGHEST_COST] = CLOSED
     return np.asarray(table[(table[:, 2:] != CLOSED).any(axis=1)], dtype=np.int64)

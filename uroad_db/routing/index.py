@@ -14,6 +14,8 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.feedback import duration
 from uroad_db.network.graph import directed_arcs
+from uroad_db.routing.graph import read_road_costs
+from uroad_db.routing.router import LENGTH
 
 _STORED = "<i4"
 _ORDERING_S_PER_NODE = 5.5e-5  # As measured on Los Angeles.
@@ -25,36 +27,50 @@ class IndexRouter:
     name = "index"
     searches_per_batch = 5000
     pairs_per_call = 50_000
-    follows_heading = False
+    works_in_process = True
 
     def __init__(self, node_order: bytes, tails: bytes, heads: bytes, lengths_cm: bytes, roads: bytes) -> None:
-        self._arrays = [np.frombuffer(packed, _STORED) for packed in (node_order, tails, heads, lengths_cm)]
+        self._shape = [np.frombuffer(packed, _STORED) for packed in (node_order, tails, heads)]
         self._arc_roads = np.frombuffer(roads, _STORED)
+        self._arc_costs: dict[int, NDArray[np.integer]] = {LENGTH: np.frombuffer(lengths_cm, _STORED)}
         self._building = threading.RLock()
         self._hierarchy: cch.CCH | None = None
-        self._metric: cch.CCHMetric | None = None
+        self._customized: dict[int, cch.CCHMetric] = {}
 
-    def prepare(self) -> cch.CCH:
+    def prepare(self, connection: Connection, metric: int) -> None:
+        """One order of the nodes serves every metric. Besides the lengths, only the last one stays in memory."""
+        if metric not in self._arc_costs:
+            arc_costs = read_road_costs(connection, metric).of(self._arc_roads)
+            self._arc_costs = {LENGTH: self._arc_costs[LENGTH], metric: arc_costs}
+            self._customized = {kept: weights for kept, weights in self._customized.items() if kept == LENGTH}
+
+    def warm_up(self) -> None:
+        self._built()
+
+    def _built(self) -> cch.CCH:
         """Builds the hierarchy from the stored order, once."""
         with self._building:
             if self._hierarchy is None:
-                order, tails, heads = (array.tolist() for array in self._arrays[:3])
+                order, tails, heads = (array.tolist() for array in self._shape)
                 self._hierarchy = cch.CCH(order, tails, heads, False)
             return self._hierarchy
 
-    def _measured(self) -> cch.CCHMetric:
-        """Apart from `prepare`, since both hold the interpreter's lock, and a run must send its queries between."""
+    def _weighted(self, metric: int) -> cch.CCHMetric:
+        """Apart from `warm_up`, since both hold the interpreter's lock, and a run must send its queries between."""
         with self._building:
-            if self._metric is None:
-                self._metric = cch.CCHMetric(self.prepare(), self._arrays[3].tolist())
-            return self._metric
+            if metric not in self._customized:
+                self._customized[metric] = cch.CCHMetric(self._built(), self._arc_costs[metric].tolist())
+            return self._customized[metric]
 
-    def distances_cm(
-        self, connection: Connection, hubs: Integers, spokes: Integers, *, backwards: bool = False
-    ) -> Integers:
-        metric = self._measured()
-        query = cch.CCHQuery(metric)
-        inbound, outbound = cch.CCHManyToOne(metric, [0]), cch.CCHOneToMany(metric, [0])
+    def order(
+        self, connection: Connection, origins: Integers, destinations: Integers, wish: Integers
+    ) -> NDArray[np.intp]:
+        return np.argsort(wish)
+
+    def costs(self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, backwards: bool) -> Integers:
+        weighted = self._weighted(metric)
+        query = cch.CCHQuery(weighted)
+        inbound, outbound = cch.CCHManyToOne(weighted, [0]), cch.CCHOneToMany(weighted, [0])
         found: list[int | None] = []
         starts = np.flatnonzero(np.diff(hubs, prepend=-1)).tolist()
         for start, end in itertools.pairwise([*starts, len(hubs)]):
@@ -70,8 +86,8 @@ class IndexRouter:
                 found += outbound.distances_from(hub)
         return np.array(found, dtype=np.int64)
 
-    def routes(self, connection: Connection, origins: Integers, destinations: Integers) -> list[list[int]]:
-        query = cch.CCHQuery(self._measured())
+    def routes(self, connection: Connection, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
+        query = cch.CCHQuery(self._weighted(metric))
         pairs = zip(origins.tolist(), destinations.tolist(), strict=True)
         return [self._arc_roads[query.run(*pair).arc_path].tolist() for pair in pairs]
 

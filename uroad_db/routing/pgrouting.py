@@ -1,6 +1,7 @@
-"""Road distances from pgRouting's Dijkstra: the default, and the reference for any other router."""
+"""Road costs from pgRouting's Dijkstra: the default, and the reference for any other router."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers, array_literal, unpack
 from uroad_db.database.connections import Connection
@@ -15,23 +16,32 @@ class PgRouter:
     name = "pgrouting"
     searches_per_batch = 175  # Each call rebuilds its graph, which costs as much as some 20 searches.
     pairs_per_call = 300_000  # Bounds the server's memory.
-    follows_heading = True
+    works_in_process = False
 
-    def prepare(self) -> None:
+    def prepare(self, connection: Connection, metric: int) -> None:
         pass
 
-    def distances_cm(
-        self, connection: Connection, hubs: Integers, spokes: Integers, *, backwards: bool = False
-    ) -> Integers:
+    def warm_up(self) -> None:
+        pass
+
+    def order(
+        self, connection: Connection, origins: Integers, destinations: Integers, wish: Integers
+    ) -> NDArray[np.intp]:
+        """A call is quickest when all its searches head the same way."""
+        trips = [array_literal(origins), array_literal(destinations)]
+        [(packed,)] = connection.execute(statement("routing/headings"), trips, binary=True)
+        return np.argsort(unpack(packed, ">f8"))
+
+    def costs(self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, backwards: bool) -> Integers:
         if not len(hubs):
             return np.zeros(0, dtype=np.int64)
-        query = statement("routing/road_distances")
-        [(packed,)] = connection.execute(query, [array_literal(hubs), array_literal(spokes), backwards], binary=True)
+        pairs = [metric, array_literal(hubs), array_literal(spokes), backwards]
+        [(packed,)] = connection.execute(statement("routing/road_costs"), pairs, binary=True)
         return unpack(packed, ">i4")
 
-    def routes(self, connection: Connection, origins: Integers, destinations: Integers) -> list[list[int]]:
-        query = "SELECT road_routes(%s::int[], %s::int[])"
-        return [roads for (roads,) in connection.execute(query, [array_literal(origins), array_literal(destinations)])]
+    def routes(self, connection: Connection, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
+        legs = [metric, array_literal(origins), array_literal(destinations)]
+        return [roads for (roads,) in connection.execute("SELECT road_routes(%s, %s::int[], %s::int[])", legs)]
 
 
 def estimate_s(searches: int, nodes: int) -> float:

@@ -1,4 +1,4 @@
-"""What the rest of the product knows of a router. Every router gives the same distances."""
+"""What a router must do. Every router gives the same costs."""
 
 from typing import Protocol
 
@@ -8,26 +8,29 @@ from numpy.typing import NDArray
 from uroad_db.database.arrays import Integers
 from uroad_db.database.connections import Connection
 
+# The metric on which a road costs its centimetres. On any other it costs its clear time in milliseconds.
+LENGTH = 0
+
 
 class Router(Protocol):
     name: str
     searches_per_batch: int  # How many distinct hubs are worth one call.
     pairs_per_call: int  # And how many pairs.
-    follows_heading: bool  # Whether a call is quicker when all its searches head the same way.
+    works_in_process: bool  # Such a router leaves its connection alone, and is quick enough to route every booking.
 
-    def prepare(self) -> object:
-        """Does now some of what the first call would have to."""
+    def prepare(self, connection: Connection, metric: int) -> None:
+        """Reads what searches on this metric need. It comes before any other call with that metric."""
 
-    def distances_cm(
-        self, connection: Connection, hubs: Integers, spokes: Integers, *, backwards: bool = False
-    ) -> Integers:
-        """From each hub node to its spoke, or from the spoke if backwards. Keep a hub's pairs together."""
+    def warm_up(self) -> None:
+        """Does now, without the database, some of what the first search would have to."""
 
-    def routes(self, connection: Connection, origins: Integers, destinations: Integers) -> list[list[int]]:
+    def order(
+        self, connection: Connection, origins: Integers, destinations: Integers, wish: Integers
+    ) -> NDArray[np.intp]:
+        """An order of these trips in which neighbours are best searched together. By `wish`, if it is all one."""
+
+    def costs(self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, backwards: bool) -> Integers:
+        """From each hub node to its spoke, or from the spoke if backwards. A hub's pairs come together."""
+
+    def routes(self, connection: Connection, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
         """Road keys in driving order; a negative one is driven from its target to its source."""
-
-
-def even_batches(order: NDArray[np.intp], most: int, jobs: int) -> list[NDArray[np.intp]]:
-    """Batches of at most `most`, in a number that keeps every job busy to the end."""
-    rounds = -(-len(order) // (most * jobs))
-    return np.array_split(order, min(len(order), rounds * jobs)) if len(order) else []

@@ -24,7 +24,7 @@ BEGIN
             EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO uroad_analyst', routine.signature);
         END IF;
         IF intake AND routine.proname IN (
-            'quote', 'cancel_driver', 'cancel_rider', 'decline', 'driver_result', 'rider_result'
+            'quote', 'quotes', 'cancel_driver', 'cancel_rider', 'decline', 'keep_apart', 'driver_result', 'rider_result'
         ) THEN
             EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO uroad_intake', routine.signature);
         END IF;

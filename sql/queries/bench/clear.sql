@@ -1,2 +1,2 @@
 -- Only for a benchmark's scratch database.
-TRUNCATE request, run, run_stage, run_rider, run_block, candidate, booking, route RESTART IDENTITY
+TRUNCATE request, run, run_stage, run_rider, run_block, candidate, car, passenger, engagement, seen, booking, route RESTART IDENTITY

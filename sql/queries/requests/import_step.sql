@@ -1,7 +1,8 @@
 WITH submitted AS MATERIALIZED (
     SELECT * FROM submit(%(kind)s, ARRAY(
         SELECT ROW(line, request_id, person_id, origin_lon, origin_lat, destination_lon, destination_lat,
-            starts_at, ends_at, max_price)::submission
+            starts_at, ends_at, max_price, departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community
+        )::submission
         FROM staged
         WHERE line >= %(first)s AND line < %(beyond)s AND reason IS NULL
         ORDER BY line

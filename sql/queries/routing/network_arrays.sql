@@ -4,6 +4,6 @@ FROM (
     FROM node
 ) AS nodes, (
     SELECT string_agg(int4send(road_key), ''), string_agg(int4send(source), ''), string_agg(int4send(target), ''),
-        string_agg(int4send(forward_cm), ''), string_agg(int4send((backward_cm < 0)::int), '')
-    FROM (SELECT * FROM edge ORDER BY road_key) AS in_order
+        string_agg(int4send(forward_cost), ''), string_agg(int4send((backward_cost < 0)::int), '')
+    FROM (SELECT * FROM edge WHERE metric_id = 0 ORDER BY road_key) AS in_order
 ) AS edges

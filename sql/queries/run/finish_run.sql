@@ -1,6 +1,13 @@
 UPDATE run SET status = 'done', finished_at = clock_timestamp(), seconds = %(seconds)s, candidates = %(candidates)s,
-    (matched, total_detour_cm, total_price) = (
-        SELECT count(*), coalesce(sum(detour_cm), 0), coalesce(sum(price(rider_trip_cm + detour_cm, rate_per_km)), 0)
-        FROM unnest(%(detours_cm)s::bigint[], %(rider_trips_cm)s::bigint[]) AS chosen (detour_cm, rider_trip_cm)
+    cars = %(cars)s, total_detour_cm = %(total_detour_cm)s, optimal = %(optimal)s, matched_at_most = %(matched_at_most)s,
+    (matched, total_price) = (
+        SELECT count(*), coalesce(sum(price), 0)
+        FROM run_rider AS result, LATERAL (
+            SELECT price FROM car JOIN passenger USING (car_id)
+            WHERE driver_version = result.driver_version AND rider_version = result.rider_version
+                AND CASE WHEN run.dry_run THEN car.run_id = run.run_id ELSE car.status = 'active' END
+            OFFSET 0
+        ) AS seated
+        WHERE result.run_id = run.run_id AND result.driver_version IS NOT NULL
     )
 WHERE run_id = %(run_id)s

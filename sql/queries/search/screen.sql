@@ -1,30 +1,43 @@
 -- The time and euclid stages for a batch of riders. It only reads, so it runs on a replica too.
 --
--- A row is a rider, with the surviving drivers and their limits packed as bytes. The road stages
--- then only compare numbers. Points are PostgreSQL's own here, since <-> on those is plain arithmetic.
--- OFFSET 0 has a value computed once, where the planner would repeat it at each use.
+-- A result row is a rider, with the versions of the surviving drivers packed as bytes.
+--
+-- The test asks whether pickup and return would fit the pair's limits (sql/schema/23_bounds.sql) if they were
+-- straight lines. It is put first to whole groups of drivers, who start in one cell and end in one cell:
+--
+--     +-------+                                 +-------+
+--     | d  A--|----- r ================> r' ----|--B    |     A and B are the centres of the two cells,
+--     |    e  |                                 | e'  d'|     and r to r' is the rider's trip.
+--     +-------+                                 +-------+
+--
+-- Say that d has a trip of 10 km and e of 12, that each has two ends which lie 1 km from the centres in all, and
+-- that the rider's price lets pickup and return exceed a driver's trip by -7 km. Then neither driver will do unless
+-- the two straight lines from the centres come to 12 + 1 - 7 = 6 km at most, and one comparison rules out both.
+--
+-- Points are PostgreSQL's own here, since <-> on those is plain arithmetic. OFFSET 0 has a value computed once,
+-- where the planner would repeat it at each use.
 WITH rider AS MATERIALIZED (
-    SELECT version_key, starts_us, ends_us, trip_cm::bigint, origin_plane::point AS origin, destination_plane::point AS destination,
-        price_allowance_cm(max_price, %(rate_per_km)s, trip_cm) AS allowance_cm, person_id,
-        (
-            SELECT array_agg(driver_key) FROM booking
-            WHERE rider_key = request_key AND status <> 'cancelled' AND match_id = ANY (%(declined_matches)s::bigint[])
-        ) AS declined_drivers,
-        max_price < price(trip_cm, %(rate_per_km)s) AS underpriced,
-        tstzrange(starts_at, ends_at, '[]') AS pickup_window,
+    SELECT version_key, earliest_us, latest_us, ride_cm, allowance_cm,
+        origin_plane::point AS origin, destination_plane::point AS destination,
+        person_id, community, declined_drivers, avoided_people,
+        highest_price < price(trip_cm, (%(terms)s::terms).rate_per_km) AS underpriced,
+        tstzrange(moment(earliest_us), moment(latest_us), '[]') AS pickup_window,
         ST_Expand(origin_plane, 1 + least(
-            longest_legs_cm, greatest_pickup_cm(%(first_departure_us)s, ends_us, %(speed)s))) AS origin_reach,
-        ST_Expand(destination_plane, 1 + longest_legs_cm) AS destination_reach
-    FROM request, LATERAL (
-        SELECT greatest(0, legs_in_time_cm(driven_cm(%(longest_drive_us)s, %(speed)s), trip_cm))
-    ) AS any_driver (longest_legs_cm)
+            any_legs_cm, greatest_pickup_cm(%(first_departure_us)s, latest_us, (%(terms)s::terms).fastest_speed))) AS origin_reach,
+        ST_Expand(destination_plane, 1 + any_legs_cm) AS destination_reach
+    FROM request, rider_limits(%(terms)s, request), avoided_by(request, %(declined_matches)s, %(apart_keys)s),
+        LATERAL (SELECT ride_cm(%(terms)s, trip_time)) AS own (ride_cm),
+        LATERAL (
+            SELECT greatest(0, driven_cm(%(longest_drive_us)s, (%(terms)s::terms).fastest_speed) - ride_cm)
+        ) AS any_driver (any_legs_cm)
     WHERE version_key = ANY (%(riders)s::bigint[])
 ),
 -- One GiST range query: on the road during some window, and starting and ending within somebody's reach.
 in_reach AS (
-    SELECT version_key, request_key, person_id, starts_us, ends_us, trip_cm::bigint,
+    SELECT version_key, request_key, person_id, community, first_departure_us, last_departure_us, ends_us, trip_cm::bigint,
+        range_cm(%(terms)s, first_departure_us, ends_us, longest_drive_ticks),
         origin_plane::point AS origin, destination_plane::point AS destination
-    FROM request
+    FROM request, driver_limits(%(terms)s, request, %(as_of_us)s)
     WHERE kind = 'driver'
         AND tstzrange(starts_at, ends_at, '[]') && (SELECT range_agg(pickup_window) FROM rider)
         AND origin_plane && (SELECT ST_Extent(origin_reach)::geometry FROM rider)
@@ -35,8 +48,8 @@ in_reach AS (
 driver AS MATERIALIZED (
     SELECT cell_pair(origin, destination, %(cell_cm)s) AS cells,
         trip_cm + off_centre_cm(origin, destination, %(cell_cm)s) AS centred_trip_cm,
-        starts_us, ends_us, origin, destination, trip_cm, driven_cm(ends_us - starts_us, %(speed)s) AS range_cm,
-        version_key, request_key, person_id
+        first_departure_us, ends_us, origin, destination, trip_cm, range_cm, last_departure_us,
+        version_key, request_key, person_id, community
     FROM in_reach
 ),
 -- Drivers in groups by their cells, and those groups again by cells twice as wide: see sql/schema/31_cells.sql.
@@ -63,7 +76,7 @@ near_wide_group AS (
     SELECT g.wide_cells, r.*
     FROM rider AS r
     JOIN wide_group AS g ON (g.origin <-> r.origin) + (r.destination <-> g.destination)
-        <= greatest_legs_cm(g.range_cm, g.trip_cm, r.trip_cm, r.allowance_cm)
+        <= longest_legs_cm(g.range_cm, g.trip_cm, r.ride_cm, r.allowance_cm)
     OFFSET 0
 ),
 near_small_group AS (
@@ -71,37 +84,36 @@ near_small_group AS (
     FROM near_wide_group AS r
     JOIN small_group AS g USING (wide_cells)
     WHERE (g.origin <-> r.origin) + (r.destination <-> g.destination)
-        <= greatest_legs_cm(g.range_cm, g.trip_cm, r.trip_cm, r.allowance_cm)
+        <= longest_legs_cm(g.range_cm, g.trip_cm, r.ride_cm, r.allowance_cm)
     OFFSET 0
 ),
 pair AS (
     SELECT r.version_key AS rider_version, d.version_key AS driver_version,
-        least_pickup_cm(d.starts_us, r.starts_us, %(speed)s) AS least_pickup_cm,
-        greatest_pickup_cm(d.starts_us, r.ends_us, %(speed)s) AS greatest_pickup_cm,
-        greatest_legs_cm(d.range_cm, d.trip_cm, r.trip_cm, r.allowance_cm) AS greatest_legs_cm,
+        least_pickup_cm(d.last_departure_us, r.earliest_us, (%(terms)s::terms).slowest_speed) AS least_pickup_cm,
+        greatest_pickup_cm(d.first_departure_us, r.latest_us, (%(terms)s::terms).fastest_speed) AS greatest_pickup_cm,
+        longest_legs_cm(d.range_cm, d.trip_cm, r.ride_cm, r.allowance_cm) AS greatest_legs_cm,
         d.origin <-> r.origin AS straight_pickup_cm, r.destination <-> d.destination AS straight_return_cm,
-        same_person(r.person_id, d.person_id) OR (d.request_key = ANY (r.declined_drivers)) IS TRUE AS barred
+        bar(r.person_id, r.community, r.declined_drivers, r.avoided_people, d.person_id, d.community, d.request_key)
     FROM near_small_group AS r
     JOIN driver AS d USING (cells)
     WHERE d.centred_trip_cm >= r.least_trip_cm  -- The group's price test for this one driver, in one comparison.
-        AND d.starts_us <= r.ends_us AND d.ends_us >= r.starts_us
+        AND d.first_departure_us <= r.latest_us AND d.ends_us >= r.earliest_us
         AND (d.origin <-> r.origin) + (r.destination <-> d.destination)
-            <= greatest_legs_cm(d.range_cm, d.trip_cm, r.trip_cm, r.allowance_cm)
+            <= longest_legs_cm(d.range_cm, d.trip_cm, r.ride_cm, r.allowance_cm)
     LIMIT %(most_pairs)s
 ),
 screened AS (
     SELECT rider_version, count(*) AS pairs, bool_or(straight_pickup_cm <= greatest_pickup_cm) AS any_close,
-        string_agg(packed_pair(
-            driver_version, least_pickup_cm, least(greatest_pickup_cm, greatest_legs_cm - straight_return_cm), greatest_legs_cm
-        ), '') FILTER (
+        string_agg(int8send(driver_version), '') FILTER (
             WHERE passes_euclid(least_pickup_cm, greatest_pickup_cm, greatest_legs_cm, straight_pickup_cm, straight_return_cm)
-                AND NOT barred
+                AND bar IS NULL
         ) AS survivors
     FROM pair
     GROUP BY rider_version
 )
-SELECT version_key, underpriced IS TRUE, any_close IS TRUE, coalesce(pairs, 0),
+SELECT version_key AS version, underpriced IS TRUE AS underpriced, any_close IS TRUE AS any_close,
+    coalesce(pairs, 0) AS pairs,
     (SELECT extract(epoch FROM min(fetched_at) - statement_timestamp())::float8 FROM small_group) AS time_stage_s,
-    coalesce(survivors, '')
+    coalesce(survivors, '') AS survivors
 FROM rider
 LEFT JOIN screened ON rider_version = version_key

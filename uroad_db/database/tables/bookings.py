@@ -21,13 +21,16 @@ booking = sa.Table(
     required("booked_at", Moment),
     sa.Column("ended_at", Moment),
     sa.Column("ended_by", Text),
+    required("car_id", BigInteger),
+    sa.ForeignKeyConstraint(["car_id", "rider_version"], ["passenger.car_id", "passenger.rider_version"]),
     sa.CheckConstraint("status IN ('active', 'cancelled', 'declined')", "booking_status"),
     sa.CheckConstraint("(status = 'active') = (ended_at IS NULL)", "booking_end"),
     sa.Index("booking_of_run", "run_id"),
     sa.Index("booking_of_rider", "rider_version"),
     sa.Index("booking_of_driver", "driver_version"),
     sa.Index("one_booking_a_rider", "rider_key", unique=True, postgresql_where="status = 'active'"),
-    sa.Index("one_booking_a_driver", "driver_key", unique=True, postgresql_where="status = 'active'"),
+    sa.Index("booking_of_car", "car_id", "rider_version"),
+    sa.Index("booking_ended", "ended_at", postgresql_where="ended_at IS NOT NULL"),
     sa.Index(
         "declined_pair_stays_apart",
         "rider_key",
@@ -46,4 +49,7 @@ route = sa.Table(
     required("rider_trip_roads", ARRAY(Integer)),
     required("return_roads", ARRAY(Integer)),
     required("driver_trip_roads", ARRAY(Integer)),
+    required("lengths_cm", ARRAY(Integer)),  # Of those four.
+    # How many of the car's roads it has entered by the end of each quarter of an hour, from that of its departure.
+    required("entered_by_quarter", ARRAY(Integer)),
 )

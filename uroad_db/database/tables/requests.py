@@ -2,6 +2,7 @@
 
 import sqlalchemy as sa
 from sqlalchemy import BigInteger, Integer, Numeric, Text
+from sqlalchemy.dialects.postgresql import ARRAY
 
 from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, microseconds, required, shape
 
@@ -39,10 +40,21 @@ request = sa.Table(
     sa.Column("destination_offset_cm", Integer),
     required("submitted_at", Moment, server_default=NOW),
     sa.Column("replaced_at", Moment),
+    sa.Column("departs_by", Moment),
+    sa.Column("max_detour_minutes", Numeric),
+    sa.Column("seats", Integer),
+    sa.Column("dropoff_by", Moment),
+    sa.Column("round_trip_id", Text),
+    sa.Column("community", Text),
+    sa.Column("trip_ms", ARRAY(Integer)),  # The subscript is the metric_id on which it was measured.
+    sa.Column("road_gap_cm", Integer),  # The greater of its two points' distances from the roads that placed them.
+    sa.Column("cancelled_at", Moment),
     sa.CheckConstraint("kind IN ('driver', 'rider')", "request_kind"),
     sa.CheckConstraint("state IN ('open', 'matched', 'cancelled')", "request_state"),
     sa.Index("request_id", "request_id", "kind", "replaced_at", unique=True, postgresql_nulls_not_distinct=True),
     sa.Index("request_key", "request_key"),
+    sa.Index("request_flexible", "departs_by", postgresql_where="departs_by IS NOT NULL"),
+    sa.Index("request_cancelled", "cancelled_at", postgresql_where="cancelled_at IS NOT NULL"),
     sa.Index("request_start", "starts_at"),
     sa.Index("request_person", "person_id", postgresql_where="person_id IS NOT NULL"),
     *(

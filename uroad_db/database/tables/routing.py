@@ -9,22 +9,31 @@ from uroad_db.database.tables.columns import metadata, required
 
 
 def _edge_columns() -> list[sa.Column[Any]]:
-    """A length of -1 closes that direction."""
+    """A cost of -1 closes that direction."""
     return [
-        *(required(name, Integer) for name in ("source", "target", "forward_cm", "backward_cm")),
+        *(required(name, Integer) for name in ("source", "target", "forward_cost", "backward_cost")),
         *(required(f"{end}_{axis}_cm", Double) for end in ("source", "target") for axis in "xy"),
+        required("metric_id", Integer, server_default="0"),
     ]
 
 
 # What pgRouting reads of the current network at every call, so it is kept narrow.
 # uroad_db/routing/core.py explains the core, its pockets and their gates.
-edge = sa.Table("edge", metadata, *_edge_columns(), required("road_key", Integer), required("pocket", Integer))
-core_edge = sa.Table("core_edge", metadata, *_edge_columns())
+edge = sa.Table(
+    "edge",
+    metadata,
+    *_edge_columns(),
+    required("road_key", Integer),
+    required("pocket", Integer),
+    sa.Index("edge_of_pocket", "metric_id", "pocket"),
+)
+core_edge = sa.Table("core_edge", metadata, *_edge_columns(), sa.Index("core_edge_of_metric", "metric_id"))
 gate = sa.Table(
     "gate",
     metadata,
-    *(required(name, Integer) for name in ("node_key", "gate_node", "to_gate_cm", "from_gate_cm")),
-    sa.Index("gate_of_node", "node_key"),
+    *(required(name, Integer) for name in ("node_key", "gate_node", "to_gate_cost", "from_gate_cost")),
+    required("metric_id", Integer, server_default="0"),
+    sa.Index("gate_of_node", "metric_id", "node_key"),
 )
 
 # Little-endian 32-bit arrays from which the contraction hierarchy is rebuilt in a fraction of a second.

@@ -2,12 +2,14 @@
 
 import sqlalchemy as sa
 from sqlalchemy import BigInteger, Boolean, Double, Integer, Numeric, Text
-from sqlalchemy.dialects.postgresql import ARRAY, INT8MULTIRANGE
+from sqlalchemy.dialects.postgresql import ARRAY, INT8MULTIRANGE, INT8RANGE
 
 from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, required
 
-# One row: every version that has taken part in a real run. It outlives purges.
-served_pool = sa.Table("served_pool", metadata, required("versions", INT8MULTIRANGE))
+# The versions that have taken part in a real run, as ranges that are only ever added. It outlives purges.
+seen = sa.Table(
+    "seen", metadata, required("versions", INT8RANGE), sa.Index("seen_versions", "versions", postgresql_using="gist")
+)
 
 run = sa.Table(
     "run",
@@ -19,14 +21,17 @@ run = sa.Table(
     required("as_of", Moment),
     required("router", Text),
     required("network_id", sa.ForeignKey("network.network_id")),
-    required("speed_kmh", Numeric),
-    required("rate_per_km", Numeric),
+    required("terms_id", sa.ForeignKey("terms.terms_id")),
     required("horizon_hours", Numeric),
     required("riders", Integer),
     required("drivers", Integer),
     sa.Column("driver_versions", INT8MULTIRANGE),  # The drivers who took part; null once purged.
     sa.Column("declined_matches", ARRAY(BigInteger)),  # The declines that bound this run.
+    sa.Column("apart_keys", ARRAY(BigInteger)),  # And the separations.
     sa.Column("candidates", BigInteger),
+    sa.Column("cars", Integer),
+    sa.Column("optimal", Boolean),
+    sa.Column("matched_at_most", Integer),
     sa.Column("matched", Integer),
     sa.Column("total_detour_cm", BigInteger),
     sa.Column("total_price", Numeric),
@@ -92,6 +97,8 @@ candidate = sa.Table(
     required("driver_version", BigInteger),
     required("pickup_cm", Integer),
     required("return_cm", Integer),
+    sa.Column("pickup_ms", Integer),  # Null with flat travel times, where the lengths serve.
+    sa.Column("return_ms", Integer),
     sa.Index("candidate_of_rider", "run_id", "rider_version"),
     sa.Index("candidate_of_driver", "run_id", "driver_version"),
 )

@@ -56,10 +56,14 @@ METHODS: dict[str, Method] = {
 def assignment(lab: Lab) -> Iterator[Record]:
     for kind in ("paper", "commute"):
         pool, found = lab.search(kind)
-        riders, drivers, detour_cm = len(pool.riders), len(pool.drivers), found.table.detour_cm(pool)
+        riders, drivers, detour_cm = (
+            len(pool.riders),
+            len(pool.drivers),
+            found.candidates.detour_cm(pool.riders, pool.drivers),
+        )
         # Numbered in the order of their files, so that a smaller case is the first rows of the larger.
-        rider = np.argsort(np.argsort(pool.riders.version))[found.table.rider]
-        driver = np.argsort(np.argsort(pool.drivers.version))[found.table.driver]
+        rider = np.argsort(np.argsort(pool.riders.version))[found.candidates.rider]
+        driver = np.argsort(np.argsort(pool.drivers.version))[found.candidates.driver]
         cases = [("commute", riders, drivers)]
         if kind == "paper":
             cases = [("riders", riders * tenths // 10, drivers) for tenths in range(1, 11)]

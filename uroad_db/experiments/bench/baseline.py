@@ -8,13 +8,14 @@ from scipy.sparse.csgraph import dijkstra
 
 from uroad_db.database.arrays import Integers, array_literal
 from uroad_db.database.session import Database
+from uroad_db.database.settings import get_setting
 from uroad_db.database.statements import statement
-from uroad_db.matching.pool import Pool, Terms
+from uroad_db.matching.pool import Pool
 
 TIMED_RIDERS = 100
 
 
-def time_baseline(database: Database, pool: Pool, terms: Terms) -> tuple[float, dict[int, int]]:
+def time_baseline(database: Database, pool: Pool) -> tuple[float, dict[int, int]]:
     """Its seconds, scaled to all riders, and the count of candidates for each rider version that it tried.
 
     Reading the roads and the requests is not timed, and trip distances are given.
@@ -30,8 +31,10 @@ def time_baseline(database: Database, pool: Pool, terms: Terms) -> tuple[float, 
     riders, drivers = pool.riders, pool.drivers
     origins, destinations = number[drivers.origin], number[drivers.destination]
     versions = riders.version[:TIMED_RIDERS]
-    affordable_cm = database.value(statement("bench/affordable"), [terms.rate_per_km, array_literal(versions)])
-    us_per_cm = 36_000 / float(terms.speed_kmh)
+    affordable_cm = database.value(
+        statement("bench/affordable"), [get_setting(database, "rate_per_km"), array_literal(versions)]
+    )
+    us_per_cm = 36_000 / float(get_setting(database, "speed_kmh"))
 
     candidates = {}
     started = time.perf_counter()
@@ -39,11 +42,11 @@ def time_baseline(database: Database, pool: Pool, terms: Terms) -> tuple[float, 
         pickup_cm = dijkstra(against, indices=number[riders.origin[rider]])[origins]
         return_cm = dijkstra(along, indices=number[riders.destination[rider]])[destinations]
         route_cm = pickup_cm + riders.trip_cm[rider] + return_cm
-        pickup_us = drivers.starts_us + pickup_cm * us_per_cm
+        pickup_us = pool.of_drivers.starts_us + pickup_cm * us_per_cm
         candidates[version] = np.count_nonzero(
-            (riders.starts_us[rider] <= pickup_us)
-            & (pickup_us <= riders.ends_us[rider])
-            & (drivers.starts_us + route_cm * us_per_cm <= drivers.ends_us)
+            (pool.of_riders.starts_us[rider] <= pickup_us)
+            & (pickup_us <= pool.of_riders.ends_us[rider])
+            & (pool.of_drivers.starts_us + route_cm * us_per_cm <= pool.of_drivers.ends_us)
             & (riders.trip_cm[rider] + route_cm - drivers.trip_cm <= affordable_cm[rider])
         )
     return (time.perf_counter() - started) * len(riders) / len(versions), {key: int(n) for key, n in candidates.items()}

@@ -13,9 +13,12 @@ from uroad_db.database.statements import statement
 from uroad_db.database.workers import Replicas
 from uroad_db.errors import UroadError
 from uroad_db.experiments.workload import Workload, write_workload
-from uroad_db.matching.pool import Pool, Terms, freeze, read_terms
-from uroad_db.matching.search.funnel import Search, search
-from uroad_db.routing.choose import Routing, choose_routing
+from uroad_db.matching.pool import Pool, freeze
+from uroad_db.matching.search.batches import search
+from uroad_db.matching.search.funnel import Found
+from uroad_db.matching.terms import Terms, read_rules, read_terms
+from uroad_db.routing.navigator import Navigator, choose_navigator
+from uroad_db.routing.router import LENGTH
 
 _COMMUTE = {"trips": "commute", "window_minutes": 20, "price_factor": 1.6, "time_factor": 1.5}
 KINDS: dict[str, dict[str, Any]] = {
@@ -68,16 +71,19 @@ class Lab:
         first: datetime = self.database.value("SELECT min(starts_at) FROM request")
         return first - timedelta(seconds=first.second)
 
-    def freeze(self, as_of: datetime) -> tuple[Routing, Terms, Pool]:
+    def freeze(self, as_of: datetime) -> tuple[Navigator, Terms, Pool]:
         with self.database.holding_network() as network:
-            routing, terms = choose_routing(self.database, network), read_terms(self.database, as_of)
+            navigator, terms = (
+                choose_navigator(self.database, network),
+                read_terms(self.database, read_rules(self.database), as_of),
+            )
             first_node = np.zeros(1, dtype=np.int64)
-            routing.router.distances_cm(self.database.connection, first_node, first_node)  # Warms it up.
-            return routing, terms, freeze(routing, terms)
+            navigator.costs(self.database.connection, LENGTH, first_node, first_node)  # Warms it up.
+            return navigator, terms, freeze(navigator, terms)
 
-    def search(self, kind: str) -> tuple[Pool, Search]:
-        routing, terms, pool = self.freeze(self.fill(kind))
-        return pool, search(routing, pool, replace(terms, max_candidates=2**31), Replicas())
+    def search(self, kind: str) -> tuple[Pool, Found]:
+        navigator, terms, pool = self.freeze(self.fill(kind))
+        return pool, search(navigator, replace(terms, max_candidates=2**31), pool, Replicas())
 
     def _import(self, drivers: Path, riders: Path) -> None:
         Client(self.database).add_drivers(drivers)

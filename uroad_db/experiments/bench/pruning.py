@@ -9,17 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uroad_db.client import Client
-from uroad_db.database.arrays import array_literal, multirange_literal
 from uroad_db.database.session import Record
 from uroad_db.database.statements import statement
 from uroad_db.database.workers import Replicas
 from uroad_db.errors import UroadError
 from uroad_db.experiments.bench.lab import Lab
-from uroad_db.matching.pool import Pool, Terms
-from uroad_db.matching.search.funnel import search
-from uroad_db.matching.search.road_stages import drive
-from uroad_db.matching.search.screen import read_screened
-from uroad_db.routing.choose import Routing
+from uroad_db.matching.pool import Pool
+from uroad_db.matching.search.batches import search
+from uroad_db.matching.search.road_stages import RoadStages
 
 SAMPLED_RIDERS = 10
 _FACTORS = ("1.1", "1.2", "1.3", "1.4", "1.5")
@@ -57,9 +54,11 @@ def _set_limits(lab: Lab, kind: str, factor: str) -> None:
 
 def _compare(lab: Lab, as_of: datetime, sweep: str, value: float | None, share: float = 1) -> Iterator[Record]:
     """The search alone, on one connection with the index. The slow variants run on a sample, scaled up."""
-    routing, terms, pool = lab.freeze(as_of)
+    navigator, terms, pool = lab.freeze(as_of)
     versions = np.sort(pool.drivers.version)[: max(1, round(share * len(pool.drivers)))]
-    pool = replace(pool, driver_versions=multirange_literal(versions))
+    kept = np.isin(pool.drivers.version, versions)
+    pool = replace(pool, drivers=pool.drivers.select(kept), of_drivers=pool.of_drivers.select(kept))
+    road_stages = RoadStages(lab.database.connection, navigator, terms.rules, pool)
     sample = np.arange(min(SAMPLED_RIDERS, len(pool.riders)))
 
     def row(variant: str, seconds: float, riders: int, pairs: int) -> Record:
@@ -73,28 +72,19 @@ def _compare(lab: Lab, as_of: datetime, sweep: str, value: float | None, share: 
         }
 
     started = time.perf_counter()
-    found = search(replace(routing, jobs=1), pool, terms, Replicas())
+    found = search(replace(navigator, jobs=1), terms, pool, Replicas())
     pruned_s = time.perf_counter() - started
     for variant, by_time in (("road", False), ("time + road", True)):
         started = time.perf_counter()
-        pairs, candidates = _search_unpruned(routing, terms, pool, sample, by_time)
+        pairs, candidates = _search_unpruned(road_stages, pool, sample, by_time)
         yield row(variant, time.perf_counter() - started, len(sample), pairs)
-        if candidates != np.count_nonzero(found.table.rider < len(sample)):
+        if candidates != np.count_nonzero(found.candidates.rider < len(sample)):
             raise UroadError("Pruning changed the candidates. Please report this as a bug.")
-    yield row("time + straight line + road", pruned_s, len(pool.riders), int(found.after_euclid.sum()))
+    yield row("time + straight line + road", pruned_s, len(pool.riders), int(found.funnel.after_euclid.sum()))
 
 
-def _search_unpruned(
-    routing: Routing, terms: Terms, pool: Pool, riders: NDArray[np.intp], by_time: bool
-) -> tuple[int, int]:
-    connection = routing.database.connection
-    parameters = {
-        "riders": array_literal(pool.riders.version[riders]),
-        "drivers": pool.driver_versions,
-        "speed": terms.speed_m_per_hour,
-        "rate_per_km": terms.rate_per_km,
-        "by_time": by_time,
-    }
-    rows = connection.execute(statement("bench/unpruned"), parameters, binary=True).fetchall()
-    screened = read_screened(pool, rows)
-    return len(screened.rider), len(drive(connection, routing.router, pool, screened).table.rider)
+def _search_unpruned(stages: RoadStages, pool: Pool, riders: NDArray[np.intp], by_time: bool) -> tuple[int, int]:
+    """How many pairs go to the road stages with no screen, or with its time stage alone, and how many come out."""
+    leaves_in_time = pool.of_drivers.starts_us <= pool.of_riders.ends_us[riders, np.newaxis]
+    row, driver = np.nonzero(leaves_in_time | (not by_time))
+    return len(driver), len(stages.drive(riders[row], driver).candidates)

@@ -21,12 +21,12 @@ def speed(lab: Lab) -> Iterator[Record]:
     importing = measure(database, "drivers", "import", drivers)
     measure(database, "riders", "import", riders)
     as_of = lab.settle()
-    _, terms, pool = lab.freeze(as_of)
+    _, _, pool = lab.freeze(as_of)
 
     # The baseline is timed before and after the runs, since a shared machine's speed drifts.
-    before_s, expected = time_baseline(database, pool, terms)
+    before_s, expected = time_baseline(database, pool)
     runs = {"index": _dry_run(lab, as_of, "index", repeats=5), "pgrouting": _dry_run(lab, as_of, "pgrouting")}
-    baseline_s = (before_s + time_baseline(database, pool, terms)[0]) / 2
+    baseline_s = (before_s + time_baseline(database, pool)[0]) / 2
     found = database.connection.execute("SELECT DISTINCT rider_version, candidates FROM run_rider")
     if any(expected.get(version, count) != count for version, count in found):
         raise UroadError("The baseline and the runs found different candidates. Please report this as a bug.")
@@ -48,7 +48,7 @@ def speed(lab: Lab) -> Iterator[Record]:
     yield row(f"import {len(pool.drivers):,} drivers", importing.seconds, importing)
 
     crowd, crowded = lab.search("crowded")
-    table, detour_cm = crowded.table, crowded.table.detour_cm(crowd)
+    table, detour_cm = crowded.candidates, crowded.candidates.detour_cm(crowd.riders, crowd.drivers)
     started = time.perf_counter()
     assign(table.rider, table.driver, detour_cm)
     size = f"{len(crowd.riders):,} by {len(crowd.drivers):,}, {len(detour_cm):,} candidates"

@@ -1,93 +1,86 @@
-"""Writes the story of a run: its candidates, each rider's funnel, its blocks and its stages."""
+"""A run's own row, from its start to its totals or its failure."""
 
-import itertools
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, fields
+from datetime import datetime
 
-import numpy as np
-from numpy.typing import NDArray
+import psycopg
 
-from uroad_db.database.arrays import Integers, copy_columns
 from uroad_db.database.connections import Connection
-from uroad_db.matching.booking.choice import Choice
+from uroad_db.database.session import Database
+from uroad_db.database.statements import statement
+from uroad_db.database.workers import Replicas
 from uroad_db.matching.pool import Pool
-from uroad_db.matching.search.funnel import Search
-from uroad_db.matching.search.road_stages import DetourTable
-
-_RIDER_COLUMNS = (
-    "run_id, rider_version, after_time, after_euclid, after_pickup, candidates, "
-    "block, least_detour_cm, driver_version, reason"
-)
+from uroad_db.matching.search.funnel import Found
+from uroad_db.matching.solve.decision import Decision
+from uroad_db.matching.terms import Terms
+from uroad_db.outcomes import Run
+from uroad_db.routing.navigator import Navigator
 
 
-def record_candidates(connection: Connection, run_id: int, pool: Pool, table: DetourTable) -> None:
-    rider_version, driver_version = pool.riders.version[table.rider], pool.drivers.version[table.driver]
-    order = np.lexsort((driver_version, rider_version))
-    columns = {
-        "run_id": ("i4", np.broadcast_to(run_id, len(order))),
-        "position": ("i4", np.arange(1, len(order) + 1)),
-        "rider_version": ("i8", rider_version[order]),
-        "driver_version": ("i8", driver_version[order]),
-        "pickup_cm": ("i4", table.pickup_cm[order]),
-        "return_cm": ("i4", table.return_cm[order]),
+@dataclass(frozen=True)
+class OpenRun:
+    database: Database
+    terms: Terms
+    pool: Pool
+    dry_run: bool
+    run_id: int
+    started_at: datetime
+
+    def replicas(self, dsns: Sequence[str]) -> Replicas:
+        return Replicas(dsns, self._has_replayed)
+
+    def _has_replayed(self, replica: Connection) -> bool:
+        """The run's row is written after everything that the search reads."""
+        seen = "SELECT FROM run WHERE run_id = %s AND started_at = %s"
+        return replica.execute(seen, [self.run_id, self.started_at]).rowcount == 1
+
+    def finish(self, found: Found, decision: Decision, started: float) -> None:
+        totals = {
+            "run_id": self.run_id,
+            "candidates": len(found.candidates),
+            "cars": len(decision.chosen),
+            "total_detour_cm": int(decision.cars.detour_cm.sum()),
+            "optimal": bool(decision.choice.optimal),
+            "matched_at_most": int(decision.choice.matched_at_most),
+            "seconds": round(time.perf_counter() - started, 3),
+        }
+        self.database.execute(statement("run/finish_run"), totals)
+
+    def outcome(self, found: Found) -> Run:
+        totals = self.database.record("SELECT * FROM uroad.runs WHERE run_id = %s", [self.run_id])
+        totals["batches"] = dict(sorted(found.funnel.batches_by_server.items()))
+        totals["stages"] = self.database.records(statement("run/stages"), [self.run_id])
+        return Run(**{field.name: totals[field.name] for field in fields(Run)})
+
+
+@contextmanager
+def open_run(navigator: Navigator, terms: Terms, pool: Pool, *, dry_run: bool) -> Iterator[OpenRun]:
+    connection = navigator.database.connection
+    row = {
+        "dry_run": dry_run,
+        "replay": terms.replay,
+        "as_of": terms.as_of,
+        "horizon_hours": terms.horizon_hours,
+        "terms_id": terms.rules.terms_id,
+        "router": navigator.name,
+        "network_id": navigator.network["network_id"],
+        "riders": len(pool.riders),
+        "drivers": len(pool.drivers),
+        "driver_versions": pool.driver_versions,
+        "declined_matches": pool.declined_matches,
+        "apart_keys": pool.apart_keys,
     }
-    copy_columns(connection, "candidate", columns)
-
-
-def record_riders(connection: Connection, run_id: int, pool: Pool, found: Search, choice: Choice) -> None:
-    table, riders = found.table, len(pool.riders)
-    candidates = np.bincount(table.rider, minlength=riders)
-    block, driver_version = np.zeros((2, riders), dtype=np.int64)
-    block[table.rider] = choice.block
-    driver_version[table.rider[choice.chosen]] = pool.drivers.version[table.driver[choice.chosen]]
-    least_detour_cm = np.full(riders, np.iinfo(np.int64).max)
-    np.minimum.at(least_detour_cm, table.rider, choice.detour_cm)
-    # The first that applies. sql/schema/70_runs.sql words them.
-    reasons = {
-        "": driver_version > 0,
-        "withdrawn_during_run": choice.rider_withdrawn,
-        "candidates_withdrawn": np.bincount(table.rider[~choice.available], minlength=riders) > 0,
-        "candidates_taken": candidates > 0,
-        "price_below_minimum": found.underpriced,
-        "no_driver_at_that_time": ~found.any_on_the_road,
-        "no_driver_close_enough": ~found.any_close,
-    }
-    reason = np.select(list(reasons.values()), list(reasons), "no_driver_fits")
-
-    counts = np.column_stack(
-        [pool.riders.version, found.after_time, found.after_euclid, found.after_pickup, candidates]
-    )
-    with connection.cursor().copy(f"COPY run_rider ({_RIDER_COLUMNS}) FROM STDIN") as copy:
-        for rider in np.argsort(pool.riders.version):
-            best = (block[rider], least_detour_cm[rider]) if candidates[rider] else (None, None)
-            copy.write_row([run_id, *counts[rider], *best, driver_version[rider] or None, str(reason[rider]) or None])
-
-
-def record_blocks(connection: Connection, run_id: int, table: DetourTable, choice: Choice) -> None:
-    blocks = int(choice.block.max(initial=0))
-
-    def count_by_block(members: NDArray[np.int32]) -> Integers:
-        block_of = np.zeros(members.max(initial=0) + 1, dtype=np.int64)
-        block_of[members] = choice.block
-        return np.bincount(block_of, minlength=blocks + 1)[1:]
-
-    columns = {
-        "run_id": np.full(blocks, run_id),
-        "block": np.arange(1, blocks + 1),
-        "riders": count_by_block(table.rider),
-        "drivers": count_by_block(table.driver),
-        "candidates": np.bincount(choice.block, minlength=blocks + 1)[1:],
-        "matched": np.bincount(choice.block[choice.chosen], minlength=blocks + 1)[1:],
-    }
-    copy_columns(connection, "run_block", {name: ("i4", values) for name, values in columns.items()})
-
-
-def record_stages(connection: Connection, run_id: int, pool: Pool, found: Search, choice: Choice) -> None:
-    seconds = found.stage_seconds | {"assign": choice.seconds}
-    pairs = [
-        len(pool.riders) * len(pool.drivers),
-        *(int(counts.sum()) for counts in (found.after_time, found.after_euclid, found.after_pickup)),
-        len(found.table.rider),
-        len(choice.chosen),
-    ]
-    with connection.cursor().copy("COPY run_stage FROM STDIN") as copy:
-        for position, (stage, in_and_out) in enumerate(zip(seconds, itertools.pairwise(pairs), strict=True), start=1):
-            copy.write_row([run_id, position, stage, *in_and_out, round(seconds[stage], 4)])
+    [(run_id, started_at, _)] = connection.execute(statement("run/start_run"), row)
+    try:
+        yield OpenRun(navigator.database, terms, pool, dry_run, run_id, started_at)
+    except BaseException as error:
+        cause = "Interrupted." if isinstance(error, KeyboardInterrupt) else str(error).partition("\n")[0]
+        with suppress(psycopg.Error):  # Without a connection, the lock is gone and that shows the failure.
+            connection.execute(statement("run/fail_run"), [cause, run_id])
+        raise
+    finally:
+        with suppress(psycopg.Error):
+            connection.execute("SELECT release_run(%s)", [run_id])

@@ -1,68 +1,26 @@
-"""The roads that each booking drives."""
+"""The roads that each booking's car drives: the fastest from stop to stop."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from operator import itemgetter
 
 import numpy as np
-from numpy.typing import NDArray
 
-from uroad_db.database.arrays import Integers
-from uroad_db.database.connections import Connection
-from uroad_db.database.session import Database
+from uroad_db.database.arrays import Integers, array_literal
+from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
-from uroad_db.database.workers import Workers
 from uroad_db.feedback import counted
-from uroad_db.routing.choose import choose_routing
-from uroad_db.routing.router import even_batches
+from uroad_db.routing.graph import RoadCosts, read_road_costs
+from uroad_db.routing.navigator import Navigator, choose_navigator
+from uroad_db.routing.router import LENGTH
 
-Route = Sequence[list[int]]  # The roads of the pickup, the rider's trip, the return and the driver's own trip.
-LEGS = 4
-
-
-def leg_ends(stops: Integers) -> tuple[Integers, Integers]:
-    """Each row of `stops` is a driver's origin, a rider's origin and destination, and the driver's destination."""
-    return stops[:, [0, 1, 2, 0]].ravel(), stops[:, [1, 2, 3, 3]].ravel()
-
-
-def as_routes(legs: list[list[int]]) -> list[Route]:
-    return [legs[start : start + LEGS] for start in range(0, len(legs), LEGS)]
-
-
-def copy_routes(connection: Connection, match_ids: Iterable[int], routes: Iterable[Route]) -> None:
-    with connection.cursor().copy("COPY route FROM STDIN") as copy:
-        for match_id, route in zip(match_ids, routes, strict=True):
-            copy.write_row([match_id, *("{" + str(roads)[1:-1] + "}" for roads in route)])
+_BOOKINGS_PER_STEP = 2000  # Each step is committed, so interrupted work resumes where it stopped.
 
 
 def store_missing_routes(database: Database, run_id: int | None = None) -> int:
     """For one run or all. Returns how many bookings got their route."""
     with database.holding_network() as network:
-        bookings = database.connection.execute(statement("booking/unrouted_bookings"), {"run_id": run_id}).fetchall()
-        routable = np.array(
-            [row[2:] for row in bookings if row[0] == network["network_id"] and not row[1]], dtype=np.int64
-        )
-        if len(routable) < len(bookings):
-            database.feedback.notify(
-                f"No route can be stored for {counted(len(bookings) - len(routable), 'booking')} "
-                "whose locations were erased or whose network has been replaced."
-            )
-        if not len(routable):
-            return 0
-        routing = choose_routing(database, network)
-        routing.announce(f"Routing {counted(len(routable), 'booking')}", 3 * len(routable))
-        match_ids, stops = routable[:, 0], routable[:, 1:]
-
-        def find(connection: Connection, batch: NDArray[np.intp]) -> list[Route]:
-            return as_routes(routing.router.routes(connection, *leg_ends(stops[batch])))
-
-        batches = even_batches(np.arange(len(stops)), routing.router.searches_per_batch // 3, routing.jobs)
-        with (
-            database.feedback.progress("Routing", len(stops), "bookings") as advance,
-            Workers(database, batches, find, routing.jobs) as workers,
-        ):
-            for batch, routes in workers:
-                _store_unless_stored(database, match_ids[batch].tolist(), routes)
-                advance(len(batch))
-    return len(stops)
+        return route_cars(choose_navigator(database, network), run_id=run_id)
 
 
 def store_routes_if_allowed(database: Database, run_id: int | None) -> None:
@@ -80,9 +38,55 @@ def store_routes_if_allowed(database: Database, run_id: int | None) -> None:
         database.feedback.notify("Some bookings have no route yet. The owner can store them with `uroad routes`.")
 
 
-def _store_unless_stored(database: Database, match_ids: list[int], routes: list[Route]) -> None:
+def route_cars(navigator: Navigator, *, run_id: int | None = None, car_ids: list[int] | None = None) -> int:
+    database = navigator.database
+    wanted = {"run_id": run_id, "car_ids": car_ids, "network_id": navigator.network["network_id"]}
+    bookings = database.records(statement("booking/unrouted"), wanted)
+    routable = sorted((booking for booking in bookings if booking["routable"]), key=itemgetter("metric_id"))
+    if len(routable) < len(bookings) and car_ids is None:
+        database.feedback.notify(
+            f"No route can be stored for {counted(len(bookings) - len(routable), 'booking')} "
+            "whose locations were erased or whose network has been replaced."
+        )
+    for metric, group in groupby(routable, itemgetter("metric_id")):
+        costs = {each: read_road_costs(database.connection, each) for each in {LENGTH, metric}}
+        of_metric = list(group)
+        for start in range(0, len(of_metric), _BOOKINGS_PER_STEP):
+            step = of_metric[start : start + _BOOKINGS_PER_STEP]
+            legs = sorted({leg for booking in step for leg in _legs(booking["path"])})
+            found = navigator.find_routes(metric, *np.array(legs, dtype=np.int64).T)
+            roads = {leg: np.array(route, dtype=np.int64) for leg, route in zip(legs, found, strict=True)}
+            _store(database, step, {b["match_id"]: _route(b, roads, costs[LENGTH], costs[metric]) for b in step})
+    return len(routable)
+
+
+def _legs(path: list[int]) -> Iterator[tuple[int, int]]:
+    """The car's, and last the driver's own trip."""
+    yield from pairwise(path)
+    yield path[0], path[-1]
+
+
+def _route(booking: Record, roads: dict[tuple[int, int], Integers], lengths: RoadCosts, times: RoadCosts) -> list[str]:
+    """The columns of a row of `route`, after its match_id."""
+    *driven, alone = (roads[leg] for leg in _legs(booking["path"]))
+    boards, alights = booking["boards"], booking["alights"]
+    parts = [np.concatenate(legs) for legs in (driven[:boards], driven[boards:alights], driven[alights:], [alone])]
+
+    ticks = times.of(np.concatenate(driven)) * booking["ticks_per_time"]
+    stops_before = np.repeat(np.arange(len(driven)), [len(leg) for leg in driven])
+    entered_ticks = np.cumsum(ticks) - ticks + stops_before * booking["stop_ticks"]
+    entered_by_quarter = np.searchsorted(entered_ticks, np.array(booking["quarter_ends_ticks"]))
+    entered_by_quarter[-1] = len(ticks)
+    lengths_cm = np.array([lengths.of(part).sum() for part in parts])
+    return [array_literal(column) for column in (*parts, lengths_cm, entered_by_quarter)]
+
+
+def _store(database: Database, bookings: list[Record], routes: dict[int, list[str]]) -> None:
     with database.connection.transaction():
-        database.execute("SELECT lock_bookings()")  # Another `uroad routes` may be at the same work.
-        stored = set(database.value("SELECT ARRAY(SELECT match_id FROM route WHERE match_id = ANY (%s))", [match_ids]))
-        missing = {match_id: route for match_id, route in zip(match_ids, routes, strict=True) if match_id not in stored}
-        copy_routes(database.connection, missing, missing.values())
+        database.execute("SELECT lock_bookings()")
+        rows = database.connection.execute(statement("booking/still_unrouted"), [list(routes)])
+        plans = {match_id: plan for match_id, *plan in rows}
+        with database.connection.cursor().copy("COPY route FROM STDIN") as copy:
+            for booking in bookings:
+                if plans.get(booking["match_id"]) == [booking["path"], booking["departs_at"]]:
+                    copy.write_row([booking["match_id"], *routes[booking["match_id"]]])

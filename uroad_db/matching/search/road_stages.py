@@ -1,6 +1,12 @@
-"""The two road stages, for pairs that survived the screen."""
+"""The two road stages, for pairs that survived the screen.
+
+A pair starts with its legs as short and as quick as a straight line allows. Each stage puts the truth in place of
+one of them, and drops the pairs that then break a rule. The length comes first, since the price may spare the
+search for the time.
+"""
 
 import time
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,55 +14,71 @@ from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers
 from uroad_db.database.connections import Connection
+from uroad_db.matching.cars.limits import Ride, keeps_limits
+from uroad_db.matching.model import Mask, Pairs, Positions
 from uroad_db.matching.pool import Pool
-from uroad_db.matching.search.screen import Screened
-from uroad_db.routing.router import Router
+from uroad_db.matching.terms import Rules
+from uroad_db.routing.navigator import Navigator
+from uroad_db.routing.router import LENGTH
 
 
-class DetourTable(NamedTuple):
-    """The candidates, as parallel arrays. Riders and drivers are positions in the pool."""
-
-    rider: NDArray[np.int32]
-    driver: NDArray[np.int32]
-    pickup_cm: NDArray[np.int32]
-    return_cm: NDArray[np.int32]
-
-    def detour_cm(self, pool: Pool) -> Integers:
-        shared_cm = pool.riders.trip_cm[self.rider] + self.pickup_cm + self.return_cm
-        return np.asarray(shared_cm - pool.drivers.trip_cm[self.driver], dtype=np.int64)
-
-
-class Part(NamedTuple):
-    """The outcome for `riders`. The two counts have an entry for every rider of the pool."""
-
-    table: DetourTable
-    after_euclid: Integers
-    after_pickup: Integers
-    riders: NDArray[np.intp]
-    any_close: NDArray[np.bool_]
-    underpriced: NDArray[np.bool_]
+class Driven(NamedTuple):
+    candidates: Pairs
+    after_pickup: Integers  # For every rider of the pool.
     seconds: dict[str, float]
 
 
-def drive(connection: Connection, router: Router, pool: Pool, pairs: Screened) -> Part:
-    """One search for each rider's pickups, and one for the returns."""
-    riders, drivers = pool.riders, pool.drivers
-    started = time.perf_counter()
-    pickup_cm = router.distances_cm(
-        connection, riders.origin[pairs.rider], drivers.origin[pairs.driver], backwards=True
-    )
-    kept = np.flatnonzero((pickup_cm >= pairs.least_pickup_cm) & (pickup_cm <= pairs.greatest_pickup_cm))
-    rider, driver, pickup_cm = pairs.rider[kept], pairs.driver[kept], pickup_cm[kept]
-    picked_up = time.perf_counter()
+@dataclass(frozen=True)
+class RoadStages:
+    connection: Connection
+    navigator: Navigator
+    rules: Rules
+    pool: Pool
 
-    return_cm = router.distances_cm(connection, riders.destination[rider], drivers.destination[driver])
-    fits = pickup_cm + return_cm <= pairs.greatest_legs_cm[kept]
-    return Part(
-        DetourTable(*(column[fits].astype(np.int32) for column in (rider, driver, pickup_cm, return_cm))),
-        np.bincount(pairs.rider, minlength=len(riders)),
-        np.bincount(rider, minlength=len(riders)),
-        pairs.riders,
-        pairs.any_close,
-        pairs.underpriced,
-        {"pickup": picked_up - started, "return": time.perf_counter() - picked_up},
-    )
+    def drive(self, rider: Positions, driver: Positions) -> Driven:
+        started = time.perf_counter()
+        picked_up = self._pickup_stage(rider.astype(np.int32), driver.astype(np.int32))
+        between = time.perf_counter()
+        candidates = self._return_stage(picked_up)
+        seconds = {"pickup": between - started, "return": time.perf_counter() - between}
+        return Driven(candidates, np.bincount(picked_up.rider, minlength=len(self.pool.riders)), seconds)
+
+    def _pickup_stage(self, rider: NDArray[np.int32], driver: NDArray[np.int32]) -> Pairs:
+        pool, least = self.pool, self.rules.least_time_per_cm
+        straight = pool.of_riders.destination_cm[rider] - pool.of_drivers.destination_cm[driver]
+        return_cm = np.ceil(np.sqrt(np.einsum("ij,ij->i", straight, straight))).astype(np.int64)
+        return_time = (return_cm * least.numerator // least.denominator).astype(np.int32)
+        pickup_cm = self._pickups(LENGTH, rider, driver)
+        pairs = Pairs(rider, driver, pickup_cm, return_cm.astype(np.int32), pickup_cm, return_time)
+        pairs = pairs.select(self._is_affordable(pairs))
+        if self.rules.follows_roads:
+            pairs = replace(pairs, pickup_time=self._pickups(self.rules.time_metric, pairs.rider, pairs.driver))
+        return pairs.select(self._is_in_time(pairs))
+
+    def _return_stage(self, pairs: Pairs) -> Pairs:
+        return_cm = self._returns(LENGTH, pairs)
+        pairs = replace(pairs, return_cm=return_cm, return_time=return_cm)
+        pairs = pairs.select(self._is_affordable(pairs))
+        if self.rules.follows_roads:
+            pairs = replace(pairs, return_time=self._returns(self.rules.time_metric, pairs))
+        return pairs.select(self._is_in_time(pairs))
+
+    def _pickups(self, metric: int, rider: NDArray[np.int32], driver: NDArray[np.int32]) -> NDArray[np.int32]:
+        hubs, spokes = self.pool.riders.origin[rider], self.pool.drivers.origin[driver]
+        return self.navigator.costs(self.connection, metric, hubs, spokes, backwards=True).astype(np.int32)
+
+    def _returns(self, metric: int, pairs: Pairs) -> NDArray[np.int32]:
+        hubs, spokes = self.pool.riders.destination[pairs.rider], self.pool.drivers.destination[pairs.driver]
+        return self.navigator.costs(self.connection, metric, hubs, spokes).astype(np.int32)
+
+    def _is_affordable(self, pairs: Pairs) -> Mask:
+        longest_cm = self.pool.drivers.trip_cm[pairs.driver] + self.pool.riders.allowance_cm[pairs.rider]
+        return np.asarray(pairs.return_cm <= longest_cm - pairs.pickup_cm)
+
+    def _is_in_time(self, pairs: Pairs) -> Mask:
+        riders, scale = self.pool.riders, self.rules.scale
+        pickup_ticks = pairs.pickup_time.astype(np.int64) * scale.ticks_per_time
+        dropoff_ticks = pickup_ticks + scale.stop_ticks + riders.trip_time[pairs.rider] * scale.ticks_per_time
+        drive_ticks = dropoff_ticks + scale.stop_ticks + pairs.return_time.astype(np.int64) * scale.ticks_per_time
+        ride = Ride(pairs.rider, pickup_ticks, dropoff_ticks)
+        return keeps_limits(scale, riders, self.pool.drivers, pairs.driver, [ride], drive_ticks)

@@ -2,61 +2,66 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from psycopg.rows import class_row
 
-from uroad_db.database.arrays import array_literal
+from uroad_db.database.arrays import array_literal, unpack
 from uroad_db.database.connections import Connection
 from uroad_db.database.statements import statement
-from uroad_db.matching.pool import Pool, Terms
+from uroad_db.matching.model import Positions
+from uroad_db.matching.pool import Pool
+from uroad_db.matching.terms import Terms
 
 # Shared among the workers. A batch with more than its share is halved and redone, which keeps memory flat
 # however loose the limits are.
 MOST_PAIRS = 20_000_000
 _PAIRS_WORTH_COMPILING = 200_000_000  # JIT takes about two seconds, so it pays only on a large batch.
 _SMALLEST_CELL_CM = 100_000  # Keeps each cell's number to one digit of the query's key.
-_SURVIVOR = np.dtype(
-    [(name, ">f8") for name in ("driver_version", "greatest_legs_cm", "least_pickup_cm", "greatest_pickup_cm")]
-)
+_BYTES_PER_SURVIVOR = 8
 
 
-@dataclass(frozen=True)
-class Screened:
-    """Some riders, and the pairs that survive. Riders and drivers are positions in the pool."""
+class ScreenedRider(NamedTuple):
+    version: int
+    underpriced: bool
+    any_close: bool  # Whether a driver would do if roads were straight and nobody came early.
+    pairs: int  # How many the query tested one by one.
+    time_stage_s: float | None
+    survivors: bytes
 
-    riders: NDArray[np.intp]
-    underpriced: NDArray[np.bool_]
-    any_close: NDArray[np.bool_]  # Whether a driver would do if roads were straight and nobody came early.
-    rider: NDArray[np.intp]
-    driver: NDArray[np.intp]
-    least_pickup_cm: NDArray[np.float64]
-    greatest_pickup_cm: NDArray[np.float64]  # It leaves room for a return as short as a straight line.
-    greatest_legs_cm: NDArray[np.float64]
+    @property
+    def after_euclid(self) -> int:
+        return len(self.survivors) // _BYTES_PER_SURVIVOR
 
 
-def screen_parameters(pool: Pool, terms: Terms, width_cm: float, workers: int) -> dict[str, Any]:
-    """What every batch of a run shares. The width of the area in use affects only speed."""
-    drivers = pool.drivers
+class Screening(NamedTuple):
+    riders: list[ScreenedRider]
+    seconds: dict[str, float]
+
+
+def screen_parameters(pool: Pool, terms: Terms, workers: int) -> dict[str, Any]:
+    """What every batch of a run shares."""
+    drivers = pool.of_drivers
+    # The side of a square that, evenly filled, would spread as widely as the destinations do.
+    width_cm = np.sqrt(12 * np.vstack([pool.of_riders.destination_cm, drivers.destination_cm]).std(axis=0).prod())
     return {
         "most_pairs": MOST_PAIRS // workers,
-        "speed": terms.speed_m_per_hour,
-        "rate_per_km": terms.rate_per_km,
+        "terms": terms.rules.literal,
+        "as_of_us": terms.as_of_us,
         "drivers": pool.driver_versions,
         "declined_matches": pool.declined_matches,
+        "apart_keys": pool.apart_keys,
         "first_departure_us": int(drivers.starts_us.min()) if len(drivers) else 0,
         "longest_drive_us": int((drivers.ends_us - drivers.starts_us).max(initial=0)),
-        # Smaller cells mean more groups to test, and fewer drivers in those that pass. This balances the two.
+        # Smaller cells mean more groups to test, and fewer drivers in those that pass. This balances the two, and
+        # affects only speed.
         "cell_cm": float(max(_SMALLEST_CELL_CM, width_cm / max(1, len(drivers)) ** 0.175)),
     }
 
 
-def screen(
-    connection: Connection, pool: Pool, parameters: dict[str, Any], riders: NDArray[np.intp], pairs_per_part: int
-) -> Iterator[tuple[list[Screened], dict[str, float]]]:
-    """For each query that the batch takes: its survivors in parts, and the seconds of the two stages."""
+def screen(connection: Connection, pool: Pool, parameters: dict[str, Any], riders: Positions) -> Iterator[Screening]:
+    """The result of each query that the batch takes."""
     started = time.perf_counter()
     most_pairs = parameters["most_pairs"] if len(riders) > 1 else None
     batch = {"riders": array_literal(pool.riders.version[riders]), "most_pairs": most_pairs}
@@ -64,32 +69,19 @@ def screen(
         connection.execute(statement("search/screen_settings"))
         if len(riders) * len(pool.drivers) > _PAIRS_WORTH_COMPILING:
             connection.execute("SET LOCAL jit = on")
-        rows = connection.execute(statement("search/screen"), parameters | batch, binary=True).fetchall()
-    if sum(row[3] for row in rows) == most_pairs:
+        cursor = connection.cursor(binary=True, row_factory=class_row(ScreenedRider))
+        rows = cursor.execute(statement("search/screen"), parameters | batch).fetchall()
+        cursor.close()
+    if sum(row.pairs for row in rows) == most_pairs:
         rows.clear()
         for half in np.array_split(riders, 2):
-            yield from screen(connection, pool, parameters, half, pairs_per_part)
+            yield from screen(connection, pool, parameters, half)
         return
-
-    time_stage_s, parts = rows[0][4] or 0.0, []
-    part_of_row = np.cumsum([len(row[-1]) for row in rows]) // (pairs_per_part * _SURVIVOR.itemsize)
-    for size in np.unique(part_of_row, return_counts=True)[1]:
-        parts.append(read_screened(pool, rows[:size]))
-        del rows[:size]
-    yield parts, {"time": time_stage_s, "euclid": max(0.0, time.perf_counter() - started - time_stage_s)}
+    time_stage_s = rows[0].time_stage_s or 0.0
+    yield Screening(rows, {"time": time_stage_s, "euclid": max(0.0, time.perf_counter() - started - time_stage_s)})
 
 
-def read_screened(pool: Pool, rows: list[tuple[Any, ...]]) -> Screened:
-    versions, underpriced, any_close, _, _, packed = zip(*rows, strict=True)
-    survivors = np.frombuffer(b"".join(packed), _SURVIVOR)
-    riders = pool.riders.positions(np.array(versions))
-    return Screened(
-        riders=riders,
-        underpriced=np.array(underpriced),
-        any_close=np.array(any_close),
-        rider=np.repeat(riders, [len(of_rider) // _SURVIVOR.itemsize for of_rider in packed]),
-        driver=pool.drivers.positions(survivors["driver_version"].astype(np.int64)),
-        least_pickup_cm=survivors["least_pickup_cm"],
-        greatest_pickup_cm=survivors["greatest_pickup_cm"],
-        greatest_legs_cm=survivors["greatest_legs_cm"],
-    )
+def surviving_pairs(pool: Pool, rows: list[ScreenedRider]) -> tuple[Positions, Positions]:
+    """The rider and the driver of each, as positions in the pool."""
+    rider = np.repeat(pool.find_riders([row.version for row in rows]), [row.after_euclid for row in rows])
+    return rider, pool.find_drivers(unpack(b"".join(row.survivors for row in rows)))

@@ -7,13 +7,14 @@ DECLARE
     was_dry boolean;
     dropped bigint;
 BEGIN
-    UPDATE run SET purged_at = clock_timestamp(), driver_versions = NULL, declined_matches = NULL,
+    UPDATE run SET purged_at = clock_timestamp(), driver_versions = NULL, declined_matches = NULL, apart_keys = NULL,
         status = replace(status, 'running', 'failed')  -- Only a run that died is purged unfinished.
     WHERE run_id = old_run AND purged_at IS NULL
     RETURNING dry_run INTO was_dry;
     DELETE FROM candidate WHERE run_id = old_run;
     GET DIAGNOSTICS dropped = ROW_COUNT;
     DELETE FROM run_block WHERE run_id = old_run;
+    DELETE FROM car WHERE run_id = old_run AND status = 'proposed';
     -- Rows that earlier purges kept as the latest, and that this run has superseded.
     DELETE FROM run_rider AS earlier USING run_rider AS own, run
     WHERE own.run_id = old_run AND NOT was_dry AND earlier.rider_version = own.rider_version
@@ -48,12 +49,14 @@ BEGIN
     SELECT count(cancel(kind, request_id)) INTO bookings_ended
     FROM request
     WHERE version_key = ANY (versions) AND replaced_at IS NULL AND (
-        state = 'open' OR (SELECT pickup_at FROM uroad.matches WHERE match_id = active_match(version_key)) > clock_timestamp());
+        state = 'open' OR (SELECT min(pickup_at) FROM uroad.matches WHERE match_id = ANY (active_matches(version_key)))
+            > clock_timestamp());
 
     UPDATE request SET origin = NULL, destination = NULL, origin_plane = NULL, destination_plane = NULL,
         origin_node = NULL, destination_node = NULL, origin_offset_cm = NULL, destination_offset_cm = NULL
     WHERE version_key = ANY (versions);
 
+    UPDATE passenger SET pickup_spot = NULL, dropoff_spot = NULL WHERE rider_version = ANY (versions);
     DELETE FROM route WHERE match_id IN (
         SELECT match_id FROM booking WHERE rider_version = ANY (versions) OR driver_version = ANY (versions));
     GET DIAGNOSTICS routes = ROW_COUNT;

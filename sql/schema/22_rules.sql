@@ -1,0 +1,127 @@
+-- What each request allows, and what a ride costs. Searching, planning a car and `why` all start from these.
+-- All arithmetic is on integers or exact decimals.
+
+CREATE OR REPLACE FUNCTION uroad_private.metres(length_cm bigint) RETURNS numeric
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN length_cm * 0.01;
+
+CREATE OR REPLACE FUNCTION uroad_private.detour_cm(
+    pickup_cm bigint, rider_trip_cm bigint, return_cm bigint, driver_trip_cm bigint
+) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN pickup_cm + rider_trip_cm + return_cm - driver_trip_cm;
+
+-- paid_cm is the distance with a rider aboard plus the detour. round() on a numeric takes halves up.
+CREATE OR REPLACE FUNCTION uroad_private.price(paid_cm bigint, rate_per_km numeric) RETURNS numeric
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN round(rate_per_km * paid_cm * 0.00001, 2);
+
+-- The inverse of price(): the most paid centimetres that stay under the half cent that would round up.
+CREATE OR REPLACE FUNCTION uroad_private.affordable_cm(max_price numeric, rate_per_km numeric) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN least(
+    div(trunc(max_price, 2) * 100000 + 500, nullif(rate_per_km, 0))
+        - (mod(trunc(max_price, 2) * 100000 + 500, nullif(rate_per_km, 0)) = 0)::int,
+    1e11  -- Longer than any route; also the answer when rides are free.
+)::bigint;
+
+-- Each rider pays the price of their own pair, unless those add up to more than the car's fare.
+CREATE OR REPLACE FUNCTION uroad_private.share_of_fare(pair_price numeric, all_pair_prices numeric, fare numeric)
+RETURNS numeric
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN all_pair_prices <= fare THEN pair_price ELSE div(pair_price * fare * 100, all_pair_prices) * 0.01 END;
+
+-- A null limit is none.
+CREATE OR REPLACE FUNCTION uroad_private.driver_limits(t uroad_private.terms, d uroad_private.request, not_before_us bigint)
+RETURNS TABLE (first_departure_us bigint, last_departure_us bigint, trip_time int, longest_drive_ticks bigint, seats int)
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT greatest(d.starts_us, not_before_us),
+        coalesce(uroad_private.epoch_us(d.departs_by), d.starts_us),
+        uroad_private.trip_time(t.metric_id, d),
+        CASE WHEN d.max_detour_minutes IS NOT NULL THEN uroad_private.trip_time(t.metric_id, d) * t.ticks_per_time
+            + uroad_private.limit_ticks(t, d.max_detour_minutes, d.starts_us, d.ends_us)
+        END,
+        least(4, coalesce(t.seats, d.seats, 1));
+END;
+
+-- Where a request's span ends. It starts at starts_us, less any widening, and leaves out this last moment.
+CREATE OR REPLACE FUNCTION uroad_private.span_end_us(t uroad_private.terms, r uroad_private.request) RETURNS bigint
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE r.kind WHEN 'driver' THEN r.ends_us ELSE coalesce(
+    uroad_private.epoch_us(r.dropoff_by),
+    uroad_private.after_ticks_us(
+        t, r.ends_us + t.widening_us, t.stop_ticks + coalesce(uroad_private.trip_time(t.metric_id, r), 0) * t.ticks_per_time))
+END;
+
+CREATE OR REPLACE FUNCTION uroad_private.span_start_us(t uroad_private.terms, r uroad_private.request) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN r.starts_us - CASE r.kind WHEN 'driver' THEN 0 ELSE t.widening_us END;
+
+-- allowance_cm is the price rule: by how much pickup and return may exceed the driver's own trip. It is usually
+-- negative.
+CREATE OR REPLACE FUNCTION uroad_private.rider_limits(t uroad_private.terms, r uroad_private.request)
+RETURNS TABLE (
+    earliest_us bigint, latest_us bigint, dropoff_by_us bigint, trip_time int, longest_ride_ticks bigint,
+    highest_price numeric, allowance_cm bigint
+)
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT uroad_private.span_start_us(t, r), r.ends_us + t.widening_us, uroad_private.epoch_us(r.dropoff_by), trip_time,
+        t.stop_ticks + trip_time * t.ticks_per_time + uroad_private.limit_ticks(
+            t, t.max_extra_minutes, uroad_private.span_start_us(t, r), uroad_private.span_end_us(t, r)),
+        highest_price, uroad_private.affordable_cm(highest_price, t.rate_per_km) - 2 * r.trip_cm::bigint
+    FROM (
+        SELECT uroad_private.trip_time(t.metric_id, r),
+            CASE t.price_percent WHEN 100 THEN r.max_price ELSE trunc(r.max_price * t.price_percent * 0.01, 2) END
+    ) AS own (trip_time, highest_price);
+END;
+
+-- The latest drop-off in a shared car, which never keeps a rider aboard into the span of their next request.
+-- A booked rider's span stays as it was when they were booked.
+CREATE OR REPLACE FUNCTION uroad_private.aboard_until_us(t uroad_private.terms, r uroad_private.request) RETURNS bigint
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN coalesce(uroad_private.epoch_us(r.dropoff_by), CASE WHEN r.person_id IS NOT NULL THEN (
+    SELECT min(uroad_private.span_start_us(t, later))
+    FROM uroad_private.request AS later
+    WHERE later.person_id = r.person_id AND later.request_key <> r.request_key
+        AND later.replaced_at IS NULL AND later.state <> 'cancelled'
+        AND uroad_private.span_start_us(t, later) >= coalesce(
+            (SELECT span_end_us FROM uroad_private.engagement WHERE version_key = r.version_key),
+            uroad_private.span_end_us(t, r))
+) END);
+
+-- A number for a person, or 0 for none.
+CREATE OR REPLACE FUNCTION uroad_private.person_key(person_id text) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN coalesce(('x' || left(md5(person_id), 16))::bit(64)::bigint, 0);
+
+-- Whom a rider may not be paired with, given the declines and separations that bind a run.
+CREATE OR REPLACE FUNCTION uroad_private.avoided_by(r uroad_private.request, declined_matches bigint[], apart_keys bigint[])
+RETURNS TABLE (declined_drivers bigint[], avoided_people text[])
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT
+        (
+            SELECT array_agg(driver_key) FROM uroad_private.booking
+            WHERE rider_key = r.request_key AND status <> 'cancelled' AND match_id = ANY (declined_matches)
+        ),
+        (
+            SELECT array_agg(CASE r.person_id WHEN one_person THEN other_person ELSE one_person END)
+            FROM uroad_private.separation
+            WHERE (one_person = r.person_id OR other_person = r.person_id) AND separation_key = ANY (apart_keys)
+        );
+END;
+
+-- Why a pair may not be made wherever and whenever they travel, or null.
+CREATE OR REPLACE FUNCTION uroad_private.bar(
+    rider_person text, rider_community text, declined_drivers bigint[], avoided_people text[],
+    driver_person text, driver_community text, driver_key bigint
+) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE
+    WHEN rider_person = driver_person THEN 'same_person'
+    WHEN rider_community IS DISTINCT FROM driver_community THEN 'other_community'
+    WHEN driver_key = ANY (declined_drivers) THEN 'declined'
+    WHEN driver_person = ANY (avoided_people) THEN 'kept_apart'
+END;

@@ -1,0 +1,73 @@
+-- The screen's bounds. For a pair, the rules imply a least and a greatest pickup and a greatest pickup + return
+-- ("legs"), in whole centimetres. No car is faster than the fastest road in the fastest hour, nor slower than the
+-- slowest in the slowest, so these never rule out a candidate. The road stages then decide exactly.
+--
+-- Each body is one expression, so the planner inlines it and the screen pays nothing for the call.
+-- Speeds are metres an hour: a car covers that many centimetres in 36,000,000 microseconds.
+
+-- The distance driven in a time, in 36,000,000ths of a centimetre. To fit 64 bits it stops at 2.5 million km,
+-- which is far beyond any route.
+CREATE OR REPLACE FUNCTION uroad_private.driven_parts(time_us bigint, speed bigint) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN least(time_us, 9000000000000000000 / speed) * speed;
+
+-- The most whole centimetres that fit in a time, which must not be negative.
+CREATE OR REPLACE FUNCTION uroad_private.driven_cm(time_us bigint, speed bigint) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN uroad_private.driven_parts(time_us, speed) / 36000000;
+
+-- How far the fastest road goes in so many ticks.
+CREATE OR REPLACE FUNCTION uroad_private.covered_cm(t uroad_private.terms, ticks bigint) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN div(ticks::numeric * t.top_speed, 36000000 * t.ticks_per_clear_us);
+
+-- The least time in which a length can be driven.
+CREATE OR REPLACE FUNCTION uroad_private.least_time(t uroad_private.terms, length_cm bigint) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN length_cm * (36000000 * t.ticks_per_clear_us / t.ticks_per_time) / t.top_speed;
+
+-- How far a driver could go on their whole trip.
+CREATE OR REPLACE FUNCTION uroad_private.range_cm(
+    t uroad_private.terms, first_departure_us bigint, arrives_by_us bigint, longest_drive_ticks bigint
+) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN least(
+    uroad_private.driven_cm(arrives_by_us - first_departure_us, t.fastest_speed),
+    uroad_private.covered_cm(t, longest_drive_ticks));
+
+-- How much of that range a rider's own trip and two stops use up.
+CREATE OR REPLACE FUNCTION uroad_private.ride_cm(t uroad_private.terms, trip_time bigint) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN uroad_private.covered_cm(t, trip_time * t.ticks_per_time + 2 * t.stop_ticks);
+
+-- The pickup must be long enough for the window to have opened, even after the last departure.
+CREATE OR REPLACE FUNCTION uroad_private.least_pickup_cm(departs_us bigint, earliest_us bigint, speed bigint)
+RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE
+    WHEN earliest_us <= departs_us THEN 0
+    ELSE (uroad_private.driven_parts(earliest_us - departs_us, speed) + 35999999) / 36000000
+END;
+
+-- And short enough for the window to be still open after the first.
+CREATE OR REPLACE FUNCTION uroad_private.greatest_pickup_cm(departs_us bigint, latest_us bigint, speed bigint)
+RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN latest_us < departs_us THEN -1 ELSE uroad_private.driven_cm(latest_us - departs_us, speed) END;
+
+-- The driver's time and the rider's price together.
+CREATE OR REPLACE FUNCTION uroad_private.longest_legs_cm(
+    range_cm bigint, driver_trip_cm bigint, ride_cm bigint, allowance_cm bigint
+) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN least(range_cm - ride_cm, driver_trip_cm + allowance_cm);
+
+-- A straight line never shows a driver to be too early, as the road is longer. But a driver who is not too
+-- early has driven at least the least pickup, and that may already break the other limits.
+CREATE OR REPLACE FUNCTION uroad_private.passes_euclid(
+    least_pickup_cm bigint, greatest_pickup_cm bigint, greatest_legs_cm bigint,
+    straight_pickup_cm float8, straight_return_cm float8
+) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN least_pickup_cm + straight_return_cm <= greatest_legs_cm AND least_pickup_cm <= greatest_pickup_cm
+    AND straight_pickup_cm + straight_return_cm <= greatest_legs_cm AND straight_pickup_cm <= greatest_pickup_cm;

@@ -1,0 +1,109 @@
+-- Storing the cars that a run chose, and booking their riders. The caller holds the booking lock and has checked
+-- that the requests are free. Constraints stand behind it: one active booking for a rider and one active car for a
+-- driver, no more riders than seats, nobody busy twice at once, and no pair that declined.
+
+-- `chosen` has an object for each car, as uroad_db/matching/booking/drafts.py writes it. A real run grows a booked
+-- car in place, and a dry run a copy of it. Returns the drivers whose cars turn out to have no plan; the caller then
+-- rolls back.
+CREATE OR REPLACE FUNCTION uroad_private.store_cars(r uroad_private.run, chosen jsonb, not_before timestamptz)
+RETURNS bigint[]
+LANGUAGE plpgsql
+SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    t terms := (SELECT terms FROM terms WHERE terms_id = r.terms_id);
+    car_ids bigint[];
+    detours_cm bigint[];
+    unplanned bigint[];
+BEGIN
+    WITH draft AS MATERIALIZED (
+        SELECT given.*, d.request_key AS driver_key, d.trip_cm, (SELECT seats FROM driver_limits(t, d, NULL)),
+            CASE WHEN grows IS NULL OR r.dry_run THEN nextval('car_car_id_seq') ELSE grows END AS car_id
+        FROM jsonb_to_recordset(chosen) AS given (
+            driver_version bigint, grows bigint, rider_versions bigint[], legs_cm int[], legs_time int[], detour_cm bigint
+        ), LATERAL (SELECT * FROM request WHERE version_key = driver_version OFFSET 0) AS d
+    ), cars AS (
+        INSERT INTO car (
+            car_id, run_id, terms_id, as_of, driver_key, driver_version, status, grows, seats, riders, legs_cm, legs_time)
+        SELECT car_id, r.run_id, r.terms_id, r.as_of, driver_key, driver_version,
+            CASE WHEN r.dry_run THEN 'proposed' ELSE 'active' END, nullif(grows, car_id), seats,
+            cardinality(rider_versions), legs_cm, legs_time
+        FROM draft
+        ON CONFLICT (car_id) DO UPDATE SET revision = car.revision + 1, (terms_id, as_of, riders, legs_cm, legs_time) =
+            (excluded.terms_id, excluded.as_of, excluded.riders, excluded.legs_cm, excluded.legs_time)
+    ), passengers AS (
+        INSERT INTO passenger (car_id, rider_version, seat, seats, pair_price, pickup_spot, dropoff_spot)
+        SELECT car_id, rider_version, seat, draft.seats,
+            coalesce(
+                (SELECT pair_price FROM passenger AS p WHERE p.car_id = grows AND p.rider_version = seated.rider_version),
+                price(rider.trip_cm + detour_cm(
+                    leg(legs_cm, 0, 2 * seat::int), rider.trip_cm, leg(legs_cm, 2 * seat::int + 1, 1), draft.trip_cm
+                ), t.rate_per_km)),
+            (SELECT point(lon, lat) FROM node WHERE node_key = rider.origin_node),
+            (SELECT point(lon, lat) FROM node WHERE node_key = rider.destination_node)
+        FROM draft, unnest(rider_versions) WITH ORDINALITY AS seated (rider_version, seat),
+            LATERAL (SELECT * FROM request WHERE version_key = rider_version OFFSET 0) AS rider
+        ON CONFLICT (car_id, rider_version) DO UPDATE SET seat = excluded.seat
+    )
+    SELECT array_agg(car_id), array_agg(detour_cm) INTO car_ids, detours_cm FROM draft;
+
+    unplanned := plan_cars(car_ids, not_before, detours_cm, false);
+    RETURN ARRAY(SELECT driver_version FROM car WHERE car_id = ANY (unplanned));
+END
+$$;
+
+-- Books the riders whom this run gave a driver, in the cars that it has stored.
+CREATE OR REPLACE FUNCTION uroad_private.book(r uroad_private.run, checked_at timestamptz) RETURNS void
+LANGUAGE plpgsql
+SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    t terms := (SELECT terms FROM terms WHERE terms_id = r.terms_id);
+BEGIN
+    WITH booked AS (
+        INSERT INTO booking (
+            run_id, car_id, rider_key, driver_key, rider_version, driver_version, pickup_cm, return_cm, booked_at)
+        SELECT r.run_id, seated.*, checked_at
+        FROM run_rider AS result, LATERAL (
+            SELECT car_id, rider.request_key, driver_key, rider_version, driver_version,
+                leg(legs_cm, 0, 2 * seat), leg(legs_cm, 2 * seat + 1, 1)
+            FROM car JOIN passenger USING (car_id) JOIN request AS rider ON version_key = rider_version
+            WHERE driver_version = result.driver_version AND status = 'active' AND rider_version = result.rider_version
+            OFFSET 0
+        ) AS seated
+        WHERE result.run_id = r.run_id AND result.driver_version IS NOT NULL
+        ORDER BY seated.request_key
+        RETURNING rider_version, driver_version
+    ), matched AS (
+        UPDATE request SET state = 'matched'
+        WHERE version_key = ANY (ARRAY(SELECT unnest(ARRAY[rider_version, driver_version]) FROM booked)) AND state = 'open'
+        RETURNING request
+    )
+    INSERT INTO engagement (version_key, person_key, span_end_us, busy_us)
+    SELECT (request).version_key, person_key((request).person_id), span_end_us,
+        int8range((request).starts_us, greatest(span_end_us, (
+            SELECT epoch_us(dropoff_at) FROM passenger JOIN car USING (car_id)
+            WHERE rider_version = (request).version_key AND seat IS NOT NULL AND status = 'active')))
+    FROM matched, span_end_us(t, request) AS span_end_us
+    WHERE (request).person_id IS NOT NULL;
+END
+$$;
+
+-- Only ids are sent, since any login may listen.
+CREATE OR REPLACE FUNCTION uroad_private.booking_message(b uroad_private.booking) RETURNS jsonb
+LANGUAGE sql STABLE
+RETURN jsonb_build_object(
+    'match_id', b.match_id,
+    'status', b.status,
+    'rider_id', (SELECT request_id FROM uroad_private.request WHERE version_key = b.rider_version),
+    'driver_id', (SELECT request_id FROM uroad_private.request WHERE version_key = b.driver_version)
+);
+
+CREATE OR REPLACE FUNCTION uroad_private.announce_booking() RETURNS trigger
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM pg_notify('uroad_bookings', booking_message(NEW)::text);
+    RETURN NULL;
+END
+$$;
+
+CREATE OR REPLACE TRIGGER announce AFTER INSERT OR UPDATE OF status ON uroad_private.booking
+FOR EACH ROW EXECUTE FUNCTION uroad_private.announce_booking();

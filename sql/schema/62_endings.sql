@@ -1,0 +1,122 @@
+-- Ending bookings: cancelling, declining, and what that does to the rest of the car.
+
+CREATE OR REPLACE FUNCTION uroad_private.find_request(wanted_kind text, wanted_id text) RETURNS uroad_private.request
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+DECLARE
+    current request;
+BEGIN
+    SELECT * INTO current FROM request WHERE request_id = wanted_id AND kind = wanted_kind AND replaced_at IS NULL;
+    IF NOT FOUND THEN
+        RAISE no_data_found USING MESSAGE = format('There is no %s "%s".', wanted_kind, left(wanted_id, 200));
+    END IF;
+    RETURN current;
+END
+$$;
+
+CREATE OR REPLACE FUNCTION uroad_private.active_matches(version_key bigint) RETURNS bigint[]
+LANGUAGE sql STABLE
+RETURN ARRAY(
+    SELECT match_id FROM uroad_private.booking
+    WHERE (rider_version = version_key OR driver_version = version_key) AND status = 'active'
+    ORDER BY match_id
+);
+
+-- They return to the pool, unless erased: nobody can be matched without a place.
+CREATE OR REPLACE FUNCTION uroad_private.set_free(versions bigint[]) RETURNS void
+LANGUAGE sql
+BEGIN ATOMIC
+    DELETE FROM uroad_private.engagement WHERE version_key = ANY (versions);
+    UPDATE uroad_private.request
+    SET state = CASE WHEN origin IS NULL THEN 'cancelled' ELSE 'open' END,
+        cancelled_at = CASE WHEN origin IS NULL THEN clock_timestamp() END
+    WHERE version_key = ANY (versions);
+END;
+
+-- Ends bookings of one car. Any riders who are left keep their ride. The caller holds the booking lock.
+CREATE OR REPLACE FUNCTION uroad_private.end_bookings(ending bigint[], new_status text, side text) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    leaving bigint[];
+    c car;
+BEGIN
+    WITH ended AS (
+        UPDATE booking SET status = new_status, ended_at = clock_timestamp(), ended_by = side
+        WHERE match_id = ANY (ending) AND status = 'active'
+        RETURNING car_id, rider_version
+    )
+    SELECT min(car_id), array_agg(rider_version) INTO c.car_id, leaving FROM ended;
+    IF leaving IS NULL THEN
+        RETURN;
+    END IF;
+    UPDATE passenger SET seat = NULL WHERE car_id = c.car_id AND rider_version = ANY (leaving);
+    UPDATE car SET riders = riders - cardinality(leaving), revision = revision + 1,
+        status = CASE riders WHEN cardinality(leaving) THEN 'cancelled' ELSE status END
+    WHERE car_id = c.car_id
+    RETURNING * INTO c;
+    PERFORM set_free(CASE c.riders WHEN 0 THEN leaving || c.driver_version ELSE leaving END);
+
+    IF c.riders = 0 THEN
+        RETURN;
+    ELSIF c.departs_at > clock_timestamp() THEN
+        IF plan_cars(ARRAY[c.car_id], clock_timestamp() + setting('notice_minutes') * interval '1 minute', NULL, false) = '{}' THEN
+            RETURN;
+        END IF;
+    END IF;
+    PERFORM plan_cars(ARRAY[c.car_id], NULL, NULL, true);
+END
+$$;
+
+CREATE OR REPLACE FUNCTION uroad_private.cancel(wanted_kind text, wanted_id text) RETURNS bigint
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    version bigint;
+    ending bigint[];
+BEGIN
+    PERFORM lock_bookings();
+    version := (find_request(wanted_kind, wanted_id)).version_key;
+    -- Under repeatable read this fails if the request was booked after the caller's snapshot.
+    PERFORM FROM request WHERE version_key = version FOR NO KEY UPDATE;
+    ending := active_matches(version);
+    PERFORM end_bookings(ending, 'cancelled', wanted_kind);
+    UPDATE request SET state = 'cancelled', cancelled_at = clock_timestamp() WHERE version_key = version AND state <> 'cancelled';
+    RETURN ending[1];
+END
+$$;
+
+CREATE OR REPLACE FUNCTION uroad.cancel_driver(driver_id text) RETURNS bigint
+LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT
+RETURN uroad_private.cancel('driver', driver_id);
+
+COMMENT ON FUNCTION uroad.cancel_driver(text) IS
+    'Cancels a driver''s request. Returns the lowest match_id that this ended, if any; the riders return to the pool.';
+
+CREATE OR REPLACE FUNCTION uroad.cancel_rider(rider_id text) RETURNS bigint
+LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT
+RETURN uroad_private.cancel('rider', rider_id);
+
+COMMENT ON FUNCTION uroad.cancel_rider(text) IS
+    'Cancels a rider''s request. Returns the match_id that this ended, if any. A car with other riders is '
+    'planned again, and an empty one''s driver returns to the pool.';
+
+CREATE OR REPLACE FUNCTION uroad.decline(match_id bigint, declined_by text DEFAULT NULL) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    present_status text;
+BEGIN
+    IF declined_by NOT IN ('driver', 'rider') THEN
+        RAISE invalid_parameter_value USING MESSAGE = 'declined_by must be ''driver'', ''rider'' or null.';
+    END IF;
+    PERFORM lock_bookings();
+    SELECT status INTO present_status FROM booking WHERE booking.match_id = decline.match_id;
+    IF NOT FOUND THEN
+        RAISE no_data_found USING MESSAGE = format('There is no match %s.', match_id);
+    ELSIF present_status = 'cancelled' THEN
+        RAISE 'Match % was already cancelled, so there is nothing to decline.', match_id;
+    END IF;
+    PERFORM end_bookings(ARRAY[match_id], 'declined', declined_by);
+END
+$$;
+
+COMMENT ON FUNCTION uroad.decline(bigint, text) IS
+    'Ends a booking. The rider returns to the pool, as does a driver with no other rider, and that pair is never '
+    'proposed again. declined_by may be `driver` or `rider`.';

@@ -1,0 +1,84 @@
+-- What ties one request to others: its person's other plans, its round trip, and people who are kept apart.
+
+-- How far a rider's round trip has got. It is `stranded` if another leg is booked, `ready` if the legs that are
+-- not cancelled are all among these versions, and otherwise `waiting`. A what-if replays as if nobody were booked.
+CREATE OR REPLACE FUNCTION uroad_private.round_trip_state(r uroad_private.request, pool int8multirange, what_if boolean)
+RETURNS text
+LANGUAGE sql STABLE
+RETURN (
+    SELECT CASE
+        WHEN bool_or(state = 'matched') AND NOT what_if THEN 'stranded'
+        WHEN count(*) >= 2 AND bool_and(state = 'cancelled' OR version_key <@ pool) THEN 'ready'
+        ELSE 'waiting'
+    END
+    FROM uroad_private.request AS leg
+    WHERE leg.person_id = r.person_id AND leg.round_trip_id = r.round_trip_id AND leg.replaced_at IS NULL
+);
+
+-- Whether a booking of the same person takes up some of this request's span.
+CREATE OR REPLACE FUNCTION uroad_private.is_engaged(r uroad_private.request, span_us int8range) RETURNS boolean
+LANGUAGE sql STABLE
+RETURN EXISTS (
+    SELECT FROM uroad_private.engagement AS e
+    WHERE e.person_key = uroad_private.person_key(r.person_id) AND busy_us && span_us AND e.version_key <> r.version_key
+);
+
+-- Whether this driver came by car pool and has lost the ride that they need during this span, so has no car.
+CREATE OR REPLACE FUNCTION uroad_private.is_stranded_during(t uroad_private.terms, d uroad_private.request, span_us int8range)
+RETURNS boolean
+LANGUAGE sql STABLE
+RETURN EXISTS (
+    SELECT FROM uroad_private.request AS leg
+    WHERE leg.person_id = d.person_id AND leg.round_trip_id IS NOT NULL AND leg.state = 'open' AND leg.replaced_at IS NULL
+        AND leg.starts_us < upper(span_us)
+        AND int8range(leg.starts_us, uroad_private.span_end_us(t, leg)) && span_us
+        AND uroad_private.round_trip_state(leg, '{}', false) = 'stranded'
+);
+
+CREATE OR REPLACE FUNCTION uroad.keep_apart(person_id text, other_person_id text, undo boolean DEFAULT false)
+RETURNS bigint[]
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    people text[] := ARRAY(SELECT id FROM unnest(ARRAY[person_id, other_person_id]) AS id ORDER BY id COLLATE "C");
+    declined bigint[] := '{}';
+    shared bigint;
+BEGIN
+    IF (people[1] <> people[2] AND btrim(people[1]) <> '' AND greatest(length(people[1]), length(people[2])) <= 200) IS NOT TRUE THEN
+        RAISE invalid_parameter_value USING MESSAGE = 'Name two different people, each by a person_id of 1 to 200 characters.';
+    END IF;
+    PERFORM lock_bookings();
+    IF undo THEN
+        UPDATE separation SET ended_at = clock_timestamp()
+        WHERE (one_person, other_person) = (people[1], people[2]) AND ended_at IS NULL;
+        RETURN declined;
+    END IF;
+    INSERT INTO separation (one_person, other_person) VALUES (people[1], people[2]) ON CONFLICT DO NOTHING;
+
+    -- Of two riders, the one who was booked later gives way.
+    LOOP
+        SELECT max(own.match_id) INTO shared
+        FROM uroad.matches AS own
+        WHERE own.rider_person_id = ANY (people) AND own.status = 'active' AND own.pickup_at > clock_timestamp()
+            AND EXISTS (
+                SELECT FROM uroad.matches AS other
+                WHERE other.car_id = own.car_id AND other.status = 'active'
+                    AND people <@ ARRAY[own.rider_person_id, other.rider_person_id, other.driver_person_id]
+            );
+        EXIT WHEN shared IS NULL;
+        PERFORM end_bookings(ARRAY[shared], 'declined', NULL);
+        declined := shared || declined;
+    END LOOP;
+    RETURN declined;
+END
+$$;
+
+COMMENT ON FUNCTION uroad.keep_apart(text, text, boolean) IS
+    'Two people are never again put in one car, in any seat. A ride that they share, still to come, is declined; '
+    'returns those match ids. With undo, they may share again.';
+
+CREATE OR REPLACE VIEW uroad.kept_apart AS
+SELECT separation_key AS apart_key, one_person AS person_id, other_person AS other_person_id, since
+FROM uroad_private.separation
+WHERE ended_at IS NULL;
+
+CALL pg_temp.describe('kept_apart', 'Two people who are never put in one car.');

@@ -1,0 +1,63 @@
+"""Speeds and traffic. sql/schema/20_traffic.sql and 21_time.sql explain the numbers."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import BigInteger, Boolean, Integer, Numeric, Text
+from sqlalchemy.dialects.postgresql import ARRAY
+
+from uroad_db.database.tables.columns import counter, metadata, required
+
+imported_speed = sa.Table(
+    "imported_speed",
+    metadata,
+    counter("speed_key"),
+    sa.Column("highway", Text, unique=True),
+    sa.Column("road_id", BigInteger, unique=True),
+    required("speed_kmh", Numeric),
+    sa.CheckConstraint("(highway IS NULL) <> (road_id IS NULL)", "speed_of_class_or_road"),
+)
+
+# A network's roads as timed at one set of speeds. Its graph is in the routers' tables, beside that of the
+# lengths, which are metric 0 and have no row here. Speeds are metres an hour.
+metric = sa.Table(
+    "metric",
+    metadata,
+    counter("metric_id", Integer),
+    required("network_id", sa.ForeignKey("network.network_id")),
+    required("top_speed", BigInteger),
+    required("low_speed", BigInteger),
+    required("is_current", Boolean, server_default="true"),
+    required("has_graph", Boolean, server_default="true"),
+    sa.Index("metric_current", "network_id", unique=True, postgresql_where="is_current"),
+)
+
+
+def _traffic_columns(*, nullable: bool) -> list[sa.Column[Any]]:
+    """The migration keeps them unpacked in their row, since a query may read them for each of many rows."""
+    kinds = {"week": Integer, "era_starts_us": BigInteger, "era_offsets_s": Integer, "era_shifts": BigInteger}
+    return [sa.Column(name, ARRAY(kind), nullable=nullable) for name, kind in kinds.items()]
+
+
+# One row, or none if every hour is at 100.
+traffic = sa.Table("traffic", metadata, required("percents", ARRAY(Integer)), *_traffic_columns(nullable=False))
+
+# What a run's answers depend on, besides its requests and roads. A row never changes, and holds its own copy of
+# the traffic. The numbers that the rules read most come first, where they are quickest to reach.
+terms = sa.Table(
+    "terms",
+    metadata,
+    *(required(name, BigInteger) for name in ("ticks_per_progress", "ticks_per_time", "ticks_per_clear_us")),
+    required("stop_ticks", BigInteger),
+    required("top_speed", BigInteger),  # Of the fastest road, when clear.
+    required("fastest_speed", BigInteger),  # Of the fastest road in the fastest hour.
+    required("slowest_speed", BigInteger),
+    required("widening_us", BigInteger),  # Like price_percent and seats, a what-if's change to every request.
+    required("metric_id", Integer),
+    sa.Column("terms_id", Text, primary_key=True),  # A digest of the rest.
+    required("travel_times", Text),
+    *(required(name, Numeric) for name in ("speed_kmh", "rate_per_km", "stop_seconds", "max_extra_minutes")),
+    required("price_percent", Numeric),
+    sa.Column("seats", Integer),
+    *_traffic_columns(nullable=True),
+)

@@ -1,0 +1,102 @@
+"""Writes chosen cars out for sql/schema/60_cars.sql to plan, each with the legs between its places."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from uroad_db.database.session import Record
+from uroad_db.matching.model import NOBODY, Cars, Pairs, Positions
+from uroad_db.matching.pool import Lookup, Pool
+from uroad_db.routing.navigator import Navigator
+
+_ORIGIN, _DESTINATION = 0, 1  # The driver's places. The rider in seat s, from 1, has 2s and 2s + 1.
+
+
+@dataclass
+class Drafts:
+    """Remembers its cars, so that a mended choice measures only the new ones while it holds the booking lock."""
+
+    navigator: Navigator
+    time_metric: int
+    pool: Pool
+    candidates: Pairs
+    cars: Cars
+    _written: dict[int, Record] = field(default_factory=dict)
+
+    def of(self, chosen: Positions) -> list[Record]:
+        new = [position for position in chosen.tolist() if position not in self._written]
+        drafts = self._without_legs(self.cars.select(np.array(new, dtype=np.intp)))
+        self._add_candidates_legs([draft for draft in drafts if len(draft["rider_versions"]) == 1])
+        self._measure_legs([draft for draft in drafts if len(draft["rider_versions"]) > 1])
+        self._written.update(zip(new, drafts, strict=True))
+        return [self._written[position] for position in chosen.tolist()]
+
+    def _without_legs(self, cars: Cars) -> list[Record]:
+        pool = self.pool
+        booked = {car.driver_version: car for car in pool.booked_cars}
+        drafts = []
+        for driver_version, riders, detour_cm in zip(
+            pool.drivers.version[cars.driver].tolist(), cars.riders, cars.detour_cm.tolist(), strict=True
+        ):
+            draft = {"driver_version": driver_version, "detour_cm": detour_cm}
+            draft["rider_versions"] = pool.riders.version[riders[riders != NOBODY]].tolist()
+            if car := booked.get(driver_version):
+                draft["grows"] = car.car_id
+                draft["rider_versions"] = car.rider_versions + draft["rider_versions"]
+                draft["detour_cm"] += car.detour_cm
+            drafts.append(draft)
+        return drafts
+
+    def _add_candidates_legs(self, drafts: list[Record]) -> None:
+        """A car of one drives the legs that the search found."""
+        pool, pairs = self.pool, self.candidates
+        riders = pool.find_riders([draft["rider_versions"][0] for draft in drafts])
+        driver_of_rider = np.full(len(pool.riders), NOBODY)
+        driver_of_rider[riders] = pool.find_drivers([draft["driver_version"] for draft in drafts])
+        pairs = pairs.select(driver_of_rider[pairs.rider] == pairs.driver)
+        pairs = pairs.select(Lookup(pairs.rider.astype(np.int64))(riders))
+        for name, legs in (
+            ("legs_cm", (pairs.pickup_cm, pool.riders.trip_cm[riders], pairs.return_cm)),
+            ("legs_time", (pairs.pickup_time, pool.riders.trip_time[riders], pairs.return_time)),
+        ):
+            for draft, costs in zip(drafts, np.column_stack(legs).tolist(), strict=True):
+                draft[name] = _as_matrix(4, ((_ORIGIN, 2), (2, 3), (3, _DESTINATION)), costs)
+
+    def _measure_legs(self, drafts: list[Record]) -> None:
+        riders, drivers, find_riders = self.pool.everybody, self.pool.drivers, Lookup(self.pool.everybody.version)
+        ends = [np.zeros((0, 2), dtype=np.int64)]
+        for draft in drafts:
+            driver, seated = self.pool.find_drivers([draft["driver_version"]]), find_riders(draft["rider_versions"])
+            nodes = np.r_[
+                drivers.origin[driver],
+                drivers.destination[driver],
+                np.column_stack([riders.origin[seated], riders.destination[seated]]).ravel(),
+            ]
+            ends.append(nodes[np.array(_possible_legs(len(nodes)))])
+        measured = self.navigator.measure_legs(self.time_metric, *np.vstack(ends).T)
+        for name, costs in zip(("legs_cm", "legs_time"), measured, strict=True):
+            remaining = iter(costs.tolist())
+            for draft in drafts:
+                places = 2 + 2 * len(draft["rider_versions"])
+                legs = _possible_legs(places)
+                draft[name] = _as_matrix(places, legs, [next(remaining) for _ in legs])
+
+
+@cache
+def _possible_legs(places: int) -> tuple[tuple[int, int], ...]:
+    """Those that some order of stops drives, and those to the driver's destination, which bound the rest of one."""
+    return tuple(
+        (start, end)
+        for start, end in product(range(places), repeat=2)
+        if start not in (end, _DESTINATION) and end != _ORIGIN
+        if not (start == _ORIGIN and end % 2) and not (start % 2 and end == start - 1)
+    )
+
+
+def _as_matrix(places: int, legs: tuple[tuple[int, int], ...], costs: list[int]) -> list[int | None]:
+    matrix: list[int | None] = [None] * places**2
+    for (start, end), cost in zip(legs, costs, strict=True):
+        matrix[start * places + end] = cost
+    return matrix

@@ -1,0 +1,119 @@
+"""Writes the story of a run: its candidates, each rider's funnel, its blocks and its stages."""
+
+import itertools
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+
+import numpy as np
+import psycopg
+from numpy.typing import NDArray
+
+from uroad_db.database.arrays import Integers, copy_columns
+from uroad_db.matching.booking.reasons import find_reasons
+from uroad_db.matching.booking.record import OpenRun
+from uroad_db.matching.model import NOBODY, Pairs
+from uroad_db.matching.search.funnel import Found
+from uroad_db.matching.solve.decision import Decision
+
+_RIDER_COLUMNS = (
+    "run_id, rider_version, after_time, after_euclid, after_pickup, candidates, "
+    "block, least_detour_cm, driver_version, reason"
+)
+
+
+@contextmanager
+def storing_candidates(run: OpenRun, candidates: Pairs) -> Iterator[None]:
+    """The server stores them on one core while the block, which must leave the connection alone, runs on another."""
+    with ThreadPoolExecutor(1) as beside:
+        storing = beside.submit(_record_candidates, run, candidates)
+        try:
+            yield
+            storing.result()
+        except BaseException:
+            if not storing.done():
+                with suppress(psycopg.Error):
+                    run.database.connection.cancel_safe(timeout=1)
+            raise
+
+
+def number_blocks(candidates: Pairs) -> Integers:
+    from uroad_db.matching.solve.split import find_blocks  # It needs SciPy, which is slow to import.
+
+    return find_blocks(candidates.rider, candidates.driver)
+
+
+def record_story(run: OpenRun, found: Found, block: Integers, decision: Decision, assign_s: float) -> None:
+    """`block` is that of each candidate."""
+    _record_riders(run, found, block, decision)
+    _record_blocks(run, found.candidates, block, decision)
+    _record_stages(run, found, decision, assign_s)
+
+
+def _record_candidates(run: OpenRun, pairs: Pairs) -> None:
+    rider_version, driver_version = run.pool.riders.version[pairs.rider], run.pool.drivers.version[pairs.driver]
+    order = np.lexsort((driver_version, rider_version))
+    columns = {
+        "run_id": ("i4", np.broadcast_to(run.run_id, len(order))),
+        "position": ("i4", np.arange(1, len(order) + 1)),
+        "rider_version": ("i8", rider_version[order]),
+        "driver_version": ("i8", driver_version[order]),
+        "pickup_cm": ("i4", pairs.pickup_cm[order]),
+        "return_cm": ("i4", pairs.return_cm[order]),
+    }
+    if run.terms.rules.follows_roads:
+        columns |= {"pickup_ms": ("i4", pairs.pickup_time[order]), "return_ms": ("i4", pairs.return_time[order])}
+    copy_columns(run.database.connection, "candidate", columns)
+
+
+def _record_riders(run: OpenRun, found: Found, block: Integers, decision: Decision) -> None:
+    (pairs, funnel), pool, riders = found, run.pool, len(run.pool.riders)
+    candidates = np.bincount(pairs.rider, minlength=riders)
+    block_of_rider = np.zeros(riders, dtype=np.int64)
+    block_of_rider[pairs.rider] = block
+    least_detour_cm = np.full(riders, np.iinfo(np.int64).max)
+    np.minimum.at(least_detour_cm, pairs.rider, pairs.detour_cm(pool.riders, pool.drivers))
+    driver, reason = decision.driver_of_riders(), find_reasons(pool, found, decision)
+
+    counts = np.column_stack(
+        [pool.riders.version, funnel.after_time, funnel.after_euclid, funnel.after_pickup, candidates]
+    )
+    with run.database.connection.cursor().copy(f"COPY run_rider ({_RIDER_COLUMNS}) FROM STDIN") as copy:
+        for rider in np.argsort(pool.riders.version):
+            best = (block_of_rider[rider], least_detour_cm[rider]) if candidates[rider] else (None, None)
+            driver_version = None if driver[rider] == NOBODY else pool.drivers.version[driver[rider]]
+            copy.write_row([run.run_id, *counts[rider], *best, driver_version, str(reason[rider]) or None])
+
+
+def _record_blocks(run: OpenRun, pairs: Pairs, block: Integers, decision: Decision) -> None:
+    blocks = int(block.max(initial=0))
+
+    def count_by_block(members: NDArray[np.int32]) -> Integers:
+        block_of = np.zeros(members.max(initial=0) + 1, dtype=np.int64)
+        block_of[members] = block
+        return np.bincount(block_of, minlength=blocks + 1)[1:]
+
+    chosen = decision.driver_of_riders()[pairs.rider] == pairs.driver
+    columns = {
+        "run_id": np.full(blocks, run.run_id),
+        "block": np.arange(1, blocks + 1),
+        "riders": count_by_block(pairs.rider),
+        "drivers": count_by_block(pairs.driver),
+        "candidates": np.bincount(block, minlength=blocks + 1)[1:],
+        "matched": np.bincount(block[chosen], minlength=blocks + 1)[1:],
+    }
+    copy_columns(run.database.connection, "run_block", {name: ("i4", values) for name, values in columns.items()})
+
+
+def _record_stages(run: OpenRun, found: Found, decision: Decision, assign_s: float) -> None:
+    funnel = found.funnel
+    seconds = funnel.stage_seconds | {"assign": assign_s}
+    pairs = [
+        len(run.pool.riders) * len(run.pool.drivers),
+        *(int(counts.sum()) for counts in (funnel.after_time, funnel.after_euclid, funnel.after_pickup)),
+        len(found.candidates),
+        np.count_nonzero(decision.cars.riders != NOBODY),
+    ]
+    with run.database.connection.cursor().copy("COPY run_stage FROM STDIN") as copy:
+        for position, (stage, in_and_out) in enumerate(zip(seconds, itertools.pairwise(pairs), strict=True), start=1):
+            copy.write_row([run.run_id, position, stage, *in_and_out, round(seconds[stage], 4)])

@@ -1,0 +1,58 @@
+"""A choice among the listed cars, together with the standing under which it was made."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from uroad_db.feedback import Feedback
+from uroad_db.matching.cars.listing import Listing
+from uroad_db.matching.model import NOBODY, Cars, Positions
+from uroad_db.matching.standing import Standing
+
+if TYPE_CHECKING:
+    from uroad_db.matching.solve.choose import Choice
+
+
+@dataclass(frozen=True)
+class Decision:
+    listing: Listing
+    standing: Standing
+    choice: "Choice"
+
+    @property
+    def chosen(self) -> Positions:
+        return self.choice.chosen
+
+    @property
+    def cars(self) -> Cars:
+        return self.listing.cars.select(self.chosen)
+
+    def driver_of_riders(self) -> Positions:
+        """For each rider of the pool, their driver or NOBODY."""
+        cars, driver = self.cars, np.full(self.standing.riders + 1, NOBODY)
+        driver[cars.riders] = cars.driver[:, np.newaxis]  # Empty seats land on the extra entry.
+        return driver[:-1]
+
+    def what_holds(self, standing: Standing) -> Self:
+        """Without the cars that can no longer be booked."""
+        from uroad_db.matching.solve.choose import what_holds
+
+        available = standing.allows(self.listing.cars)
+        return replace(
+            self,
+            standing=standing,
+            choice=what_holds(self.listing, standing.ties, standing.riders, available, self.choice),
+        )
+
+    def mended(self, standing: Standing, feedback: Feedback) -> "Decision":
+        return decide(self.listing, standing, feedback, self.choice)
+
+
+def decide(listing: Listing, standing: Standing, feedback: Feedback, earlier: "Choice | None" = None) -> Decision:
+    # SciPy takes half a second to import. Here that passes while the server stores the candidates.
+    from uroad_db.matching.solve.choose import choose
+
+    available = standing.allows(listing.cars)
+    choice = choose(listing, standing.ties, standing.riders, available, earlier=earlier, feedback=feedback)
+    return Decision(listing, standing, choice)

@@ -1,0 +1,108 @@
+"""How the requests of a pool stand at a moment: who may be booked, and what ties one to another."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Self
+
+import numpy as np
+
+from uroad_db.database.arrays import array_literal, multirange_literal
+from uroad_db.database.session import Database, Record
+from uroad_db.database.statements import statement
+from uroad_db.matching.model import NOBODY, Cars, Mask, Pairs, Ties
+from uroad_db.matching.pool import Lookup, Pool
+from uroad_db.matching.terms import Terms
+
+
+@dataclass(frozen=True)
+class Standing:
+    """As in Ties, the masks have the riders first, and then the drivers."""
+
+    ties: Ties
+    engaged: Mask  # The person is booked elsewhere at that time or, for a driver, stranded without their car.
+    waiting: Mask  # For the rest of a round trip.
+    withdrawn: Mask  # Cancelled, changed, booked or gone since the pool was frozen.
+    declined_pairs: list[tuple[int, int]] = field(default_factory=list)  # Likewise since then.
+
+    @property
+    def riders(self) -> int:
+        return len(self.ties.stranded)
+
+    def allows(self, cars: Cars) -> Mask:
+        riders = self.riders
+        barred = self.engaged | self.waiting | self.withdrawn
+        rider_barred = np.r_[barred[:riders], False]  # NOBODY finds the last one.
+        allowed: Mask = ~barred[riders:][cars.driver] & ~rider_barred[cars.riders].any(axis=1)
+        for rider, driver in self.declined_pairs:
+            allowed &= (cars.driver != driver) | (cars.riders != rider).all(axis=1)
+        return allowed
+
+    def with_withdrawals(self, database: Database, pool: Pool, not_before: datetime | None) -> Self:
+        """Those up to now. With `not_before`, a driver who leaves sooner is gone. The caller holds the booking lock."""
+        cars = pool.booked_cars
+        frozen = {
+            "versions": multirange_literal(pool.versions),
+            "riders": multirange_literal(pool.riders.version),
+            "booked_drivers": [car.driver_version for car in cars],
+            "car_ids": [car.car_id for car in cars],
+            "revisions": [car.revision for car in cars],
+            "declined_matches": array_literal(np.array(pool.declined_matches)),
+            "apart_keys": pool.apart_keys,
+            "not_before": not_before,
+        }
+        gone = [version for (version,) in database.connection.execute(statement("booking/withdrawn"), frozen)]
+        declined = database.connection.execute(statement("booking/declined_pairs"), frozen)
+        pairs = [(int(pool.find_riders([rider])[0]), int(pool.find_drivers([driver])[0])) for rider, driver in declined]
+        return type(self)(self.ties, self.engaged, self.waiting, np.isin(pool.versions, gone), pairs)
+
+
+def read_standing(database: Database, terms: Terms, pool: Pool, candidates: Pairs) -> Standing:
+    riders, requests = len(pool.riders), len(pool.versions)
+    # Only a person has ties, and a driver's matter only if they have a candidate and no booking yet.
+    in_play = np.bincount(candidates.driver, minlength=len(pool.drivers)) > 0
+    in_play[pool.find_drivers([car.driver_version for car in pool.booked_cars])] = False
+    tied = np.r_[pool.of_riders.person != 0, in_play & (pool.of_drivers.person != 0)]
+    rows = _read_ties(database, terms, pool, tied)
+
+    engaged, waiting, stranded = np.zeros((3, requests), dtype=np.bool_)
+    round_trip, trip_numbers = np.full(riders, NOBODY), dict[tuple[int, str], int]()
+    for request, row in rows:
+        engaged[request] = row["engaged"]
+        waiting[request], stranded[request] = (row["round_trip_state"] == state for state in ("waiting", "stranded"))
+        if row["round_trip_state"] == "ready":
+            round_trip[request] = trip_numbers.setdefault((row["person"], row["round_trip_id"]), len(trip_numbers))
+
+    members = [(request, group) for group, clique in enumerate(_overlapping(rows)) for request in clique]
+    request_column, group_column = np.array(members, dtype=np.int64).reshape(-1, 2).T
+    ties = Ties(request_column, group_column, round_trip, stranded[:riders])
+    return Standing(ties, engaged, waiting, withdrawn=np.zeros(requests, dtype=np.bool_))
+
+
+def _read_ties(database: Database, terms: Terms, pool: Pool, tied: Mask) -> list[tuple[int, Record]]:
+    """Each request's number with its row, in that order."""
+    if not tied.any():
+        return []
+    wanted = {"versions": multirange_literal(pool.versions[tied]), "riders": multirange_literal(pool.riders.version)}
+    rows = database.records(statement("run/ties"), wanted | {"terms": terms.rules.literal, "what_if": terms.what_if})
+    numbers = Lookup(pool.versions)([row["version"] for row in rows]).tolist()
+    return sorted(zip(numbers, rows, strict=True), key=lambda numbered: numbered[0])
+
+
+def _overlapping(rows: list[tuple[int, Record]]) -> Iterator[list[int]]:
+    """Each largest set of one person's requests whose spans share a moment."""
+    events_by_person = defaultdict[int, list[tuple[int, bool, int]]](list)
+    for request, row in rows:
+        if row["from_us"] is not None:  # An empty span has no ends, and overlaps nothing.
+            events_by_person[row["person"]] += [(row["from_us"], True, request), (row["to_us"], False, request)]
+    for events in events_by_person.values():
+        under_way, has_grown = set[int](), False
+        for _, begins, request in sorted(events):  # At one moment ends come first, as a span leaves out its last.
+            if begins:
+                under_way.add(request)
+            else:
+                if has_grown and len(under_way) > 1:
+                    yield sorted(under_way)
+                under_way.remove(request)
+            has_grown = begins

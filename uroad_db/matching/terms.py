@@ -1,0 +1,77 @@
+"""The terms on which a run matches: the rules in force, and the moment from which requests take part."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from uroad_db.database.session import Database
+from uroad_db.database.settings import Number, get_setting
+from uroad_db.database.statements import statement
+from uroad_db.matching.model import Scale
+from uroad_db.network.clear_times import time_roads
+from uroad_db.routing.router import LENGTH
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A stored row of `terms`. Queries take it whole, as `literal`, and the planner folds it into constants."""
+
+    terms_id: str
+    literal: str
+    time_metric: int
+    scale: Scale
+    least_time_per_cm: Fraction
+
+    @property
+    def follows_roads(self) -> bool:
+        """If not, a leg's time is its length, and needs no search of its own."""
+        return self.time_metric != LENGTH
+
+
+@dataclass(frozen=True)
+class Terms:
+    rules: Rules
+    as_of: datetime
+    replay: bool
+    horizon_hours: Decimal
+    max_candidates: int
+    max_cars: int
+    what_if: bool = False  # Whether to match as if nobody were booked yet.
+
+    @property
+    def as_of_us(self) -> int:
+        return (self.as_of - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1)
+
+
+def read_rules(
+    database: Database,
+    travel_times: str | None = None,
+    speed_kmh: Number | None = None,
+    rate_per_km: Number | None = None,
+) -> Rules:
+    """The settings, or these in their place. The caller holds the network."""
+    overrides = [None if value is None else str(value) for value in (travel_times, speed_kmh, rate_per_km)]
+    query = "SELECT t::text AS literal, metric_id FROM current_terms(%s, %s, %s) AS t"
+    while (current := database.record(query, overrides))["metric_id"] is None:
+        time_roads(database)
+    return store_rules(database, current["literal"])
+
+
+def store_rules(database: Database, literal: str) -> Rules:
+    row = database.record(statement("run/terms"), [literal])
+    scale = Scale(row["ticks_per_progress"], row["ticks_per_time"], row["stop_ticks"])
+    least_time_per_cm = Fraction(row["time_of_top_speed_cm"], row["top_speed"])
+    return Rules(row["terms_id"], row["literal"], row["metric_id"], scale, least_time_per_cm)
+
+
+def read_terms(database: Database, rules: Rules, as_of: datetime | None) -> Terms:
+    live_as_of = "SELECT clock_timestamp() + setting('notice_minutes') * interval '1 minute'"
+    return Terms(
+        rules,
+        as_of=as_of or database.value(live_as_of),
+        replay=as_of is not None,
+        horizon_hours=get_setting(database, "horizon_hours"),
+        max_candidates=int(get_setting(database, "max_candidates")),
+        max_cars=int(get_setting(database, "max_cars")),
+    )

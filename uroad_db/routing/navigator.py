@@ -1,0 +1,167 @@
+"""How the rest of the product asks about roads. It never learns which router answers."""
+
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uroad_db.database.arrays import Integers
+from uroad_db.database.connections import Connection
+from uroad_db.database.session import Database, Record
+from uroad_db.database.workers import Workers, default_jobs
+from uroad_db.errors import UroadError
+from uroad_db.feedback import counted
+from uroad_db.routing.index import load_index
+from uroad_db.routing.pgrouting import PgRouter, estimate_s, warn_if_slow
+from uroad_db.routing.router import LENGTH, Router
+
+Answer = TypeVar("Answer")
+_QUICK_S = 10
+
+
+@dataclass(frozen=True)
+class Navigator:
+    """For a network that the caller holds. `jobs` is how many searches may go on at once."""
+
+    database: Database
+    network: Record
+    jobs: int
+    _router: Router
+    _lacks_index: bool
+
+    @property
+    def name(self) -> str:
+        return self._router.name
+
+    @property
+    def pairs_per_call(self) -> int:
+        return self._router.pairs_per_call
+
+    @property
+    def routes_quickly(self) -> bool:
+        return self._router.works_in_process
+
+    def is_quick(self, searches: int) -> bool:
+        return self._router.works_in_process or estimate_s(searches, self.network["nodes"]) < _QUICK_S
+
+    def announce(self, work: str, searches: int) -> None:
+        if self._lacks_index:
+            warn_if_slow(work, searches, self.network["nodes"], self.jobs, self.database.feedback)
+
+    def prepare(self, metric: int) -> None:
+        """Comes before `costs` on this metric. Some of the work goes on beside the caller's."""
+        self._router.prepare(self.database.connection, metric)
+        threading.Thread(target=self._router.warm_up).start()
+
+    def batches(
+        self, origins: Integers, destinations: Integers, wish: Integers, *, most: int | None = None, servers: int = 1
+    ) -> list[NDArray[np.intp]]:
+        """The positions of these trips, in batches that suit the router and keep every job busy to the end."""
+        if not len(origins):
+            return []
+        order = self._router.order(self.database.connection, origins, destinations, wish)
+        jobs, size = self.jobs * servers, min(most or len(order), self._router.searches_per_batch)
+        rounds = -(-len(order) // (size * jobs))
+        return np.array_split(order, min(len(order), rounds * jobs))
+
+    @contextmanager
+    def sharing_cores(self) -> Iterator[Callable[..., Iterable[Any]]]:
+        """A `map` for calls of `costs` on one connection. It spreads them over free cores if the router allows."""
+        with ThreadPoolExecutor(self.jobs) as cores:
+            yield cores.map if self._router.works_in_process else map
+
+    def costs(
+        self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, *, backwards: bool = False
+    ) -> Integers:
+        """From each hub to its spoke, or from the spoke if backwards, with one search for each distinct hub."""
+        pairs, position = np.unique(hubs << 32 | spokes, return_inverse=True)
+        return self._router.costs(connection, metric, pairs >> 32, pairs & 0xFFFFFFFF, backwards)[position]
+
+    def measure_in_batches(
+        self, metric: int, origins: Integers, destinations: Integers, noun: str
+    ) -> Generator[tuple[NDArray[np.intp], Integers]]:
+        """The positions of some of the trips with their costs, as each batch is done."""
+        backwards = len(np.unique(destinations)) < len(np.unique(origins)) / 2
+        hubs, spokes = (destinations, origins) if backwards else (origins, destinations)
+
+        def work(connection: Connection, batch: NDArray[np.intp]) -> Integers:
+            parts = np.array_split(batch, 1 + len(batch) // self.pairs_per_call)
+            return np.concatenate(
+                [self.costs(connection, metric, hubs[p], spokes[p], backwards=backwards) for p in parts]
+            )
+
+        return self._spread("Measuring", noun, metric, hubs, spokes, work)
+
+    def measure_legs(
+        self, time_metric: int, origins: Integers, destinations: Integers, noun: str = "leg"
+    ) -> tuple[Integers, Integers]:
+        """The length and the time of each leg."""
+        costs = {metric: np.zeros(len(origins), dtype=np.int64) for metric in (LENGTH, time_metric)}
+        for metric, cost in costs.items():
+            with closing(self.measure_in_batches(metric, origins, destinations, noun)) as batches:
+                for batch, found in batches:
+                    cost[batch] = found
+        return costs[LENGTH], costs[time_metric]
+
+    def find_routes(self, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
+        """For each leg, road keys in driving order; a negative one is driven from its target to its source."""
+
+        def work(connection: Connection, batch: NDArray[np.intp]) -> list[list[int]]:
+            return self._router.routes(connection, metric, origins[batch], destinations[batch])
+
+        routes: dict[int, list[int]] = {}
+        with closing(self._spread("Routing", "leg", metric, origins, destinations, work)) as batches:
+            for batch, found in batches:
+                routes.update(zip(batch.tolist(), found, strict=True))
+        return [routes[position] for position in range(len(origins))]
+
+    def _spread(
+        self,
+        verb: str,
+        noun: str,
+        metric: int,
+        hubs: Integers,
+        spokes: Integers,
+        work: Callable[[Connection, NDArray[np.intp]], Answer],
+    ) -> Generator[tuple[NDArray[np.intp], Answer]]:
+        """Runs `work` on every job, with all the pairs of a hub in one batch."""
+        if not len(hubs):
+            return
+        by_hub = np.argsort(hubs, kind="stable")
+        distinct, starts, counts = np.unique(hubs[by_hub], return_index=True, return_counts=True)
+        self.announce(f"{verb} {counted(len(hubs), noun)}", len(distinct))
+        self.prepare(metric)
+        # Nodes are numbered in spatial order, so going by hub keeps the next search near the last one in memory.
+        groups = self.batches(distinct, spokes[by_hub[starts]], wish=distinct)
+        batch_of_hub = np.zeros(len(distinct), dtype=np.int32)
+        for number, group in enumerate(groups):
+            batch_of_hub[group] = number
+        batch = np.repeat(batch_of_hub, counts)
+        batches = np.split(by_hub[np.argsort(batch, kind="stable")], np.bincount(batch).cumsum()[:-1])
+        with (
+            self.database.feedback.progress(f"{verb} {noun}s", len(hubs), f"{noun}s") as advance,
+            Workers(self.database, batches, work, self.jobs) as workers,
+        ):
+            for positions, answer in workers:
+                yield positions, answer
+                advance(len(positions))
+
+
+def choose_navigator(
+    database: Database, network: Record, router: str | None = None, jobs: int | None = None
+) -> Navigator:
+    """With the index if there is one, unless `router` names another. The caller holds the network."""
+    if router not in (None, "pgrouting", "index"):
+        raise UroadError(f"There is no router {router!r}. Choose 'pgrouting' or 'index'.")
+    if jobs is not None and jobs < 1:
+        raise UroadError(f"jobs must be 1 or more; {jobs} is not.")
+    index = None if router == "pgrouting" else load_index(database, network)
+    if router == "index" and index is None:
+        raise UroadError("This network has no distance index. Build one with `uroad network index`.")
+    lacks_index = index is None and not database.value("SELECT EXISTS (SELECT FROM distance_index)")
+    return Navigator(database, network, jobs or default_jobs(), index or PgRouter(), lacks_index)
