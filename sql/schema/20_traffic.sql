@@ -103,6 +103,7 @@ BEGIN
         starts_us := starts_us || after_s * 1000000;
         offsets_s := offsets_s || utc_offset_s(timezone, after_s);
     END LOOP;
+    LOCK traffic IN SHARE ROW EXCLUSIVE MODE;  -- Or two imports at once could leave two rows.
     DELETE FROM traffic;
     INSERT INTO traffic SELECT percents, week, starts_us, offsets_s, shifts WHERE 100 <> ANY (percents);
 END
@@ -120,8 +121,12 @@ $$;
 CREATE OR REPLACE TRIGGER move_traffic AFTER INSERT ON uroad_private.network
 FOR EACH ROW WHEN (NEW.replaced_at IS NULL) EXECUTE FUNCTION uroad_private.move_traffic();
 
+CREATE OR REPLACE FUNCTION uroad_private.day_name(weekday int) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ('{Mon,Tue,Wed,Thu,Fri,Sat,Sun}'::text[])[weekday];
+
 CREATE OR REPLACE VIEW uroad.traffic AS
-SELECT hour_key, hour_key / 24 + 1 AS weekday, ('{Mon,Tue,Wed,Thu,Fri,Sat,Sun}'::text[])[hour_key / 24 + 1] AS day_name,
+SELECT hour_key, hour_key / 24 + 1 AS weekday, uroad_private.day_name(hour_key / 24 + 1) AS day_name,
     hour_key % 24 AS hour, coalesce(percents[hour_key + 1], 100) AS percent
 FROM generate_series(0, 167) AS hour_key
 LEFT JOIN uroad_private.traffic ON true;

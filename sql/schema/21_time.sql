@@ -67,6 +67,40 @@ BEGIN
 END
 $$;
 
+-- For a what-if: these terms, changed where a value is given. Roads keep the speeds and the traffic that they had,
+-- unless that metric's graph is gone.
+CREATE OR REPLACE FUNCTION uroad_private.changed_terms(
+    base uroad_private.terms, travel_times text, speed_kmh text, rate_per_km text,
+    price_percent numeric, window_minutes numeric, seats int
+) RETURNS uroad_private.terms
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+DECLARE
+    t terms := current_terms(
+        coalesce(travel_times, base.travel_times), coalesce(speed_kmh, base.speed_kmh::text),
+        coalesce(rate_per_km, base.rate_per_km::text));
+BEGIN
+    IF price_percent NOT BETWEEN 0 AND 100000 THEN
+        RAISE '--price-percent must lie between 0 and 100000; % does not.', price_percent;
+    ELSIF window_minutes NOT BETWEEN 0 AND 1440 THEN
+        RAISE '--window-minutes must lie between 0 and 1440; % does not.', window_minutes;
+    ELSIF seats NOT BETWEEN 1 AND 100 THEN
+        RAISE '--seats must lie between 1 and 100; % does not.', seats;
+    END IF;
+    IF t.travel_times = 'roads' AND EXISTS (SELECT FROM metric WHERE metric_id = base.metric_id AND has_graph) THEN
+        base.speed_kmh := t.speed_kmh;
+        base.rate_per_km := t.rate_per_km;
+        t := base;
+    END IF;
+    t.stop_seconds := base.stop_seconds;
+    t.stop_ticks := t.stop_seconds * 1000000 * t.ticks_per_clear_us;
+    t.max_extra_minutes := base.max_extra_minutes;
+    t.price_percent := coalesce(price_percent, base.price_percent);
+    t.widening_us := coalesce(minutes_us(window_minutes), base.widening_us);
+    t.seats := coalesce(seats, base.seats);
+    RETURN t;
+END
+$$;
+
 -- Runs on equal terms share a row, which never changes.
 CREATE OR REPLACE FUNCTION uroad_private.store_terms(t uroad_private.terms) RETURNS uroad_private.terms
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -99,6 +133,12 @@ RETURN CASE
     ELSE uroad_private.moment_in_traffic_us(
         t.week, t.era_starts_us, t.era_offsets_s, t.era_shifts, from_us, uroad_private.progress(t, from_us) + ticks)
 END;
+
+-- When to set off, to have passed so many ticks at to_us. It is at most a week before.
+CREATE OR REPLACE FUNCTION uroad_private.before_ticks_us(t uroad_private.terms, to_us bigint, ticks bigint) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN uroad_private.after_ticks_us(
+    t, to_us - 604800000000, greatest(0, uroad_private.ticks_between(t, to_us - 604800000000, to_us) - ticks));
 
 -- A limit in minutes counts at the pace of the slowest hour in a request's span, lengthened by the limit.
 -- So it holds on the clock too.

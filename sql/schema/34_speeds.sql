@@ -60,3 +60,30 @@ BEGIN
     DELETE FROM gate WHERE metric_id = ANY (unused);
 END
 $$;
+
+-- Adds these speeds to those imported before, or puts them in their place. Any change retires the metric, so the
+-- roads are timed anew when next needed. Past runs and bookings keep the metric that they had.
+CREATE OR REPLACE FUNCTION uroad_private.store_speeds(highways text[], road_ids bigint[], speeds_kmh numeric[], replace boolean)
+RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    before text;
+BEGIN
+    PERFORM lock_network();
+    before := imported_speeds_digest();
+    DELETE FROM imported_speed
+    WHERE replace OR highway IN (SELECT unnest(highways)) OR road_id IN (SELECT unnest(road_ids));
+    INSERT INTO imported_speed (highway, road_id, speed_kmh) SELECT * FROM unnest(highways, road_ids, speeds_kmh);
+    IF imported_speeds_digest() IS DISTINCT FROM before THEN
+        UPDATE metric SET is_current = false WHERE is_current;
+        PERFORM forget_unused_metrics();
+    END IF;
+END
+$$;
+
+CREATE OR REPLACE FUNCTION uroad_private.imported_speeds_digest() RETURNS text
+LANGUAGE sql STABLE
+RETURN (
+    SELECT md5(string_agg(ROW(highway, road_id, trim_scale(speed_kmh))::text, '' ORDER BY highway, road_id))
+    FROM uroad_private.imported_speed
+);

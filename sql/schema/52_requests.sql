@@ -20,7 +20,8 @@ SELECT request_key, version_key, kind, request_id, person_id, origin, destinatio
     uroad_private.metres(origin_offset_cm)::numeric(14, 2) AS origin_offset_m,
     uroad_private.metres(destination_offset_cm)::numeric(14, 2) AS destination_offset_m,
     CASE WHEN state = 'open' THEN uroad_private.warning((SELECT uroad_private.current_terms()), request) END AS warning,
-    submitted_at, departs_by, max_detour_minutes, coalesce(seats, 1) AS seats, dropoff_by, round_trip_id, community
+    submitted_at, departs_by, max_detour_minutes, coalesce(seats, 1) AS seats, dropoff_by, round_trip_id, community,
+    (SELECT timezone FROM uroad_private.network WHERE network_id = request.network_id)
 FROM uroad_private.request
 WHERE replaced_at IS NULL;
 
@@ -28,7 +29,7 @@ CREATE OR REPLACE VIEW uroad.drivers AS
 SELECT request_key AS driver_key, request_id AS driver_id, origin_lon, origin_lat, destination_lon, destination_lat,
     starts_at AS departs_at, ends_at AS arrives_by, person_id,
     status, trip_m, origin_offset_m, destination_offset_m, warning, submitted_at,
-    departs_by, max_detour_minutes, seats, community
+    departs_by, max_detour_minutes, seats, community, starts_at AT TIME ZONE timezone AS departs_local
 FROM uroad_private.current_request
 WHERE kind = 'driver';
 
@@ -39,7 +40,7 @@ CREATE OR REPLACE VIEW uroad.riders AS
 SELECT request_key AS rider_key, request_id AS rider_id, origin_lon, origin_lat, destination_lon, destination_lat,
     starts_at AS earliest_pickup, ends_at AS latest_pickup, max_price, person_id,
     status, trip_m, min_price, origin_offset_m, destination_offset_m, warning, submitted_at,
-    dropoff_by, round_trip_id, community
+    dropoff_by, round_trip_id, community, starts_at AT TIME ZONE timezone AS earliest_pickup_local
 FROM uroad_private.current_request
 WHERE kind = 'rider';
 
@@ -94,7 +95,7 @@ FOR EACH ROW EXECUTE FUNCTION uroad_private.refuse_edit();
 
 CREATE OR REPLACE VIEW uroad.request_points AS
 SELECT request_key * 2 + side.number AS point_key, kind, request_id, side.point, status, starts_at, ends_at,
-    side.offset_m, side.geom::geometry(Point, 4326) AS geom
+    side.offset_m, side.geom::geometry(Point, 4326) AS geom, starts_at AT TIME ZONE timezone AS starts_local
 FROM uroad_private.current_request, LATERAL (
     VALUES (0, 'origin', origin_offset_m, origin), (1, 'destination', destination_offset_m, destination)
 ) AS side (number, point, offset_m, geom)

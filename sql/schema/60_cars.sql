@@ -143,6 +143,7 @@ $$;
 
 CREATE OR REPLACE TRIGGER follow_change AFTER UPDATE ON uroad_private.passenger
 FOR EACH ROW WHEN (
-    OLD.price IS NOT NULL AND (OLD.path, OLD.departs_at, OLD.pickup_at, OLD.dropoff_at, OLD.arrives_at, OLD.price)
+    OLD.price IS NOT NULL AND NEW.path IS NOT NULL  -- Neither its first plan, nor its erasure.
+    AND (OLD.path, OLD.departs_at, OLD.pickup_at, OLD.dropoff_at, OLD.arrives_at, OLD.price)
         IS DISTINCT FROM (NEW.path, NEW.departs_at, NEW.pickup_at, NEW.dropoff_at, NEW.arrives_at, NEW.price)
 ) EXECUTE FUNCTION uroad_private.follow_change();

@@ -21,6 +21,16 @@ RETURN ARRAY(
     ORDER BY match_id
 );
 
+-- Whether it is too late to call a request off: its first pickup has passed or, with no booking, it has expired.
+CREATE OR REPLACE FUNCTION uroad_private.has_set_off(r uroad_private.request) RETURNS boolean
+LANGUAGE sql STABLE
+RETURN statement_timestamp() > coalesce(
+    (
+        SELECT min(pickup_at) FROM uroad_private.booking JOIN uroad_private.passenger USING (car_id, rider_version)
+        WHERE match_id = ANY (uroad_private.active_matches(r.version_key))
+    ),
+    uroad_private.expires_at(r));
+
 -- They return to the pool, unless erased: nobody can be matched without a place.
 CREATE OR REPLACE FUNCTION uroad_private.set_free(versions bigint[]) RETURNS void
 LANGUAGE sql

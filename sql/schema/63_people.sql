@@ -1,38 +1,66 @@
 -- What ties one request to others: its person's other plans, its round trip, and people who are kept apart.
+-- A what-if asks these questions of a past moment, `back_then`. A null one means now. A whole date is replayed
+-- as of `infinity`, at which the requests stand as they do now, but nobody is booked.
+
+CREATE OR REPLACE FUNCTION uroad_private.state_at(r uroad_private.request, back_then timestamptz) RETURNS text
+LANGUAGE sql STABLE
+RETURN CASE
+    WHEN back_then IS NULL THEN r.state
+    WHEN r.state = 'cancelled' AND (r.cancelled_at > back_then) IS NOT TRUE THEN 'cancelled'
+    WHEN isfinite(back_then) AND EXISTS (
+        SELECT FROM uroad_private.booking
+        WHERE (rider_version = r.version_key OR driver_version = r.version_key) AND tstzrange(booked_at, ended_at) @> back_then
+    ) THEN 'matched'
+    ELSE 'open'
+END;
 
 -- How far a rider's round trip has got. It is `stranded` if another leg is booked, `ready` if the legs that are
--- not cancelled are all among these versions, and otherwise `waiting`. A what-if replays as if nobody were booked.
-CREATE OR REPLACE FUNCTION uroad_private.round_trip_state(r uroad_private.request, pool int8multirange, what_if boolean)
+-- not cancelled are all among these versions, and otherwise `waiting`.
+CREATE OR REPLACE FUNCTION uroad_private.round_trip_state(r uroad_private.request, pool int8multirange, back_then timestamptz)
 RETURNS text
 LANGUAGE sql STABLE
 RETURN (
     SELECT CASE
-        WHEN bool_or(state = 'matched') AND NOT what_if THEN 'stranded'
-        WHEN count(*) >= 2 AND bool_and(state = 'cancelled' OR version_key <@ pool) THEN 'ready'
+        WHEN bool_or(is_booked) THEN 'stranded'
+        WHEN count(*) >= 2 AND bool_and(is_cancelled OR is_in_pool) THEN 'ready'
         ELSE 'waiting'
     END
-    FROM uroad_private.request AS leg
-    WHERE leg.person_id = r.person_id AND leg.round_trip_id = r.round_trip_id AND leg.replaced_at IS NULL
+    FROM (
+        SELECT bool_or(state_then = 'matched'), bool_or(state_then = 'cancelled'), bool_or(version_key <@ pool)
+        FROM uroad_private.request AS leg, uroad_private.state_at(leg, back_then) AS state_then
+        WHERE leg.person_id = r.person_id AND leg.round_trip_id = r.round_trip_id
+            AND (version_key <@ pool OR leg.replaced_at IS NULL AND (leg.submitted_at > back_then) IS NOT TRUE)
+        GROUP BY request_key
+    ) AS legs (is_booked, is_cancelled, is_in_pool)
 );
 
 -- Whether a booking of the same person takes up some of this request's span.
-CREATE OR REPLACE FUNCTION uroad_private.is_engaged(r uroad_private.request, span_us int8range) RETURNS boolean
+CREATE OR REPLACE FUNCTION uroad_private.is_engaged(
+    t uroad_private.terms, r uroad_private.request, span_us int8range, back_then timestamptz
+) RETURNS boolean
 LANGUAGE sql STABLE
-RETURN EXISTS (
-    SELECT FROM uroad_private.engagement AS e
-    WHERE e.person_key = uroad_private.person_key(r.person_id) AND busy_us && span_us AND e.version_key <> r.version_key
-);
+RETURN CASE WHEN back_then IS NULL
+    THEN EXISTS (
+        SELECT FROM uroad_private.engagement AS e
+        WHERE e.person_key = uroad_private.person_key(r.person_id) AND busy_us && span_us AND e.version_key <> r.version_key)
+    ELSE EXISTS (
+        SELECT FROM uroad_private.request AS other
+        WHERE other.person_id = r.person_id AND other.starts_us < upper(span_us)
+            AND int8range(other.starts_us, uroad_private.span_end_us(t, other)) && span_us
+            AND uroad_private.state_at(other, back_then) = 'matched')
+END;
 
 -- Whether this driver came by car pool and has lost the ride that they need during this span, so has no car.
-CREATE OR REPLACE FUNCTION uroad_private.is_stranded_during(t uroad_private.terms, d uroad_private.request, span_us int8range)
-RETURNS boolean
+CREATE OR REPLACE FUNCTION uroad_private.is_stranded_during(
+    t uroad_private.terms, d uroad_private.request, span_us int8range, back_then timestamptz
+) RETURNS boolean
 LANGUAGE sql STABLE
 RETURN EXISTS (
     SELECT FROM uroad_private.request AS leg
-    WHERE leg.person_id = d.person_id AND leg.round_trip_id IS NOT NULL AND leg.state = 'open' AND leg.replaced_at IS NULL
-        AND leg.starts_us < upper(span_us)
-        AND int8range(leg.starts_us, uroad_private.span_end_us(t, leg)) && span_us
-        AND uroad_private.round_trip_state(leg, '{}', false) = 'stranded'
+    WHERE leg.person_id = d.person_id AND leg.round_trip_id IS NOT NULL AND leg.replaced_at IS NULL
+        AND leg.starts_us < upper(span_us) AND int8range(leg.starts_us, uroad_private.span_end_us(t, leg)) && span_us
+        AND uroad_private.state_at(leg, back_then) = 'open'
+        AND uroad_private.round_trip_state(leg, '{}', back_then) = 'stranded'
 );
 
 CREATE OR REPLACE FUNCTION uroad.keep_apart(person_id text, other_person_id text, undo boolean DEFAULT false)

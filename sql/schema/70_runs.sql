@@ -48,9 +48,12 @@ SELECT run_id,
             AND (SELECT true FROM uroad_private.route WHERE route.match_id = booking.match_id) IS NULL
     ) AS has_routes,
     error, started_at, finished_at, purged_at,
-    cars, optimal, matched_at_most, travel_times, stop_seconds::numeric(7, 3), max_extra_minutes::numeric(11, 6)
+    cars, optimal, matched_at_most, travel_times, stop_seconds::numeric(7, 3), max_extra_minutes::numeric(11, 6),
+    what_if, price_percent, uroad_private.in_minutes(widening_us) AS window_minutes, seats AS seats_for_all,
+    as_of AT TIME ZONE timezone AS as_of_local, started_at AT TIME ZONE timezone AS started_local
 FROM uroad_private.run
-JOIN uroad_private.terms AS t USING (terms_id);
+JOIN uroad_private.terms AS t USING (terms_id)
+JOIN uroad_private.network USING (network_id);
 
 CALL pg_temp.describe('runs', 'A run of the matcher, with its settings and its totals when it finished.');
 
@@ -71,13 +74,14 @@ CREATE OR REPLACE VIEW uroad.candidates AS
 SELECT (c.run_id::bigint << 31) + c.position AS candidate_key, c.run_id, dry_run,
     rider.request_id AS rider_id, driver.request_id AS driver_id,
     pickup_m::numeric(14, 2), rider_trip_m::numeric(14, 2), return_m::numeric(14, 2), driver_trip_m::numeric(14, 2),
-    detour_m::numeric(14, 2), price::numeric(16, 2),
-    uroad_private.moment(uroad_private.after_ticks_us(t, driver.starts_us, leaves_ticks + pickup_ticks)) AS pickup_at,
+    detour_m::numeric(14, 2), price::numeric(16, 2), pickup_at,
     uroad_private.moment(uroad_private.after_ticks_us(t, driver.starts_us, leaves_ticks + dropoff_ticks)) AS dropoff_at,
     uroad_private.moment(uroad_private.after_ticks_us(t, driver.starts_us, leaves_ticks + drive_ticks)) AS driver_arrives_at,
-    result.block, (result.driver_version = c.driver_version) IS TRUE AS chosen
+    result.block, (result.driver_version = c.driver_version) IS TRUE AS chosen,
+    pickup_at AT TIME ZONE timezone AS pickup_local
 FROM uroad_private.candidate AS c
 JOIN uroad_private.run USING (run_id)
+JOIN uroad_private.network USING (network_id)
 JOIN uroad_private.terms AS t USING (terms_id)
 JOIN uroad_private.request AS rider ON rider.version_key = c.rider_version
 JOIN uroad_private.request AS driver ON driver.version_key = c.driver_version
@@ -90,9 +94,12 @@ CROSS JOIN LATERAL (
         t, driver.starts_us, greatest(driver.starts_us, uroad_private.epoch_us(as_of)),
         uroad_private.span_start_us(t, rider), pickup_ticks)
     END
-) AS departure (leaves_ticks);
+) AS departure (leaves_ticks)
+CROSS JOIN LATERAL (
+    SELECT uroad_private.moment(uroad_private.after_ticks_us(t, driver.starts_us, leaves_ticks + pickup_ticks))
+) AS pickup (pickup_at);
 
-CALL pg_temp.describe('candidates', 
+CALL pg_temp.describe('candidates',
     'A pair that keeps the rules: a cell of a run''s detour table. Its times and price are those of a car of one.');
 
 -- Each says only what the run established.
@@ -116,6 +123,7 @@ RETURN CASE reason
     WHEN 'round_trip_incomplete' THEN 'This leg had candidates, but not every leg of the round trip got a seat.'
     WHEN 'candidates_not_free' THEN
         'Every candidate was given to someone else, or is a person who cannot drive then because of their other plans.'
+    WHEN 'booking_ended' THEN 'The rider was booked, but that was cancelled or declined, and no run has seen them since.'
     WHEN 'not_chosen' THEN 'A candidate was free, but the best answer that the run found has no seat for this rider.'
 END;
 
@@ -135,7 +143,8 @@ SELECT run_rider_key, run_id, dry_run, rider_id, reason, uroad_private.explanati
 FROM uroad.rider_funnel
 WHERE reason IS NOT NULL;
 
-CALL pg_temp.describe('unmatched_riders', 'A rider whom a run left over, with the reason.');
+CALL pg_temp.describe('unmatched_riders',
+    'A rider whom a run left over, with the reason: once for each run. To count riders, use `rider_outcomes`.');
 
 CREATE OR REPLACE FUNCTION uroad_private.finished_run(wanted int) RETURNS uroad_private.run
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
@@ -153,43 +162,3 @@ BEGIN
     RETURN found_run;
 END
 $$;
-
-CREATE OR REPLACE FUNCTION uroad.compare_runs(run_a int, run_b int)
-RETURNS TABLE (measure text, in_run_a numeric, in_run_b numeric, change numeric)
-LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT
-BEGIN ATOMIC
-    WITH choice AS (
-        SELECT a.driver_id AS driver_a, b.driver_id AS driver_b
-        FROM (SELECT rider_id, driver_id FROM uroad.rider_funnel WHERE run_id = run_a) AS a
-        FULL JOIN (SELECT rider_id, driver_id FROM uroad.rider_funnel WHERE run_id = run_b) AS b USING (rider_id)
-    ), riders AS (
-        SELECT count(driver_a) FILTER (WHERE driver_b IS NULL) AS only_in_a,
-            count(driver_b) FILTER (WHERE driver_a IS NULL) AS only_in_b,
-            count(*) FILTER (WHERE driver_a <> driver_b) AS moved
-        FROM choice
-    )
-    SELECT measure, in_a, in_b, in_b - in_a
-    FROM uroad_private.finished_run(run_a) AS a JOIN uroad_private.terms AS a_terms ON a_terms.terms_id = a.terms_id,
-        uroad_private.finished_run(run_b) AS b JOIN uroad_private.terms AS b_terms ON b_terms.terms_id = b.terms_id,
-        riders, LATERAL (
-        VALUES
-            ('speed_kmh', a_terms.speed_kmh, b_terms.speed_kmh),
-            ('rate_per_km', a_terms.rate_per_km, b_terms.rate_per_km),
-            ('riders', a.riders, b.riders),
-            ('drivers', a.drivers, b.drivers),
-            ('candidates', a.candidates, b.candidates),
-            ('matched', a.matched, b.matched),
-            ('total_detour_m', uroad_private.metres(a.total_detour_cm), uroad_private.metres(b.total_detour_cm)),
-            ('total_price', a.total_price, b.total_price),
-            ('mean_detour_m', round(uroad_private.metres(a.total_detour_cm) / nullif(a.matched, 0), 2),
-                round(uroad_private.metres(b.total_detour_cm) / nullif(b.matched, 0), 2)),
-            ('mean_price', round(a.total_price / nullif(a.matched, 0), 2),
-                round(b.total_price / nullif(b.matched, 0), 2)),
-            ('matched_only_in_this_run', only_in_a, only_in_b),
-            ('matched_to_another_driver', moved, moved)
-    ) AS compared (measure, in_a, in_b);
-END;
-
-COMMENT ON FUNCTION uroad.compare_runs(int, int) IS
-    'The settings and totals of two runs side by side, with how many riders fared differently. Either may be a '
-    'dry run. `change` is run_b less run_a.';

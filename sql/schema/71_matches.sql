@@ -4,10 +4,13 @@ CREATE OR REPLACE VIEW uroad.matches AS
 SELECT match_id, run_id, rider.request_id AS rider_id, driver.request_id AS driver_id,
     rider.person_id AS rider_person_id, driver.person_id AS driver_person_id,
     pickup_m::numeric(14, 2), rider_trip_m::numeric(14, 2), return_m::numeric(14, 2), driver_trip_m::numeric(14, 2),
-    detour_m::numeric(14, 2), p.price::numeric(16, 2),
+    greatest(0, detour_m)::numeric(14, 2) AS detour_m,  -- The rounded distances of an erased ride can come to less.
+    p.price::numeric(16, 2),
     p.departs_at, pickup_at, dropoff_at, p.arrives_at AS driver_arrives_at,
     (pickup_at AT TIME ZONE timezone)::date AS service_date, booked_at, ended_at, booking.status, ended_by,
-    car_id, pickup_at AT TIME ZONE timezone AS pickup_local
+    car_id, pickup_at AT TIME ZONE timezone AS pickup_local, dropoff_at AT TIME ZONE timezone AS dropoff_local,
+    p.departs_at AT TIME ZONE timezone AS departs_local, p.arrives_at AT TIME ZONE timezone AS driver_arrives_local,
+    booked_at AT TIME ZONE timezone AS booked_local, ended_at AT TIME ZONE timezone AS ended_local
 FROM uroad_private.booking
 JOIN uroad_private.passenger AS p USING (car_id, rider_version)
 JOIN uroad_private.run USING (run_id)
@@ -37,7 +40,15 @@ CALL pg_temp.describe('cars', 'A driver with their riders, as the car stands now
 CREATE OR REPLACE VIEW uroad.stops AS
 SELECT car_id * 16 + stop.position AS stop_key, car_id, stop.position, stop.kind, request_id AS rider_id, stop_at,
     spot[0] AS lon, spot[1] AS lat, person_id AS rider_person_id, stop.price::numeric(16, 2),
-    stop_at AT TIME ZONE timezone AS stop_local
+    stop_at AT TIME ZONE timezone AS stop_local,
+    (
+        SELECT string_agg(DISTINCT name, ' & ')
+        FROM (
+            SELECT name FROM uroad_private.road
+            WHERE stop_line IS NOT NULL AND spot IS NOT NULL AND network.replaced_at IS NULL
+            ORDER BY stop_line <-> ST_Transform(ST_SetSRID(spot::geometry, 4326), 3395) FETCH FIRST ROW WITH TIES
+        ) AS meeting
+    ) AS road_names
 FROM uroad_private.passenger
 JOIN uroad_private.request ON version_key = rider_version
 JOIN uroad_private.network USING (network_id), LATERAL (

@@ -22,7 +22,10 @@ SELECT match_id * 4 + leg.number AS route_key, match_id, run_id, rider_id, drive
             FROM uroad_private.booking JOIN uroad_private.request ON version_key = rider_version
             WHERE booking.match_id = route.match_id
         )
-    )::geometry(LineString, 4326) AS geom
+    )::geometry(LineString, 4326) AS geom,
+    service_date,
+    (SELECT leg.starts_at AT TIME ZONE timezone FROM uroad_private.run JOIN uroad_private.network USING (network_id)
+        WHERE run_id = matches.run_id) AS leg_starts_local
 FROM uroad_private.route
 JOIN uroad.matches USING (match_id), LATERAL (
     VALUES
@@ -37,11 +40,12 @@ JOIN uroad.matches USING (match_id), LATERAL (
 ) AS leg (number, name, roads, length_cm, starts_at, ends_at, next_road);
 
 CREATE OR REPLACE VIEW uroad.match_routes AS
-SELECT route_key, match_id, run_id, rider_id, driver_id, match_status, leg, length_m, leg_starts_at, leg_ends_at, geom
+SELECT route_key, match_id, run_id, rider_id, driver_id, match_status, leg, length_m, leg_starts_at, leg_ends_at, geom,
+    service_date, leg_starts_local
 FROM uroad_private.route_leg
 WHERE leg <> 'driver_trip';
 
-CALL pg_temp.describe('match_routes', 
+CALL pg_temp.describe('match_routes',
     'One of the three legs of a booking''s route, for a map. They follow the car: to this rider, with them aboard, and '
     'on to the end. See `runs.has_routes`.');
 
@@ -74,7 +78,7 @@ FROM (
     JOIN uroad_private.network USING (network_id),
         uroad_private.dates_between((departs_at AT TIME ZONE timezone)::date, (arrives_at AT TIME ZONE timezone)::date) AS day,
         LATERAL (
-            SELECT pickup_roads || rider_trip_roads || return_roads AS roads, entered_by_quarter
+            SELECT pickup_roads || rider_trip_roads || return_roads AS road_keys, entered_by_quarter
             FROM uroad_private.route WHERE route.match_id = booking.match_id OFFSET 0
         ) AS driven,
         generate_subscripts(entered_by_quarter, 1) AS quarter,
@@ -82,7 +86,7 @@ FROM (
             SELECT date_bin('15 minutes', departs_at, '1970-01-01 00:00Z') + (quarter - 1) * interval '15 minutes'
         ) AS binned (quarter_starts_at),
         LATERAL (
-            SELECT DISTINCT abs(unnest(roads[coalesce(entered_by_quarter[quarter - 1], 0) + 1 : entered_by_quarter[quarter]]))
+            SELECT DISTINCT abs(unnest(road_keys[coalesce(entered_by_quarter[quarter - 1], 0) + 1 : entered_by_quarter[quarter]]))
         ) AS entered (road_key)
     WHERE booking.status = 'active' AND boards = 1 AND (quarter_starts_at AT TIME ZONE timezone)::date = day
     GROUP BY road_key, quarter_starts_at, day, timezone

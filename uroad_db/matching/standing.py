@@ -84,8 +84,9 @@ def _read_ties(database: Database, terms: Terms, pool: Pool, tied: Mask) -> list
     """Each request's number with its row, in that order."""
     if not tied.any():
         return []
-    wanted = {"versions": multirange_literal(pool.versions[tied]), "riders": multirange_literal(pool.riders.version)}
-    rows = database.records(statement("run/ties"), wanted | {"terms": terms.rules.literal, "what_if": terms.what_if})
+    wanted: Record = {"versions": multirange_literal(pool.versions[tied]), "riders": multirange_literal(pool.riders.version)}
+    wanted |= {"terms": terms.rules.literal, "back_then": terms.back_then}
+    rows = database.records(statement("run/ties"), wanted)
     numbers = Lookup(pool.versions)([row["version"] for row in rows]).tolist()
     return sorted(zip(numbers, rows, strict=True), key=lambda numbered: numbered[0])
 

@@ -37,7 +37,7 @@ class Terms:
     horizon_hours: Decimal
     max_candidates: int
     max_cars: int
-    what_if: bool = False  # Whether to match as if nobody were booked yet.
+    back_then: str | None = None  # For a what-if: see sql/schema/63_people.sql.
 
     @property
     def as_of_us(self) -> int:

@@ -4,8 +4,8 @@ WITH buried AS (
     WHERE status = 'running' AND run_id IN (
         SELECT run_id FROM run WHERE purged_at IS NULL AND status = 'running' AND run_died(run_id) FOR UPDATE SKIP LOCKED)
 )
-INSERT INTO run (dry_run, replay, as_of, router, network_id, terms_id, horizon_hours,
+INSERT INTO run (dry_run, replay, what_if, as_of, router, network_id, terms_id, horizon_hours,
     riders, drivers, driver_versions, declined_matches, apart_keys)
-VALUES (%(dry_run)s, %(replay)s, %(as_of)s, %(router)s, %(network_id)s, %(terms_id)s, %(horizon_hours)s,
+VALUES (%(dry_run)s, %(replay)s, %(what_if)s, %(as_of)s, %(router)s, %(network_id)s, %(terms_id)s, %(horizon_hours)s,
     %(riders)s, %(drivers)s, %(driver_versions)s, %(declined_matches)s, %(apart_keys)s)
 RETURNING run_id, started_at, hold_run(run_id)

@@ -49,6 +49,7 @@ request = sa.Table(
     sa.Column("trip_ms", ARRAY(Integer)),  # The subscript is the metric_id on which it was measured.
     sa.Column("road_gap_cm", Integer),  # The greater of its two points' distances from the roads that placed them.
     sa.Column("cancelled_at", Moment),
+    sa.Column("erased_at", Moment),
     sa.CheckConstraint("kind IN ('driver', 'rider')", "request_kind"),
     sa.CheckConstraint("state IN ('open', 'matched', 'cancelled')", "request_state"),
     sa.Index("request_id", "request_id", "kind", "replaced_at", unique=True, postgresql_nulls_not_distinct=True),

@@ -18,6 +18,7 @@ run = sa.Table(
     required("status", Text, server_default="running"),
     required("dry_run", Boolean),
     required("replay", Boolean),
+    required("what_if", Boolean, server_default="false"),
     required("as_of", Moment),
     required("router", Text),
     required("network_id", sa.ForeignKey("network.network_id")),

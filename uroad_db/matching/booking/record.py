@@ -62,6 +62,7 @@ def open_run(navigator: Navigator, terms: Terms, pool: Pool, *, dry_run: bool) -
     row = {
         "dry_run": dry_run,
         "replay": terms.replay,
+        "what_if": terms.back_then is not None,
         "as_of": terms.as_of,
         "horizon_hours": terms.horizon_hours,
         "terms_id": terms.rules.terms_id,

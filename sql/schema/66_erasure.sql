@@ -1,0 +1,156 @@
+-- Erasing places. An exact distance, time or price from a known spot would give an erased place away, so those that
+-- involve it are rounded: lengths to a kilometre, prices to that of a kilometre, and moments down to five minutes.
+
+CREATE OR REPLACE FUNCTION uroad_private.rough_cm(length_cm bigint) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN round(length_cm, -5);
+
+CREATE OR REPLACE FUNCTION uroad_private.rough_price(price numeric, rate_per_km numeric) RETURNS numeric
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE rate_per_km WHEN 0 THEN price ELSE round(round(price / rate_per_km) * rate_per_km, 2) END;
+
+CREATE OR REPLACE FUNCTION uroad_private.rough_moment(moment timestamptz) RETURNS timestamptz
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN date_bin('5 minutes', moment, '1970-01-01 00:00Z');
+
+-- The requests' own rows. A planned request's window and price were worked out from its trip.
+CREATE OR REPLACE FUNCTION uroad_private.blur_requests(versions bigint[]) RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT
+BEGIN ATOMIC
+    UPDATE request SET erased_at = coalesce(erased_at, clock_timestamp()),
+        origin = NULL, destination = NULL, origin_plane = NULL, destination_plane = NULL,
+        origin_node = NULL, destination_node = NULL, origin_offset_cm = NULL, destination_offset_cm = NULL,
+        road_gap_cm = NULL, trip_ms = NULL, trip_cm = rough_cm(trip_cm)
+    WHERE version_key = ANY (versions);
+
+    UPDATE request SET starts_at = rough_moment(starts_at), ends_at = rough_moment(ends_at),
+        departs_by = rough_moment(departs_by), max_price = rough_price(max_price, 2 * setting('rate_per_km'))
+    WHERE version_key = ANY (versions) AND request_key IN (SELECT request_key FROM planned_request);
+
+    UPDATE engagement SET span_end_us = rough.end_us, busy_us = int8range(least(rough.start_us, rough.end_us), rough.end_us)
+    FROM (
+        SELECT version_key, epoch_us(rough_moment(moment(lower(busy_us) + 299999999))), epoch_us(rough_moment(moment(span_end_us)))
+        FROM engagement WHERE version_key = ANY (versions)
+    ) AS rough (version_key, start_us, end_us)
+    WHERE engagement.version_key = rough.version_key;
+END;
+
+-- Every car that they were in. One that goes on without them keeps the plan that its people still need.
+-- Returns how many routes were removed.
+CREATE OR REPLACE FUNCTION uroad_private.blur_cars(versions bigint[]) RETURNS int
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    cars bigint[] := ARRAY(
+        SELECT car_id FROM car WHERE driver_version = ANY (versions)
+        UNION SELECT car_id FROM passenger WHERE rider_version = ANY (versions));
+    going_on bigint[] := ARRAY(
+        SELECT car_id FROM car
+        WHERE car_id = ANY (cars) AND status = 'active' AND arrives_at > clock_timestamp() AND driver_version <> ALL (versions)
+        EXCEPT SELECT car_id FROM passenger WHERE rider_version = ANY (versions) AND seat IS NOT NULL);
+    routes int;
+BEGIN
+    UPDATE car AS c SET (legs_cm, legs_time) = (
+        SELECT array_agg(CASE WHEN is_driven THEN length_cm END ORDER BY number),
+            array_agg(CASE WHEN is_driven THEN time END ORDER BY number)
+        FROM unnest(legs_cm, legs_time) WITH ORDINALITY AS leg (length_cm, time, number), LATERAL (
+            SELECT ARRAY[(number - 1) / places / 2, (number - 1) % places / 2]::int[]
+                <@ (0 || ARRAY(SELECT seat FROM passenger WHERE car_id = c.car_id AND seat IS NOT NULL))
+            FROM CAST(sqrt(cardinality(legs_cm)) AS int) AS places
+        ) AS seats (is_driven))
+    WHERE car_id = ANY (going_on);
+
+    UPDATE car AS c SET legs_cm = NULL, legs_time = NULL, detour_cm = rough_cm(detour_cm), fare = rough_price(fare, rate_per_km),
+        departs_at = rough_moment(departs_at), arrives_at = rough_moment(arrives_at), alone_arrives_at = rough_moment(alone_arrives_at)
+    FROM terms WHERE terms.terms_id = c.terms_id AND car_id = ANY (cars) AND car_id <> ALL (going_on);
+
+    WITH blurred AS (
+        UPDATE passenger AS p SET path = NULL,
+            pair_price = rough_price(pair_price, rate_per_km), price = rough_price(price, rate_per_km),
+            departs_at = rough_moment(p.departs_at), pickup_at = rough_moment(pickup_at),
+            dropoff_at = rough_moment(dropoff_at), arrives_at = rough_moment(p.arrives_at),
+            pickup_spot = CASE WHEN rider_version <> ALL (versions) THEN pickup_spot END,
+            dropoff_spot = CASE WHEN rider_version <> ALL (versions) THEN dropoff_spot END
+        FROM car JOIN terms USING (terms_id)
+        WHERE car.car_id = p.car_id AND p.car_id = ANY (cars) AND (seat IS NULL OR p.car_id <> ALL (going_on))
+        RETURNING p.car_id, rider_version, dropoff_at, seat IS NOT NULL AND status = 'active' AS is_booked
+    ), kept_aboard AS (
+        UPDATE engagement SET busy_us = int8range(lower(busy_us), greatest(span_end_us, epoch_us(dropoff_at)))
+        FROM blurred WHERE version_key = rider_version AND is_booked AND upper(busy_us) > span_end_us
+    )
+    DELETE FROM route WHERE match_id IN (SELECT match_id FROM blurred JOIN booking USING (car_id, rider_version));
+    GET DIAGNOSTICS routes = ROW_COUNT;
+    PERFORM forget_unused_roads();
+
+    UPDATE booking SET pickup_cm = rough_cm(pickup_cm), return_cm = rough_cm(return_cm)
+    WHERE rider_version = ANY (versions) OR driver_version = ANY (versions);
+
+    -- A run's totals, less its other cars, would give these cars' figures back.
+    UPDATE run SET total_detour_cm = rough_cm(total_detour_cm), total_price = rough_price(total_price, rate_per_km)
+    FROM terms
+    WHERE terms.terms_id = run.terms_id AND run_id IN (
+        SELECT run_id FROM car WHERE car_id = ANY (cars) UNION SELECT run_id FROM booking WHERE car_id = ANY (cars));
+    RETURN routes;
+END
+$$;
+
+-- Their candidates go, since distances from many known spots give a place away. Returns how many went.
+CREATE OR REPLACE FUNCTION uroad_private.blur_runs(versions bigint[], unpurged_runs int[]) RETURNS bigint
+LANGUAGE sql SET search_path FROM CURRENT
+BEGIN ATOMIC
+    WITH gone AS (
+        DELETE FROM candidate
+        WHERE (run_id = ANY (unpurged_runs) AND rider_version = ANY (versions))
+            OR (run_id = ANY (unpurged_runs) AND driver_version = ANY (versions))
+        RETURNING run_id, rider_version
+    ), blurred AS (
+        UPDATE run_rider SET least_detour_cm = rough_cm(least_detour_cm)
+        WHERE run_rider_key IN (
+            SELECT run_rider_key FROM run_rider WHERE rider_version = ANY (versions) OR driver_version = ANY (versions)
+            UNION ALL
+            SELECT run_rider_key FROM gone JOIN run_rider USING (run_id, rider_version))
+    )
+    SELECT count(*) FROM gone;
+END;
+
+-- Erases every version of these requests. One that is open, or booked for a ride still to come, is cancelled.
+CREATE OR REPLACE FUNCTION uroad_private.erase(
+    request_keys bigint[], OUT requests int, OUT bookings_ended int, OUT routes int, OUT candidates bigint
+)
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+DECLARE
+    versions bigint[];
+    unpurged_runs int[];
+    bookings bigint[];
+BEGIN
+    PERFORM lock_locations();  -- Waits for any run that could still store something about them.
+    -- Locked against a purge, which deletes the same candidates in another order.
+    unpurged_runs := ARRAY(SELECT run_id FROM run WHERE purged_at IS NULL ORDER BY run_id FOR SHARE);
+    PERFORM lock_bookings();
+    requests := cardinality(request_keys);
+    versions := ARRAY(SELECT version_key FROM request WHERE request_key = ANY (request_keys));
+    bookings := ARRAY(SELECT unnest(active_matches(version)) FROM unnest(versions) AS version);
+
+    PERFORM cancel(kind, request_id) FROM request AS r
+    WHERE version_key = ANY (versions) AND replaced_at IS NULL AND (state = 'open' OR NOT has_set_off(r));
+    SELECT count(*) INTO bookings_ended FROM booking WHERE match_id = ANY (bookings) AND status <> 'active';
+
+    routes := blur_cars(versions);
+    candidates := blur_runs(versions, unpurged_runs);
+    PERFORM blur_requests(versions);
+END
+$$;
+
+-- Version 0.1 erased only the points, the routes and the candidates. An upgrade finishes that work. The candidates
+-- no longer show whose least detour was with an erased driver, so all are rounded in the runs that had one.
+DO $$
+DECLARE
+    versions bigint[] := ARRAY(SELECT version_key FROM request WHERE origin IS NULL AND erased_at IS NULL);
+BEGIN
+    IF versions <> '{}' THEN
+        PERFORM blur_cars(versions), blur_runs(versions, '{}'), blur_requests(versions);
+        UPDATE run_rider SET least_detour_cm = rough_cm(least_detour_cm)
+        WHERE run_id IN (SELECT run_id FROM run WHERE driver_versions @> ANY (versions));
+        ANALYZE booking, run, engagement;
+    END IF;
+END
+$$;
