@@ -1,5 +1,7 @@
 """The Python API. Each method imports what it needs, so that `import uroad_db` and `uroad --help` are quick."""
 
+import dataclasses
+import datetime as dt
 import functools
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -103,8 +105,33 @@ class Client:
         return self._add("rider", requests, **options)
 
     @_raising_our_errors
+    def add_commuters(
+        self,
+        commuters: Requests,
+        *,
+        replace: bool = False,
+        check: bool = False,
+        rejects: str | os.PathLike[str] | None = None,
+        **reading: Any,
+    ) -> ImportResult:
+        """Store a staff list, as a file or as dicts. With `replace`, people who are not in it leave the list."""
+        from uroad_db.requests.commuters.staff_list import import_commuters
+        from uroad_db.requests.files import ReadOptions
+
+        options, rejects = ReadOptions(**reading), None if rejects is None else Path(rejects)
+        return import_commuters(self._database, commuters, options, replace=replace, check=check, rejects=rejects)
+
+    @_raising_our_errors
+    def plan_commuters(self, date: dt.date | str) -> Record:
+        """Make that day's requests from the staff list, and count what became of them."""
+        from uroad_db.requests.commuters.plan import plan_day
+        from uroad_db.requests.days import read_day
+
+        return plan_day(self._database, read_day(self._database, date))
+
+    @_raising_our_errors
     def quote(self, origin_lon: float, origin_lat: float, destination_lon: float, destination_lat: float) -> Record:
-        """A trip's distance, time and lowest price."""
+        """A trip's distance, time on clear roads and lowest price."""
         query = "SELECT * FROM uroad.quote(%s::float8, %s::float8, %s::float8, %s::float8)"
         return self._database.record(query, [origin_lon, origin_lat, destination_lon, destination_lat])
 
@@ -135,6 +162,35 @@ class Client:
             jobs=jobs,
             replicas=replicas,
         )
+
+    @_raising_our_errors
+    def what_if(
+        self,
+        run_id: int | None = None,
+        *,
+        date: dt.date | str | None = None,
+        rate_per_km: Decimal | float | str | None = None,
+        speed_kmh: Decimal | float | str | None = None,
+        travel_times: Literal["flat", "roads"] | None = None,
+        price_percent: Decimal | float | str | None = None,
+        window_minutes: Decimal | float | str | None = None,
+        seats: int | None = None,
+        router: Literal["pgrouting", "index"] | None = None,
+        jobs: int | None = None,
+    ) -> Run:
+        """Replay a run's requests, or a date's, on changed terms. Its `baseline` is the replay on unchanged ones."""
+        from uroad_db.matching.what_if import Changes, what_if
+        from uroad_db.requests.days import read_day
+
+        if run_id is not None and date is None:
+            past: int | dt.date = run_id
+        elif date is not None and run_id is None:
+            past = read_day(self._database, date)
+        else:
+            raise UroadError("Name what to replay as either a run or a date.")
+        changes = Changes(travel_times, speed_kmh, rate_per_km, price_percent, window_minutes, seats)
+        baseline, changed = what_if(self._database, past, changes, router, jobs)
+        return dataclasses.replace(changed, baseline=baseline)
 
     def matches(self, run_id: int | None = None) -> Iterator[Record]:
         """Rows of uroad.matches: one run's, or all."""

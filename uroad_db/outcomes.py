@@ -40,3 +40,4 @@ class Run:
     optimal: bool = True
     matched_at_most: int = 0
     travel_times: str = "flat"
+    baseline: "Run | None" = None  # For a what-if, the same replay on unchanged terms.

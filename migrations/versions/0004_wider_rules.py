@@ -358,9 +358,9 @@ BEGIN
             'ALTER %1$I TYPE %2$s, ALTER %1$I SET STATISTICS 0', attname, format_type(atttypid, atttypmod)), ', '))
         FROM (
             VALUES
-                ('request', '^(origin|destination|trip_|road_gap)'), ('route', '_roads$|_cm$'), ('candidate', '_cm$|_ms$'),
-                ('car', '^legs_|_cm$|^fare|arrives_at$'), ('passenger', '_spot$|^path|price$|_at$'),
-                ('run_rider', '_cm$'), ('commuter', '_lon$|_lat$')
+                ('request', '^(origin|destination|trip_|road_gap)'), ('route', '_roads$|_cm$'),
+                ('candidate', '_cm$|_ms$'), ('car', '^legs_|_cm$|^fare|arrives_at$'),
+                ('passenger', '_spot$|^path|price$|_at$'), ('run_rider', '_cm$'), ('commuter', '_lon$|_lat$')
         ) AS telling (table_name, pattern)
         JOIN pg_attribute ON attrelid = ('uroad_private.' || table_name)::regclass AND attname ~ pattern
         GROUP BY attrelid

@@ -136,23 +136,26 @@ def purge(database: Database, older_than_days: str | None) -> None:
 @click.command()
 @click.option("--driver", "drivers", metavar="ID", multiple=True, help="A driver's request.")
 @click.option("--rider", "riders", metavar="ID", multiple=True, help="A rider's request.")
-@click.option("--person", "people", metavar="ID", multiple=True, help="Every request with this person_id.")
+@click.option("--person", "people", metavar="ID", multiple=True, help="Every request, and the commuter, with this id.")
 @format_option
 @with_database
 def erase(database: Database, drivers: tuple[str, ...], riders: tuple[str, ...], people: tuple[str, ...]) -> None:
     """Remove the locations of requests, for good.
 
-    Their routes and candidates go too. A request that is open, or booked for a ride still to come, is cancelled.
+    Their routes and candidates go too, and the distances, times and prices of their rides are rounded. A request that
+    is open, or booked for a ride still to come, is cancelled.
     """
     from uroad_db.requests.erase import erase
 
     if not (drivers or riders or people):
         raise click.UsageError("Name what to erase with --driver, --rider or --person.")
     done = erase(database, drivers=drivers, riders=riders, people=people)
+    unlisted = f" Took {counted(done['commuters'], 'commuter')} off the list." if done["commuters"] else ""
     show(
         done,
         f"Erased the locations of {counted(done['requests'], 'request')}, with {counted(done['routes'], 'route')} and "
-        f"{counted(done['candidates'], 'candidate')}. Cancelled {counted(done['bookings_ended'], 'booking')}.",
+        f"{counted(done['candidates'], 'candidate')}. "
+        f"Cancelled {counted(done['bookings_ended'], 'booking')}.{unlisted}",
     )
 
 

@@ -1,4 +1,4 @@
-"""match, watch and routes."""
+"""match, what-if, watch and routes."""
 
 from __future__ import annotations
 
@@ -29,8 +29,15 @@ from uroad_db.outcomes import Run
 if TYPE_CHECKING:
     from uroad_db.database.session import Database
 
+_COMPARED = (
+    *("travel_times", "rate_per_km", "candidates", "matched", "cars", "total_detour_m", "total_price"),
+    *("optimal", "matched_at_most"),
+)
 _GRACE_S = 5  # Under the 10 s that Docker waits before it kills.
 
+router_option = click.option(
+    "--router", type=click.Choice(["pgrouting", "index"]), help="[default: the index, if it is built]"
+)
 jobs_option = click.option(
     "--jobs",
     type=click.IntRange(1, 256),
@@ -42,9 +49,15 @@ replica_option = click.option(
 )
 
 
+def _as_record(run: Run) -> dict[str, Any]:
+    record = asdict(run)
+    del record["baseline"]
+    return record | ({"baseline": _as_record(run.baseline)} if run.baseline else {})
+
+
 def show_run(run: Run) -> None:
     if not wants_table():
-        return show(asdict(run))
+        return show(_as_record(run))
     say(
         f"{'Dry run' if run.dry_run else 'Run'} {run.run_id}, as of {run.as_of.isoformat(' ', 'seconds')}: "
         f"{counted(run.riders, 'rider')} by {counted(run.drivers, 'driver')}, router {run.router}, "
@@ -54,8 +67,9 @@ def show_run(run: Run) -> None:
     booked = " Nobody was booked." if run.dry_run else ""
     in_cars = f" in {counted(run.cars, 'car')}" if run.cars < run.matched else ""
     say(
-        f"\nMatched {run.matched:,} of {counted(run.riders, 'rider')}{in_cars} from {counted(run.candidates, 'candidate')} "
-        f"in {run.seconds:.1f} s. Total detour {run.total_detour_m:,} m, total price {run.total_price:,}.{booked}"
+        f"\nMatched {run.matched:,} of {counted(run.riders, 'rider')}{in_cars} "
+        f"from {counted(run.candidates, 'candidate')} in {run.seconds:.1f} s. "
+        f"Total detour {run.total_detour_m:,} m, total price {run.total_price:,}.{booked}"
     )
     if run.optimal:
         return say("No answer is better: this one is proven optimal.")
@@ -67,7 +81,7 @@ def show_run(run: Run) -> None:
 @click.command()
 @click.option("--as-of", metavar="TIME", help="Replay this moment.  [default: now, plus notice_minutes]")
 @click.option("--dry-run", is_flag=True, help="Store the candidates and choices, and book nobody.")
-@click.option("--router", type=click.Choice(["pgrouting", "index"]), help="[default: the index, if it is built]")
+@router_option
 @click.option("--travel-times", type=click.Choice(["flat", "roads"]), help="For this run only.")
 @click.option("--speed-kmh", metavar="V", help="For this run only.")
 @click.option("--rate-per-km", metavar="R", help="For this run only.")
@@ -78,6 +92,41 @@ def show_run(run: Run) -> None:
 def match(database: Database, **options: Any) -> None:
     """Serve the most riders with the least detour, and book them."""
     show_run(Client(database).match(**options))
+
+
+@click.command("what-if")
+@click.argument("run_id", metavar="[RUN]", type=ID, required=False)
+@click.option("--date", metavar="DATE", help="Replay all of a day's requests, such as 2027-03-01 or yesterday.")
+@click.option("--rate-per-km", metavar="R", help="Another rate.")
+@click.option("--speed-kmh", metavar="V", help="Another flat speed.")
+@click.option("--travel-times", type=click.Choice(["flat", "roads"]), help="The other way to time trips.")
+@click.option("--price-percent", type=float, metavar="P", help="Scale each rider's max_price.")
+@click.option("--window-minutes", type=float, metavar="N", help="Widen each pickup window at both ends.")
+@click.option("--seats", type=click.IntRange(1, 100), metavar="N", help="Give every driver so many seats.")
+@router_option
+@jobs_option
+@format_option
+@with_database
+def what_if(database: Database, run_id: int | None, date: str | None, **options: Any) -> None:
+    """Replay past requests on changed terms, and book nobody.
+
+    The result stands beside the same replay on unchanged terms. Both are stored as dry runs.
+    """
+    if (run_id is None) == (date is None):
+        raise click.UsageError("Give either RUN or --date.")
+    changed = Client(database).what_if(run_id, date=date, **options)
+    if not wants_table() or (baseline := changed.baseline) is None:
+        return show(_as_record(changed))
+    say(
+        f"Replayed {counted(changed.riders, 'rider')} and {counted(changed.drivers, 'driver')}, "
+        f"as dry runs {baseline.run_id} and {changed.run_id}. Nobody was booked.\n"
+    )
+    rows = []
+    for measure in _COMPARED:
+        before, after = getattr(baseline, measure), getattr(changed, measure)
+        change = None if isinstance(before, str | bool) else after - before
+        rows.append({"measure": measure, "unchanged": before, "what_if": after, "change": change})
+    return show_rows(rows)
 
 
 @click.command()
@@ -106,7 +155,7 @@ def watch(database: Database, interval: float, jobs: int | None, replicas: tuple
     def report(run: Run) -> None:
         now = datetime.now(run.as_of.tzinfo).isoformat(" ", "seconds")
         show(
-            asdict(run),
+            _as_record(run),
             f"{now} run {run.run_id}: {counted(run.riders, 'rider')}, {counted(run.drivers, 'driver')}, "
             f"{counted(run.candidates, 'candidate')}, {run.matched:,} matched, {run.seconds:.2f} s, {run.router}",
         )
@@ -136,4 +185,4 @@ def routes(database: Database, run_id: int | None) -> None:
     show({"routes": stored}, f"Stored the routes of {counted(stored, 'booking')}.")
 
 
-COMMANDS = (match, watch, routes)
+COMMANDS = (match, what_if, watch, routes)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from uroad_db.cli.shared import Numbers, format_option, show, with_database
+from uroad_db.cli.travel import hint_at_road_speeds
 from uroad_db.client import Client
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def load(database: Database, path: str | None, table: str | None, **options: Any
     if (path is None) == (table is None):
         raise click.UsageError("Give either PATH or --table.")
     show(Client(database).load_network(path, table=table, **options))
+    hint_at_road_speeds(database)
 
 
 @network.command()

@@ -2,13 +2,16 @@
 
 import sys
 from collections.abc import Callable
+from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, TypeAlias
 
 import click
 
+from uroad_db.cli.shared import show
 from uroad_db.errors import UroadError
+from uroad_db.outcomes import ImportResult
 
 Topic: TypeAlias = Literal["dates", "clocks", "prices"]
 Decorator: TypeAlias = Callable[[Any], Any]
@@ -33,6 +36,13 @@ _FOR_EVERY_TABLE = (
     click.option("--set", metavar="OURS=VALUE", multiple=True, callback=_pairs, help="Give a column one value."),
     click.option("--encoding", metavar="NAME", help="The encoding of the text, such as cp1250."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+)
+_FOR_IMPORTS = (
+    click.option("--check", is_flag=True, help="Report what would happen, and store nothing."),
+    click.option("--skip-bad", is_flag=True, help="Store the good rows, and write the bad ones to a file."),
+    click.option(
+        "--rejects", type=Path, metavar="FILE", help="That file; implies --skip-bad.  [default: NAME.rejected.csv]"
+    ),
 )
 _BY_TOPIC: dict[Topic, tuple[Decorator, ...]] = {
     "dates": (
@@ -73,8 +83,21 @@ def source_of(file: str) -> str | BinaryIO:
     return sys.stdin.buffer
 
 
-def unused_rejects_path(file: str, stem_for_input: str) -> Path:
-    """In the working folder, since the file's own may be read-only. An earlier one may be half mended."""
+def importing_options(command: Any) -> Any:
+    for option in reversed(_FOR_IMPORTS):
+        command = option(command)
+    return command
+
+
+def show_import(heading: str, done: ImportResult, check: bool) -> None:
+    counts = ", ".join(f"{number:,} {outcome}" for outcome, number in asdict(done).items() if number) or "none"
+    show(asdict(done), f"{'Nothing was stored. An import would give' if check else heading}: {counts}.")
+
+
+def rejects_path(file: str, stem_for_input: str, skip_bad: bool, given: Path | None) -> Path | None:
+    """By default a new file in the working folder: the file's own may be read-only, and an old one half mended."""
+    if given or not skip_bad:
+        return given
     stem = stem_for_input if file == "-" else Path(file).name.partition(".")[0]
     paths = (Path(f"{stem}.rejected{f'-{number}' if number > 1 else ''}.csv") for number in count(1))
     return next(path for path in paths if not path.exists())

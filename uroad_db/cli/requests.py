@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
-from uroad_db.cli.reading import reading_options, source_of, unused_rejects_path
+from uroad_db.cli.reading import importing_options, reading_options, rejects_path, show_import, source_of
 from uroad_db.cli.shared import Numbers, format_option, show, with_database
 from uroad_db.client import Client
 
@@ -16,18 +15,17 @@ if TYPE_CHECKING:
     from uroad_db.database.session import Database
 
 
+_AFTERMATH = {
+    "driver": ", as has any other in that car. The riders are back in the pool.",
+    "rider": ". Any other riders keep their seats; with none, the driver is back in the pool.",
+}
+
+
 def _request_group(kind: Literal["driver", "rider"]) -> click.Group:
     group = click.Group(f"{kind}s", help=f"Import or cancel {kind}s' requests.")
 
     @group.command("import")
-    @click.option("--check", is_flag=True, help="Report what would happen, and store nothing.")
-    @click.option("--skip-bad", is_flag=True, help="Store the good rows, and write the bad ones to a file.")
-    @click.option(
-        "--rejects",
-        type=Path,
-        metavar="FILE",
-        help="That file; implies --skip-bad.  [default: NAME.rejected.csv]",
-    )
+    @importing_options
     @click.option("--measure/--no-measure", default=True, help="Measure the trips now, or leave that to the next run.")
     @reading_options("dates", "clocks", "prices")
     @format_option
@@ -39,22 +37,18 @@ def _request_group(kind: Literal["driver", "rider"]) -> click.Group:
         """
         client = Client(database)
         add = client.add_drivers if kind == "driver" else client.add_riders
-        if skip_bad and rejects is None:
-            rejects = unused_rejects_path(file, f"{kind}s")
-        done = add(source_of(file), rejects=rejects, **options)
-        counts = ", ".join(f"{number:,} {outcome}" for outcome, number in asdict(done).items() if number) or "none"
-        heading = "Nothing was stored. An import would give" if options["check"] else f"{kind.capitalize()}s"
-        show(asdict(done), f"{heading}: {counts}.")
+        done = add(source_of(file), rejects=rejects_path(file, f"{kind}s", skip_bad, rejects), **options)
+        show_import(f"{kind.capitalize()}s", done, options["check"])
 
     @group.command()
     @click.argument("request_id", metavar="ID")
     @format_option
     @with_database
     def cancel(database: Database, request_id: str) -> None:
-        """Cancel a request. If it is booked, the partner returns to the pool."""
+        """Cancel a request. A driver's riders return to the pool; a rider's car goes on without them."""
         client = Client(database)
         ended = (client.cancel_driver if kind == "driver" else client.cancel_rider)(request_id)
-        partner = f" Match {ended} has ended, and the partner is back in the pool." if ended else ""
+        partner = f" Match {ended} has ended{_AFTERMATH[kind]}" if ended else ""
         show({f"{kind}_id": request_id, "ended_match_id": ended}, f"Cancelled {kind} {request_id}.{partner}")
 
     return group
@@ -63,11 +57,16 @@ def _request_group(kind: Literal["driver", "rider"]) -> click.Group:
 @click.command()
 @click.option("--from", "origin", type=Numbers("LON,LAT"), required=True, help="The origin, longitude first.")
 @click.option("--to", "destination", type=Numbers("LON,LAT"), required=True, help="The destination.")
+@click.option("--at", metavar="TIME", help="The departure, for the minutes in traffic.  [default: clear roads]")
 @format_option
 @with_database
-def quote(database: Database, origin: tuple[float, float], destination: tuple[float, float]) -> None:
+def quote(database: Database, origin: tuple[float, float], destination: tuple[float, float], at: str | None) -> None:
     """Give a trip's distance, time and lowest price."""
-    show(Client(database).quote(*origin, *destination))
+    if at is None:
+        return show(Client(database).quote(*origin, *destination))
+    from uroad_db.requests.quotes import quote_at
+
+    return show(quote_at(database, (*origin, *destination), at))
 
 
 @click.command()
@@ -78,7 +77,10 @@ def quote(database: Database, origin: tuple[float, float], destination: tuple[fl
 def decline(database: Database, match_id: int, by: Literal["driver", "rider"] | None) -> None:
     """End a booking, and never propose that pair again."""
     Client(database).decline(match_id, by=by)
-    show({"match_id": match_id, "status": "declined"}, f"Declined match {match_id}. Both are back in the pool.")
+    show(
+        {"match_id": match_id, "status": "declined"},
+        f"Declined match {match_id}. The rider is back in the pool{_AFTERMATH['rider']}",
+    )
 
 
 COMMANDS = (_request_group("driver"), _request_group("rider"), quote, decline)

@@ -25,8 +25,9 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.argument("subject", type=click.Choice(["matches", "candidates", "unmatched"]))
-@click.option("--run", "run_id", type=ID, metavar="N", help="The run.  [default: all for matches, else the last one]")
+@click.argument("subject", type=click.Choice(["matches", "cars", "candidates", "unmatched"]))
+@click.option("--run", "run_id", type=ID, metavar="N", help="[default: all for matches and cars, else the last]")
+@click.option("--date", metavar="DATE", help="Only that day's matches or cars, such as 2027-03-01 or tomorrow.")
 @click.option(
     "-o",
     "--output",
@@ -36,11 +37,16 @@ if TYPE_CHECKING:
 )
 @choice_of_format("table", "csv", "json", "geojson", "xlsx", help="[default: by the file's extension, else table]")
 @with_database
-def export(database: Database, subject: Subject, run_id: int | None, output: Path | None) -> None:
-    """Write bookings, candidates or unmatched riders."""
-    from uroad_db.reporting.export import export
+def export(database: Database, subject: Subject, run_id: int | None, date: str | None, output: Path | None) -> None:
+    """Write bookings, cars, candidates or unmatched riders.
 
-    export(database, subject, run_id, None if output == Path("-") else output, given("format"))
+    `cars` is for handing out: who drives, whom they pick up, where and when, and who pays what.
+    """
+    from uroad_db.reporting.export import export
+    from uroad_db.requests.days import read_day
+
+    day = read_day(database, date) if date else None
+    export(database, subject, run_id, day, None if output == Path("-") else output, given("format"))
 
 
 @click.command()
@@ -90,7 +96,8 @@ def _tell_pair(found: Record) -> None:
     if found["chosen"]:
         verdict = "were a candidate, and were chosen"
     elif found["candidate"] and found["driver_given_to"]:
-        verdict = f"were a candidate, but the driver went to rider {found['driver_given_to']}"
+        riders = found["driver_given_to_all"]
+        verdict = f"were a candidate, but the driver went to rider{'s' * (len(riders) > 1)} {', '.join(riders)}"
     else:
         verdict = "were a candidate, but were not chosen" if found["candidate"] else "were not a candidate"
     say(f"In run {found['run_id']}, rider {found['rider_id']} and driver {found['driver_id']} {verdict}.\n")

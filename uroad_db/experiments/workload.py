@@ -56,7 +56,7 @@ def write_workload(database: Database, workload: Workload, folder: Path) -> tupl
         for side, (kind, count) in enumerate(counts.items()):
             rng = np.random.default_rng([workload.seed, side])
             origin, destination = _draw_trips(rng, plane_cm, count, workload)
-            trip_cm, trip_time = navigator.measure_legs(rules.time_metric, node[origin], node[destination], "trip")
+            trip_cm, trip_time = navigator.measure_legs(rules.time_metric, node[origin], node[destination])
             if kind == "driver":
                 terms = _driver_terms(database, rng, rules, trip_time, workload)
             else:

@@ -3,17 +3,16 @@
 import time
 from collections.abc import Sequence
 from datetime import datetime
-from zoneinfo import ZoneInfo
 
 from uroad_db.database.connections import parse_dsn
 from uroad_db.database.session import Database
 from uroad_db.database.settings import Number
-from uroad_db.errors import UroadError
 from uroad_db.matching.absentees import explain_absence
 from uroad_db.matching.pool import freeze
 from uroad_db.matching.run import run_pool
-from uroad_db.matching.terms import read_rules, read_terms
+from uroad_db.matching.terms import read_rules, read_terms, warn_of_idle_speed
 from uroad_db.outcomes import Run
+from uroad_db.requests.days import read_moment
 from uroad_db.routing.navigator import choose_navigator
 
 
@@ -36,10 +35,7 @@ def match(
         as_of = read_moment("--as-of", as_of, database.use_local_time())
         navigator = choose_navigator(database, network, router, jobs)
         rules = read_rules(database, travel_times, speed_kmh, rate_per_km)
-        if speed_kmh is not None and rules.follows_roads:
-            database.feedback.notify(
-                "--speed-kmh changes nothing while travel_times is roads. Add --travel-times flat."
-            )
+        warn_of_idle_speed(database, rules, speed_kmh)
         terms = read_terms(database, rules, as_of)
         pool = freeze(navigator, terms)
         for kind, side in (("rider", pool.riders), ("driver", pool.drivers)):
@@ -47,14 +43,3 @@ def match(
                 database.feedback.notify(explain_absence(database, kind, terms))
         run, _ = run_pool(navigator, terms, pool, dry_run=dry_run, replicas=replicas, started=started)
         return run
-
-
-def read_moment(option: str, given: datetime | str | None, timezone: ZoneInfo) -> datetime | None:
-    if given is None:
-        return None
-    from uroad_db.requests.files import parse_moment
-
-    try:
-        return parse_moment(given.isoformat() if isinstance(given, datetime) else given, timezone).astimezone(timezone)
-    except (UroadError, OverflowError) as error:
-        raise UroadError(f"{option}: {error}") from None

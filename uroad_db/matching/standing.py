@@ -84,7 +84,10 @@ def _read_ties(database: Database, terms: Terms, pool: Pool, tied: Mask) -> list
     """Each request's number with its row, in that order."""
     if not tied.any():
         return []
-    wanted: Record = {"versions": multirange_literal(pool.versions[tied]), "riders": multirange_literal(pool.riders.version)}
+    wanted: Record = {
+        "versions": multirange_literal(pool.versions[tied]),
+        "riders": multirange_literal(pool.riders.version),
+    }
     wanted |= {"terms": terms.rules.literal, "back_then": terms.back_then}
     rows = database.records(statement("run/ties"), wanted)
     numbers = Lookup(pool.versions)([row["version"] for row in rows]).tolist()

@@ -52,17 +52,22 @@ def read_rules(
 ) -> Rules:
     """The settings, or these in their place. The caller holds the network."""
     overrides = [None if value is None else str(value) for value in (travel_times, speed_kmh, rate_per_km)]
-    query = "SELECT t::text AS literal, metric_id FROM current_terms(%s, %s, %s) AS t"
-    while (current := database.record(query, overrides))["metric_id"] is None:
+    return timed_rules(database, "SELECT t::text AS literal, metric_id FROM current_terms(%s, %s, %s) AS t", overrides)
+
+
+def timed_rules(database: Database, query: str, parameters: list[str | None]) -> Rules:
+    """Stores the terms that the query gives. If they need the roads to be timed, that is done first."""
+    while (wanted := database.record(query, parameters))["metric_id"] is None:
         time_roads(database)
-    return store_rules(database, current["literal"])
-
-
-def store_rules(database: Database, literal: str) -> Rules:
-    row = database.record(statement("run/terms"), [literal])
+    row = database.record(statement("run/terms"), [wanted["literal"]])
     scale = Scale(row["ticks_per_progress"], row["ticks_per_time"], row["stop_ticks"])
     least_time_per_cm = Fraction(row["time_of_top_speed_cm"], row["top_speed"])
     return Rules(row["terms_id"], row["literal"], row["metric_id"], scale, least_time_per_cm)
+
+
+def warn_of_idle_speed(database: Database, rules: Rules, speed_kmh: Number | None) -> None:
+    if speed_kmh is not None and rules.follows_roads:
+        database.feedback.notify("--speed-kmh changes nothing while travel_times is roads. Add --travel-times flat.")
 
 
 def read_terms(database: Database, rules: Rules, as_of: datetime | None) -> Terms:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from uroad_db.database import tables
 from uroad_db.database.alchemy import alchemy_transaction
+from uroad_db.database.arrays import Integers
 from uroad_db.database.connections import set_default_timezone
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement

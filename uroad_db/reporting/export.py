@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Sequence
+from datetime import date
 from pathlib import Path
 from typing import TextIO
 
@@ -20,15 +21,23 @@ _SHAPES: dict[Subject, str] = {
     "matches": "results/shape_of_matches",
     "candidates": "results/shape_of_candidates",
     "unmatched": "results/shape_of_unmatched",
+    "cars": "results/shape_of_cars",
 }
 
 
 def export(
-    database: Database, subject: Subject, run_id: int | None, path: Path | None, file_format: str | None
+    database: Database,
+    subject: Subject,
+    run_id: int | None,
+    day: date | None,
+    path: Path | None,
+    file_format: str | None,
 ) -> None:
     file_format = _choose_format(path, file_format)
-    query, parameters = select_results(database, subject, run_id)
+    query, parameters = select_results(database, subject, run_id, day)
     columns = [column.name for column in database.connection.execute(f"{query} LIMIT 0", parameters).description or ()]
+    if subject == "cars" and file_format == "table":
+        columns = columns[: columns.index("price") + 1]  # The rest are for programs, and would not fit a screen.
     if file_format == "geojson":
         if subject == "matches":
             store_routes_if_allowed(database, run_id)

@@ -1,12 +1,14 @@
 """Reads a run's results from the public views."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Literal
 
 from uroad_db.database.session import Database, Record
+from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 
-Subject = Literal["matches", "candidates", "unmatched"]
+Subject = Literal["matches", "candidates", "unmatched", "cars"]
 VIEWS: dict[Subject, tuple[str, str]] = {
     "matches": ("uroad.matches", "match_id"),
     "candidates": ("uroad.candidates", "candidate_key"),
@@ -30,18 +32,27 @@ def find_run(database: Database, run_id: int | None) -> Record:
     return runs[0]
 
 
-def select_results(database: Database, subject: Subject, run_id: int | None) -> tuple[str, list[int]]:
-    """The query and its parameters. With no run: every booking, or the last run's candidates or unmatched."""
+def select_results(
+    database: Database, subject: Subject, run_id: int | None, day: date | None = None
+) -> tuple[str, Record]:
+    """The query and its parameters. With no run: every booking or car, or the last run's candidates or unmatched."""
+    database.use_local_time()
+    is_booked = subject in ("matches", "cars")
+    if day and not is_booked:
+        raise UroadError("--date is for matches and cars. uroad.rider_outcomes has a day's unserved riders.")
+    if run_id is not None or not is_booked:
+        run = find_run(database, run_id)
+        run_id = run["run_id"]
+        if subject == "matches" and run["dry_run"]:
+            database.feedback.notify(f"Run {run_id} was a dry run and booked nobody. `export cars` shows its choice.")
+        elif run["purged_at"] and (run["dry_run"] or not is_booked):
+            raise UroadError(f"Run {run_id} was purged, so only its totals and bookings remain.")
+    parameters = {"run_id": run_id, "day": day}
+    if subject == "cars":
+        return statement("results/handout"), parameters
     view, key = VIEWS[subject]
-    if subject == "matches" and run_id is None:
-        database.use_local_time()
-        return f"SELECT * FROM {view} ORDER BY {key}", []
-    run = find_run(database, run_id)
-    if subject == "matches" and run["dry_run"]:
-        database.feedback.notify(f"Run {run_id} was a dry run and booked nobody. Its candidates show the chosen pairs.")
-    if subject != "matches" and run["purged_at"]:
-        raise UroadError(f"Run {run['run_id']} was purged, so only its totals and bookings remain.")
-    return f"SELECT * FROM {view} WHERE run_id = %s ORDER BY {key}", [run["run_id"]]
+    filters = ["true", *["run_id = %(run_id)s"] * (run_id is not None), *["service_date = %(day)s"] * (day is not None)]
+    return f"SELECT * FROM {view} WHERE {' AND '.join(filters)} ORDER BY {key}", parameters
 
 
 def read_results(database: Database, subject: Subject, run_id: int | None) -> Iterator[Record]:

@@ -24,14 +24,16 @@ def explain_rider(database: Database, rider_id: str, run_id: int | None) -> Reco
 def explain_pair(database: Database, rider_id: str, driver_id: str, run_id: int | None) -> Record:
     outcome = _outcome(database, rider_id, run_id)
     rules = database.records("SELECT * FROM uroad.explain_pair(%s, %s, %s)", [outcome["run_id"], rider_id, driver_id])
-    given_to = "SELECT rider_id FROM uroad.rider_funnel WHERE run_id = %s AND driver_id = %s"
+    riders = "SELECT ARRAY(SELECT rider_id FROM uroad.rider_funnel WHERE run_id = %s AND driver_id = %s ORDER BY 1)"
+    given_to = database.value(riders, [outcome["run_id"], driver_id])
     return {
         "run_id": outcome["run_id"],
         "rider_id": rider_id,
         "driver_id": driver_id,
         "candidate": all(rule["holds"] for rule in rules),
         "chosen": outcome["driver_id"] == driver_id,
-        "driver_given_to": database.value(given_to, [outcome["run_id"], driver_id]),
+        "driver_given_to": min(given_to, default=None),
+        "driver_given_to_all": given_to,
         "rules": rules,
     }
 

@@ -1,25 +1,29 @@
-"""Removes the locations of requests, since they are people's homes."""
+"""Removes the locations of requests, since they are people's homes. sql/schema/66_erasure.sql does the work."""
 
 from collections.abc import Sequence
 
 from uroad_db.database.session import Database, Record
+from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.feedback import one_line
 
 
 def erase(database: Database, *, drivers: Sequence[str], riders: Sequence[str], people: Sequence[str]) -> Record:
-    """Erases nothing unless every id is known."""
+    """Erases nothing unless every id is known. People also leave the list of commuters."""
     keys = {
         database.value("SELECT request_key FROM find_request(%s, %s)", [kind, request_id])
         for kind, ids in (("driver", drivers), ("rider", riders))
         for request_id in ids
     }
-    for person_id in people:
-        theirs = database.value("SELECT array_agg(request_key) FROM request WHERE person_id = %s", [person_id])
-        if not theirs:
-            raise UroadError(f'No request has the person_id "{one_line(person_id)}". Nothing was erased.')
-        keys.update(theirs)
-    erased = database.record("SELECT * FROM erase(%s::bigint[])", [sorted(keys)])
-    # Frees the old row versions, and renews the samples of coordinates in the planner's statistics.
-    database.execute("VACUUM (ANALYZE, SKIP_LOCKED, INDEX_CLEANUP on, TRUNCATE false) request, route")
-    return erased
+    with database.connection.transaction():
+        database.execute("SELECT lock_locations()")  # From here on, no more of their requests are being planned.
+        listed = database.records("DELETE FROM commuter WHERE person_id = ANY (%s) RETURNING person_id", [list(people)])
+        for person_id in people:
+            theirs = database.value("SELECT array_agg(request_key) FROM request WHERE person_id = %s", [person_id])
+            if not theirs and {"person_id": person_id} not in listed:
+                raise UroadError(f'No request or commuter has the person_id "{person_id}". Nothing was erased.')
+            keys.update(theirs or ())
+        erased = database.record("SELECT * FROM erase(%s::bigint[])", [sorted(keys)])
+    for (person_id,) in database.connection.execute(statement("commuters/still_listed"), [sorted(keys)]):
+        database.feedback.notify(f"{person_id!r} is still on the list of commuters. --person erases their home there.")
+    database.execute(statement("requests/vacuum_erased"))
+    return erased | {"commuters": len(listed)}

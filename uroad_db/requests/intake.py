@@ -59,11 +59,11 @@ def store_requests(
                 on_bad_rows(_problems(database))
                 database.feedback.notify(f"{name} has {counted(bad_rows, 'bad row')}:\n{listing}")
         if not check and len(versions):
-            _refresh_statistics(database, outcomes["added"])
+            refresh_statistics(database, outcomes["added"])
             if measure:
                 rules = read_rules(database)
                 measure_trips(choose_navigator(database, network), rules.time_metric, versions)
-                _warn_of_hopeless(database, kind, rules, versions)
+                warn_of_doubtful(database, kind, rules, versions)
     return ImportResult(outcomes["added"], outcomes["updated"], outcomes["unchanged"], bad_rows)
 
 
@@ -132,14 +132,14 @@ def _list_problems(database: Database, bad_rows: int, row_word: str) -> str:
     return "\n".join(_with_remainder(lines, bad_rows))
 
 
-def _refresh_statistics(database: Database, added: int) -> None:
+def refresh_statistics(database: Database, added: int) -> None:
     """A run may follow at once, before autovacuum has seen the new rows."""
     known = database.value("SELECT reltuples FROM pg_class WHERE oid = 'request'::regclass")
     if added > max(1000, known / 4):
         database.execute("ANALYZE (SKIP_LOCKED) request (kind, state, starts_at, request_id, version_key, replaced_at)")
 
 
-def _warn_of_hopeless(database: Database, kind: Kind, rules: Rules, versions: Integers) -> None:
+def warn_of_doubtful(database: Database, kind: str, rules: Rules, versions: Integers) -> None:
     found = database.records(
         statement("requests/import_warnings"),
         {"versions": multirange_literal(versions), "named": NAMED_ROWS, "terms": rules.literal},
@@ -147,7 +147,10 @@ def _warn_of_hopeless(database: Database, kind: Kind, rules: Rules, versions: In
     if found:
         total = found[0]["total"]
         lines = _with_remainder([f"  {kind} {row['request_id']}: {row['warning']}" for row in found], total)
-        heading = f"Warning: stored {counted(total, kind)} who cannot be matched at the current settings:"
+        trouble = "who may be misplaced" if found[0]["only_far"] else "who cannot be matched at the current settings"
+        if found[0]["any_far"] and not found[0]["only_far"]:
+            trouble += ", or may be misplaced"
+        heading = f"Warning: stored {counted(total, kind)} {trouble}:"
         database.feedback.notify("\n".join([heading, *lines]))
 
 

@@ -52,17 +52,25 @@ def split_rows(table: TableFile[RowT] | Records[RowT]) -> tuple[list[RowT], list
 
 
 def refuse_bad_rows(table: TableFile[RowT] | Records[RowT], problems: Iterable[Problem], advice: str = "") -> None:
-    """Raises if there are any. A line that has several problems is listed with the first that is given."""
+    """Raises if there are any."""
+    if bad_rows := one_a_line(problems):
+        heading = f"{table.name} has {counted(len(bad_rows), 'bad row')}, so nothing was stored."
+        raise UroadError(f"{heading}\n{list_problems(bad_rows, table.row_word)}{advice}")
+
+
+def one_a_line(problems: Iterable[Problem]) -> list[Problem]:
+    """In order. A line that has several keeps the first that is given."""
     first_of_line: dict[int, Problem] = {}
     for problem in problems:
         first_of_line.setdefault(problem.line, problem)
-    if not first_of_line:
-        return
-    lines = [f"  {table.row_word} {p.line}: {_described(p)}" for p in sorted(first_of_line.values())[:_NAMED_ROWS]]
-    if len(first_of_line) > len(lines):
-        lines.append(f"  and {len(first_of_line) - len(lines):,} more")
-    heading = f"{table.name} has {counted(len(first_of_line), 'bad row')}, so nothing was stored."
-    raise UroadError("\n".join([heading, *lines]) + advice)
+    return sorted(first_of_line.values())
+
+
+def list_problems(problems: list[Problem], row_word: str) -> str:
+    lines = [f"  {row_word} {problem.line}: {_described(problem)}" for problem in sorted(problems)[:_NAMED_ROWS]]
+    if len(problems) > len(lines):
+        lines.append(f"  and {len(problems) - len(lines):,} more")
+    return "\n".join(lines)
 
 
 def _described(problem: Problem) -> str:

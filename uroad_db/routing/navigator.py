@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,6 +23,7 @@ from uroad_db.routing.router import LENGTH, Router
 
 Answer = TypeVar("Answer")
 _QUICK_S = 10
+_WORTH_TURNING = 4  # Searching from the destination must serve so many times more trips than from the origin.
 
 
 @dataclass(frozen=True)
@@ -86,26 +88,36 @@ class Navigator:
         self, metric: int, origins: Integers, destinations: Integers, noun: str
     ) -> Generator[tuple[NDArray[np.intp], Integers]]:
         """The positions of some of the trips with their costs, as each batch is done."""
-        backwards = len(np.unique(destinations)) < len(np.unique(origins)) / 2
-        hubs, spokes = (destinations, origins) if backwards else (origins, destinations)
+        # A whole staff shares a workplace. One search from there serves every trip home, and one backwards all to work.
+        towards_hub = _times_shared(destinations) > _WORTH_TURNING * _times_shared(origins)
+        for backwards, hubs, spokes in ((False, origins, destinations), (True, destinations, origins)):
+            trips = np.flatnonzero(towards_hub == backwards)
+            work = partial(self._costs_of_batch, metric, hubs[trips], spokes[trips], backwards)
+            with closing(self._spread("Measuring", noun, metric, hubs[trips], spokes[trips], work)) as batches:
+                yield from ((trips[batch], costs) for batch, costs in batches)
 
-        def work(connection: Connection, batch: NDArray[np.intp]) -> Integers:
-            parts = np.array_split(batch, 1 + len(batch) // self.pairs_per_call)
-            return np.concatenate(
-                [self.costs(connection, metric, hubs[p], spokes[p], backwards=backwards) for p in parts]
-            )
+    def _costs_of_batch(
+        self,
+        metric: int,
+        hubs: Integers,
+        spokes: Integers,
+        backwards: bool,
+        connection: Connection,
+        batch: NDArray[np.intp],
+    ) -> Integers:
+        parts = np.array_split(batch, 1 + len(batch) // self.pairs_per_call)
+        return np.concatenate([self.costs(connection, metric, hubs[p], spokes[p], backwards=backwards) for p in parts])
 
-        return self._spread("Measuring", noun, metric, hubs, spokes, work)
+    def measure(self, metric: int, origins: Integers, destinations: Integers, *, noun: str = "leg") -> Integers:
+        costs = np.zeros(len(origins), dtype=np.int64)
+        with closing(self.measure_in_batches(metric, origins, destinations, noun)) as batches:
+            for batch, found in batches:
+                costs[batch] = found
+        return costs
 
-    def measure_legs(
-        self, time_metric: int, origins: Integers, destinations: Integers, noun: str = "leg"
-    ) -> tuple[Integers, Integers]:
+    def measure_legs(self, time_metric: int, origins: Integers, destinations: Integers) -> tuple[Integers, Integers]:
         """The length and the time of each leg."""
-        costs = {metric: np.zeros(len(origins), dtype=np.int64) for metric in (LENGTH, time_metric)}
-        for metric, cost in costs.items():
-            with closing(self.measure_in_batches(metric, origins, destinations, noun)) as batches:
-                for batch, found in batches:
-                    cost[batch] = found
+        costs = {metric: self.measure(metric, origins, destinations) for metric in sorted({LENGTH, time_metric})}
         return costs[LENGTH], costs[time_metric]
 
     def find_routes(self, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
@@ -150,6 +162,11 @@ class Navigator:
             for positions, answer in workers:
                 yield positions, answer
                 advance(len(positions))
+
+
+def _times_shared(nodes: Integers) -> Integers:
+    _, position, counts = np.unique(nodes, return_inverse=True, return_counts=True)
+    return np.asarray(counts[position])
 
 
 def choose_navigator(

@@ -7,4 +7,16 @@ straight line is longer than the road between its ends.
 from uroad_db.database.tables import admin, bookings, cars, commuters, network, people, requests, routing, runs, timing
 from uroad_db.database.tables.columns import metadata
 
-__all__ = ["admin", "bookings", "cars", "commuters", "metadata", "network", "people", "requests", "routing", "runs", "timing"]
+__all__ = [
+    "admin",
+    "bookings",
+    "cars",
+    "commuters",
+    "metadata",
+    "network",
+    "people",
+    "requests",
+    "routing",
+    "runs",
+    "timing",
+]

@@ -1,0 +1,119 @@
+"""speeds and traffic."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from uroad_db.cli.reading import reading_options, source_of
+from uroad_db.cli.shared import format_option, say, show, show_rows, wants_table, with_database
+from uroad_db.feedback import counted
+
+if TYPE_CHECKING:
+    from uroad_db.database.session import Database
+
+
+def hint_at_road_speeds(database: Database) -> None:
+    if database.value("SELECT value_text = 'flat' FROM uroad.settings WHERE name = 'travel_times'"):
+        database.feedback.notify(
+            "Every road is driven at one speed. For road speeds and traffic: `uroad config set travel_times roads`."
+        )
+
+
+@click.group()
+def speeds() -> None:
+    """Import or list the speeds of roads."""
+
+
+@speeds.command("import")
+@click.option("--replace", is_flag=True, help="Forget the speeds that were imported before.")
+@reading_options()
+@format_option
+@with_database
+def import_speeds(database: Database, file: str, replace: bool, **reading: Any) -> None:
+    """Store all the speeds of FILE, or none.
+
+    Each row has speed_kmh or speed_mph, for a highway class or for a road_id.
+    """
+    from uroad_db.requests.files import ReadOptions
+    from uroad_db.travel.speeds import import_speeds
+
+    done = import_speeds(database, source_of(file), ReadOptions(**reading), replace=replace)
+    show(done, f"Stored the speeds of {counted(done['classes'], 'road class')} and {counted(done['roads'], 'road')}.")
+    hint_at_road_speeds(database)
+
+
+@speeds.command("list")
+@format_option
+@with_database
+def list_speeds(database: Database) -> None:
+    """Show each class's speed, and those imported for single roads."""
+    from uroad_db.travel.speeds import list_speeds
+
+    show_rows(list_speeds(database))
+
+
+@click.group()
+def traffic() -> None:
+    """Import, learn or list each hour's traffic."""
+
+
+@traffic.command("import")
+@reading_options("clocks")
+@format_option
+@with_database
+def import_traffic(database: Database, file: str, **reading: Any) -> None:
+    """Replace the traffic with that of FILE.
+
+    Each row has an hour, the percent of their clear speed at which cars then go, and optionally days.
+    """
+    from uroad_db.requests.files import ReadOptions
+    from uroad_db.travel.traffic import import_traffic
+
+    done = import_traffic(database, source_of(file), ReadOptions(**reading))
+    show(
+        done, f"Stored the traffic: from {done['lowest_percent']} to {done['highest_percent']} percent of clear speed."
+    )
+    hint_at_road_speeds(database)
+
+
+@traffic.command()
+@click.option("--check", is_flag=True, help="Show the fit, and keep the traffic as it is.")
+@reading_options("dates", "clocks")
+@format_option
+@with_database
+def fit(database: Database, file: str, check: bool, **reading: Any) -> None:
+    """Learn the traffic from timed trips, and store it.
+
+    Each row of FILE has origin_lon, origin_lat, destination_lon, destination_lat, departs_at and minutes.
+    """
+    from uroad_db.requests.files import ReadOptions
+    from uroad_db.travel.fit import fit_traffic
+
+    done = fit_traffic(database, source_of(file), ReadOptions(**reading), check=check)
+    if wants_table():
+        show_rows(done["hours"])
+        say()
+    median = done["median_error_percent"]
+    show(
+        done,
+        f"Fitted on {counted(done['trips'], 'trip')}. {'Nothing was stored.' if check else 'The traffic is stored.'}\n"
+        f"On trips left out of a fit, the mean error is {done['mean_error_percent']}% "
+        f"({done['mean_error_without_traffic_percent']}% with no traffic), "
+        f"and the median trip comes out {abs(median)}% too {'slow' if median > 0 else 'quick'}.",
+    )
+    hint_at_road_speeds(database)
+
+
+@traffic.command("list")
+@format_option
+@with_database
+def list_traffic(database: Database) -> None:
+    """Show each hour's percent."""
+    from uroad_db.travel.traffic import list_traffic
+
+    show_rows(list_traffic(database))
+
+
+COMMANDS = (speeds, traffic)

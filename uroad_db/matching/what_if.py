@@ -1,0 +1,87 @@
+"""Replays past requests as two dry runs: on the terms that they had, and on changed ones."""
+
+import time
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from uroad_db.database.arrays import Integers, multirange_literal, unpack
+from uroad_db.database.session import Database, Record
+from uroad_db.database.settings import Number
+from uroad_db.database.statements import statement
+from uroad_db.errors import UroadError
+from uroad_db.feedback import counted
+from uroad_db.matching.pool import read_pool
+from uroad_db.matching.run import run_pool
+from uroad_db.matching.terms import Rules, read_terms, timed_rules, warn_of_idle_speed
+from uroad_db.outcomes import Run
+from uroad_db.requests.distances import measure_trips
+from uroad_db.routing.navigator import Navigator, choose_navigator
+
+
+class Changes(NamedTuple):
+    """In the order of the arguments of changed_terms in sql/schema/21_time.sql. None changes nothing."""
+
+    travel_times: str | None = None
+    speed_kmh: Number | None = None
+    rate_per_km: Number | None = None
+    price_percent: Number | None = None
+    window_minutes: Number | None = None
+    seats: int | None = None
+
+
+def what_if(
+    database: Database, run_or_day: int | date, changes: Changes, router: str | None = None, jobs: int | None = None
+) -> tuple[Run, Run]:
+    """The replay on unchanged terms, and that on changed ones."""
+    with database.holding_network() as network:
+        database.use_local_time()
+        navigator = choose_navigator(database, network, router, jobs)
+        if isinstance(run_or_day, date):
+            past = database.record(statement("what_if/of_date"), {"day": run_or_day})
+        else:
+            past = database.record(statement("what_if/of_run"), {"run_id": run_or_day})
+        unchanged, changed = (_rules(database, past["terms"], each) for each in (Changes(), changes))
+        warn_of_idle_speed(database, changed, changes.speed_kmh)
+        riders, drivers = _usable(
+            navigator, past, str(run_or_day) if isinstance(run_or_day, date) else f"Run {run_or_day}"
+        )
+        return _replay(navigator, past, unchanged, riders, drivers), _replay(navigator, past, changed, riders, drivers)
+
+
+def _rules(database: Database, past_terms: str, changes: Changes) -> Rules:
+    given = [None if value is None else str(value) for value in changes]
+    return timed_rules(database, statement("what_if/terms"), [past_terms, *given])
+
+
+def _usable(navigator: Navigator, past: Record, subject: str) -> tuple[Integers, Integers]:
+    database = navigator.database
+    versions = np.array(past["versions"] or [], dtype=np.int64)
+    found = database.record(
+        statement("what_if/usable"), [multirange_literal(versions), navigator.network["network_id"]]
+    )
+    left_out = {
+        "whose locations were erased": found["erased"],
+        "that are not on the current road network": found["off_network"],
+        "of drivers whom an earlier run had booked; --date replays those too": past["booked_cars"],
+    }
+    for cause, requests in left_out.items():
+        if requests:
+            database.feedback.notify(f"Both replays leave out {counted(requests, 'request')} {cause}.")
+    if not found["riders"] and not found["drivers"]:
+        raise UroadError(f"{subject} has no requests to replay. uroad.daily_totals lists the days that have some.")
+    return unpack(found["riders"]), unpack(found["drivers"])
+
+
+def _replay(navigator: Navigator, past: Record, rules: Rules, riders: Integers, drivers: Integers) -> Run:
+    started, database = time.perf_counter(), navigator.database
+    terms = replace(read_terms(database, rules, past["as_of"]), back_then=past["back_then"])
+    navigator.prepare(rules.time_metric)
+    measure_trips(navigator, rules.time_metric, np.r_[riders, drivers])
+    pool = read_pool(database, terms, riders, drivers, cars=[])
+    if past["declined_matches"] is not None:  # A run is replayed under the bars that it had, and a date under today's.
+        pool = replace(pool, declined_matches=past["declined_matches"], apart_keys=past["apart_keys"] or [])
+    run, _ = run_pool(navigator, terms, pool, dry_run=True, replicas=(), started=started)
+    return run

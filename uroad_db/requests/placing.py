@@ -1,0 +1,23 @@
+"""Places trips that are not stored as requests."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from uroad_db.database.session import Database
+from uroad_db.database.statements import statement
+
+
+class PlacedTrip(NamedTuple):
+    """The last three are those of a Problem. They are None if both ends have a place."""
+
+    origin: int
+    destination: int
+    column: str
+    value: str
+    reason: str | None
+
+
+def place_trips(database: Database, ends: Sequence[Sequence[float]]) -> list[PlacedTrip]:
+    """Each trip is the longitude and latitude of its origin, and of its destination. The caller holds the network."""
+    columns = [[trip[number] for trip in ends] for number in range(4)]
+    return list(map(PlacedTrip._make, database.connection.execute(statement("requests/place_trips"), columns)))

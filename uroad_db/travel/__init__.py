@@ -1,0 +1,1 @@
+"""How fast cars go: the speeds of roads, and the traffic of hours."""

@@ -1,0 +1,50 @@
+"""Imports and lists traffic: a percent for each local hour of the week, from Monday's first."""
+
+from collections.abc import Iterator, Sequence
+
+from uroad_db.database.session import Database, Record
+from uroad_db.database.statements import statement
+from uroad_db.errors import UroadError
+from uroad_db.requests.files import TRAFFIC, Problem, ReadOptions, TrafficHour
+from uroad_db.requests.sources import Source, open_source, refuse_bad_rows, split_rows
+
+HOURS_A_DAY, HOURS_A_WEEK = 24, 168
+LOWEST_PERCENT, HIGHEST_PERCENT = 1, 500
+_EVERY_DAY = range(1, 8)
+
+
+def import_traffic(database: Database, source: Source, options: ReadOptions) -> Record:
+    """Replaces all traffic. A row with days takes precedence over one for every day, and an hour with none is clear."""
+    with open_source(database, TRAFFIC, source, options) as table:
+        rows, problems = split_rows(table)
+        refuse_bad_rows(table, [*problems, *_problems(rows, table.row_word)])
+        if not rows:
+            raise UroadError(f"{table.name} holds no hours. For clear roads all day, give one hour 100 percent.")
+    percents = [100] * HOURS_A_WEEK
+    for row in sorted(rows, key=lambda row: row.days is not None):
+        for weekday in row.days or _EVERY_DAY:
+            percents[(weekday - 1) * HOURS_A_DAY + row.hour] = row.percent
+    store_traffic(database, percents)
+    return {"rows": len(rows), "lowest_percent": min(percents), "highest_percent": max(percents)}
+
+
+def store_traffic(database: Database, percents: Sequence[int]) -> None:
+    """With no network yet it is on UTC, until loading one moves it to that zone."""
+    query = "SELECT store_traffic(%s::int[], coalesce((SELECT timezone FROM uroad.networks WHERE is_current), 'UTC'))"
+    with database.connection.transaction():
+        database.execute(query, [list(percents)])
+
+
+def list_traffic(database: Database) -> list[Record]:
+    return database.records(statement("travel/list_traffic"))
+
+
+def _problems(rows: list[TrafficHour], row_word: str) -> Iterator[Problem]:
+    first_line: dict[tuple[int, int | None], int] = {}
+    for line, hour, percent, days in rows:
+        earlier = min(first_line.setdefault((hour, weekday), line) for weekday in days or [None])
+        if not LOWEST_PERCENT <= percent <= HIGHEST_PERCENT:
+            reason = f"is not from {LOWEST_PERCENT} to {HIGHEST_PERCENT}; 100 is clear roads, and 50 half their speed"
+            yield Problem(line, "percent", str(percent), reason)
+        elif earlier != line:
+            yield Problem(line, "hour", str(hour), f"is also on {row_word} {earlier}; give each hour one percent")
