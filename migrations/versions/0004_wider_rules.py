@@ -20,12 +20,12 @@ DECLARE
     emptying text;
 BEGIN
     FOR emptying IN
-        SELECT format('CREATE OR REPLACE VIEW %s AS SELECT %s', attrelid::regclass, string_agg(
+        SELECT format('CREATE OR REPLACE VIEW %s.%I AS SELECT %s', relnamespace::regnamespace, relname, string_agg(
             format('NULL::%s AS %I', format_type(atttypid, atttypmod), attname), ', ' ORDER BY attnum))
         FROM installation, pg_class JOIN pg_attribute ON attrelid = pg_class.oid
         WHERE relkind = 'v' AND (relnamespace = 'uroad'::regnamespace AND relname = ANY (views)
             OR relnamespace = 'uroad_private'::regnamespace AND relname IN ('current_request', 'route_leg'))
-        GROUP BY attrelid
+        GROUP BY relnamespace, relname
         UNION ALL
         SELECT format('CREATE OR REPLACE FUNCTION %s.%I(%s) RETURNS %s LANGUAGE plpgsql AS ''BEGIN END''',
             pronamespace::regnamespace, proname, pg_get_function_arguments(oid), pg_get_function_result(oid))

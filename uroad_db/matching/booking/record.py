@@ -53,7 +53,7 @@ class OpenRun:
         totals = self.database.record("SELECT * FROM uroad.runs WHERE run_id = %s", [self.run_id])
         totals["batches"] = dict(sorted(found.funnel.batches_by_server.items()))
         totals["stages"] = self.database.records(statement("run/stages"), [self.run_id])
-        return Run(**{field.name: totals[field.name] for field in fields(Run)})
+        return Run(**{field.name: totals[field.name] for field in fields(Run) if field.name != "baseline"})
 
 
 @contextmanager
