@@ -38,7 +38,7 @@ class Gate:
 
     def in_pgrouting(self, first=""):
         """Holds up searches, and the measuring of trips, on a network without an index."""
-        [(source,)] = self._connection.execute("SELECT pg_get_functiondef('uroad_private.road_distances_cm'::regproc)")
+        [(source,)] = self._connection.execute("SELECT pg_get_functiondef('uroad_private.road_costs'::regproc)")
         gated, count = re.subn(r"^BEGIN$", f"BEGIN {first} {self.passing}", source, count=1, flags=re.M)
         assert count
         self._connection.execute(gated)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
+from uroad_db.feedback import one_line
 
 
 def erase(database: Database, *, drivers: Sequence[str], riders: Sequence[str], people: Sequence[str]) -> Record:
@@ -20,7 +21,9 @@ def erase(database: Database, *, drivers: Sequence[str], riders: Sequence[str], 
         for person_id in people:
             theirs = database.value("SELECT array_agg(request_key) FROM request WHERE person_id = %s", [person_id])
             if not theirs and {"person_id": person_id} not in listed:
-                raise UroadError(f'No request or commuter has the person_id "{person_id}". Nothing was erased.')
+                raise UroadError(
+                    f'No request or commuter has the person_id "{one_line(person_id)}". Nothing was erased.'
+                )
             keys.update(theirs or ())
         erased = database.record("SELECT * FROM erase(%s::bigint[])", [sorted(keys)])
     for (person_id,) in database.connection.execute(statement("commuters/still_listed"), [sorted(keys)]):
