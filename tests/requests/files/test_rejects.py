@@ -62,6 +62,8 @@ def test_a_workbook_holds_only_text(tmp_path):
         ([window("2027-03-01 15:30")], {"timezone": "UTC"}),
         ([window("61200", "87000")], {"date": "2027-03-01", "time_unit": "seconds"}),
         ([window("730"), window("1730")], {"date": "2027-03-01"}),
+        ([{}], {"date": "2027-03-02"}),
+        ([{"date": ""}], {"date": "2027-03-02"}),
         ([window("7.05.00")], {"date": "2027-03-01", "timezone": "-05:00"}),
         ([{"Employee ID": "E1"}], {"columns": {"rider_id": "Employee ID"}}),
     ],

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import groupby
 from operator import attrgetter
 from typing import Any
@@ -13,6 +14,7 @@ from uroad_db.requests.files.dates import find_numeric_date
 from uroad_db.requests.files.form import REASON_COLUMN, Form, Holds
 from uroad_db.requests.files.header import Header
 from uroad_db.requests.files.model import Problem
+from uroad_db.requests.files.moments import PLACEHOLDER_DAYS, MomentReader
 from uroad_db.requests.files.percents import parse_percent
 from uroad_db.requests.files.values import parse_price, without_currency
 from uroad_db.tabular import AmbiguousNumberError, Cell, Row, is_blank, parse_decimal
@@ -30,22 +32,33 @@ class RejectedRows:
         self._conventions = conventions
         self._options = options = conventions.options
         self._names = {at: name for name, at in header.positions.items()}
-        self._added = {name: value for name, value in options.defaults.items() if name not in header.positions}
-        self._added |= options.set
+        self._added = [name for name in options.defaults | dict(options.set) if name not in header.positions]
+        self._moments = MomentReader(conventions)
+        self._start_name = next((column.name for column in form.columns if column.holds == Holds.MOMENT), "")
 
     def table(self, rows: Iterator[Row], problems: Iterable[Problem]) -> Iterator[list[Cell]]:
         added_names = [f"{name} [{name}]" if name in self._options.set else name for name in self._added]
         yield [REASON_COLUMN, *added_names, *self._without_old_reason(self._tagged_header())]
 
-        added = [self._spelt_out(value, name, slipped=False) for name, value in self._added.items()]
         for line, group in groupby(problems, key=attrgetter("line")):
             cells = next((cells for row_line, cells in rows if row_line == line), None)
             if cells is None:
                 raise UroadError(f"Line {line} is no longer in the file. Did the file change while it was read?")
             reason = "; ".join(f"{p.column}: {p.reason}" if p.column else p.reason for p in group)
             slipped = len(cells) != len(self._header.cells)
-            theirs = [self._spelt_out(cell, self._names.get(at), slipped) for at, cell in enumerate(cells)]
+            spell = partial(self._spelt_out, defaults=self._defaults_for(cells))
+            added = [spell(self._options.set.get(name), name, slipped=False) for name in self._added]
+            theirs = [spell(cell, self._names.get(at), slipped) for at, cell in enumerate(cells)]
             yield [f"line {line}: {reason}", *added, *self._without_old_reason(theirs)]
+
+    def _defaults_for(self, cells: list[Cell]) -> dict[str, Cell]:
+        """`--date` yields to a time's own date, which a date column would contradict."""
+        defaults = self._options.defaults
+        with suppress(LookupError, ValueError, UroadError):
+            start, _ = self._moments.written(cells[self._header.positions[self._start_name]])
+            if start.day not in (None, *PLACEHOLDER_DAYS):
+                defaults.pop("date", None)
+        return defaults
 
     def _tagged_header(self) -> list[Cell]:
         """A header that `--column` chose gains our name, which any other header then loses."""
@@ -60,9 +73,9 @@ class RejectedRows:
         old_reason = self._header.reason_position
         return [cell for at, cell in enumerate(cells) if at != old_reason]
 
-    def _spelt_out(self, cell: Cell, name: str | None, slipped: bool) -> Cell:
+    def _spelt_out(self, cell: Cell, name: str | None, slipped: bool, defaults: dict[str, Cell]) -> Cell:
         if name and is_blank(cell):
-            return self._options.defaults.get(name, cell)
+            return defaults.get(name, cell)
         holds = self._form.by_name[name].holds if name else Holds.TEXT
         # What could not be settled in the file stays as it is, and will be questioned again.
         with suppress(ValueError, UroadError):
