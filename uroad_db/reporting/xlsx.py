@@ -2,7 +2,8 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,13 @@ from uroad_db.tabular.spreadsheets import MAX_SHEET_ROWS, write_text_cell
 
 def write_xlsx(title: str, columns: Sequence[str], rows: Iterable[NamedValues], path: Path) -> None:
     """Times become local clock times, as a cell has no zone. Rows past a sheet's limit go on further sheets."""
+    with new_workbook(path) as book:
+        _fill(book, title, columns, rows)
+
+
+@contextmanager
+def new_workbook(path: Path) -> Iterator[Any]:
+    """Saved if the block succeeds. A failure to write is a plain OSError."""
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
@@ -20,7 +28,7 @@ def write_xlsx(title: str, columns: Sequence[str], rows: Iterable[NamedValues], 
     with tempfile.TemporaryDirectory(prefix="uroad-") as folder:
         packed = Path(folder) / "book.xlsx"
         book = Workbook(packed, {"constant_memory": True, "remove_timezone": True, "use_zip64": True, "tmpdir": folder})
-        _fill(book, title, columns, rows)
+        yield book
         try:
             book.close()
         except FileCreateError as error:

@@ -1,4 +1,6 @@
 import csv
+import random
+import resource
 from datetime import date
 
 import openpyxl
@@ -85,6 +87,18 @@ def test_a_failed_write_leaves_the_earlier_file_and_no_part_of_a_new_one(path):
     with opened(riders({})) as file, pytest.raises(UroadError, match="no longer in the file"):
         file.write_rejects([Problem(2, "", "", "is wrong"), Problem(3, "", "", "is gone")], path)
     assert [(left, left.read_text()) for left in path.parent.iterdir()] == [(path, "earlier")]
+
+
+def test_a_write_that_runs_out_of_room_is_named(path):
+    with opened(riders({"Notes": random.Random(0).randbytes(5000).hex()})) as file:
+        limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (4000, limits[1]))
+        try:
+            with pytest.raises(UroadError, match="File too large"):
+                file.write_rejects([Problem(2, "", "", "is wrong")], path)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert list(path.parent.iterdir()) == []
 
 
 def test_the_source_is_not_overwritten(tmp_path):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from uroad_db.errors import UroadError
 from uroad_db.reporting.files import replacing
+from uroad_db.reporting.xlsx import new_workbook
 from uroad_db.tabular import Cell, cell_text
 from uroad_db.tabular.spreadsheets import MAX_SHEET_ROWS, escape_formula, write_text_cell
 
@@ -34,9 +35,7 @@ def _write_csv(rows: Iterable[list[Cell]], path: Path) -> None:
 
 
 def _write_xlsx(rows: Iterable[list[Cell]], path: Path) -> None:
-    import xlsxwriter
-
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as workbook:
+    with new_workbook(path) as workbook:
         sheet = workbook.add_worksheet("Rejected")
         as_text = workbook.add_format({"num_format": "@"})
         for row_index, row in enumerate(rows):
