@@ -10,9 +10,8 @@ from uroad_db.outcomes import ImportResult
 from uroad_db.requests.files import REQUESTS, Problem, ReadOptions, Records, Request, open_file
 from uroad_db.requests.files.model import Kind
 from uroad_db.requests.intake import store_requests
+from uroad_db.requests.look_alikes import list_groups, look_alikes
 from uroad_db.requests.sources import current_locale
-
-_NAMED_PEOPLE = 10
 
 
 def import_file(
@@ -29,6 +28,7 @@ def import_file(
     notify = database.feedback.notify
     database.execute("SELECT current_network()")  # Without one, local times cannot even be read.
     person_ids: set[str] = set()
+    communities: set[str] = set()
     with open_file(source, REQUESTS[kind], current_locale(database), options, notify) as file:
 
         def set_aside(problems: Iterator[Problem]) -> None:
@@ -38,7 +38,7 @@ def import_file(
         result = store_requests(
             database,
             kind,
-            _noting_people(file.rows(), person_ids),
+            _noting_names(file.rows(), person_ids, communities),
             name=file.name,
             check=check,
             measure=measure,
@@ -47,7 +47,7 @@ def import_file(
         )
     if result.skipped and not check:
         notify(f"They are in {rejects}. Mend that file and import it.")
-    tell_of_look_alikes(database, person_ids)
+    tell_of_look_alikes(database, person_ids, communities)
     return result
 
 
@@ -61,30 +61,37 @@ def import_records(
 ) -> ImportResult:
     table = Records(records, REQUESTS[kind], current_locale(database), database.feedback.notify)
     person_ids: set[str] = set()
-    rows = _noting_people(table.rows(), person_ids)
+    communities: set[str] = set()
+    rows = _noting_names(table.rows(), person_ids, communities)
     result = store_requests(
         database, kind, rows, name=table.name, row_word=table.row_word, check=check, measure=measure
     )
-    tell_of_look_alikes(database, person_ids)
+    tell_of_look_alikes(database, person_ids, communities)
     return result
 
 
-def tell_of_look_alikes(database: Database, person_ids: Collection[str]) -> None:
+def tell_of_look_alikes(database: Database, person_ids: Collection[str], communities: Collection[str] = ()) -> None:
     """Ids are text, so `1042` and `1042.0` are two people, who may be given each other's car."""
-    if not person_ids:
-        return
-    given = {"person_ids": list(person_ids), "named": _NAMED_PEOPLE}
-    if found := database.records(statement("requests/look_alike_people"), given):
-        listing = "; ".join(" and ".join(map(repr, row["spellings"][:_NAMED_PEOPLE])) for row in found)
-        unnamed = found[0]["total"] - len(found)
-        database.feedback.notify(
-            f"Warning: these person ids look alike, but count as different people: {listing}"
-            f"{f'; and {unnamed:,} more' if unnamed else ''}. If they are one person, write them the same way."
+    notify = database.feedback.notify
+    if person_ids and (groups := look_alikes(person_ids, database.value(statement("requests/people_in_use")))):
+        notify(
+            f"Warning: these person ids look alike, but count as different people: {list_groups(groups)}. "
+            "If they are one person, write them the same way."
+        )
+    if communities and (groups := look_alikes(communities, ())):
+        notify(
+            f"Warning: these communities look alike, but their members are not paired: {list_groups(groups)}. "
+            "If they are one community, write them the same way."
         )
 
 
-def _noting_people(rows: Iterable[Request | Problem], person_ids: set[str]) -> Iterator[Request | Problem]:
+def _noting_names(
+    rows: Iterable[Request | Problem], person_ids: set[str], communities: set[str]
+) -> Iterator[Request | Problem]:
     for row in rows:
-        if isinstance(row, Request) and row.person_id:
-            person_ids.add(row.person_id)
+        if isinstance(row, Request):
+            if row.person_id:
+                person_ids.add(row.person_id)
+            if row.community:
+                communities.add(row.community)
         yield row

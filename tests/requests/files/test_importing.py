@@ -7,6 +7,7 @@ import pytest
 
 from uroad_db import UroadError
 from uroad_db.requests.files import TRAFFIC, Problem, TrafficHour
+from uroad_db.requests.look_alikes import list_groups, look_alikes
 from uroad_db.requests.sources import open_source, refuse_bad_rows, split_rows
 
 
@@ -17,7 +18,26 @@ def test_person_ids_that_look_alike_are_named(street, db, caplog):
         people = ("1042.0", "Ann", "77", "770", "1.50", "09", "9")
         db.add_riders([street.rider(person, "BC", person_id=person) for person in people], check=True)
     [notice] = caplog.messages
-    assert "people: '1042' and '1042.0'; '09' and '9'; 'Ann' and 'ann'." in notice
+    assert "people: '09' and '9'; '1042' and '1042.0'; 'Ann' and 'ann'." in notice
+
+
+@pytest.mark.parametrize(
+    ("spelling", "shown"),
+    [
+        ("Jose\N{COMBINING ACUTE ACCENT} Li", "'Jose\\u0301 Li' and 'Jos\\xe9 Li'"),
+        ("José\N{NO-BREAK SPACE}Li", "'José Li' and 'José\\xa0Li'"),
+        ("José Li\N{ZERO WIDTH SPACE}", "'José Li' and 'José Li\\u200b'"),
+        ("JOSÉ  LI", "'JOSÉ  LI' and 'José Li'"),
+        ("Jose Li", ""),
+    ],
+)
+def test_a_difference_that_cannot_be_seen_is_spelt_out(spelling, shown):
+    assert list_groups(look_alikes([spelling], ["José Li", "ann", "Ann"])) == shown
+
+
+def test_communities_that_look_alike_are_named(street, db, caplog):
+    db.add_riders([street.rider(name, "BC", community=name) for name in ("North", "north", "South")], check=True)
+    assert "their members are not paired: 'North' and 'north'." in caplog.messages[-1]
 
 
 def test_the_options_of_the_command_and_the_extent_of_the_network_reach_the_reader(street, uroad, sql):
