@@ -10,6 +10,7 @@ import click
 from uroad_db.cli.reading import importing_options, reading_options, rejects_path, show_import, source_of
 from uroad_db.cli.shared import Numbers, format_option, show, with_database
 from uroad_db.client import Client
+from uroad_db.feedback import one_line
 
 if TYPE_CHECKING:
     from uroad_db.database.session import Database
@@ -33,7 +34,7 @@ def _request_group(kind: Literal["driver", "rider"]) -> click.Group:
     def import_file(database: Database, file: str, skip_bad: bool, rejects: Path | None, **options: Any) -> None:
         """Store all the rows of FILE, or none.
 
-        FILE is CSV, TSV, xlsx or JSON Lines, compressed or not, or - for standard input.
+        FILE is CSV, TSV, a workbook or JSON Lines, compressed or not, or - for standard input.
         """
         client = Client(database)
         add = client.add_drivers if kind == "driver" else client.add_riders
@@ -49,7 +50,7 @@ def _request_group(kind: Literal["driver", "rider"]) -> click.Group:
         client = Client(database)
         ended = (client.cancel_driver if kind == "driver" else client.cancel_rider)(request_id)
         partner = f" Match {ended} has ended{_AFTERMATH[kind]}" if ended else ""
-        show({f"{kind}_id": request_id, "ended_match_id": ended}, f"Cancelled {kind} {request_id}.{partner}")
+        show({f"{kind}_id": request_id, "ended_match_id": ended}, f"Cancelled {kind} {one_line(request_id)}.{partner}")
 
     return group
 

@@ -70,15 +70,17 @@ def import_records(
     return result
 
 
-def tell_of_look_alikes(database: Database, person_ids: Collection[str], communities: Collection[str] = ()) -> None:
+def tell_of_look_alikes(database: Database, person_ids: Collection[str], communities: Collection[str]) -> None:
     """Ids are text, so `1042` and `1042.0` are two people, who may be given each other's car."""
-    notify = database.feedback.notify
-    if person_ids and (groups := look_alikes(person_ids, database.value(statement("requests/people_in_use")))):
+    if not person_ids and not communities:
+        return
+    notify, stored = database.feedback.notify, database.record(statement("requests/names_in_use"))
+    if groups := look_alikes(person_ids, stored["person_ids"]):
         notify(
             f"Warning: these person ids look alike, but count as different people: {list_groups(groups)}. "
             "If they are one person, write them the same way."
         )
-    if communities and (groups := look_alikes(communities, ())):
+    if groups := look_alikes(communities, stored["communities"]):
         notify(
             f"Warning: these communities look alike, but their members are not paired: {list_groups(groups)}. "
             "If they are one community, write them the same way."

@@ -10,7 +10,7 @@ from uroad_db.database.arrays import Integers, multirange_literal, unpack
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted
+from uroad_db.feedback import counted, one_line
 from uroad_db.matching.terms import Rules, read_rules
 from uroad_db.outcomes import ImportResult
 from uroad_db.requests.distances import measure_trips
@@ -155,4 +155,5 @@ def warn_of_doubtful(database: Database, kind: str, rules: Rules, versions: Inte
 
 
 def _with_remainder(lines: list[str], total: int) -> list[str]:
+    lines = list(map(one_line, lines))
     return [*lines, f"  and {total - len(lines):,} more"] if total > len(lines) else lines

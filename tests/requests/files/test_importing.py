@@ -36,8 +36,17 @@ def test_a_difference_that_cannot_be_seen_is_spelt_out(spelling, shown):
 
 
 def test_communities_that_look_alike_are_named(street, db, caplog):
-    db.add_riders([street.rider(name, "BC", community=name) for name in ("North", "north", "South")], check=True)
+    db.add_drivers([street.driver("d", "AH", community="North")], measure=False)
+    db.add_riders([street.rider(name, "BC", community=name) for name in ("north", "South")], check=True)
     assert "their members are not paired: 'North' and 'north'." in caplog.messages[-1]
+
+
+def test_a_line_break_in_an_id_or_a_value_does_not_start_a_line(street, db, caplog):
+    db.add_riders([street.rider("r\nError: forged", "BC", max_price="0.01")])
+    assert caplog.messages[-1].splitlines()[1].startswith("  rider r\\nError: forged: ")
+    with pytest.raises(UroadError) as refusal:
+        db.add_riders([street.rider("r2", "BC", max_price="1\n2")])
+    assert str(refusal.value).splitlines()[1:] == ['  record 1: max_price "1\\n2" is not a number']
 
 
 def test_the_options_of_the_command_and_the_extent_of_the_network_reach_the_reader(street, uroad, sql):

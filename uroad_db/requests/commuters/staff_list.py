@@ -55,7 +55,8 @@ def import_commuters(
                 f"{'That would take' if check else 'Took'} {counted(len(unlisted), 'commuter')} off the list, "
                 f"with {counted(ended, 'booking')}."
             )
-    tell_of_look_alikes(database, {commuter.person_id for commuter in commuters})
+    communities = {commuter.community for commuter in commuters if commuter.community}
+    tell_of_look_alikes(database, {commuter.person_id for commuter in commuters}, communities)
     unchanged = len(commuters) + len(unreadable) - len(problems) - stored["added"] - stored["updated"]
     return ImportResult(stored["added"], stored["updated"], unchanged, len(problems))
 

@@ -1,0 +1,10 @@
+-- The people and the communities of the staff list, and of requests that can still be paired, or are.
+SELECT coalesce(array_agg(person_id) FILTER (WHERE person_id IS NOT NULL), '{}') AS person_ids,
+    coalesce(array_agg(community) FILTER (WHERE community IS NOT NULL), '{}') AS communities
+FROM (
+    SELECT person_id, community FROM uroad.drivers WHERE status IN ('open', 'matched')
+    UNION ALL
+    SELECT person_id, community FROM uroad.riders WHERE status IN ('open', 'matched')
+    UNION ALL
+    SELECT person_id, community FROM commuter
+) AS named
