@@ -44,7 +44,8 @@ class BruteForce:
             return hours * self._speed_kmh * 100_000
 
         if (
-            reach_cm(rider["earliest_pickup"]) <= pickup <= reach_cm(rider["latest_pickup"])
+            board != alight
+            and reach_cm(rider["earliest_pickup"]) <= pickup <= reach_cm(rider["latest_pickup"])
             and pickup + trip + back <= reach_cm(driver["arrives_by"])
             and price <= rider["max_price"]
             and (rider.get("person_id") is None or rider["person_id"] != driver.get("person_id"))
