@@ -7,34 +7,33 @@ CREATE OR REPLACE FUNCTION uroad_private.nearest_place(
     lon float8, lat float8, OUT node_key int, OUT offset_cm bigint, OUT road_gap_cm bigint
 ) LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
-    point geography := ST_Point(lon, lat, 4326);
     spot geometry := ST_Transform(ST_Point(lon, greatest(-89.9, least(89.9, lat)), 4326), 3395);
-    nearest record;
+    -- Mercator's scale at this latitude. The constant is the square of the eccentricity of WGS 84.
+    cm_per_unit float8 := 100 * cosd(lat) / sqrt(1 - 0.00669438 * sind(lat) ^ 2);
+    gap float8;
 BEGIN
-    SELECT source, target, source_share, line INTO nearest
+    SELECT stop.node_key, nearest.gap, 100 * ST_Distance(
+        ST_Point(stop.lon, stop.lat, 4326)::geography, ST_Point(nearest_place.lon, nearest_place.lat, 4326)::geography)
+    INTO node_key, gap, offset_cm
     FROM (
-        (
-            SELECT stop_line <-> spot, false, road_key, source, target, 0.5::float8, stop_line
-            FROM road WHERE stop_line IS NOT NULL
-            ORDER BY 1 FETCH FIRST ROW WITH TIES
-        )
-        UNION ALL
-        (
-            SELECT line <-> spot, true, private_road_key, source_exit, target_exit, source_share, line
-            FROM private_road
-            ORDER BY 1 FETCH FIRST ROW WITH TIES
-        )
-    ) AS near (distance, is_private, road_key, source, target, source_share, line)
-    ORDER BY distance, is_private, road_key LIMIT 1;
-
-    SELECT stop.node_key,
-        100 * ST_Distance(point, ST_Point(stop.lon, stop.lat, 4326)::geography),
-        100 * ST_Distance(point, ST_Transform(ST_ClosestPoint(nearest.line, spot), 4326)::geography)
-    INTO node_key, offset_cm, road_gap_cm
-    FROM node AS stop
-    WHERE stop.node_key = CASE
-        WHEN ST_LineLocatePoint(nearest.line, spot) <= nearest.source_share THEN nearest.source ELSE nearest.target
-    END;
+        SELECT * FROM (
+            (
+                SELECT stop_line <-> spot, false, road_key, source, target, 0.5::float8, stop_line
+                FROM road WHERE stop_line IS NOT NULL
+                ORDER BY 1 FETCH FIRST ROW WITH TIES
+            )
+            UNION ALL
+            (
+                SELECT line <-> spot, true, private_road_key, source_exit, target_exit, source_share, line
+                FROM private_road
+                ORDER BY 1 FETCH FIRST ROW WITH TIES
+            )
+        ) AS near (gap, is_private, road_key, source, target, source_share, line)
+        ORDER BY near.gap, is_private, road_key LIMIT 1
+    ) AS nearest
+    JOIN node AS stop
+        ON stop.node_key = CASE WHEN ST_LineLocatePoint(line, spot) <= source_share THEN source ELSE target END;
+    road_gap_cm := least(gap * cm_per_unit, offset_cm);
 END
 $$;
 
