@@ -27,6 +27,7 @@ class JsonLines:
     def _keys(self) -> tuple[str, ...]:
         keys: dict[str, object] = {}
         empty_lines = key_chars = 0
+        size_bytes = self._text.path.stat().st_size
         for number, line in enumerate(self._text.lines(), start=1):
             record = _parse(line)
             if record:
@@ -38,6 +39,7 @@ class JsonLines:
                 raise limits.over_limit(self._text.name, number, "columns", limits.MAX_COLUMNS)
             if key_chars > limits.MAX_ROW_CHARS:
                 raise limits.over_limit(self._text.name, number, "characters in all keys", limits.MAX_ROW_CHARS)
+            limits.check_cells(self._text.name, number, number * len(keys), size_bytes)
         return tuple(keys)
 
 

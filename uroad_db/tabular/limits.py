@@ -44,6 +44,11 @@ def check_file_size(name: str, size_bytes: int, *, packed_bytes: int | None = No
         Allowance(name, packed_bytes).spend(size_bytes)
 
 
+def check_cells(name: str, line: int, cell_count: int, size_bytes: int) -> None:
+    if cell_count > MAX_CELLS and cell_count > size_bytes:
+        raise over_limit(name, line, "cells, counting the empty ones", max(MAX_CELLS, size_bytes))
+
+
 class Allowance:
     """What a file may still expand to. It keeps the work of reading in proportion to the size of the file.
 

@@ -42,7 +42,7 @@ class Table:
         # Only in delimited text can a stray comma push cells into the wrong columns.
         self.delimited = delimited
         self._read = read
-        self._max_cells = max(limits.MAX_CELLS, size_bytes)
+        self._size_bytes = size_bytes
 
     def rows(self) -> Iterator[Row]:
         """Each row that holds something, with the line where it starts. Every call starts from the top."""
@@ -53,8 +53,8 @@ class Table:
                 raise limits.over_limit(self.name, line, "lines", limits.MAX_ROWS)
             if len(cells) > limits.MAX_COLUMNS:
                 raise limits.over_limit(self.name, line, "columns", limits.MAX_COLUMNS)
-            if (cell_count := cell_count + len(cells)) > self._max_cells:
-                raise limits.over_limit(self.name, line, "cells, counting the empty ones", self._max_cells)
+            cell_count += len(cells)
+            limits.check_cells(self.name, line, cell_count, self._size_bytes)
             if not _is_empty(cells):
                 yield row
             elif (empty_rows := empty_rows + 1) > limits.MAX_EMPTY_ROWS:
