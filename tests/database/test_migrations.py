@@ -11,6 +11,7 @@ from alembic.config import Config
 import uroad_db
 from tests.support.filled import FUTURE, RELEASES
 from tests.support.service import public_rows, query
+from tests.support.towns import lon_lat
 from uroad_db.database.alchemy import alchemy_transaction
 from uroad_db.database.session import Database
 from uroad_db.database.statements import shipped_folder
@@ -90,3 +91,4 @@ def test_a_database_filled_at_a_revision_upgrades_and_shows_the_same(revision, n
             assert now == then, REGENERATE
         run = client.match(as_of=FUTURE)
         assert (run.router, run.matched, str(run.total_price)) == ("index", 1, "0.63")
+        assert client.quote(*lon_lat(10, 10), *lon_lat(490, 10))["trip_m"] == 500  # Beside junctions A and B.

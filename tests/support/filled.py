@@ -25,13 +25,19 @@ RELEASES = Path(__file__).parent.parent / "database" / "releases"
 PAST, FUTURE = datetime(2020, 3, 2, 7, tzinfo=ZONE), datetime(2099, 3, 2, 7, tzinfo=ZONE)
 
 
+def with_private_road(folder):
+    edges = folder / "edges.csv"
+    edges.write_text(edges.read_text().replace("name\n", "name,access\n", 1) + "99,1,5,,0,service,,private\n")
+    return folder
+
+
 def fill(dsn, folder):
     """Leaves rider "waits" and driver "spare" open and able to pair, as of FUTURE."""
     town = draw("A-B-C\n| | v\nD-E-F")
     with Database(dsn) as database:
         client = uroad_db.Client(database)
         client.load_network(draw("A-B").write(folder / "replaced"))
-        client.load_network(town.write(folder / "current"))
+        client.load_network(with_private_road(town.write(folder / "current")))
         client.build_index()
         query(dsn, "INSERT INTO uroad_private.setting VALUES ('rate_per_km', 1.25)")
         client.add_drivers([town.driver(name, "AF", start=PAST, person_id=name) for name in ("d1", "d2", "d3", "007")])

@@ -3,6 +3,7 @@ import math
 import pytest
 
 from uroad_db.errors import UroadError
+from uroad_db.network.graph import take
 
 
 @pytest.fixture
@@ -51,13 +52,15 @@ def test_a_path_that_is_no_network_is_refused(read, folder, name, message):
     [
         ("los-angeles", 198_815, 282_626),
         ("osm/los-angeles.osm.pbf", 198_815, 282_626),
-        ("osm/andorra.osm.pbf", 1_619, 1_888),
-        ("osm/baltimore.osm.pbf", 4_861, 7_216),
-        ("osm/monaco.osm.gz", 553, 698),
-        ("osm/West-Oakland.osm.bz2", 33, 37),
+        ("osm/andorra.osm.pbf", 1_655, 1_924),
+        ("osm/baltimore.osm.pbf", 5_154, 7_509),
+        ("osm/monaco.osm.gz", 569, 714),
+        ("osm/West-Oakland.osm.bz2", 39, 43),
         ("osm/piedmont.graphml", 350, 495),
     ],
 )
 def test_real_maps(read, shared_data, name, junction_count, road_count):
-    graph = read(shared_data / name)
-    assert (len(graph.junctions.id), len(graph.roads.id)) == (junction_count, road_count)
+    """These count the public roads, which also end wherever a private one joins."""
+    roads = read(shared_data / name).roads
+    public = take(roads, ~roads.private)
+    assert (len({*public.source, *public.target}), len(public.id)) == (junction_count, road_count)
