@@ -207,3 +207,9 @@ def test_tunnels_bridges_and_private_roads(read, folder):
     roads = read(folder(edges=edges_with("tunnel,bridge,motorroad,access", *rows))).roads
     assert roads.no_stopping.tolist() == [True, True, True, False]
     assert roads.private.tolist() == [False, False, False, True]
+
+
+def test_an_unknown_access_leaves_the_road_open_with_a_notice(read, folder, notices):
+    roads = read(folder(edges=edges_with("access", "yes", "Staff only", "destination"))).roads
+    assert not roads.private.any()
+    assert len(notices) == 1 and "1 unknown value, such as 'staff only'" in notices[0]

@@ -65,7 +65,7 @@ def read_csv_folder(
         geometry=csv_roads.read_geometry(edges),
         speed_kmh=csv_roads.read_speeds_kmh(edges),
         no_stopping=csv_roads.read_no_stopping(edges),
-        private=csv_roads.read_private(edges),
+        private=csv_roads.read_private(edges, notify),
     )
     if closed_count := int(np.count_nonzero(~(forward | backward) | roads.private)):
         notify(f"No route uses {counted(closed_count, 'edge')}: private, or closed in both directions.")

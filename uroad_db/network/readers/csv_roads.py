@@ -49,8 +49,15 @@ def read_no_stopping(edges: Columns) -> NDArray[np.bool_]:
     return np.asarray(np.any(columns, axis=0))
 
 
-def read_private(edges: Columns) -> NDArray[np.bool_]:
-    return np.array(edges.parse("access", lambda text: text.lower() in osm_tags.PRIVATE_ACCESS, ""), dtype=np.bool_)
+def read_private(edges: Columns, notify: Callable[[str], None]) -> NDArray[np.bool_]:
+    values = edges.parse("access", str.lower, "")
+    others = set(values) - osm_tags.PRIVATE_ACCESS - {""}
+    if unknown := sorted(value for value in others if not osm_tags.allows_cars(value)):
+        notify(
+            f"{edges.path.name}: the column access has {counted(len(unknown), 'unknown value')}, such as "
+            f"{unknown[0][:60]!r}. Those roads stay open; write private to close one."
+        )
+    return np.array([value in osm_tags.PRIVATE_ACCESS for value in values], dtype=np.bool_)
 
 
 def read_lengths_m(edges: Columns, nodes: Columns) -> NDArray[np.float64]:
