@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, ParamSpec, Self, TypeAlias, TypeVar, cast
 
 from uroad_db.errors import UroadError
-from uroad_db.feedback import printable
+from uroad_db.feedback import one_line
 from uroad_db.outcomes import ImportResult, Run
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class Client:
         database = self._database
         connection, notify = database.connection, database.feedback.notify
         if path is not None and table is None:
-            source = printable(Path(path).resolve().name)
+            source = one_line(Path(path).resolve().name)
             graph = read_network(Path(path), bbox=bbox, oneway_letters=oneway_letters, encoding=encoding, notify=notify)
         elif table is not None and path is None:
             source = table
@@ -90,11 +90,11 @@ class Client:
         return describe_network(database)
 
     @_raising_our_errors
-    def build_index(self) -> None:
-        """Build the distance index. It changes speed, and never answers."""
-        from uroad_db.routing.index import build_index
+    def build_index(self) -> bool:
+        """Build the distance index. It changes speed, and never answers. False if this machine cannot run it."""
+        from uroad_db.routing.stored_index import build_index
 
-        build_index(self._database)
+        return build_index(self._database)
 
     def add_drivers(self, requests: Requests, **options: Any) -> ImportResult:
         """Store a file of drivers, or dicts with a file's columns as keys: all of them, or none."""

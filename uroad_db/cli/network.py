@@ -49,8 +49,11 @@ def load(database: Database, path: str | None, table: str | None, **options: Any
 @with_database
 def index(database: Database) -> None:
     """Build the distance index. It changes speed, and never answers."""
-    Client(database).build_index()
-    show({"has_index": True}, "The index is built. Imports and runs use it from now on.")
+    built = Client(database).build_index()
+    show(
+        database.record("SELECT has_index FROM uroad.networks WHERE is_current"),
+        "The index is built. Imports and runs use it from now on." if built else "No index was built.",
+    )
 
 
 @network.command()

@@ -11,7 +11,7 @@ from uroad_db.database.session import Database
 from uroad_db.database.settings import get_setting, list_settings
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.routing.processor import why_index_cannot_load
+from uroad_db.routing.processor import why_index_cannot_run
 
 OLDEST_EXTENSIONS = {"postgis": (3, 2), "pgrouting": (3, 4)}
 
@@ -124,7 +124,7 @@ def _network(database: Database) -> str:
 
 
 def _index(database: Database) -> str:
-    if obstacle := why_index_cannot_load():
+    if obstacle := why_index_cannot_run():
         raise _Advice(f"{obstacle} Runs on this machine use pgRouting, which is slower.")
     if not database.value("SELECT has_index FROM uroad.networks WHERE is_current"):
         raise _Advice("None. Imports and runs on a large network are far quicker after `uroad network index`.")

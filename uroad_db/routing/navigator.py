@@ -17,9 +17,10 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.workers import Workers, default_jobs
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.routing.index import load_index
 from uroad_db.routing.pgrouting import PgRouter, estimate_s, warn_if_slow
+from uroad_db.routing.processor import why_index_cannot_run
 from uroad_db.routing.router import LENGTH, Router
+from uroad_db.routing.stored_index import load_index
 
 Answer = TypeVar("Answer")
 _QUICK_S = 10
@@ -52,7 +53,7 @@ class Navigator:
         return self._router.works_in_process or estimate_s(searches, self.network["nodes"]) < _QUICK_S
 
     def announce(self, work: str, searches: int) -> None:
-        if self._lacks_index:
+        if self._lacks_index and not why_index_cannot_run():  # The warning advises building one.
             warn_if_slow(work, searches, self.network["nodes"], self.jobs, self.database.feedback)
 
     def prepare(self, metric: int) -> None:
@@ -177,6 +178,8 @@ def choose_navigator(
         raise UroadError(f"There is no router {router!r}. Choose 'pgrouting' or 'index'.")
     if jobs is not None and jobs < 1:
         raise UroadError(f"jobs must be 1 or more; {jobs} is not.")
+    if router == "index" and (obstacle := why_index_cannot_run()):
+        raise UroadError(f"{obstacle} Choose the router 'pgrouting'.")
     index = None if router == "pgrouting" else load_index(database, network)
     if router == "index" and index is None:
         raise UroadError("This network has no distance index. Build one with `uroad network index`.")

@@ -12,18 +12,11 @@ _INSTALL = "Install it with `pip install routingkit-cch`; on Linux its wheels ne
 
 
 def why_index_cannot_run() -> str | None:
-    """The reason, as whole sentences, or None if none is known. It does not import the library."""
+    """The reason, as whole sentences, or None. It tries the import only where that is safe."""
     if importlib.util.find_spec(_PACKAGE) is None:
         return f"The distance index needs the package routingkit-cch, which is not installed. {_INSTALL}"
     if platform.machine().lower() in ("x86_64", "amd64") and not _has_avx2():
         return "The distance index needs a processor with AVX2, which this one lacks."
-    return None
-
-
-def why_index_cannot_load() -> str | None:
-    """The same, for a caller that is about to use the library. Where that is safe, it tries the import too."""
-    if reason := why_index_cannot_run():
-        return reason
     try:
         importlib.import_module(_PACKAGE)
     except (ImportError, OSError) as error:

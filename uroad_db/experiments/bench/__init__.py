@@ -5,12 +5,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from uroad_db.database.session import Database, Record
+from uroad_db.errors import UroadError
 from uroad_db.experiments.bench import assignment, plots, pruning, targets
 from uroad_db.experiments.bench.lab import Lab
 from uroad_db.experiments.scratch import copy_network, create_scratch
 from uroad_db.reporting.files import replacing
 from uroad_db.reporting.formats import write_csv
-from uroad_db.routing.index import build_index
+from uroad_db.routing.processor import why_index_cannot_run
+from uroad_db.routing.stored_index import build_index
 
 EXPERIMENTS: dict[str, Callable[[Lab], Iterator[Record]]] = {
     "speed": targets.speed,
@@ -26,6 +28,8 @@ def run_bench(
 ) -> Iterator[tuple[str, list[Record]]]:
     """Each experiment's name and rows, once its CSV and its plot are written."""
     home.execute("SELECT current_network()")
+    if obstacle := why_index_cannot_run():
+        raise UroadError(f"{obstacle} The experiments cannot do without it.")
     output.mkdir(parents=True, exist_ok=True)
     scratch = create_scratch(home, "uroad_bench")
     try:

@@ -1,0 +1,77 @@
+"""Builds the distance index, keeps it in the database beside its network, and loads it where it can run."""
+
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary, WeakSet
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uroad_db.database.arrays import unpack
+from uroad_db.database.session import Database, Record
+from uroad_db.database.statements import statement
+from uroad_db.feedback import duration
+from uroad_db.network.graph import directed_arcs
+from uroad_db.routing.processor import why_index_cannot_run
+
+if TYPE_CHECKING:
+    from uroad_db.routing.index import IndexRouter
+
+_STORED = "<i4"
+_ORDERING_S_PER_NODE = 5.5e-5  # As measured on Los Angeles.
+_in_memory: WeakKeyDictionary[Database, tuple[Record, "IndexRouter"]] = WeakKeyDictionary()
+_told_of_obstacle: WeakSet[Database] = WeakSet()
+
+
+def load_index(database: Database, network: Record) -> "IndexRouter | None":
+    """The index of the network that the caller holds. It stays in memory for as long as that network does."""
+    if database in _in_memory and _in_memory[database][0] == network:
+        return _in_memory[database][1]
+    _in_memory.pop(database, None)
+    query = (
+        "SELECT node_order, arc_tails, arc_heads, arc_lengths_cm, arc_roads FROM distance_index WHERE network_id = %s"
+    )
+    stored = database.connection.execute(query, [network["network_id"]], binary=True).fetchone()
+    if stored is None or not _can_run(database):
+        return None
+    from uroad_db.routing.index import IndexRouter
+
+    _in_memory[database] = network, IndexRouter(*(np.frombuffer(packed, _STORED) for packed in stored))
+    return _in_memory[database][1]
+
+
+def build_index(database: Database) -> bool:
+    """Whether this machine could."""
+    with database.holding_network() as network:
+        if not _can_run(database):
+            return False
+        import routingkit_cch as cch
+
+        database.feedback.step(
+            f"Building the index, which will take about {duration(network['nodes'] * _ORDERING_S_PER_NODE)}."
+        )
+        [(lon, lat, *packed)] = database.connection.execute(statement("routing/network_arrays"), binary=True)
+        road_key, source, target, length_cm, oneway = (unpack(column, ">i4") for column in packed)
+        tails, heads, road = directed_arcs(source, target, oneway == 1)
+        signed_keys = np.where(np.arange(len(road)) < len(source), road_key[road], -road_key[road])
+        order = cch.compute_order_inertial(
+            network["nodes"],
+            tails.tolist(),
+            heads.tolist(),
+            unpack(lat, ">f8").tolist(),
+            unpack(lon, ">f8").tolist(),
+        )
+        arrays: list[NDArray[np.int64]] = [np.array(order), tails, heads, length_cm[road], signed_keys]
+        database.execute(
+            statement("routing/store_index"),
+            [network["network_id"], *(array.astype(_STORED).tobytes() for array in arrays)],
+        )
+    return True
+
+
+def _can_run(database: Database) -> bool:
+    """If not, it says why, but only once: `watch` asks in every round."""
+    obstacle = why_index_cannot_run()
+    if obstacle and database not in _told_of_obstacle:
+        _told_of_obstacle.add(database)
+        database.feedback.notify(f"{obstacle} Using pgRouting instead, which gives the same answers more slowly.")
+    return not obstacle
