@@ -100,8 +100,8 @@ def match(database: Database, **options: Any) -> None:
 @click.option("--rate-per-km", metavar="R", help="Another rate.")
 @click.option("--speed-kmh", metavar="V", help="Another flat speed.")
 @click.option("--travel-times", type=click.Choice(["flat", "roads"]), help="The other way to time trips.")
-@click.option("--price-percent", type=float, metavar="P", help="Scale each rider's max_price.")
-@click.option("--window-minutes", type=float, metavar="N", help="Widen each pickup window at both ends.")
+@click.option("--price-percent", type=Between(0, 100_000), metavar="P", help="Scale each rider's max_price.")
+@click.option("--window-minutes", type=Between(0, 1440), metavar="N", help="Widen each pickup window at both ends.")
 @click.option("--seats", type=click.IntRange(1, 100), metavar="N", help="Give every driver so many seats.")
 @router_option
 @jobs_option
