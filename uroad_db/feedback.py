@@ -117,13 +117,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}{'es' if noun.endswith(('ch', 'ss')) else 's'}"
 
 
-def printable(text: str, keep: str = "\n") -> str:
+def printable(text: str) -> str:
     """Users' text must not steer the terminal, so control characters are spelt out."""
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() or c in keep else c.encode("unicode_escape").decode() for c in text)
+    return "".join(c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in text)
 
 
 def one_line(text: object) -> str:
     """Users' text, such as an id, for use inside a message: a line break in it must not pass for one of ours."""
-    return printable(str(text), keep="")
+    return printable(str(text)).replace("\n", "\\n")

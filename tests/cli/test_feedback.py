@@ -4,6 +4,8 @@ import sys
 import click
 import pytest
 
+from tests.support.service import driver, rider
+from tests.support.towns import write_requests
 from uroad_db import feedback
 from uroad_db.cli import main
 from uroad_db.cli.shared import Between
@@ -84,3 +86,21 @@ def test_no_option_takes_a_float_that_is_not_finite(given):
     for option in floats:
         with pytest.raises(click.BadParameter):
             option.type.convert(given, None, None)
+
+
+def test_no_command_lets_an_id_start_a_line(street, db, uroad, tmp_path):
+    forged = "\nError: forged"
+    car, served, rival, late = (name + forged for name in ("car", "served", "rival", "late"))
+    drivers = [driver(car), driver("slow" + forged, "AH", 0, 1)]
+    riders = [rider(served, "BG"), rider(rival, "BG"), rider(late, "HA")]
+    said = [
+        uroad("drivers", "import", write_requests(tmp_path / "drivers.csv", drivers)),
+        uroad("riders", "import", write_requests(tmp_path / "riders.csv", riders)),
+    ]
+    assert db.match().matched == 1
+    said += [uroad("why", who, *pair) for who in (served, rival, late) for pair in ([], [car])]
+    said += [uroad("export", "matches", "--format", "table"), uroad("riders", "cancel", rival)]
+    said += [uroad("erase", "--person", forged, status=1), uroad("why", "nobody" + forged, status=1)]
+
+    assert [each.output for each in said if forged in each.output] == []
+    assert [each.output for each in said if "\\nError: forged" not in each.output] == [said[1].output]

@@ -18,6 +18,7 @@ from uroad_db.cli.shared import (
     show_rows,
     with_database,
 )
+from uroad_db.feedback import one_line
 
 if TYPE_CHECKING:
     from uroad_db.database.session import Database, Record
@@ -74,11 +75,11 @@ def why(database: Database, rider: str, driver: str | None, run_id: int | None) 
 
 
 def _tell_rider(found: Record) -> None:
-    subject = f"In {'dry run' if found['dry_run'] else 'run'} {found['run_id']}, rider {found['rider_id']}"
+    subject = f"In {'dry run' if found['dry_run'] else 'run'} {found['run_id']}, rider {one_line(found['rider_id'])}"
     if found["reason"]:
         say(f"{subject} was not matched ({found['reason']}).\n{found['explanation']}")
     else:
-        say(f"{subject} was matched with driver {found['driver_id']}.")
+        say(f"{subject} was matched with driver {one_line(found['driver_id'])}.")
     say(
         f"\nDrivers left: {found['drivers']:,} in the run, {found['after_time']:,} after time, "
         f"{found['after_euclid']:,} after euclid, {found['after_pickup']:,} after pickup, "
@@ -97,10 +98,13 @@ def _tell_pair(found: Record) -> None:
         verdict = "were a candidate, and were chosen"
     elif found["candidate"] and found["driver_given_to"]:
         riders = found["driver_given_to_all"]
-        verdict = f"were a candidate, but the driver went to rider{'s' * (len(riders) > 1)} {', '.join(riders)}"
+        verdict = (
+            f"were a candidate, but the driver went to rider{'s' * (len(riders) > 1)} {one_line(', '.join(riders))}"
+        )
     else:
         verdict = "were a candidate, but were not chosen" if found["candidate"] else "were not a candidate"
-    say(f"In run {found['run_id']}, rider {found['rider_id']} and driver {found['driver_id']} {verdict}.\n")
+    pair = one_line(f"rider {found['rider_id']} and driver {found['driver_id']}")
+    say(f"In run {found['run_id']}, {pair} {verdict}.\n")
     show_rows(found["rules"])
 
 

@@ -11,7 +11,7 @@ from psycopg.rows import dict_row
 from uroad_db.database.arrays import Integers, multirange_literal, unpack
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
-from uroad_db.feedback import printable
+from uroad_db.feedback import one_line
 from uroad_db.matching.model import NO_LIMIT, NOBODY, Columns, Drivers, Positions, Riders
 from uroad_db.matching.terms import Terms
 from uroad_db.requests.distances import measure_trips
@@ -128,9 +128,7 @@ def _place_again(database: Database, versions: list[int]) -> None:
     with database.connection.transaction():
         database.execute("SELECT lock_bookings()")
         for kind, request_id, reason in database.connection.execute("SELECT * FROM place_again(%s)", [versions]):
-            database.feedback.notify(
-                f"The {kind} {printable(request_id, keep='')} does not fit this network: {reason}."
-            )
+            database.feedback.notify(f"The {kind} {one_line(request_id)} does not fit this network: {reason}.")
 
 
 def _packed(database: Database, query_name: str, parameters: Record) -> Record:

@@ -15,7 +15,7 @@ from uroad_db.database.connections import set_default_timezone
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.feedback import Feedback, counted, duration
+from uroad_db.feedback import Feedback, counted, duration, one_line
 from uroad_db.network.graph import RoadGraph, directed_arcs, take
 from uroad_db.network.main_network import count_left_out, keep_main_network
 from uroad_db.network.placing import allows_stopping, find_private_roads, junctions_taking_stops
@@ -108,7 +108,7 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
 
 def _report_misfits(misfits: list[tuple[str, ...]], feedback: Feedback) -> None:
     if misfits:
-        lines = [f"  {kind} {request_id}: {reason}" for kind, request_id, reason in misfits[:_NAMED_MISFITS]]
+        lines = [f"  {kind} {one_line(request_id)}: {reason}" for kind, request_id, reason in misfits[:_NAMED_MISFITS]]
         feedback.notify(
             f"Open requests that do not fit this network, and take no part in runs: {len(misfits):,}. "
             "The `warning` column of uroad.drivers and uroad.riders marks them all.\n" + "\n".join(lines)

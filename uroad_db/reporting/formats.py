@@ -8,7 +8,7 @@ from decimal import Decimal
 from itertools import chain, islice
 from typing import Any, TextIO
 
-from uroad_db.feedback import printable
+from uroad_db.feedback import one_line
 
 NamedValues = Mapping[str, Any]
 _ROWS_THAT_SET_WIDTHS = 1000
@@ -61,7 +61,7 @@ def for_people(name: str, value: object) -> str:
         return f"{value:,.2f}"
     if _is_number(value) and not name.endswith(("_id", "_key", "port")):
         return f"{value:,}"
-    return printable(str(value), keep="")
+    return one_line(value)
 
 
 def _is_number(value: object) -> bool:

@@ -146,7 +146,7 @@ def warn_of_doubtful(database: Database, kind: str, rules: Rules, versions: Inte
     )
     if found:
         total = found[0]["total"]
-        lines = _with_remainder([f"  {kind} {row['request_id']}: {row['warning']}" for row in found], total)
+        lines = _with_remainder([f"  {kind} {one_line(row['request_id'])}: {row['warning']}" for row in found], total)
         trouble = "who may be misplaced" if found[0]["only_far"] else "who cannot be matched at the current settings"
         if found[0]["any_far"] and not found[0]["only_far"]:
             trouble += ", or may be misplaced"
