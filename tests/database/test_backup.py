@@ -27,7 +27,7 @@ PRIVILEGES = """
 def restore(db, dsn, cluster, load, tmp_path):
     fill(dsn, tmp_path)
     rng = random.Random(3)
-    drivers, riders = random_requests(rng, load(random_town(rng)), start=FUTURE, prefix="new ")
+    drivers, riders = random_requests(rng, load(random_town(rng)), start=FUTURE, prefix="new ", people=())
     db.build_index()
     db.add_drivers(drivers)
     db.add_riders(riders)

@@ -19,7 +19,7 @@ from alembic import op
 revision, down_revision = "9000", "{revisions()[-1]}"
 
 def upgrade():
-    op.execute("ALTER TABLE request ADD seats int NOT NULL DEFAULT 1")
+    op.execute("ALTER TABLE request ADD luggage int NOT NULL DEFAULT 1")
 """
 
 
@@ -31,12 +31,12 @@ def next_release(tmp_path):
         shutil.copytree(part, folder / part.name)
     (folder / "uroad_db-999.0.dist-info").mkdir()
     (folder / "uroad_db-999.0.dist-info" / "METADATA").write_text("Name: uroad-db\nVersion: 999.0\n")
-    (folder / "sql/schema/99_more.sql").write_text("CREATE OR REPLACE FUNCTION uroad.seats() RETURNS int RETURN 1;")
+    (folder / "sql/schema/99_more.sql").write_text("CREATE OR REPLACE FUNCTION uroad.luggage() RETURNS int RETURN 1;")
     return folder
 
 
 def add_migration(release):
-    (release / "migrations/versions/9000_seats.py").write_text(NEXT_MIGRATION)
+    (release / "migrations/versions/9000_luggage.py").write_text(NEXT_MIGRATION)
 
 
 def add_obsolete_function(sql):
@@ -61,7 +61,7 @@ def test_an_upgrade_keeps_the_data_and_users_own_views_functions_and_grants(dsn,
 
     assert public_rows(dsn) == before
     [found] = sql(
-        "SELECT uroad.seats(), uroad.decline('mine'::text), to_regproc('uroad_private.retired'), "
+        "SELECT uroad.luggage(), uroad.decline('mine'::text), to_regproc('uroad_private.retired'), "
         "(SELECT status FROM public.mine), has_table_privilege('pg_monitor', 'uroad.matches', 'SELECT'), "
         "has_function_privilege('pg_monitor', 'uroad.cancel_rider(text)', 'EXECUTE')"
     )
@@ -77,7 +77,7 @@ def test_an_older_uroad_refuses_a_newer_schema(dsn, sql, next_release, spawn, ur
     for command in ("status", "match", "init"):
         refusal = uroad(command, status=1).stderr
         assert "newer than this uroad" in refusal and "Upgrade uroad" in refusal
-    assert sql("SELECT uroad.seats()") == [{"seats": 1}]
+    assert sql("SELECT uroad.luggage()") == [{"luggage": 1}]
 
 
 def test_an_upgrade_that_cannot_finish_changes_nothing(dsn, sql, next_release, spawn, uroad):
@@ -88,7 +88,7 @@ def test_an_upgrade_that_cannot_finish_changes_nothing(dsn, sql, next_release, s
     refusal = spawn(dsn, "init", cwd=next_release).ends(1).stderr
 
     assert "Nothing was upgraded" in refusal and "nosy" in refusal
-    assert sql("SELECT 1 FROM pg_attribute WHERE attname = 'seats'") == []
+    assert sql("SELECT 1 FROM pg_attribute WHERE attname = 'luggage'") == []
     uroad("status")
 
 

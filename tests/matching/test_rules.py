@@ -104,9 +104,15 @@ def test_nobody_is_paired_with_themselves(street, pairs):
     }
 
 
-def test_trips_of_no_length_are_pairs_like_any_other(street, pairs):
-    row = pairs([street.driver("d", "CC", 0, 0)], [street.rider("r", "CC", 0, 0, 0)])["r", "d"]
-    assert (row["detour_m"], row["price"], row["chosen"]) == (0, 0, True)
+def test_a_driver_with_no_trip_takes_a_rider_and_a_rider_with_none_takes_no_car(street, db, pairs):
+    riders = [street.rider("going", "CD", 0, 0, 3), street.rider("staying", "CC", 0, 0)]
+
+    found = pairs([street.driver("d", "CC", 0, 2)], riders)
+
+    assert {pair: (row["detour_m"], row["price"], row["chosen"]) for pair, row in found.items()} == {
+        ("going", "d"): (2000, 3, True)
+    }
+    assert [(row["rider_id"], row["reason"]) for row in db.unmatched()] == [("staying", "no_trip")]
 
 
 def test_the_worked_example(load, db):

@@ -5,15 +5,17 @@ import random
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from uroad_db.routing.choose import choose_routing
 
 from tests.support.towns import AS_OF, at, random_town
 from uroad_db import UroadError
 from uroad_db.database.arrays import array_literal
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
-from uroad_db.matching.pool import freeze, read_terms
+from uroad_db.matching.pool import freeze
 from uroad_db.matching.search.screen import screen_parameters
+from uroad_db.matching.terms import read_rules, read_terms
+from uroad_db.routing.navigator import choose_navigator
+from uroad_db.routing.router import LENGTH
 
 DAY = 24 * 60
 
@@ -117,14 +119,15 @@ def test_the_shipped_queries_use_the_gist_indexes_on_a_day_of_requests(load, db,
     db.add_riders(town.rider(f"r{n}", rng.sample(names, 2), t := rng.uniform(0, DAY), t + 10) for n in range(2000))
 
     with Database(dsn) as database, database.holding_network() as network:
-        terms = read_terms(database, AS_OF)
-        pool = freeze(choose_routing(database, network), terms)
-        batch = pool.riders.version[pool.riders.starts_us.argsort()[1000:1020]]
-        parameters = screen_parameters(pool, terms, 4_000_000, 1) | {"riders": array_literal(batch), "most_pairs": None}
+        terms = read_terms(database, read_rules(database), AS_OF)
+        pool = freeze(choose_navigator(database, network), terms)
+        batch = pool.riders.version[pool.of_riders.starts_us.argsort()[1000:1020]]
+        parameters = screen_parameters(pool, terms, 1) | {"riders": array_literal(batch), "most_pairs": None}
         with database.connection.transaction():
             database.execute(statement("search/screen_settings"))
             screening = scans(database, "search/screen", parameters)
-        gathering = scans(database, "run/pool", {"as_of": at(600), "horizon_hours": 1})
+        horizon = {"as_of": at(600), "horizon_hours": 1, "metric": LENGTH, "network_id": network["network_id"]}
+        gathering = scans(database, "run/pool", horizon)
 
     assert all(
         part in screening["driver_reach"]["Index Cond"] for part in ("tstzrange", "origin_plane", "destination_plane")

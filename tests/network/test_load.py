@@ -4,15 +4,17 @@ import itertools
 import json
 import random
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pytest
-from uroad_db.routing.choose import choose_routing
 
 from tests.support.brute_force import BruteForce
 from tests.support.towns import AS_OF, STREET, Town, draw, lon_lat, random_town
 from uroad_db import UroadError
 from uroad_db.database.session import Database
+from uroad_db.routing.navigator import choose_navigator
+from uroad_db.routing.router import LENGTH
 
 
 def test_only_the_main_network_is_kept_and_the_rest_is_reported(uroad, tmp_path):
@@ -146,18 +148,20 @@ def test_every_distance_and_route_is_the_shortest_and_no_straight_line_is_longer
         hubs, spokes = (np.array([placed[pair[end]][0] for pair in pairs]) for end in (0, 1))
         length_cm = dict(database.connection.execute("SELECT road_key, length_cm FROM road"))
         for name in ("pgrouting", "index"):
-            router, connection = choose_routing(database, network, name).router, database.connection
+            navigator = choose_navigator(database, network, name, jobs=1)
+            navigator.prepare(LENGTH)
+            distances_cm = partial(navigator.costs, database.connection, LENGTH)
             there = [shortest_cm[a][b] for a, b in pairs]
-            assert router.distances_cm(connection, hubs, spokes).tolist() == there
-            assert router.distances_cm(connection, hubs, spokes, backwards=True).tolist() == [
+            assert distances_cm(hubs, spokes).tolist() == there
+            assert distances_cm(hubs, spokes, backwards=True).tolist() == [
                 shortest_cm[b][a] for a, b in pairs
             ]
             # Alone, a search sees only its own pocket.
             assert [
-                router.distances_cm(connection, hubs[[n]], spokes[[n]])[0] for n in range(0, len(pairs), 97)
+                distances_cm(hubs[[n]], spokes[[n]])[0] for n in range(0, len(pairs), 97)
             ] == there[::97]
             assert [
-                sum(length_cm[abs(key)] for key in route) for route in router.routes(connection, hubs, spokes)
+                sum(length_cm[abs(key)] for key in route) for route in navigator.find_routes(LENGTH, hubs, spokes)
             ] == there
     assert all(np.hypot(*np.subtract(placed[a][1:], placed[b][1:])) <= shortest_cm[a][b] for a, b in pairs)
 

@@ -6,8 +6,8 @@ import pytest
 
 import uroad_db
 from tests.support.gates import wait_until
-from tests.support.service import booked, driver, public_rows, query, rider, run_statuses
-from tests.support.towns import draw, write_requests
+from tests.support.service import SOON, booked, driver, public_rows, query, rider, run_statuses
+from tests.support.towns import Town, draw, lon_lat, write_requests
 from uroad_db.routing.pgrouting import PgRouter
 
 STEPS = ["import", "index", "run", "load"]
@@ -102,11 +102,14 @@ def test_the_queries_of_every_worker_end_with_the_process(number, status, db, ds
 
 @pytest.mark.parametrize("resumed_by", ["import", "match"])
 def test_trips_left_unmeasured_by_a_killed_import_are_resumed(
-    resumed_by, db, dsn, street, gate, spawn, uroad, tmp_path
+    resumed_by, db, dsn, load, gate, spawn, uroad, tmp_path
 ):
     count = 2 * PgRouter.searches_per_batch
-    db.add_riders([rider("r")])
-    file = write_requests(tmp_path / "drivers.csv", [driver(f"d{n}") for n in range(count)])
+    # Trips from one junction would share a search, and so a batch.
+    junctions = {n: lon_lat(100 * n, 0) for n in range(count + 7)}
+    town = load(Town(junctions, [(n - 1, n, 100, False, "residential") for n in junctions if n]))
+    db.add_riders([town.rider("r", (1, 2), start=SOON)])
+    file = write_requests(tmp_path / "drivers.csv", [town.driver(f"d{n}", (n, n + 7), start=SOON) for n in range(count)])
     stop = gate(dsn).on("AFTER UPDATE OF trip_cm ON uroad_private.request", when="nextval('public.batches') > 1")
     query(dsn, "CREATE SEQUENCE public.batches")
     process = spawn(dsn, "drivers", "import", file)
@@ -116,7 +119,7 @@ def test_trips_left_unmeasured_by_a_killed_import_are_resumed(
     stop.open()
 
     trips = [row["trip_m"] for row in query(dsn, "SELECT trip_m FROM uroad.drivers")]
-    assert (len(trips), set(trips)) == (count, {None, 7000})
+    assert (len(trips), set(trips)) == (count, {None, 700})
     uroad("drivers", "import", file) if resumed_by == "import" else uroad("match")
-    assert query(dsn, "SELECT DISTINCT trip_m FROM uroad.drivers") == [{"trip_m": 7000}]
+    assert query(dsn, "SELECT DISTINCT trip_m FROM uroad.drivers") == [{"trip_m": 700}]
     assert len(booked(dsn)) == (resumed_by == "match")

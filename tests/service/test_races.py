@@ -9,7 +9,11 @@ from tests.support.gates import PATIENCE_S, blocked, wait_until
 from tests.support.service import booked, driver, insertion, public_rows, rider, run_statuses, statuses
 from tests.support.towns import draw, write_requests
 from uroad_db.database.session import Database
+from uroad_db.matching.solve.decision import Decision
 from uroad_db.requests.erase import erase
+
+CAR_COLUMNS = "run_id, terms_id, as_of, driver_key, driver_version, status, seats, riders"
+PASSENGER_COLUMNS = "car_id, rider_version, seat, seats, pair_price"
 
 
 @pytest.fixture
@@ -52,7 +56,6 @@ def test_processes_that_chose_the_same_pairs_book_them_once(db, dsn, street, gat
     ("rider_key", "driver_key", "first_status", "index"),
     [
         ("rider_key", "-1", "active", "one_booking_a_rider"),
-        ("-1", "driver_key", "active", "one_booking_a_driver"),
         ("rider_key", "driver_key", "declined", "declined_pair_stays_apart"),
     ],
 )
@@ -60,13 +63,30 @@ def test_the_table_itself_refuses_a_second_booking(three_drivers, db, sql, rider
     db.match()
     if first_status == "declined":
         db.decline(1)
-    rest = "run_id, rider_version, driver_version, pickup_cm, return_cm, booked_at"
+    rest = "run_id, car_id, rider_version, driver_version, pickup_cm, return_cm, booked_at"
 
     with pytest.raises(psycopg.errors.UniqueViolation, match=index):
         sql(
             f"INSERT INTO uroad_private.booking (rider_key, driver_key, {rest}) "
             f"SELECT {rider_key}, {driver_key}, {rest} FROM uroad_private.booking"
         )
+
+
+@pytest.mark.parametrize(
+    ("table", "columns", "values", "constraint"),
+    [
+        ("car", CAR_COLUMNS, CAR_COLUMNS, "one_car_a_driver"),
+        ("passenger", PASSENGER_COLUMNS, "car_id, -1, seat, seats, 0", "one_rider_a_seat"),
+        ("passenger", PASSENGER_COLUMNS, "car_id, -1, 2, seats, 0", "seat_exists"),
+        ("passenger", PASSENGER_COLUMNS, "car_id, -1, 2, 2, 0", "passenger_car_id_seats_fkey"),
+    ],
+    ids=["a second car", "a taken seat", "a seat too many", "a larger car"],
+)
+def test_the_tables_themselves_refuse_to_overbook_a_driver(three_drivers, db, sql, table, columns, values, constraint):
+    db.match()
+
+    with pytest.raises(psycopg.IntegrityError, match=constraint):
+        sql(f"INSERT INTO uroad_private.{table} ({columns}) SELECT {values} FROM uroad_private.{table}")
 
 
 @pytest.mark.parametrize("how", ["cancels", "changes by import", "changes by INSERT", "is booked and declined"])
@@ -160,17 +180,17 @@ def test_a_live_run_books_no_driver_who_left_while_it_worked(three_drivers, dsn,
     assert booked(dsn) == [("r", "second")]
 
 
-def test_nor_one_who_left_while_it_chose_again(three_drivers, db, dsn, sql, gate, held_run):
+def test_nor_one_who_left_while_it_chose_again(three_drivers, db, dsn, sql, held_run, monkeypatch):
+    choose_again = Decision.mended
+
+    def choose_slowly(*arguments):
+        decision = choose_again(*arguments)
+        set_departure(sql, "second", "now()")
+        return decision
+
+    monkeypatch.setattr(Decision, "mended", choose_slowly)
     finish = held_run()
     db.cancel_driver("best")
-    sql("ALTER FUNCTION uroad_private.withdrawn_pairs RENAME TO real_check")
-    sql(
-        "CREATE FUNCTION uroad_private.withdrawn_pairs(riders bigint[], drivers bigint[], live boolean) "
-        "RETURNS TABLE (pair_position bigint, rider_withdrawn boolean) LANGUAGE plpgsql AS $$ BEGIN "
-        "RETURN QUERY SELECT * FROM real_check(riders, drivers, live); "
-        "UPDATE request SET starts_at = clock_timestamp() WHERE request_id = 'second' AND cardinality(drivers) > 1; "
-        "END $$"
-    )
 
     assert finish().matched == 0
     assert booked(dsn) == []

@@ -4,11 +4,12 @@ CREATE OR REPLACE PROCEDURE pg_temp.clone_run(original int, copies int)
 LANGUAGE plpgsql SET search_path = uroad_private AS $$
 DECLARE
     clone int;
+    shift bigint;
 BEGIN
     FOR copy IN 1..copies LOOP
-        INSERT INTO run (status, dry_run, replay, as_of, router, network_id, speed_kmh, rate_per_km, horizon_hours,
+        INSERT INTO run (status, dry_run, replay, as_of, router, network_id, terms_id, horizon_hours,
             riders, drivers, driver_versions, declined_matches, candidates, matched, total_detour_cm, total_price)
-        SELECT status, dry_run, replay, as_of, router, network_id, speed_kmh, rate_per_km, horizon_hours,
+        SELECT status, dry_run, replay, as_of, router, network_id, terms_id, horizon_hours,
             riders, drivers, driver_versions, declined_matches, candidates, matched, total_detour_cm, total_price
         FROM run WHERE run_id = original
         RETURNING run_id INTO clone;
@@ -25,13 +26,24 @@ BEGIN
         SELECT clone, rider_version, after_time, after_euclid, after_pickup, candidates, block,
             least_detour_cm, driver_version, reason
         FROM run_rider WHERE run_id = original;
-        INSERT INTO booking (run_id, rider_key, driver_key, rider_version, driver_version, pickup_cm, return_cm,
+        shift := (SELECT max(car_id) FROM car);
+        INSERT INTO car (car_id, run_id, terms_id, as_of, driver_key, driver_version, status, seats, riders,
+            departs_at, arrives_at, alone_arrives_at, detour_cm, fare)
+        SELECT car_id + shift, clone, terms_id, as_of, driver_key, driver_version, 'cancelled', seats, riders,
+            departs_at, arrives_at, alone_arrives_at, detour_cm, fare
+        FROM car WHERE run_id = original;
+        INSERT INTO passenger
+        SELECT car_id + shift, rider_version, seat, p.seats, pair_price, price, boards, alights,
+            p.departs_at, pickup_at, dropoff_at, p.arrives_at, pickup_spot, dropoff_spot, path
+        FROM passenger AS p JOIN car USING (car_id) WHERE run_id = original;
+        INSERT INTO booking (run_id, car_id, rider_key, driver_key, rider_version, driver_version, pickup_cm, return_cm,
             status, booked_at, ended_at)
-        SELECT clone, rider_key, driver_key, rider_version, driver_version, pickup_cm, return_cm,
+        SELECT clone, car_id + shift, rider_key, driver_key, rider_version, driver_version, pickup_cm, return_cm,
             'cancelled', booked_at, booked_at
         FROM booking WHERE run_id = original;
         INSERT INTO route
-        SELECT copied.match_id, pickup_roads, rider_trip_roads, return_roads, driver_trip_roads
+        SELECT copied.match_id, pickup_roads, rider_trip_roads, return_roads, driver_trip_roads,
+            lengths_cm, entered_by_quarter
         FROM booking AS first JOIN route USING (match_id) JOIN booking AS copied USING (rider_version)
         WHERE first.run_id = original AND copied.run_id = clone;
     END LOOP;

@@ -59,6 +59,15 @@ def story():
 
 
 @pytest.fixture
+def staff(story, db):
+    """With the story, this leaves no view empty."""
+    (home_lon, home_lat), (work_lon, work_lat) = story.junctions["A"], story.junctions["H"]
+    places = {"home_lon": home_lon, "home_lat": home_lat, "work_lon": work_lon, "work_lat": work_lat}
+    db.add_commuters([{"person_id": "gil", **places, "work_starts": "09:00", "work_ends": "17:00"}])
+    db.keep_apart("gil", "hal")
+
+
+@pytest.fixture
 def rows(dsn):
     """As `sql`, on a connection of its own, with tuples for rows."""
     with psycopg.connect(dsn, autocommit=True) as connection:

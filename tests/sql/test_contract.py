@@ -7,8 +7,10 @@ GEOMETRY = {
     "match_routes": "LINESTRING",
     "request_points": "POINT",
     "road_lines": "LINESTRING",
+    "shortage": "POLYGON",
 }
 PLAIN_TYPES = {"int4", "int8", "numeric", "float8", "text", "bool", "date", "timestamptz"}
+NO_VALUE = {"record", "void"}
 COLUMNS = """
     SELECT table_name::text, column_name::text, ordinal_position, udt_name::text,
         col_description(('uroad.' || table_name)::regclass, ordinal_position)
@@ -25,6 +27,7 @@ PAST_RUN_VIEWS = [
     "fairness",
     "match_routes",
     "driver_routes",
+    "cars",
 ]
 
 
@@ -37,17 +40,23 @@ def test_columns_have_plain_types_and_an_integer_comes_first(rows):
 
     assert {kind for _, _, position, kind, _ in columns if position == 1} == {"int4", "int8"}
     assert {(view, name, kind) for view, name, _, kind, _ in columns if kind not in PLAIN_TYPES} == {
-        (view, "geom", "geometry") for view in GEOMETRY
+        *((view, "geom", "geometry") for view in GEOMETRY),
+        *((view, name, "timestamp") for view, name, *_ in columns if name.endswith("_local")),
     }
 
 
-def test_functions_return_plain_types(rows):
-    returned = rows(
-        "SELECT DISTINCT typname::text FROM pg_proc JOIN pg_type ON pg_type.oid = ANY (proallargtypes || prorettype) "
-        "WHERE pronamespace = 'uroad'::regnamespace"
+def test_functions_take_and_return_plain_types(rows):
+    used = rows(
+        "SELECT proname::text, typname::text, mode = 'i' FROM pg_proc, LATERAL ("
+        "    SELECT unnest(proargtypes), 'i' UNION ALL SELECT prorettype, 'o' UNION ALL"
+        "    SELECT * FROM unnest(proallargtypes, proargmodes::text[])"
+        ") AS used (type_id, mode) JOIN pg_type ON pg_type.oid = type_id WHERE pronamespace = 'uroad'::regnamespace"
     )
 
-    assert {name for (name,) in returned} - PLAIN_TYPES == {"record", "void"}
+    assert {(name, kind, is_argument) for name, kind, is_argument in used if kind not in PLAIN_TYPES | NO_VALUE} == {
+        ("quotes", "_float8", True),
+        ("quotes", "_timestamptz", True),
+    }
 
 
 def test_every_view_column_and_function_has_a_comment(rows):
@@ -67,7 +76,7 @@ def test_geometry_is_declared_with_its_type_and_srid(rows):
     assert sorted(declared) == [(view, kind, 4326) for view, kind in GEOMETRY.items()]
 
 
-def test_keys_are_unique_and_stay_with_their_rows(story, db, rows, views):
+def test_keys_are_unique_and_stay_with_their_rows(story, staff, db, rows, views):
     def keyed(view):
         found = rows(f"SELECT * FROM uroad.{view}")
         by_key = {row[0]: row for row in found}

@@ -6,7 +6,8 @@ from pathlib import Path
 from tests.support.towns import AS_OF, random_town
 
 RUNS, RIDERS = 30, 100
-TABLES_THAT_GROW = {"candidate", "run_rider", "booking", "route", "request"}
+TABLES_THAT_GROW = {"candidate", "run_rider", "booking", "route", "request", "car", "passenger"}
+ROWS_READ_SO_FAR = "SELECT sum(seq_tup_read + idx_tup_fetch) FROM pg_stat_xact_user_tables WHERE relname = ANY (%s)"
 
 
 def rows_read(node):
@@ -37,9 +38,25 @@ def test_lookups_read_little_more_than_they_return(db, load, sql, rows):
         lookups += [(view, where, 0) for where in (rider, driver, f"{run} AND {rider}", f"{run} AND {driver}")]
     lookups += [(view, run, 0) for view in ("rider_funnel", "matches", "fairness", "driver_routes")]
     lookups += [("unmatched_riders", run, RIDERS), ("unmatched_riders", rider, RUNS), ("driver_routes", driver, 0)]
+    [(car_id,)] = rows(f"SELECT car_id FROM uroad.matches WHERE {run} AND {rider}")
+    car = f"car_id = {car_id}"
+    lookups += [("cars", where, 0) for where in (run, driver, car, f"{run} AND {driver}")]
+    lookups += [("stops", car, 0), ("stops", rider, 0), ("matches", car, 0)]
+
+    def rows_read_by_call(call):
+        """A plan does not show what goes on inside these functions, but the transaction's counters do."""
+        rows("BEGIN")
+        [(before,)] = rows(ROWS_READ_SO_FAR, list(TABLES_THAT_GROW))
+        assert rows(f"SELECT status FROM uroad.{call} WHERE match_id IS NOT NULL") == [("matched",)]
+        [(after,)] = rows(ROWS_READ_SO_FAR, list(TABLES_THAT_GROW))
+        rows("COMMIT")
+        assert after > before
+        return after - before
 
     def wasteful():
-        found = []
+        calls = ("rider_result('r50')", f"driver_result('{driver_id}')")
+        # A request has a booking in every run here, and these look for the active one among them.
+        found = [(call, read) for call in calls if (read := rows_read_by_call(call)) > 8 + 2 * RUNS]
         for view, where, allowance in lookups:
             [([explained],)] = rows(f"EXPLAIN (ANALYZE, FORMAT JSON) SELECT * FROM uroad.{view} WHERE {where}")
             read, returned = rows_read(explained["Plan"]), explained["Plan"]["Actual Rows"]

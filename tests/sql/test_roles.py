@@ -2,6 +2,7 @@
 
 import json
 import socket
+from decimal import Decimal
 
 import psycopg
 import pytest
@@ -15,9 +16,10 @@ from uroad_db.cli import main
 from uroad_db.database.cluster import Cluster
 
 QUOTE = "quote({}, {}, {}, {})".format(*STREET.junctions["A"], *STREET.junctions["C"])
-LOOKUPS = [QUOTE, "rider_result('ann')", "driver_result('d2')"]
+QUOTES = "quotes(ARRAY[{}], ARRAY[{}], ARRAY[{}], ARRAY[{}])".format(*STREET.junctions["A"], *STREET.junctions["C"])
+LOOKUPS = [QUOTE, QUOTES, "rider_result('ann')", "driver_result('d2')"]
 ANALYSES = ["compare_runs(1, 2)", "explain_pair(2, 'dee', 'd1')", "nearest_misses(2, 'eve')", "rider_drivers(2, 'ann')"]
-CHANGES = ["cancel_driver('d1')", "cancel_rider('dee')", "decline(1)"]
+CHANGES = ["cancel_driver('d1')", "cancel_rider('dee')", "decline(1)", "keep_apart('ann', 'bob')"]
 
 
 def insert(connection, view, request):
@@ -102,10 +104,10 @@ def test_the_servers_default_privileges_give_an_analyst_no_way_to_cancel(new_dat
         assert [call for call in CHANGES if not is_denied(connection, f"SELECT uroad.{call}")] == []
 
 
-def test_an_analyst_sees_what_the_owner_sees_in_a_read_only_transaction(story, analyst, sql, views):
+def test_an_analyst_sees_what_the_owner_sees_in_a_read_only_transaction(story, staff, analyst, sql, views):
     sql(
-        "INSERT INTO uroad_private.run (dry_run, replay, as_of, router, network_id, speed_kmh, rate_per_km, "
-        "horizon_hours, riders, drivers) VALUES (false, false, now(), 'index', 1, 60, 1, 24, 0, 0)"
+        "INSERT INTO uroad_private.run (dry_run, replay, as_of, router, network_id, terms_id, horizon_hours, "
+        "riders, drivers) SELECT false, false, now(), 'index', 1, min(terms_id), 24, 0, 0 FROM uroad_private.terms"
     )
     analyst.execute("SET search_path = ''")
     analyst.execute("BEGIN READ ONLY")
@@ -120,7 +122,8 @@ def test_an_analyst_can_change_nothing(story, analyst):
     attempts = [
         *(f"SELECT uroad.{call}" for call in CHANGES),
         "INSERT INTO uroad.riders (rider_id) VALUES ('x')",
-        "UPDATE uroad.runs SET error = 'x'",
+        "UPDATE uroad.run_stages SET seconds = 0",
+        "DELETE FROM uroad.kept_apart",
         "DELETE FROM uroad.run_stages",
         "DELETE FROM uroad.drivers",
         "CREATE VIEW uroad.mine AS SELECT 1",
@@ -178,11 +181,23 @@ def test_intake_takes_a_request_through_its_life(db, street, intake):
     assert call("rider_result('r')", "status, match_id, driver_id, price, reason") == ("matched", 1, "d", 2, None)
     assert call("driver_result('d')", "status, match_id, rider_id, detour_m") == ("matched", 1, "r", 0)
 
+    call("keep_apart('ann', 'bob')")
     call("decline(1, 'rider')")
     assert call("driver_result('d')", "match_id") == (None,)
     call("cancel_driver('d')")
     call("cancel_rider('r')")
     assert call("driver_result('d')", "status") == call("rider_result('r')", "status") == ("cancelled",)
+
+
+@pytest.mark.parametrize("travel_times", ["flat", "roads"])
+def test_intake_gets_quotes_in_a_read_only_transaction(street, uroad, intake, travel_times):
+    uroad("config", "set", "travel_times", travel_times)
+    intake.execute("SET search_path = ''")
+    intake.execute("BEGIN READ ONLY")
+
+    [quoted] = intake.execute(f"SELECT position, trip_m, trip_minutes, min_price, problem FROM uroad.{QUOTES}")
+
+    assert list(quoted.values()) == [1, 2000, {"flat": 2, "roads": Decimal("4.8")}[travel_times], 2, None]
 
 
 def test_intake_can_do_nothing_else(intake, views):

@@ -46,7 +46,7 @@ def lines(rows):
 @pytest.mark.parametrize("seed", range(2))
 def test_routes_have_the_stored_lengths_and_join_the_stops(seed, db, load, match_and_route, sql, rows, lines):
     rng = random.Random(seed)
-    drivers, riders = random_requests(rng, load(random_town(rng)), drivers=150, riders=25)
+    drivers, riders = random_requests(rng, load(random_town(rng)), drivers=150, riders=25, people=())
     db.add_drivers(drivers)
     db.add_riders(riders)
     ends = {
@@ -87,12 +87,11 @@ def test_legs_keep_to_one_way_roads_and_carry_their_times(db, load, match_and_ro
 
 
 def test_a_leg_of_no_length_lies_where_the_car_stands(db, street, match_and_route, rows, lines):
-    trips = [("AC", "AC"), ("CA", "BB"), ("BB", "DE"), ("EG", "GG"), ("GE", "EE"), ("DD", "DD")]
+    trips = [("AC", "AC"), ("CA", "CB"), ("BB", "DE"), ("EG", "FG"), ("GE", "FE"), ("DD", "DC"), ("DD", "CD")]
     for hour, (driver_trip, rider_trip) in enumerate(trips):
         db.add_drivers([street.driver(f"d{hour}", driver_trip, 60 * hour, 60 * hour + 30)])
         rider = street.rider(f"r{hour}", rider_trip, 60 * hour, 60 * hour + 30)
-        if driver_trip != "DD":
-            rider["origin_lat"] = rider["destination_lat"] = lon_lat(0, 80)[1]  # Beside the road.
+        rider["origin_lat"] = rider["destination_lat"] = lon_lat(0, 80)[1]  # Beside the road.
         db.add_riders([rider])
 
     assert match_and_route() == len(trips)

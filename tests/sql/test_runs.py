@@ -91,8 +91,15 @@ def test_each_reason_of_the_search(db, load, reasons):
         "far": "no_driver_close_enough",
         "round the bend": "no_driver_fits",
         "driver too early": "no_driver_fits",
-        "same person": "no_driver_fits",
+        "same person": "person_already_booked",
     }
+
+
+def test_a_person_whose_only_driver_is_themselves_is_not_blamed_on_time_or_distance(db, street, reasons):
+    db.add_drivers([street.driver("d", "AH", person_id="pat")])
+    db.add_riders([street.rider("r", "BC", person_id="pat")])
+
+    assert reasons() == {"r": "no_driver_fits"}
 
 
 def test_reasons_in_a_run_with_no_drivers(db, street, reasons):

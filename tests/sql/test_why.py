@@ -34,6 +34,14 @@ def changed(request, changes):
     return request | {name: value for name, value in changes.items() if name in request}
 
 
+def has_trip(rider):
+    return (rider["origin_lon"], rider["origin_lat"]) != (rider["destination_lon"], rider["destination_lat"])
+
+
+def may_pair(rider, driver):
+    return has_trip(rider) and not (rider["person_id"] and rider["person_id"] == driver["person_id"])
+
+
 def suggested(miss):
     return {name: miss[f"new_{name}"] for name in LAST_STEP if miss[f"new_{name}"] is not None}
 
@@ -67,7 +75,7 @@ def test_every_suggestion_is_enough_and_none_is_more_than_enough(seeded, sql):
         assert {miss["driver_id"] for miss in misses} == {
             driver_id
             for driver_id, driver in drivers.items()
-            if not oracle.ride(rider, driver) and not (rider["person_id"] and rider["person_id"] == driver["person_id"])
+            if not oracle.ride(rider, driver) and may_pair(rider, driver)
         }
         for miss in misses:
             changes, driver = suggested(miss), drivers[miss["driver_id"]]
@@ -93,7 +101,7 @@ def test_making_each_suggested_change_gives_that_candidate_in_a_new_run(seeded, 
 
     prices = {row["rider_id"]: row["price"] for row in db.candidates() if row["rider_id"] == row["driver_id"]}
     assert prices == {f"try {number}": miss["price"] for number, miss in enumerate(misses)}
-    assert len(misses) == 5 * len(riders)
+    assert len(misses) == 5 * sum(map(has_trip, riders.values()))
 
 
 def test_explain_pair_agrees_with_brute_force(seeded, sql):

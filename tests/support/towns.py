@@ -96,7 +96,7 @@ def random_town(rng, size=25, width_m=12_000):
     return Town({name: lon_lat(*spot) for name, spot in spots.items()}, roads)
 
 
-def random_requests(rng, town, drivers=40, riders=15, *, start=AS_OF, prefix=""):
+def random_requests(rng, town, drivers=40, riders=15, *, start=AS_OF, prefix="", people=("ann", "bob")):
     """Limits that are tight enough for every rule to decide some pairs."""
     names = list(town.junctions)
 
@@ -108,7 +108,7 @@ def random_requests(rng, town, drivers=40, riders=15, *, start=AS_OF, prefix="")
         return first, first + rng.randrange(longest * 60) / 60
 
     def person():
-        return {"person_id": rng.choice([None, None, "ann", "bob"]), "start": start}
+        return {"person_id": rng.choice([None, None, *people]), "start": start}
 
     return (
         [town.driver(f"{prefix}d{n}", trip(), *times(60), **person()) for n in range(drivers)],
