@@ -40,12 +40,12 @@ END;
 CREATE OR REPLACE FUNCTION uroad_private.blur_cars(versions bigint[]) RETURNS int
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    cars bigint[] := ARRAY(
+    car_ids bigint[] := ARRAY(
         SELECT car_id FROM car WHERE driver_version = ANY (versions)
         UNION SELECT car_id FROM passenger WHERE rider_version = ANY (versions));
     going_on bigint[] := ARRAY(
         SELECT car_id FROM car
-        WHERE car_id = ANY (cars) AND status = 'active' AND arrives_at > clock_timestamp() AND driver_version <> ALL (versions)
+        WHERE car_id = ANY (car_ids) AND status = 'active' AND arrives_at > clock_timestamp() AND driver_version <> ALL (versions)
         EXCEPT SELECT car_id FROM passenger WHERE rider_version = ANY (versions) AND seat IS NOT NULL);
     routes int;
 BEGIN
@@ -61,7 +61,7 @@ BEGIN
 
     UPDATE car AS c SET legs_cm = NULL, legs_time = NULL, detour_cm = rough_cm(detour_cm), fare = rough_price(fare, rate_per_km),
         departs_at = rough_moment(departs_at), arrives_at = rough_moment(arrives_at), alone_arrives_at = rough_moment(alone_arrives_at)
-    FROM terms WHERE terms.terms_id = c.terms_id AND car_id = ANY (cars) AND car_id <> ALL (going_on);
+    FROM terms WHERE terms.terms_id = c.terms_id AND car_id = ANY (car_ids) AND car_id <> ALL (going_on);
 
     WITH blurred AS (
         UPDATE passenger AS p SET path = NULL,
@@ -71,7 +71,7 @@ BEGIN
             pickup_spot = CASE WHEN rider_version <> ALL (versions) THEN pickup_spot END,
             dropoff_spot = CASE WHEN rider_version <> ALL (versions) THEN dropoff_spot END
         FROM car JOIN terms USING (terms_id)
-        WHERE car.car_id = p.car_id AND p.car_id = ANY (cars) AND (seat IS NULL OR p.car_id <> ALL (going_on))
+        WHERE car.car_id = p.car_id AND p.car_id = ANY (car_ids) AND (seat IS NULL OR p.car_id <> ALL (going_on))
         RETURNING p.car_id, rider_version, dropoff_at, seat IS NOT NULL AND status = 'active' AS is_booked
     ), kept_aboard AS (
         UPDATE engagement SET busy_us = int8range(lower(busy_us), greatest(span_end_us, epoch_us(dropoff_at)))
@@ -88,7 +88,7 @@ BEGIN
     UPDATE run SET total_detour_cm = rough_cm(total_detour_cm), total_price = rough_price(total_price, rate_per_km)
     FROM terms
     WHERE terms.terms_id = run.terms_id AND run_id IN (
-        SELECT run_id FROM car WHERE car_id = ANY (cars) UNION SELECT run_id FROM booking WHERE car_id = ANY (cars));
+        SELECT run_id FROM car WHERE car_id = ANY (car_ids) UNION SELECT run_id FROM booking WHERE car_id = ANY (car_ids));
     RETURN routes;
 END
 $$;
