@@ -222,7 +222,7 @@ class Client:
     @_raising_our_errors
     def keep_apart(self, person_id: str, other_person_id: str, *, undo: bool = False) -> list[int]:
         """Never put two people in one car. Returns the match ids of the shared rides that this declined."""
-        query = "SELECT uroad.keep_apart(%s::text, %s::text, %s)"
+        query = "SELECT ARRAY(SELECT uroad.keep_apart(%s::text, %s::text, %s))"
         return cast("list[int]", self._database.value(query, [person_id, other_person_id, undo]))
 
     def close(self) -> None:

@@ -64,7 +64,7 @@ RETURN EXISTS (
 );
 
 CREATE OR REPLACE FUNCTION uroad.keep_apart(person_id text, other_person_id text, undo boolean DEFAULT false)
-RETURNS bigint[]
+RETURNS SETOF bigint
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
     people text[] := ARRAY(SELECT id FROM unnest(ARRAY[person_id, other_person_id]) AS id ORDER BY id COLLATE "C");
@@ -78,7 +78,7 @@ BEGIN
     IF undo THEN
         UPDATE separation SET ended_at = clock_timestamp()
         WHERE (one_person, other_person) = (people[1], people[2]) AND ended_at IS NULL;
-        RETURN declined;
+        RETURN;
     END IF;
     INSERT INTO separation (one_person, other_person) VALUES (people[1], people[2]) ON CONFLICT DO NOTHING;
 
@@ -96,13 +96,13 @@ BEGIN
         PERFORM end_bookings(ARRAY[shared], 'declined', NULL);
         declined := shared || declined;
     END LOOP;
-    RETURN declined;
+    RETURN QUERY SELECT unnest(declined);
 END
 $$;
 
 COMMENT ON FUNCTION uroad.keep_apart(text, text, boolean) IS
     'Two people are never again put in one car, in any seat. A ride that they share, still to come, is declined; '
-    'returns those match ids. With undo, they may share again.';
+    'returns a row with the match_id of each. With undo, they may share again.';
 
 CREATE OR REPLACE VIEW uroad.kept_apart AS
 SELECT separation_key AS apart_key, one_person AS person_id, other_person AS other_person_id, since

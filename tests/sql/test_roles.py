@@ -181,7 +181,7 @@ def test_intake_takes_a_request_through_its_life(db, street, intake):
     assert call("rider_result('r')", "status, match_id, driver_id, price, reason") == ("matched", 1, "d", 2, None)
     assert call("driver_result('d')", "status, match_id, rider_id, detour_m") == ("matched", 1, "r", 0)
 
-    call("keep_apart('ann', 'bob')")
+    assert intake.execute("SELECT * FROM uroad.keep_apart('ann', 'bob')").fetchall() == []
     call("decline(1, 'rider')")
     assert call("driver_result('d')", "match_id") == (None,)
     call("cancel_driver('d')")
