@@ -153,13 +153,9 @@ def test_every_distance_and_route_is_the_shortest_and_no_straight_line_is_longer
             distances_cm = partial(navigator.costs, database.connection, LENGTH)
             there = [shortest_cm[a][b] for a, b in pairs]
             assert distances_cm(hubs, spokes).tolist() == there
-            assert distances_cm(hubs, spokes, backwards=True).tolist() == [
-                shortest_cm[b][a] for a, b in pairs
-            ]
+            assert distances_cm(hubs, spokes, backwards=True).tolist() == [shortest_cm[b][a] for a, b in pairs]
             # Alone, a search sees only its own pocket.
-            assert [
-                distances_cm(hubs[[n]], spokes[[n]])[0] for n in range(0, len(pairs), 97)
-            ] == there[::97]
+            assert [distances_cm(hubs[[n]], spokes[[n]])[0] for n in range(0, len(pairs), 97)] == there[::97]
             assert [
                 sum(length_cm[abs(key)] for key in route) for route in navigator.find_routes(LENGTH, hubs, spokes)
             ] == there

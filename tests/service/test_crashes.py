@@ -101,15 +101,15 @@ def test_the_queries_of_every_worker_end_with_the_process(number, status, db, ds
 
 
 @pytest.mark.parametrize("resumed_by", ["import", "match"])
-def test_trips_left_unmeasured_by_a_killed_import_are_resumed(
-    resumed_by, db, dsn, load, gate, spawn, uroad, tmp_path
-):
+def test_trips_left_unmeasured_by_a_killed_import_are_resumed(resumed_by, db, dsn, load, gate, spawn, uroad, tmp_path):
     count = 2 * PgRouter.searches_per_batch
     # Trips from one junction would share a search, and so a batch.
     junctions = {n: lon_lat(100 * n, 0) for n in range(count + 7)}
     town = load(Town(junctions, [(n - 1, n, 100, False, "residential") for n in junctions if n]))
     db.add_riders([town.rider("r", (1, 2), start=SOON)])
-    file = write_requests(tmp_path / "drivers.csv", [town.driver(f"d{n}", (n, n + 7), start=SOON) for n in range(count)])
+    file = write_requests(
+        tmp_path / "drivers.csv", [town.driver(f"d{n}", (n, n + 7), start=SOON) for n in range(count)]
+    )
     stop = gate(dsn).on("AFTER UPDATE OF trip_cm ON uroad_private.request", when="nextval('public.batches') > 1")
     query(dsn, "CREATE SEQUENCE public.batches")
     process = spawn(dsn, "drivers", "import", file)

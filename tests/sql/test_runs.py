@@ -144,10 +144,12 @@ def test_compare_runs_answers_what_if(story, rows):
             "drivers": "4 4 0",
             "candidates": "5 6 1",
             "matched": "3 4 1",
+            "cars": "3 4 1",
             "total_detour_m": "2000 2000 0",
             "total_price": "16 13.6 -2.4",
             "mean_detour_m": "666.67 500 -166.67",
             "mean_price": "5.33 3.4 -1.93",
+            "requests_only_in_this_run": "0 0 0",
             "matched_only_in_this_run": "0 1 1",
             "matched_to_another_driver": "0 0 0",
         }.items()
