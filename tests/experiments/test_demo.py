@@ -29,3 +29,16 @@ def test_it_runs_twice_beside_the_users_data_and_its_advice_works(street, db, ur
     why = next(shlex.split(line) for line in printed.splitlines() if " why r" in line)
     assert "was not matched" in uroad(*why[1:]).stdout
     assert (tmp_path / "uroad-demo.html").stat().st_size > 10_000
+
+
+def test_the_staff_demo_shares_cars_there_and_back(uroad, tmp_path, monkeypatch):
+    monkeypatch.setattr("uroad_db.experiments.demo._STAFF", 40)
+
+    printed = uroad("demo", "--staff", "-o", tmp_path / "staff.html").stdout
+
+    *_, psql, query = printed.strip().splitlines()
+    with psycopg.connect(shlex.split(psql)[1]) as connection:
+        assert connection.execute(query.replace("*", "people, people_per_car > 1")).fetchall() == [(40, True)]
+        rides = connection.execute("SELECT count(*) FROM uroad.matches GROUP BY rider_person_id").fetchall()
+    assert set(rides) == {(2,)}
+    assert "pickup_place" in printed

@@ -27,16 +27,17 @@ from uroad_db.feedback import counted
 if TYPE_CHECKING:
     from uroad_db.database.session import Database
 
-_EXPERIMENTS = ("speed", "scaling", "stages", "pruning", "assignment")
+_EXPERIMENTS = ("speed", "scaling", "stages", "pruning", "assignment", "commutes")
 _COUNT = click.IntRange(0, 100_000_000)
 
 
 @click.command()
+@click.option("--staff", is_flag=True, help="Plan a day's carpools for a staff of 200 instead, there and back.")
 @click.option("--network", type=Path, metavar="PATH", help="Real roads, as for `uroad network load`.")
 @click.option("-o", "--output", type=Path, metavar="FILE", help="The report.  [default: uroad-demo.html]")
 @format_option
 @with_database
-def demo(database: Database, network: Path | None, output: Path | None) -> None:
+def demo(database: Database, staff: bool, network: Path | None, output: Path | None) -> None:
     """Match 50 riders to 5,000 drivers in a generated city.
 
     It works in a scratch database, which the next demo replaces.
@@ -44,23 +45,28 @@ def demo(database: Database, network: Path | None, output: Path | None) -> None:
     from uroad_db.experiments.demo import run_demo
 
     output = output or Path("" if os.access(".", os.W_OK) else tempfile.mkdtemp(), "uroad-demo.html")
-    done = run_demo(database, network, output)
+    done = run_demo(database, network, output, staff=staff)
     show_run(done.run)
     if wants_table():
         dsn = shlex.quote(done.dsn)
-        if done.first_matches:
+        if done.first_rows and staff:
+            say(f"\nOne driver's day, from `uroad --dsn {dsn} export cars`:\n")
+            show_rows(done.first_rows, ["driver", "leaves", "rider", "pickup", "pickup_place", "dropoff", "price"])
+        elif done.first_rows:
             say("\nThe first pickups:\n")
-            show_rows(done.first_matches)
+            show_rows(done.first_rows)
         say(f"\nSee them on a map: open {output.resolve()}")
         if done.unmatched_rider:
             say(f"\nAsk why a rider was left over:\n  uroad --dsn {dsn} why {done.unmatched_rider}")
         say(f"\nOr go on in SQL:\n  psql {dsn}")
-        say("  SELECT rider_id, driver_id, pickup_at, detour_m, price FROM uroad.matches ORDER BY detour_m;")
+        matches = "SELECT rider_id, driver_id, pickup_at, detour_m, price FROM uroad.matches ORDER BY detour_m;"
+        say(f"  {'SELECT * FROM uroad.planned_savings;' if staff else matches}")
 
 
 @click.command()
 @click.option("-o", "--output", type=Path, default=".", metavar="FOLDER", help="Where to write.  [default: here]")
 @click.option("--force", is_flag=True, help="Replace files that are there.")
+@click.option("--staff", type=click.IntRange(1, 10**6), metavar="N", help="Write commuters.csv, of N people, instead.")
 @click.option("--riders", type=_COUNT, default=50, show_default=True, help="How many riders.")
 @click.option("--drivers", type=_COUNT, default=5000, show_default=True, help="How many drivers.")
 @click.option(
@@ -95,18 +101,26 @@ def demo(database: Database, network: Path | None, output: Path | None) -> None:
 @click.option("--id-prefix", default="", metavar="TEXT", help="Sets these ids apart from another workload's.")
 @format_option
 @with_database
-def generate(database: Database, output: Path, force: bool, start: str | None, **options: Any) -> None:
-    """Write drivers.csv and riders.csv for the loaded network."""
+def generate(
+    database: Database, output: Path, force: bool, staff: int | None, start: str | None, **options: Any
+) -> None:
+    """Write drivers.csv and riders.csv, or a staff list, for the loaded network."""
+    from uroad_db.experiments.staff import write_staff
     from uroad_db.experiments.workload import Workload, tomorrow_morning, write_workload
     from uroad_db.requests.files import parse_moment
 
-    for path in (output / "drivers.csv", output / "riders.csv"):
+    paths = [output / name for name in (["commuters.csv"] if staff else ["drivers.csv", "riders.csv"])]
+    for path in paths:
         if path.exists() and not force:
             raise UroadError(f"{path} exists. Choose another folder with -o, or replace it with --force.")
+    if staff:
+        write_staff(database, staff, paths[0], seed=options["seed"], id_prefix=options["id_prefix"])
+        advice = f"Next, run `uroad commuters import {shlex.quote(str(paths[0]))}`."
+        return show({"commuters_file": str(paths[0])}, f"Wrote {counted(staff, 'commuter')} to {paths[0]}.\n{advice}")
     timezone = database.use_local_time()
     workload = Workload(parse_moment(start, timezone) if start else tomorrow_morning(timezone), **options)
     drivers, riders = write_workload(database, workload, output)
-    show(
+    return show(
         {"drivers_file": str(drivers), "riders_file": str(riders), "as_of": workload.start},
         f"Wrote {counted(workload.drivers, 'driver')} to {drivers} "
         f"and {counted(workload.riders, 'rider')} to {riders}.\n"
@@ -130,14 +144,14 @@ def generate(database: Database, output: Path, force: bool, start: str | None, *
     "--workloads",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     metavar="FOLDER",
-    help="Use the files in its small, paper and commute subfolders.",
+    help="Use the files in its subfolders, such as paper or staff-1000.",
 )
 @choice_of_format("table", "json", help="How to print the results.  [default: table]")
 @with_database
 def bench(database: Database, experiments: tuple[str, ...], output: Path, **options: Any) -> None:
     """Measure speed, and rerun the authors' experiments.
 
-    It works on a scratch copy of the loaded network. All five take about 15 minutes on Los Angeles.
+    It works on a scratch copy of the loaded network. All six take about 20 minutes on Los Angeles.
     """
     from uroad_db.experiments.bench import run_bench
 

@@ -45,13 +45,19 @@ def tomorrow_morning(timezone: ZoneInfo) -> datetime:
     return datetime.combine(datetime.now(timezone).date() + timedelta(days=1), time(7), timezone)
 
 
+def read_stops(database: Database) -> tuple[Integers, NDArray[np.float64], NDArray[np.float64]]:
+    """The junctions at which a car can stop: their nodes, their degrees, and their spots on the plane."""
+    database.execute("SELECT current_network()")
+    stops: NDArray[np.float64] = np.array(database.connection.execute(statement("experiments/stops")).fetchall())
+    return stops[:, 0].astype(np.int64), stops[:, 1:3], stops[:, 3:]
+
+
 def write_workload(database: Database, workload: Workload, folder: Path) -> tuple[Path, Path]:
     """Returns the drivers' file and the riders'. Each side has its own stream of chance."""
     folder.mkdir(parents=True, exist_ok=True)
     with database.holding_network() as network:
         navigator, rules = choose_navigator(database, network), read_rules(database)
-        stops: NDArray[np.float64] = np.array(database.connection.execute(statement("experiments/stops")).fetchall())
-        node, degrees, plane_cm = stops[:, 0].astype(np.int64), stops[:, 1:3], stops[:, 3:]
+        node, degrees, plane_cm = read_stops(database)
         counts: dict[Kind, int] = {"driver": workload.drivers, "rider": workload.riders}
         for side, (kind, count) in enumerate(counts.items()):
             rng = np.random.default_rng([workload.seed, side])

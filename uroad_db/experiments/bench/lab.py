@@ -12,6 +12,7 @@ from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.database.workers import Replicas
 from uroad_db.errors import UroadError
+from uroad_db.experiments.bench.process import Measured, measure
 from uroad_db.experiments.workload import Workload, write_workload
 from uroad_db.matching.pool import Pool, freeze
 from uroad_db.matching.search.batches import search
@@ -25,6 +26,7 @@ KINDS: dict[str, dict[str, Any]] = {
     "small": {"riders": 50, "drivers": 5000},
     "paper": {"riders": 1000, "drivers": 100_000},
     "commute": {"riders": 2000, "drivers": 3000, **_COMMUTE},
+    "rush": {"riders": 2000, "drivers": 3000, **_COMMUTE},
     "crowded": {"riders": 20_000, "drivers": 20_000, **_COMMUTE},
 }
 
@@ -56,13 +58,13 @@ class Lab:
     def fill(self, kind: str) -> datetime:
         """Leaves only that workload in the database, and returns its as_of."""
         self.clear()
-        self._import(*self.files(kind))
+        self.import_files(*self.files(kind))
         return self.settle()
 
     def add(self, start: datetime, riders: int, drivers: int, seed: int) -> None:
         """More requests of the paper's kind."""
         workload = Workload(start, riders, drivers, seed=seed, id_prefix=f"{seed}-")
-        self._import(*write_workload(self.database, workload, self.folder / "added"))
+        self.import_files(*write_workload(self.database, workload, self.folder / "added"))
         self.settle()
 
     def settle(self) -> datetime:
@@ -70,6 +72,10 @@ class Lab:
         self.database.execute("VACUUM (ANALYZE) request")
         first: datetime = self.database.value("SELECT min(starts_at) FROM request")
         return first - timedelta(seconds=first.second)
+
+    def dry_run(self, as_of: datetime, router: str = "index", repeats: int = 1) -> Measured:
+        arguments = ("match", "--dry-run", "--as-of", as_of.isoformat(), "--router", router)
+        return measure(self.database, *arguments, repeats=repeats)
 
     def freeze(self, as_of: datetime) -> tuple[Navigator, Terms, Pool]:
         with self.database.holding_network() as network:
@@ -85,7 +91,7 @@ class Lab:
         navigator, terms, pool = self.freeze(self.fill(kind))
         return pool, search(navigator, replace(terms, max_candidates=2**31), pool, Replicas())
 
-    def _import(self, drivers: Path, riders: Path) -> None:
+    def import_files(self, drivers: Path, riders: Path) -> None:
         Client(self.database).add_drivers(drivers)
         Client(self.database).add_riders(riders)
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from uroad_db.database.session import Record
 from uroad_db.errors import UroadError
@@ -25,7 +25,7 @@ def speed(lab: Lab) -> Iterator[Record]:
 
     # The baseline is timed before and after the runs, since a shared machine's speed drifts.
     before_s, expected = time_baseline(database, pool)
-    runs = {"index": _dry_run(lab, as_of, "index", repeats=5), "pgrouting": _dry_run(lab, as_of, "pgrouting")}
+    runs = {"index": lab.dry_run(as_of, "index", repeats=5), "pgrouting": lab.dry_run(as_of, "pgrouting")}
     baseline_s = (before_s + time_baseline(database, pool)[0]) / 2
     found = database.connection.execute("SELECT DISTINCT rider_version, candidates FROM run_rider")
     if any(expected.get(version, count) != count for version, count in found):
@@ -57,7 +57,7 @@ def speed(lab: Lab) -> Iterator[Record]:
 
 def scaling(lab: Lab) -> Iterator[Record]:
     as_of = lab.fill("paper")
-    plain = _dry_run(lab, as_of, "index", repeats=3)
+    plain = lab.dry_run(as_of, "index", repeats=3)
     riders, drivers = plain.result["riders"], plain.result["drivers"]
 
     def row(case: str, run: Measured) -> Record:
@@ -73,13 +73,7 @@ def scaling(lab: Lab) -> Iterator[Record]:
     yield row("paper", plain)
     another_day = as_of + timedelta(days=2)
     lab.add(another_day, riders, 10 * drivers, seed=1)
-    yield row(f"{riders + 10 * drivers:,} more outside the horizon", _dry_run(lab, as_of, "index", repeats=3))
-    yield row("ten times the drivers", _dry_run(lab, another_day, "index"))
+    yield row(f"{riders + 10 * drivers:,} more outside the horizon", lab.dry_run(as_of, "index", repeats=3))
+    yield row("ten times the drivers", lab.dry_run(another_day, "index"))
     lab.add(as_of, 9 * riders, 0, seed=2)
-    yield row("ten times the riders", _dry_run(lab, as_of, "index"))
-
-
-def _dry_run(lab: Lab, as_of: datetime, router: str, repeats: int = 1) -> Measured:
-    return measure(
-        lab.database, "match", "--dry-run", "--as-of", as_of.isoformat(), "--router", router, repeats=repeats
-    )
+    yield row("ten times the riders", lab.dry_run(as_of, "index"))

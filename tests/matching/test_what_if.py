@@ -1,0 +1,133 @@
+import json
+from datetime import timedelta
+
+import psycopg
+import pytest
+
+from tests.support.service import public_rows
+from tests.support.towns import AS_OF, at
+from uroad_db import UroadError
+
+DAY = AS_OF.date()
+
+
+@pytest.fixture
+def morning(db, street):
+    """One driver with one seat passes B at 07:01 and C at 07:02. Only `taken` gets it."""
+    db.add_drivers([street.driver("d", "AH"), street.driver("back", "HA"), street.driver("third", "HA", 30)])
+    db.add_riders(
+        [
+            street.rider("taken", "BC", 0, 5),
+            street.rider("no seat", "DC", 0, 5, 0.99),
+            street.rider("second", "CB", 60, 70),
+        ]
+    )
+    return db.match(as_of=AS_OF)
+
+
+@pytest.mark.parametrize(
+    ("change", "matched"),
+    [
+        ({}, 1),
+        ({"rate_per_km": "0.99"}, 2),
+        ({"price_percent": 101}, 1),  # 0.9999 is rounded down.
+        ({"price_percent": "101.02"}, 2),
+        ({"window_minutes": 24}, 1),
+        ({"window_minutes": 25}, 2),
+        ({"speed_kmh": 10}, 1),
+        ({"travel_times": "roads", "window_minutes": 18}, 2),
+    ],
+)
+def test_each_change_is_replayed_on_all_that_the_run_saw(db, morning, change, matched):
+    for replay in (db.what_if(morning.run_id, **change), db.what_if(date=DAY, **change)):
+        assert (replay.riders, replay.drivers, replay.dry_run, replay.matched) == (3, 3, True, matched)
+        assert (replay.baseline.matched, replay.baseline.total_price) == (morning.matched, morning.total_price)
+
+
+def test_seats_fill_a_car(db, street):
+    db.add_drivers([street.driver("d", "AH")])
+    db.add_riders([street.rider(name, "BC") for name in "abc"])
+
+    assert [db.what_if(date=str(DAY), seats=seats).matched for seats in (1, 2, 9)] == [1, 2, 3]
+
+
+def test_it_books_nobody_and_uses_the_terms_of_the_past(db, dsn, morning, uroad):
+    uroad("config", "set", "rate_per_km", "0.01")
+    unaffected = ("matches", "rider_outcomes", "driver_outcomes", "daily_totals", "planned_savings", "shortage")
+    before = public_rows(dsn)
+
+    printed = uroad("what-if", "--date", DAY, "--rate-per-km", "0.80").stdout
+    as_json = json.loads(uroad("what-if", morning.run_id, "--rate-per-km", "0.80", "--format", "json").stdout)
+
+    assert [line.split() for line in printed.splitlines() if line.startswith("matched ")] == [
+        ["matched", "1", "2", "1"]
+    ]
+    assert (as_json["matched"], as_json["cars"], as_json["optimal"], as_json["baseline"]["matched"]) == (2, 2, True, 1)
+    after = public_rows(dsn)
+    assert [after[view] for view in unaffected] == [before[view] for view in unaffected]
+
+
+def test_a_run_is_replayed_as_things_stood_and_a_date_as_they_ended(db, street):
+    db.add_drivers([street.driver("ann drives", "AH", 0, 30, person_id="ann"), street.driver("d", "AH")])
+    db.add_riders([street.rider("ann rides", "BC", 0, 5, person_id="ann")])
+    db.match(as_of=AS_OF)
+    db.add_riders([street.rider("r", "BC", 0, 5)])
+    second = db.match(as_of=AS_OF)  # Ann's car stays at home, since she rides.
+    db.cancel_rider("ann rides")
+    db.add_riders([street.rider("r", "BC", 0, 0)])
+
+    assert (second.matched, second.candidates) == (0, 1)
+    replay = db.what_if(second.run_id)
+    assert (replay.matched, replay.candidates) == (0, 1)
+    assert (db.what_if(date=DAY).riders, db.what_if(date=DAY, window_minutes=1).matched) == (1, 1)
+
+
+def test_a_booked_round_trip_is_replayed_whole(db, street):
+    db.add_drivers([street.driver("there", "AH"), street.driver("back", "HA", 500)])
+    legs = [street.rider("out", "BC", 0, 5, 5), street.rider("home", "CB", 500, 510, 1)]
+    db.add_riders([leg | {"person_id": "ann", "round_trip_id": "day"} for leg in legs])
+    run = db.match(as_of=AS_OF)
+
+    for replay in (db.what_if(run.run_id, rate_per_km=2), db.what_if(date=DAY, rate_per_km=2)):
+        assert (replay.baseline.matched, replay.candidates, replay.matched) == (2, 1, 0)
+
+
+def test_comparing_runs_that_saw_different_requests_says_so(db, dsn, morning):
+    leftovers, replay = db.match(as_of=AS_OF, dry_run=True), db.what_if(morning.run_id, rate_per_km="0.8")
+    with psycopg.connect(dsn) as connection:
+        warnings = []
+        connection.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
+        query = "SELECT in_run_a, in_run_b FROM uroad.compare_runs(%s, %s) WHERE measure = 'requests_only_in_this_run'"
+
+        assert connection.execute(query, [morning.run_id, replay.run_id]).fetchall() == [(0, 0)]
+        assert warnings == []
+        assert connection.execute(query, [morning.run_id, leftovers.run_id]).fetchall() == [(2, 0)]
+        assert "saw different requests" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        ({"run_id": 9}, "There is no run 9"),
+        ({}, "either a run or a date"),
+        ({"date": at(0) + timedelta(days=1)}, "2027-03-02 has no requests"),
+        ({"date": "soon"}, "is not a date"),
+        ({"run_id": 1, "price_percent": float("nan")}, "--price-percent must lie between"),
+        ({"run_id": 1, "window_minutes": -1}, "--window-minutes must lie between"),
+        ({"run_id": 1, "rate_per_km": "cheap"}, "rate_per_km must be a number"),
+    ],
+)
+def test_what_cannot_be_replayed_is_refused_before_any_run(db, sql, morning, arguments, complaint):
+    with pytest.raises(UroadError, match=complaint):
+        db.what_if(**arguments)
+
+    assert len(sql("TABLE uroad.runs")) == 1
+
+
+def test_erased_requests_are_left_out_with_a_notice(morning, uroad):
+    uroad("erase", "--rider", "second")
+
+    done = uroad("what-if", morning.run_id, "--format", "json")
+
+    assert "leave out 1 request whose locations were erased" in done.stderr
+    assert json.loads(done.stdout)["riders"] == 2
