@@ -30,10 +30,17 @@ def test_the_sql_example(load, sql):
     assert sql("SELECT rider_id FROM uroad.riders") == [{"rider_id": "007"}]
 
 
+def test_the_staff_list_example(street, uroad):
+    uroad("commuters", "import", "-", stdin=example("commuters.md", "csv"))
+    uroad("commuters", "plan", "--date", "2027-03-01")
+    assert "Matched 2 of 2" in uroad("match", "--as-of", "2027-03-01T00:00").stdout
+
+
 def test_the_manual_gives_each_setting_its_default(sql):
     manual = (ROOT / "docs" / "commands.md").read_text()
-    listed = dict(re.findall(r"^\| `(\w+)` \| ([\d,.]+) \|", manual, re.M))
-    assert listed == {row["name"]: f"{row['default_value']:,}" for row in sql("TABLE uroad.settings")}
+    listed = dict(re.findall(r"^\| `(\w+)` \| ([\d,.]+|flat) \|", manual, re.M))
+    defaults = {row["name"]: row["default_text"] for row in sql("TABLE uroad.settings")}
+    assert {name: value.replace(",", "") for name, value in listed.items()} == defaults
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

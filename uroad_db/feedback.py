@@ -127,3 +127,9 @@ def printable(text: str) -> str:
 def one_line(text: object) -> str:
     """Users' text, such as an id, for use inside a message: a line break in it must not pass for one of ours."""
     return printable(str(text)).replace("\n", "\\n")
+
+
+def with_remainder(first_lines: list[str], total: int) -> str:
+    """The start of a long list, whose lines may hold users' text."""
+    rest = [f"  and {total - len(first_lines):,} more"] if total > len(first_lines) else []
+    return "\n".join([*map(one_line, first_lines), *rest])

@@ -360,7 +360,9 @@ CREATE INDEX planned_for_day ON planned_request (day);
 
 # The planner keeps samples of a column's values, and ANALYZE leaves them in place once it finds no values. So it
 # samples no column that tells of a place. Giving a column its own type again is how an owner drops old samples.
+# PostGIS also tells any login the extent of an index on a geometry column, but not of one on an expression.
 _NO_SAMPLES_OF_PLACES = """
+DROP INDEX driver_reach, rider_reach;
 DO $$
 DECLARE
     altering text;
@@ -380,5 +382,11 @@ BEGIN
         EXECUTE altering;
     END LOOP;
 END
-$$
+$$;
+CREATE INDEX driver_reach ON request
+USING gist (tstzrange(starts_at, ends_at, '[]'), ST_Envelope(origin_plane), ST_Envelope(destination_plane))
+WHERE kind = 'driver';
+CREATE INDEX rider_reach ON request USING gist (tstzrange(starts_at, ends_at, '[]')) WHERE kind = 'rider';
+ALTER INDEX driver_reach ALTER 2 SET STATISTICS 0, ALTER 3 SET STATISTICS 0;
+ANALYZE request;
 """

@@ -14,7 +14,7 @@ from uroad_db.database.tables import metadata
 from uroad_db.requests.erase import erase
 
 PAST, FUTURE = datetime(2020, 3, 2, 7, tzinfo=ZONE), datetime(2099, 3, 2, 7, tzinfo=ZONE)
-# X and Y are neighbours, on two side streets that leave the main one at B.
+# X and Y are neighbours, on side streets that leave the main one at B. Their figures round the same way.
 TOWN = draw(
     """
     X
@@ -23,8 +23,8 @@ A---B---C---D---E
     |
     Y
 """,
-    XB=1010,
-    BY=1090,
+    XB=1210,
+    BY=1240,
 )
 CLOCK_READINGS = {"submitted_at", "replaced_at", "cancelled_at", "erased_at", "booked_at", "ended_at", "started_at"}
 CLOCK_READINGS |= {"finished_at", "loaded_at", "seconds"}
@@ -36,6 +36,11 @@ def private_rows(dsn):
         for name in metadata.tables
     }
     return {name: sorted(str(row["r"]) for row in rows) for name, rows in tables.items()}
+
+
+def differences(one, other):
+    differing = {name: set(one[name]) ^ set(other[name]) for name in one if one[name] != other[name]}
+    return {name.removeprefix("uroad_private."): rows for name, rows in differing.items()}
 
 
 def history(database, home, who, start):
@@ -66,8 +71,8 @@ def test_no_table_tells_two_neighbours_apart(new_database, schema_template, tmp_
             erase(database, drivers=[], riders=[], people=[who])
         after.append(private_rows(dsn))
 
-    assert sum(before[0][table] != before[1][table] for table in before[0]) >= 7
-    assert after[0] == after[1]
+    assert differences(*before).keys() >= {"request", "candidate", "booking", "car", "passenger", "route"}
+    assert differences(*after) == {}
 
 
 def test_a_planned_commute_leaves_no_trace_in_its_windows_or_its_price(new_database, schema_template, tmp_path):
@@ -122,3 +127,4 @@ def test_the_planner_keeps_no_sample_of_a_place(dsn, sql, load, uroad):
         extent = "SELECT ST_EstimatedExtent('uroad_private', 'request', %s)"
         for column in ("origin", "destination", "origin_plane", "destination_plane"):
             assert connection.execute(extent, [column]).fetchone() == (None,)
+    assert [row["attname"] for row in sql(sampled, ["driver_reach"])] == ["tstzrange"]

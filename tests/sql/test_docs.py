@@ -2,16 +2,19 @@
 
 import re
 import runpy
-from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
+from tests.support.manual import questions
 from tests.support.towns import at
 
 ROOT = Path(__file__).parents[2]
 ANSWERS = {
-    "How did each day go?": [(date(2027, 3, 1), 6, 3, Decimal("0.5"), Decimal("5.33"), 12)],
-    "Why were riders left over?": [("candidates_taken", 1), ("no_driver_at_that_time", 1), ("price_below_minimum", 1)],
+    "Why did this run leave riders over?": [
+        ("candidates_taken", 1),
+        ("no_driver_at_that_time", 1),
+        ("price_below_minimum", 1),
+    ],
     "What would have got this rider a candidate?": [("d4", "raise the price to 1.00")],
     "Why could this driver not take this rider?": [("max_price", -3, "money")],
     "Where did this rider's drivers drop out?": [("assign", 1), ("chosen", 1), ("euclid", 1), ("time", 1)],
@@ -23,9 +26,8 @@ ANSWERS = {
         ("return", 0),
         ("assign", 40),
     ],
-    "What if the rate were 0.80?": [("matched", 3, 4), ("total_price", 16, Decimal("13.6"))],
     "Who pays more so that others can ride?": [("ann", 5, 3, 2)],
-    "Which roads do the carpools crowd?": [("BC", at(0), 3), ("CD", at(0), 3), ("DE", at(0), 3)],
+    "Which roads do the carpools crowd?": [(road, at(0).replace(tzinfo=None), 3) for road in ("BC", "CD", "DE")],
     "Is that road load complete?": [],
 }
 
@@ -35,7 +37,7 @@ def page(name):
 
 
 def test_each_question_has_a_query_that_answers_it(story, analyst, sql):
-    queries = dict(re.findall(r"^## (.*?)$.*?^```sql$(.*?)^```$", page("questions.md"), re.MULTILINE | re.DOTALL))
+    queries = questions("About one run")
 
     def answer(question):
         return [tuple(row.values()) for row in analyst.execute(queries[question])]

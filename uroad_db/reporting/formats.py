@@ -3,7 +3,7 @@
 import csv
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, time
 from decimal import Decimal
 from itertools import chain, islice
 from typing import Any, TextIO
@@ -15,7 +15,11 @@ _ROWS_THAT_SET_WIDTHS = 1000
 
 
 def to_json(value: object) -> str:
-    return json.dumps(value, default=lambda other: other.isoformat() if isinstance(other, date) else float(other))
+    return json.dumps(value, default=_plain)
+
+
+def _plain(value: date | time | Decimal) -> str | float:
+    return float(value) if isinstance(value, Decimal) else value.isoformat()
 
 
 def write_json(rows: Iterable[NamedValues], out: TextIO) -> None:

@@ -10,7 +10,7 @@ from uroad_db.database.arrays import Integers, multirange_literal, unpack
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted, one_line
+from uroad_db.feedback import counted, with_remainder
 from uroad_db.matching.terms import Rules, read_rules
 from uroad_db.outcomes import ImportResult
 from uroad_db.requests.distances import measure_trips
@@ -129,7 +129,7 @@ def _problems(database: Database) -> Iterator[Problem]:
 def _list_problems(database: Database, bad_rows: int, row_word: str) -> str:
     first = database.connection.execute(statement("requests/import_first_problems"), [NAMED_ROWS])
     lines = [f"  {row_word} {line}: {description}" for line, description in first]
-    return "\n".join(_with_remainder(lines, bad_rows))
+    return with_remainder(lines, bad_rows)
 
 
 def refresh_statistics(database: Database, added: int) -> None:
@@ -146,14 +146,9 @@ def warn_of_doubtful(database: Database, kind: str, rules: Rules, versions: Inte
     )
     if found:
         total = found[0]["total"]
-        lines = _with_remainder([f"  {kind} {one_line(row['request_id'])}: {row['warning']}" for row in found], total)
+        listing = with_remainder([f"  {kind} {row['request_id']}: {row['warning']}" for row in found], total)
         trouble = "who may be misplaced" if found[0]["only_far"] else "who cannot be matched at the current settings"
         if found[0]["any_far"] and not found[0]["only_far"]:
             trouble += ", or may be misplaced"
         heading = f"Warning: stored {counted(total, kind)} {trouble}:"
-        database.feedback.notify("\n".join([heading, *lines]))
-
-
-def _with_remainder(lines: list[str], total: int) -> list[str]:
-    lines = list(map(one_line, lines))
-    return [*lines, f"  and {total - len(lines):,} more"] if total > len(lines) else lines
+        database.feedback.notify(f"{heading}\n{listing}")

@@ -9,7 +9,7 @@ from typing import BinaryIO, TypeAlias, cast
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted, one_line
+from uroad_db.feedback import counted, one_line, with_remainder
 from uroad_db.requests.files import Extent, Form, Locale, Problem, ReadOptions, Records, TableFile, open_file
 from uroad_db.requests.files.form import RowT
 
@@ -68,9 +68,7 @@ def one_a_line(problems: Iterable[Problem]) -> list[Problem]:
 
 def list_problems(problems: list[Problem], row_word: str) -> str:
     lines = [f"  {row_word} {problem.line}: {_described(problem)}" for problem in sorted(problems)[:_NAMED_ROWS]]
-    if len(problems) > len(lines):
-        lines.append(f"  and {len(problems) - len(lines):,} more")
-    return "\n".join(lines)
+    return with_remainder(lines, len(problems))
 
 
 def _described(problem: Problem) -> str:

@@ -40,8 +40,8 @@ in_reach AS (
     FROM request, driver_limits(%(terms)s, request, %(as_of_us)s)
     WHERE kind = 'driver'
         AND tstzrange(starts_at, ends_at, '[]') && (SELECT range_agg(pickup_window) FROM rider)
-        AND origin_plane && (SELECT ST_Extent(origin_reach)::geometry FROM rider)
-        AND destination_plane && (SELECT ST_Extent(destination_reach)::geometry FROM rider)
+        AND ST_Envelope(origin_plane) && (SELECT ST_Extent(origin_reach)::geometry FROM rider)
+        AND ST_Envelope(destination_plane) && (SELECT ST_Extent(destination_reach)::geometry FROM rider)
         AND version_key <@ %(drivers)s::int8multirange
     OFFSET 0
 ),

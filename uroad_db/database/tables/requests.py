@@ -6,6 +6,8 @@ from sqlalchemy.dialects.postgresql import ARRAY
 
 from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, microseconds, required, shape
 
+_SPAN = "tstzrange(starts_at, ends_at, '[]')"
+
 # A row is one version of a driver's or a rider's request. Its terms and places never change, so runs can
 # refer to it; a change adds a version. starts_at and ends_at are the departure and the latest arrival,
 # or the pickup window.
@@ -58,15 +60,12 @@ request = sa.Table(
     sa.Index("request_cancelled", "cancelled_at", postgresql_where="cancelled_at IS NOT NULL"),
     sa.Index("request_start", "starts_at"),
     sa.Index("request_person", "person_id", postgresql_where="person_id IS NOT NULL"),
-    *(
-        sa.Index(
-            f"{kind}_reach",
-            sa.text("tstzrange(starts_at, ends_at, '[]')"),
-            "origin_plane",
-            "destination_plane",
-            postgresql_using="gist",
-            postgresql_where=f"kind = '{kind}'",
-        )
-        for kind in ("driver", "rider")
+    # A point's envelope is the point. Were the columns themselves indexed, PostGIS would tell any login their extent.
+    sa.Index(
+        "driver_reach",
+        *map(sa.text, (_SPAN, "ST_Envelope(origin_plane)", "ST_Envelope(destination_plane)")),
+        postgresql_using="gist",
+        postgresql_where="kind = 'driver'",
     ),
+    sa.Index("rider_reach", sa.text(_SPAN), postgresql_using="gist", postgresql_where="kind = 'rider'"),
 )
