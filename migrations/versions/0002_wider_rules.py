@@ -205,7 +205,7 @@ CREATE TABLE uroad_private.passenger (
     CONSTRAINT one_rider_a_seat UNIQUE (car_id, seat) DEFERRABLE,
     FOREIGN KEY (car_id, seats) REFERENCES car (car_id, seats) ON DELETE CASCADE
 );
-CREATE INDEX passenger_of_rider ON passenger (rider_version);
+CREATE INDEX passenger_of_rider ON passenger (rider_version, car_id);
 """
 
 # Each booking so far, and each pair that a dry run chose, becomes a car of one. Its times and its price are stored
@@ -274,8 +274,8 @@ ALTER TABLE route ADD lengths_cm int[], ADD entered_by_quarter int[];
 UPDATE route SET lengths_cm = ARRAY[pickup_cm, r.trip_cm, return_cm, d.trip_cm],
     entered_by_quarter = ARRAY(
         WITH entered AS MATERIALIZED (
-            SELECT d.starts_at + round((sum(length_cm) OVER (ORDER BY position) - length_cm) * 36000 / speed_kmh)
-                * interval '1 microsecond' AS entered_at
+            SELECT d.starts_at + interval '1 microsecond'
+                * round((sum(length_cm) OVER (ORDER BY position) - length_cm) * 36000 / terms.speed_kmh) AS entered_at
             FROM unnest(pickup_roads || rider_trip_roads || return_roads) WITH ORDINALITY AS step (signed_key, position)
             JOIN road ON road_key = abs(signed_key)
         )

@@ -60,5 +60,5 @@ passenger = sa.Table(
     sa.CheckConstraint("seat BETWEEN 1 AND seats", "seat_exists"),
     sa.UniqueConstraint("car_id", "seat", name="one_rider_a_seat", deferrable=True),
     sa.ForeignKeyConstraint(["car_id", "seats"], ["car.car_id", "car.seats"], ondelete="CASCADE"),
-    sa.Index("passenger_of_rider", "rider_version"),
+    sa.Index("passenger_of_rider", "rider_version", "car_id"),
 )
