@@ -12,7 +12,8 @@ SELECT match_id, run_id, rider.request_id AS rider_id, driver.request_id AS driv
     p.departs_at AT TIME ZONE timezone AS departs_local, p.arrives_at AT TIME ZONE timezone AS driver_arrives_local,
     booked_at AT TIME ZONE timezone AS booked_local, ended_at AT TIME ZONE timezone AS ended_local
 FROM uroad_private.booking
-JOIN uroad_private.passenger AS p USING (car_id, rider_version)
+-- Every booking has one. An outer join keeps the planner from starting at a rider's seats, which dry runs add to.
+LEFT JOIN uroad_private.passenger AS p USING (car_id, rider_version)
 JOIN uroad_private.run USING (run_id)
 JOIN uroad_private.network USING (network_id)
 JOIN uroad_private.request AS rider ON rider.version_key = rider_version
@@ -87,7 +88,8 @@ BEGIN ATOMIC
         pickup_at, dropoff_at, driver_arrives_at
     FROM uroad_private.find_request('driver', driver_result.driver_id) AS r
     LEFT JOIN LATERAL (
-        SELECT * FROM uroad.matches WHERE match_id = ANY (uroad_private.active_matches(version_key)) OFFSET 0
+        SELECT found.* FROM unnest(uroad_private.active_matches(version_key)) AS active (wanted),
+            LATERAL (SELECT * FROM uroad.matches WHERE match_id = wanted OFFSET 0) AS found
     ) AS booked ON true
     ORDER BY pickup_at, match_id;
 END;
@@ -110,7 +112,8 @@ BEGIN ATOMIC
         )
     FROM uroad_private.find_request('rider', rider_result.rider_id) AS r
     LEFT JOIN LATERAL (
-        SELECT * FROM uroad.matches WHERE match_id = ANY (uroad_private.active_matches(version_key)) OFFSET 0
+        SELECT found.* FROM unnest(uroad_private.active_matches(version_key)) AS active (wanted),
+            LATERAL (SELECT * FROM uroad.matches WHERE match_id = wanted OFFSET 0) AS found
     ) AS booked ON true;
 END;
 
