@@ -133,7 +133,8 @@ def test_the_shipped_queries_use_the_gist_indexes_on_a_day_of_requests(load, db,
         part in screening["driver_reach"]["Index Cond"] for part in ("tstzrange", "origin_plane", "destination_plane")
     )
     assert 0 < screening["driver_reach"]["Actual Rows"] < 1000
-    assert set(gathering) == {"rider_reach", "request_start"}
+    assert set(gathering) == {"rider_reach", "request_start", "request_flexible", "request_pkey"}
+    assert gathering["request_pkey"]["Actual Loops"] == 0  # It looks up those in booked cars, and there are none.
 
 
 def scans(database, query, parameters):

@@ -42,7 +42,7 @@ def servers(tmp_path_factory):
         fleet.primary.start()
         admit_standbys(fleet.primary)
         town = random_town(rng)
-        drivers, riders = random_requests(rng, town, drivers=120, riders=24, start=SOON)
+        drivers, riders = random_requests(rng, town, drivers=150, riders=24, start=SOON)
         with uroad_db.connect(fleet.primary.url()) as client:
             client.init()
             client.load_network(town.write(folder / "town"))
