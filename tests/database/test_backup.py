@@ -7,9 +7,9 @@ import pytest
 from psycopg.conninfo import make_conninfo
 
 import uroad_db
-from tests.support.filled import FUTURE, fill
+from tests.support.filled import fill
 from tests.support.service import public_rows, query
-from tests.support.towns import random_requests, random_town
+from tests.support.towns import FUTURE, random_requests, random_town
 
 PRIVILEGES = """
     SELECT oid::regclass::text AS name, relacl::text AS granted FROM pg_class

@@ -1,7 +1,6 @@
 """The migrations, against the models and against databases that earlier releases filled."""
 
 import json
-import subprocess
 
 import pytest
 import sqlalchemy as sa
@@ -9,9 +8,9 @@ from alembic import command
 from alembic.config import Config
 
 import uroad_db
-from tests.support.filled import FUTURE, RELEASES
-from tests.support.service import public_rows, query
-from tests.support.towns import lon_lat
+from tests.support.filled import RELEASES
+from tests.support.service import public_rows, query, schema_dump
+from tests.support.towns import FUTURE, lon_lat
 from uroad_db.database.alchemy import alchemy_transaction
 from uroad_db.database.session import Database
 from uroad_db.database.statements import shipped_folder
@@ -19,6 +18,23 @@ from uroad_db.database.tables import metadata
 from uroad_db.database.version import revisions
 
 REGENERATE = "If this revision is not released yet, run `python -m tests.support.filled`."
+# Release 0.1.0 erased rider r3 and left their ride exact. Its 500 m become a kilometre, at 1.25, as do the 500 m to
+# the pickup; its moments go back to the last five minutes; and whatever is worked out from these follows.
+ROUNDED_ON_UPGRADE = {
+    "0001": {
+        ("riders", ("rider_id", "r3")): {"trip_m": 1000, "min_price": 1.25},
+        ("matches", ("rider_id", "r3")): {
+            "pickup_m": 1000,
+            "rider_trip_m": 1000,
+            "detour_m": 1000,
+            "price": 1.25,
+            **dict.fromkeys(["pickup_at", "dropoff_at", "driver_arrives_at"], "2020-03-02T15:00:00+00:00"),
+        },
+        ("fairness", ("rider_id", "r3")): {"price": 1.25, "cheapest_price": 1.25, "extra_detour_m": 1000},
+        ("runs", ("run_id", 2)): {"total_price": 2.5},
+        ("daily_totals", ("date_key", 20200302)): {"mean_price": 0.94, "vehicle_km_saved": 1.5},
+    }
+}
 TABLE_DEFINITIONS = """
     WITH ours AS (
         SELECT oid, relname FROM pg_class
@@ -49,17 +65,13 @@ def test_the_migrations_build_what_the_models_describe(dsn, postgis_dsn):
 
 
 def test_alembic_builds_what_init_builds(dsn, cluster, new_database, spawn):
-    def schema(of):
-        dump = subprocess.check_output([cluster.program("pg_dump"), "--schema-only", of], text=True)
-        return [line for line in dump.splitlines() if not line.startswith("\\")]  # Those hold a random key.
-
     other, options = new_database(), {"module": "alembic", "cwd": shipped_folder("migrations").parent}
     spawn(other, "current", **options).ends()
     assert query(other, "SELECT 1 FROM pg_namespace WHERE nspname = 'uroad_private'") == []
 
     spawn(other, "upgrade", "head", **options).ends()
 
-    assert schema(other) == schema(dsn)
+    assert schema_dump(cluster, other) == schema_dump(cluster, dsn)
     assert query(other, "TABLE uroad_private.installation") == query(dsn, "TABLE uroad_private.installation")
 
 
@@ -84,11 +96,19 @@ def test_a_database_filled_at_a_revision_upgrades_and_shows_the_same(revision, n
         client.init()
 
         shown, recorded = public_rows(dsn), json.loads((RELEASES / f"{revision}.json").read_text())
+        for (view, key), rounded in ROUNDED_ON_UPGRADE.get(revision, {}).items():
+            [row] = (row for row in recorded[view] if row[key[0]] == key[1])
+            assert all(row[name] != value for name, value in rounded.items())
+            row |= rounded
+        if revision == "0001":
+            # Since then, a day whose requests no run has seen has its totals too.
+            unseen = shown["daily_totals"].pop()
+            assert [unseen[name] for name in ("service_date", "requested", "riders")] == ["2099-03-02", 1, 0]
         # A release may add settings and columns, and reword its prose.
         for view in recorded.keys() - {"settings"}:
             columns = {name for row in recorded[view] for name in row} - {"explanation", "warning"}
             then, now = ([{name: row[name] for name in columns} for row in rows[view]] for rows in (recorded, shown))
-            assert now == then, REGENERATE
+            assert now == then, f"{view}: {REGENERATE}"
         run = client.match(as_of=FUTURE)
         assert (run.router, run.matched, str(run.total_price)) == ("index", 1, "0.63")
         assert client.quote(*lon_lat(10, 10), *lon_lat(490, 10))["trip_m"] == 500  # Beside junctions A and B.

@@ -19,7 +19,7 @@ from alembic import op
 revision, down_revision = "9000", "{revisions()[-1]}"
 
 def upgrade():
-    op.execute("ALTER TABLE request ADD luggage int NOT NULL DEFAULT 1")
+    op.execute("ALTER TABLE request ADD luggage int")
 """
 
 

@@ -8,21 +8,24 @@ writes tests/database/releases/REVISION.sql (the rows) and REVISION.json (what t
 import json
 import subprocess
 import tempfile
-from datetime import datetime
+from datetime import timedelta
 from pathlib import Path
 
 import uroad_db
 from tests.support.service import public_rows, query
-from tests.support.towns import ZONE, draw
+from tests.support.towns import FUTURE, PAST, draw
 from uroad_db.database.cluster import Cluster
 from uroad_db.database.session import Database
 from uroad_db.database.version import revisions
+from uroad_db.matching.booking.routes import store_missing_routes
 from uroad_db.matching.purge import purge
+from uroad_db.requests.commuters.staff_list import skip_day
 from uroad_db.requests.erase import erase
+from uroad_db.requests.files import ReadOptions
+from uroad_db.travel.speeds import import_speeds
+from uroad_db.travel.traffic import import_traffic
 
 RELEASES = Path(__file__).parent.parent / "database" / "releases"
-# Far from today, so that no status depends on when the test runs.
-PAST, FUTURE = datetime(2020, 3, 2, 7, tzinfo=ZONE), datetime(2099, 3, 2, 7, tzinfo=ZONE)
 
 
 def with_private_road(folder):
@@ -49,8 +52,35 @@ def fill(dsn, folder):
         client.decline(1, by="rider")
         client.cancel_rider("r2")
         erase(database, drivers=[], riders=["r3"], people=[])
+        share_a_car_in_traffic(database, town)
+        plan_for_staff(database, town)
         client.add_drivers([town.driver("spare", "AF", start=FUTURE)])
         client.add_riders([town.rider("waits", "BC", start=FUTURE)])
+
+
+def share_a_car_in_traffic(database, town):
+    """Three riders get in, and one of them has to leave again."""
+    client, start = uroad_db.Client(database), FUTURE - timedelta(days=7)
+    import_speeds(database, [{"highway": "residential", "speed_kmh": 30}], ReadOptions())
+    import_traffic(database, [{"hour": 7, "percent": 68}], ReadOptions())
+    common = {"start": start, "community": "campus"}
+    flexible = {"departs_by": start + timedelta(minutes=20), "max_detour_minutes": 10}
+    client.add_drivers([town.driver("van", "AF", person_id="val", seats=3, **flexible, **common)])
+    trips = {"ann": "AC", "bob": "BF", "cy": "BC"}
+    client.add_riders([town.rider(name, trip, 5, 30, person_id=name, **common) for name, trip in trips.items()])
+    client.match(as_of=start, travel_times="roads")
+    client.keep_apart("val", "cy")
+    store_missing_routes(database)
+
+
+def plan_for_staff(database, town):
+    client, day = uroad_db.Client(database), (FUTURE + timedelta(days=7)).date()
+    (home_lon, home_lat), (work_lon, work_lat) = town.junctions["A"], town.junctions["F"]
+    places = {"home_lon": home_lon, "home_lat": home_lat, "work_lon": work_lon, "work_lat": work_lat}
+    shift = {"work_starts": "09:00", "work_ends": "17:00"}
+    client.add_commuters([{"person_id": name, **places, **shift} for name in ("gil", "hal")])
+    skip_day(database, ["hal"], day)
+    client.plan_commuters(day)
 
 
 def record():

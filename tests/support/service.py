@@ -1,6 +1,7 @@
 """Fixtures and helpers that the tests of the service and of the database share."""
 
 import itertools
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
@@ -58,6 +59,11 @@ def public_rows(dsn):
         views = connection.execute("SELECT viewname FROM pg_views WHERE schemaname = 'uroad' ORDER BY 1").fetchall()
         select = "SELECT to_jsonb(v) FROM (SELECT * FROM uroad.{} ORDER BY 1) AS v"
         return {view: [row for (row,) in connection.execute(select.format(view))] for (view,) in views}
+
+
+def schema_dump(cluster, dsn, *options):
+    dump = subprocess.check_output([cluster.program("pg_dump"), "--schema-only", *options, dsn], text=True)
+    return [line for line in dump.splitlines() if not line.startswith("\\")]  # Those hold a random key.
 
 
 @pytest.fixture

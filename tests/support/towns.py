@@ -10,6 +10,8 @@ from zoneinfo import ZoneInfo
 
 ZONE = ZoneInfo("America/Los_Angeles")
 AS_OF = datetime(2027, 3, 1, 7, 0, tzinfo=ZONE)
+# Far from today, so that no status depends on when the test runs.
+PAST, FUTURE = datetime(2020, 3, 2, 7, tzinfo=ZONE), datetime(2099, 3, 2, 7, tzinfo=ZONE)
 _M_PER_DEGREE_LON, _M_PER_DEGREE_LAT = 92_385, 110_922  # At 34 degrees north.
 
 
