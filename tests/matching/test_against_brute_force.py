@@ -5,7 +5,8 @@ import random
 import pytest
 
 import uroad_db
-from tests.support.brute_force import BruteForce, optimum, stored_rides
+from tests.support.brute_force import BruteForce, stored_rides
+from tests.support.brute_force_run import BruteForceRun
 from tests.support.towns import AS_OF, draw, random_requests, random_town
 from uroad_db.matching.search import funnel, screen
 from uroad_db.routing.index import IndexRouter
@@ -21,17 +22,18 @@ def test_both_routers_find_every_candidate_and_the_optimum(seed, db, load):
     town = load(random_town(rng, size=rng.choice([4, 25, 60])))
     drivers, riders = random_requests(rng, town, drivers=80, riders=12)
     terms = {"speed_kmh": rng.choice([60, 47.3, 90]), "rate_per_km": rng.choice([1, 0.8, 1.375, 0])}
-    expected = BruteForce(town, **terms).candidates(riders, drivers)
+    expected = BruteForceRun(BruteForce(town, **terms, as_of=AS_OF), drivers + riders)
+    _, matched, detour_m = expected.optimum()
     db.add_drivers(drivers)
     db.add_riders(riders)
     db.build_index()
 
     runs = [db.match(as_of=AS_OF, dry_run=True, router=router, **terms) for router in ("pgrouting", "index")]
 
-    assert 0 < len(expected) < len(drivers) * len(riders) / 2
+    assert 0 < len(expected.candidates) < len(drivers) * len(riders) / 2
     for run in runs:
-        assert stored_rides(db.candidates(run.run_id)) == expected
-        assert (run.matched, run.total_detour_m) == optimum(expected)
+        assert stored_rides(db.candidates(run.run_id)) == expected.candidates
+        assert (run.matched, run.total_detour_m) == (matched, detour_m)
     assert chosen_pairs(db, runs[0]) == chosen_pairs(db, runs[1])
 
 

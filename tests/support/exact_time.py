@@ -1,0 +1,69 @@
+"""Time as the manual states it, in exact fractions. Moments count microseconds from 1970, and so does clear time."""
+
+import bisect
+import math
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
+from functools import cache
+
+SECOND, MINUTE = 1_000_000, 60_000_000
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_QUARTER = 15 * MINUTE  # No zone changes its hour within a quarter of an hour of UTC.
+
+
+def exact(number):
+    return Fraction(str(number))
+
+
+def half_up(number):
+    return math.floor(number + Fraction(1, 2))
+
+
+def microseconds(moment):
+    return (moment - _EPOCH) // timedelta(microseconds=1)
+
+
+def shown(moment_us):
+    return _EPOCH + timedelta(microseconds=half_up(moment_us))
+
+
+class NoTraffic:
+    def progress(self, moment_us):
+        return moment_us
+
+    def moment(self, progress):
+        return progress
+
+    def slowest_pace(self, from_us, to_us):
+        return 1
+
+
+class Traffic:
+    """`percents` is by weekday, from 0 for Monday, and local hour. It knows the two days either side of `around`."""
+
+    def __init__(self, percents, zone, around):
+        self.percents = percents
+        middle = microseconds(around) // _QUARTER
+        self._starts = [quarter * _QUARTER for quarter in range(middle - 192, middle + 192)]
+        clocks = [shown(start).astimezone(zone) for start in self._starts]
+        self._paces = [Fraction(percents.get((clock.weekday(), clock.hour), 100), 100) for clock in clocks]
+        self._covered = [0]
+        for pace in self._paces:
+            self._covered.append(self._covered[-1] + int(pace * _QUARTER))
+        self.progress = cache(self._progress)
+
+    def _progress(self, moment_us):
+        quarter = self._quarter(moment_us)
+        return self._covered[quarter] + (moment_us - self._starts[quarter]) * self._paces[quarter]
+
+    def moment(self, progress):
+        quarter = bisect.bisect_right(self._covered, progress) - 1
+        return self._starts[quarter] + (progress - self._covered[quarter]) / self._paces[quarter]
+
+    def slowest_pace(self, from_us, to_us):
+        first, last = self._quarter(from_us), self._quarter(math.ceil(to_us) - 1)
+        return min(self._paces[first : max(first, last) + 1])
+
+    def _quarter(self, moment_us):
+        assert self._starts[0] <= moment_us < self._starts[-1]
+        return bisect.bisect_right(self._starts, moment_us) - 1
