@@ -23,21 +23,6 @@ def three_drivers(db, street):
     db.add_riders([rider("r", "BE")])
 
 
-@pytest.fixture
-def held_run(dsn, gate, beside):
-    """Starts a run, and returns once it has chosen and not yet booked. Call the result to let it finish."""
-
-    def start(**options):
-        stop = gate(dsn).on("AFTER INSERT ON uroad_private.candidate", when="nextval('public.arrivals') = 1")
-        run = beside("match", **options)
-        stop.reached()
-        return lambda: stop.open() or run.result(PATIENCE_S)
-
-    with psycopg.connect(dsn) as connection:
-        connection.execute("CREATE SEQUENCE public.arrivals")
-    return start
-
-
 def test_processes_that_chose_the_same_pairs_book_them_once(db, dsn, street, gate, spawn):
     db.add_drivers([driver(f"d{n}") for n in range(6)])
     db.add_riders([rider(f"r{n}") for n in range(4)])

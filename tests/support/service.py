@@ -10,7 +10,7 @@ import pytest
 from psycopg.rows import dict_row
 
 import uroad_db
-from tests.support.gates import Gate
+from tests.support.gates import PATIENCE_S, Gate
 from tests.support.processes import Process
 from tests.support.towns import STREET
 from uroad_db.database.cluster import Cluster
@@ -95,6 +95,21 @@ def gate():
     yield close_gate
     for each in gates:
         each.open()
+
+
+@pytest.fixture
+def held_run(dsn, gate, beside):
+    """Starts a run, and returns once it has chosen and not yet booked. Call the result to let it finish."""
+
+    def start(**options):
+        stop = gate(dsn).on("AFTER INSERT ON uroad_private.candidate", when="nextval('public.arrivals') = 1")
+        run = beside("match", **options)
+        stop.reached()
+        return lambda: stop.open() or run.result(PATIENCE_S)
+
+    with psycopg.connect(dsn) as connection:
+        connection.execute("CREATE SEQUENCE public.arrivals")
+    return start
 
 
 @pytest.fixture
