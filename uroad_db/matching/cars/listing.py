@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uroad_db.database.arrays import Integers
-from uroad_db.feedback import Feedback
+from uroad_db.feedback import Feedback, counted
 from uroad_db.matching.cars.legs import Measure
 from uroad_db.matching.cars.offers import Day, Offers, keep_limits_alone, rank_offers
 from uroad_db.matching.cars.shared import Allowed, MayShare, SharedCars
@@ -68,6 +68,12 @@ def list_cars(
     new = offers.select(incomplete[offers.driver] & ~offers.aboard)
     unlisted_riders[new.rider] = True
     unlisted_seats = np.minimum(np.bincount(new.driver, minlength=len(drivers)), free_seats.clip(min=0))
+    if incomplete.any():
+        feedback.notify(
+            f"There are too many ways to share cars for max_cars, which is {most_cars:,}. For "
+            f"{counted(int(incomplete.sum()), 'driver')} only the most promising cars are listed, so the choice "
+            "cannot be proven the best. `uroad config set max_cars N` trades time and memory for more."
+        )
     return Listing(_stack(parts), unlisted_seats, unlisted_riders)
 
 

@@ -95,7 +95,7 @@ def _assign_pair_blocks(problem: Problem) -> tuple[Mask, Mask]:
     assigned[assigned] = _assign(cars.select(assigned))
 
     pairs = cars.select(assigned)
-    wronged = problem.broken_legs(pairs) | (stranded & ~problem.requests_in(pairs)[: problem.rider_count])
+    wronged = problem.broken_legs(pairs) | (stranded & ~problem.riders_in(pairs))
     unsettled[block[np.flatnonzero(wronged)]] = True
     unsettled[block[pairs.riders[problem.clashing(pairs), 0]]] = True
     return assigned, unsettled[block_of_car]
@@ -110,7 +110,6 @@ def _assign(pairs: Cars) -> Mask:
 def _count_seats_and_riders(listing: Listing, problem: Problem) -> int:
     """A bound on the riders served that holds whatever the ties, and whichever cars were left out."""
     cars = listing.cars.select(problem.available)
-    seats = listing.unlisted_seats.copy()
-    np.maximum.at(seats, cars.driver, count_riders(cars))
-    riders = listing.unlisted_riders | problem.requests_in(cars)[: problem.rider_count]
+    seats = np.maximum(listing.unlisted_seats, problem.most_seats(cars))
+    riders = listing.unlisted_riders | problem.riders_in(cars)
     return int(min(seats.sum(), riders.sum()))

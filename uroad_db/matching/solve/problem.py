@@ -57,12 +57,21 @@ class Problem:
         found[cars.riders[cars.riders != NOBODY]] = found[self.rider_count :][cars.driver] = True
         return found
 
+    def riders_in(self, cars: Cars) -> Mask:
+        return self.requests_in(cars)[: self.rider_count]
+
+    def most_seats(self, cars: Cars) -> Integers:
+        """For each driver, the riders in the fullest of these cars."""
+        seats = np.zeros(self.request_count - self.rider_count, dtype=np.int64)
+        np.maximum.at(seats, cars.driver, count_riders(cars))
+        return seats
+
     def holding(self, cars: Cars, riders: Mask) -> Mask:
         return count_riders(cars, riders) > 0
 
     def broken_legs(self, cars: Cars) -> Mask:
         """For each rider, whether these cars take them but miss another leg of their round trip."""
-        trip, served = self.ties.round_trip, self.requests_in(cars)[: self.rider_count]
+        trip, served = self.ties.round_trip, self.riders_in(cars)
         return np.asarray(served & np.isin(trip, trip[~served & (trip != NOBODY)]))
 
     def clashing(self, cars: Cars) -> Mask:
@@ -124,6 +133,7 @@ class Problem:
 
 
 def count_riders(cars: Cars, among: Mask | None = None) -> Integers:
+    """For each car. An empty seat is NOBODY, which finds the False that is put after `among`."""
     seats = cars.riders != NOBODY if among is None else np.append(among, False)[cars.riders]
     return np.asarray(seats.sum(axis=1))
 

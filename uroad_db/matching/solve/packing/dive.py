@@ -15,12 +15,13 @@ WORST_GAIN = -0.15
 STEPS_BETWEEN_CLEARINGS = 10
 
 
-def dive(relaxation: Relaxation, *, most_steps: int) -> Mask:
-    """Return cars that share no place. A few round trips may be left broken."""
+def dive(relaxation: Relaxation, *, most_steps: int) -> tuple[Mask, Mask]:
+    """Return cars that share no place, and all that had a share on the way. A few round trips may be left broken."""
     program = relaxation.program
-    taken = np.zeros(len(program), dtype=np.bool_)
+    taken, considered = np.zeros((2, len(program)), dtype=np.bool_)
     for step in range(most_steps):
         cars, share = relaxation.shares()
+        considered[cars[share > TOLERANCE]] = True
         split = np.flatnonzero((share > TOLERANCE) & (share < 1 - TOLERANCE))
         if not len(split) or relaxation.exhausted:
             break
@@ -32,9 +33,7 @@ def dive(relaxation: Relaxation, *, most_steps: int) -> Mask:
         relaxation.bring_in(LEAST_GAIN)
         if step % STEPS_BETWEEN_CLEARINGS == 0:
             relaxation.put_aside(WORST_GAIN, kept=taken)
-    else:
-        cars, share = relaxation.shares()
-    return _round(program, cars, share)
+    return _round(program, *relaxation.shares()), considered
 
 
 def _take_or_refuse(relaxation: Relaxation, cars: Positions) -> Positions:

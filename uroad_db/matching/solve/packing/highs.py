@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array
 
 from uroad_db.feedback import Advance, Feedback
-from uroad_db.matching.model import Positions
+from uroad_db.matching.model import Mask, Positions
 
 Floats: TypeAlias = NDArray[np.float64]
 
 TOLERANCE = 1e-6  # A share of a car this near to 0 or 1 is whole.
+ROUNDING_MARGIN = 1e-3  # A bound is rounded down to a whole number only after adding this for HiGHS's tolerances.
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _PROGRESS_EVERY_S = 0.1
 
@@ -83,13 +84,15 @@ class Model:
         self._set(simplex_iteration_limit=max(most_iterations, 0))
         return self._run()
 
-    def solve_whole(self, start: Floats, *, most_nodes: int) -> bool:
+    def solve_whole(self, start: Mask, *, most_nodes: int) -> bool:
         """Returns whether it proved the optimum. The values must be whole numbers, and `start` a solution."""
         columns = np.arange(len(start))
         self._highs.changeColsIntegrality(len(start), columns, np.ones(len(start), dtype=np.uint8))
-        self._highs.setSolution(len(start), columns, start)
+        self._highs.setSolution(len(start), columns, start.astype(np.float64))
         self._set(mip_max_nodes=most_nodes, mip_rel_gap=0.0, mip_abs_gap=0.5)
         self._set(mip_heuristic_run_feasibility_jump=False)  # With a solution at hand, it only costs time.
+        # These three search smaller programs of their own, and take no notice of a request to stop meanwhile.
+        self._set(mip_heuristic_run_rins=False, mip_heuristic_run_rens=False, mip_heuristic_run_root_reduced_cost=False)
         return self._run()
 
     def objective(self) -> float:

@@ -7,13 +7,20 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, identity, vstack
 
 from uroad_db.database.arrays import Integers
-from uroad_db.matching.model import NOBODY, Cars, Mask, Positions
-from uroad_db.matching.solve.packing.highs import Floats
+from uroad_db.matching.model import NO_LIMIT, NOBODY, Cars, Mask, Positions
+from uroad_db.matching.solve.packing.highs import Floats, Model, Solver
 from uroad_db.matching.solve.problem import Problem, count_riders
+
+# For the methods that take one objective, the three are blended into a value that counts in riders.
+STRANDED_LEG_VALUE = 100
+MEAN_DETOUR_VALUE = 0.02
+LONGEST_DETOUR_VALUE = 0.5
 
 
 @dataclass(frozen=True)
 class Packed:
+    """An answer to a program, and what is known of it."""
+
     chosen: Mask
     proven: bool
     riders_at_most: int
@@ -52,12 +59,46 @@ class Program:
         """What each car adds to the three things to maximise, the most important first."""
         return self.stranded, self.riders, -self.cars.detour_cm
 
+    @cached_property
+    def blended_values(self) -> Floats:
+        size_cm = np.abs(self.cars.detour_cm) + 1
+        per_cm = min(MEAN_DETOUR_VALUE / size_cm.mean(), LONGEST_DETOUR_VALUE / size_cm.max())
+        return np.asarray(STRANDED_LEG_VALUE * self.stranded + self.riders - per_cm * self.cars.detour_cm)
+
+    @property
+    def round_trip_value(self) -> float:
+        """The blended value of the most valuable round trip."""
+        value = np.ones(self.problem.request_count)
+        value[: self.problem.rider_count] += STRANDED_LEG_VALUE * self.problem.ties.stranded
+        return float((self.problem.round_trips @ value).max(initial=0))
+
+    @property
+    def stranded_legs(self) -> int:
+        return int(np.count_nonzero(self.problem.riders_in(self.cars) & self.problem.ties.stranded))
+
+    def riders_at_most(self, known: int = NO_LIMIT) -> int:
+        """Tighten a known bound by counting. If everybody rides there and back, for one, no answer is odd."""
+        riders = self.problem.riders_in(self.cars)
+        trip = self.problem.ties.round_trip[riders]
+        _, legs = np.unique(trip, return_counts=True)
+        step = 1 if NOBODY in trip else int(np.gcd.reduce(legs))
+        return int(min(known, self.problem.most_seats(self.cars).sum(), riders.sum())) // step * step
+
     def worth(self, chosen: Mask) -> tuple[int, ...]:
         return tuple(int(objective[chosen].sum()) for objective in self.objectives)
 
     def allows(self, chosen: Mask) -> bool:
         rows = self.matrix @ chosen
         return bool(((self.row_lower <= rows) & (rows <= self.row_upper)).all())
+
+    def better_of(self, answer: Mask, other: Mask) -> Mask:
+        """Only `answer` needs to keep the rules, so `other` may be whatever HiGHS was left with."""
+        return other if self.allows(other) and self.worth(other) > self.worth(answer) else answer
+
+    def load(self, solver: Solver) -> Model:
+        model = Model(solver, self.row_lower, self.row_upper)
+        model.add_columns(self.matrix, np.zeros(len(self)))
+        return model
 
     def select(self, cars: Positions | Mask) -> "Program":
         """Keep some of the cars, and the rows that they are in."""

@@ -16,9 +16,12 @@ _MOST_ROUNDS = 200
 
 
 class Relaxation:
-    """A link may be broken at a `penalty`, so that no car that is fixed can make the program infeasible."""
+    """A link may be broken, so that no car that is fixed can make the program infeasible.
 
-    def __init__(self, solver: Solver, program: Program, *, penalty: float, most_iterations: int) -> None:
+    That costs as much as any round trip is worth, so it never pays by itself.
+    """
+
+    def __init__(self, solver: Solver, program: Program, *, most_iterations: int) -> None:
         self.program = program
         self.open = np.ones(len(program), dtype=np.bool_)  # The cars that may yet be brought in.
         self.most_iterations = most_iterations
@@ -26,7 +29,7 @@ class Relaxation:
         self._cars: Positions = np.zeros(0, dtype=np.intp)
         self._model = Model(solver, program.row_lower, program.row_upper)
         links = csc_array(identity(len(program.is_link), format="csc"))[:, program.is_link]
-        self._breach_values = np.full(2 * links.shape[1], -penalty)
+        self._breach_values = np.full(2 * links.shape[1], -program.round_trip_value)
         self._model.add_columns(csc_array(hstack([links, -links])), self._breach_values)
         self._prices = np.zeros(len(program.is_link))
 
@@ -51,7 +54,7 @@ class Relaxation:
         np.maximum.at(gain, self.program.cars.driver, self.gains())
         return float(self._prices @ self.program.row_upper + gain.sum())
 
-    def maximise(self, value: Floats, *, least_gain: float) -> None:
+    def maximise(self, value: Floats, *, least_gain: float = 1e-3) -> None:
         self._value = value
         self._model.set_values(np.r_[self._breach_values, value[self._cars]])
         if len(self._cars):
