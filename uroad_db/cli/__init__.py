@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -39,6 +40,15 @@ def _failures_as_messages() -> Iterator[None]:
 
 
 class _Root(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().main(*args, **kwargs)
+        except SystemExit as end:
+            # Python would wait for an interrupted solver to notice. All else has been closed and flushed by now.
+            if any(thread.name.startswith("highs") for thread in threading.enumerate()):
+                os._exit(int(end.code or 0))
+            raise
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         prepare_streams()
         with _failures_as_messages():  # --help and --version print here.

@@ -21,6 +21,7 @@ TOLERANCE = 1e-6  # A share of a car this near to 0 or 1 is whole.
 ROUNDING_MARGIN = 1e-3  # A bound is rounded down to a whole number only after adding this for HiGHS's tolerances.
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _PROGRESS_EVERY_S = 0.1
+_STOPPING_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,18 @@ class Solver:
 
 @contextmanager
 def solving(feedback: Feedback) -> Iterator[Solver]:
-    """However the block is left, HiGHS has stopped by then."""
-    stopping = threading.Event()
-    with feedback.progress("Choosing cars", None, "steps") as advance, ThreadPoolExecutor(1, "highs") as thread:
-        try:
+    """However the block is left, HiGHS is asked to stop.
+
+    Amid a round of cuts it may take seconds to notice. An interrupt does not wait for that: the thread ends by itself.
+    """
+    thread, stopping = ThreadPoolExecutor(1, "highs"), threading.Event()
+    try:
+        with feedback.progress("Choosing cars", None, "steps") as advance:
             yield Solver(thread, stopping, advance)
-        finally:
-            stopping.set()
+    finally:
+        stopping.set()
+        has_stopped = bool(wait([thread.submit(lambda: None)], _STOPPING_S).done)
+        thread.shutdown(wait=has_stopped)
 
 
 class Model:
@@ -91,8 +97,9 @@ class Model:
         self._highs.setSolution(len(start), columns, start.astype(np.float64))
         self._set(mip_max_nodes=most_nodes, mip_rel_gap=0.0, mip_abs_gap=0.5)
         self._set(mip_heuristic_run_feasibility_jump=False)  # With a solution at hand, it only costs time.
-        # These three search smaller programs of their own, and take no notice of a request to stop meanwhile.
-        self._set(mip_heuristic_run_rins=False, mip_heuristic_run_rens=False, mip_heuristic_run_root_reduced_cost=False)
+        # These search smaller programs of their own, whose nodes do not count and which cannot be interrupted.
+        self._set(mip_heuristic_run_rins=False, mip_heuristic_run_rens=False)
+        self._set(mip_heuristic_run_root_reduced_cost=False)
         return self._run()
 
     def objective(self) -> float:
