@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from psycopg.conninfo import make_conninfo
 
-from tests.support.towns import AS_OF, STREET, Town, draw
+from tests.support.towns import AS_OF, STREET, Town, at, draw
 from uroad_db.reporting.report import charts
 from uroad_db.reporting.report import facts as report_facts
 
@@ -18,17 +18,18 @@ A---------------D
 B---------------C
 """)
 MARKUP = ["</script><script>document.title='x'</script>", "<img src=x onerror=alert(1)>", "<!--<script>", "{{7*7}}&lt;"]
-COLOURS = {"pickup": (238, 147, 18), "rider_trip": (11, 125, 120), "return": (138, 75, 209), "own": (37, 49, 59)}
-# The middle of the pixels of one colour, in shares of the canvas. Null if too few are more than edges blending.
-FIND_COLOUR = """(canvas, colour) => {
-    const { width, height, data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-    let count = 0, x = 0, y = 0;
-    for (let i = 0; i < width * height; i++) {
-        if (colour.some((value, channel) => Math.abs(data[4 * i + channel] - value) > 3)) continue;
-        count++, x += i % width, y += Math.floor(i / width);
-    }
-    return count > 60 ? [x / count / width, y / count / height] : null;
+COLOURS = {"pickup": "#ee9312", "rider_trip": "#0b7d78", "return": "#8a4bd1", "own": "#25313b", "unserved": "#d1402a"}
+# The middle of each line of one colour, in shares of the map.
+FIND_LINES = """(map, colour) => {
+    const frame = map.getBoundingClientRect();
+    return [...map.querySelectorAll(`path[stroke="${colour}"]`)].map((path) => {
+        const { x, y, width, height } = path.getBoundingClientRect();
+        return [(x + width / 2 - frame.x) / frame.width, (y + height / 2 - frame.y) / frame.height];
+    });
 }"""
+HAS_ROADS = """(tiles) => tiles.some((tile) =>
+    new Set(new Uint32Array(tile.getContext("2d").getImageData(0, 0, tile.width, tile.height).data.buffer)).size > 1)"""
+ANALYST = "-c role=uroad_analyst -c default_transaction_read_only=on"
 
 
 @pytest.fixture(scope="module")
@@ -74,12 +75,12 @@ def drawn(page):
 
 
 def choose(page, row=0):
-    page.locator("tbody tr").nth(row).click()
+    page.locator("#matches tbody tr").nth(row).click()
 
 
 def where(page, colour):
     drawn(page)
-    return page.locator("canvas").evaluate(FIND_COLOUR, COLOURS[colour])
+    return next(iter(page.locator("#leaflet").evaluate(FIND_LINES, COLOURS[colour])), None)
 
 
 def texts(page, selector):
@@ -94,19 +95,20 @@ def test_tells_the_story_of_a_run(db, requests, report):
     db.match(as_of=AS_OF)
     page = report()
 
-    assert texts(page, "#totals div")[:5] == [
+    assert texts(page, "#totals div") == [
         "Riders matched 1 of 2, or 50%",
-        "Drivers 1 in 1 candidate pair",
-        "Total detour 3.0 km 3.00 km a match",
-        "Total price 7.00 7.00 a match",
+        "Cars 1 of 1 driver",
+        "Total detour 3.0 km 3.00 km a car",
+        "Total price 7.00 7.00 a rider",
         "Driving saved 1.0 km against all driving alone",
+        "Answer Proven best no answer is better",
     ]
-    assert texts(page, "#funnel code") == ["all", "time", "euclid", "pickup", "return", "assign"]
+    assert texts(page, "#funnel li code") == ["all", "time", "euclid", "pickup", "return", "assign"]
     assert texts(page, "#funnel b") == ["2", "2", "1", "1", "1", "1"]
     assert texts(page, "#reasons li code") == ["price_below_minimum"]
     assert page.locator("#detours").get_by_role("img", name="3 to under 3.2 km: 1").count() == 1
     assert page.locator("#prices").get_by_role("img", name="7 to under 7.5: 1").count() == 1
-    assert texts(page, "tbody td") == ["rae", "dan", "07:06", "3.00", "7.00"]
+    assert texts(page, "#matches td") == ["rae", "dan", "07:06", "1", "3.00", "7.00"]
     assert notes(page) == ""
     assert page.inner_text("#credit").startswith("Roads from town. If derived from OpenStreetMap: ©")
 
@@ -114,29 +116,131 @@ def test_tells_the_story_of_a_run(db, requests, report):
     choose(page)
     assert texts(page, ".when b") == ["07:05:00", "07:06:30", "07:10:30", "07:12:00"]
     assert texts(page, ".leg") == ["Pickup 1.50 km", "Rider trip 4.00 km", "Return 1.50 km"]
-    assert texts(page, ".own") == ["Driver's own route 4.00 km"]
+    assert texts(page, ".own") == ["Driver's own trip 4.00 km"]
     assert where(page, "pickup")[0] < 0.2 < 0.8 < where(page, "return")[0]
     assert where(page, "own")[1] < 0.4 < 0.6 < where(page, "rider_trip")[1]
+
+
+def test_lists_maps_and_finds_an_unserved_rider(db, street, report):
+    db.add_drivers([street.driver("dan", "AH", departs=5)])
+    db.add_riders([street.rider("pat1", "AC"), street.rider("pat", "BC", latest=30, price=0.5)])
+    db.match(as_of=AS_OF)
+    page = report()
+    assert texts(page, ".tabs button") == ["Matches 1", "Unserved 1"]
+    assert page.inner_text(".leaflet-control-scale") in ("200 m", "300 m")  # The riders' 2 km, not the street's 7.
+
+    box = page.locator("#leaflet").bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    assert page.inner_text("h3") == "Rider pat has no match"
+    assert page.inner_text(".reason") == "The highest price is below the lowest possible price of the trip."
+    assert texts(page, ".when, .leg") == ["Trip 1.00 km", "07:00 to 07:30 Pickup window", "Destination"]
+    assert where(page, "unserved") == pytest.approx([0.5, 0.5], abs=0.01)
+    page.reload()
+    expect(page.locator("h3")).to_have_text("Rider pat has no match")
+
+    page.get_by_role("button", name="price_below_minimum").click()
+    assert texts(page, ".tabs button") == ["Matches 0", "Unserved 1"]
+    assert texts(page, "#unserved td") == ["pat", "price below minimum", "07:00", "1.00"]
+    page.fill("#search", "pat1")
+    assert page.is_visible("#matches")
+    page.fill("#search", "pat")
+    page.keyboard.press("Enter")
+    assert page.inner_text("h3") == "Rider pat has no match"
+
+
+def test_a_shared_car_on_road_times(db, load, uroad, report):
+    """At 25 km/h a kilometre takes 2:24. Dan passes C twice. The pairs' 4.00 and 3.00 share a fare of 5.00."""
+    town = draw("A---B---C---D---E\n        |\n        F")
+    load(town)
+    for setting in (("travel_times", "roads"), ("stop_seconds", 30)):
+        uroad("config", "set", *setting)
+    db.add_drivers([town.driver("dan", "AE", seats=3)])
+    db.add_riders([town.rider("ann", "BF"), town.rider("bo", "FC")])
+    db.match(as_of=AS_OF, dry_run=True)
+    db.match(as_of=AS_OF)
+
+    for run_id in (1, 2):
+        page = report("--run", run_id)
+        choose(page, 1)
+        assert "times by road and hour · 30 s a stop" in texts(page, ".heading p")[0]
+        assert texts(page, "#totals dt + dd") == ["2", "1", "2.0 km", "4.99", "1.0 km", "Proven best"]
+        assert texts(page, "#detours b") == ["1"]
+        assert page.inner_text("h3") == "Driver dan takes riders ann and bo"
+        assert texts(page, ".when") == [
+            "07:00:00 Driver leaves",
+            "07:02:24 ann gets in, pays 2.85",
+            "07:07:42 ann gets out",
+            "07:08:12 bo gets in, pays 2.14",
+            "07:11:06 bo gets out",
+            "07:16:24 Driver arrives",
+        ]
+        assert texts(page, "#matches td:last-child") == ["2.85", "2.14"]
+        assert texts(page, ".leg") == ["empty", "1 aboard", "empty", "1 aboard", "empty"]
+        assert texts(page, ".map-pin") == ["A", "1", "2·3", "4", "B"]
+        pins = [pin.bounding_box() for pin in page.locator(".map-pin").all()]
+        assert pins[0]["x"] < pins[1]["x"] < pins[2]["x"] == pins[3]["x"] < pins[4]["x"]
+        assert pins[2]["y"] > pins[3]["y"] == pins[0]["y"]
+
+    db.decline(2, by="rider")
+    page = report()
+    assert texts(page, "#matches td:nth-child(4)") == ["1", "1"]
+    choose(page, 1)
+    assert texts(page, ".when b") == ["07:00:00", "07:08:12", "07:11:06", "07:16:24"]
+
+
+def test_a_day_has_each_request_once_across_its_runs(db, street, dsn, sql, report):
+    db.add_drivers([street.driver("dan", "AH", departs=5, seats=2)])
+    db.add_riders(
+        [street.rider("ann", "BD"), street.rider("pat", "BC", price=0.5), street.rider("gone", "BC", price=0)]
+    )
+    db.match(as_of=AS_OF)
+    db.add_riders([street.rider("bo", "CE")])
+    db.match(as_of=AS_OF, dry_run=True)
+    db.match(as_of=AS_OF)
+    db.cancel_rider("gone")
+    db.add_riders([street.rider("late", "AB"), street.rider("next", "AB", start=at(24 * 60))])
+    sql("UPDATE uroad_private.run SET optimal = false, matched_at_most = 3 WHERE run_id = 3")
+
+    page = report("--date", "2027-03-01")
+    assert page.title() == "Monday 1 March 2027 · Uroad DB"
+    assert texts(page, "#totals div") == [
+        "Riders matched 2 of 4, or 50%",
+        "Cars 1 0.00 km of detour each",
+        "Total price 3.00 1.50 a rider",
+        "Driving saved 4.0 km against all driving alone",
+        "CO₂ saved 1.0 kg as planned, not observed",
+        "Runs 2 1 not proven, within 2 riders",
+    ]
+    assert texts(page, "#outcomes code, #outcomes b") == ["booked", "2", "waiting", "2", "cancelled", "1"]
+    assert texts(page, "#reasons li code, #reasons b") == ["price_below_minimum", "1", "waiting", "1"]
+    assert notes(page) == "A later run may still serve 2 waiting riders."
+    choose(page)
+    assert texts(page, ".leg") == ["empty", "1 aboard", "2 aboard", "1 aboard", "empty"]
+
+    page = report()
+    assert texts(page, "#totals div")[-1] == "Answer Not proven none can serve over 3"
+    assert "1 car with riders of other runs" in notes(page)
+
+    page = report("--date", "2027-03-02", "--dsn", make_conninfo(dsn, options=ANALYST))
+    assert notes(page).startswith("No run has seen this day's requests.")
+    assert texts(page, "#unserved td") == ["next", "waiting", "07:00", "1.00"]
+    assert notes(report("--date", "2027-03-03")) == "There are no requests for this day."
 
 
 def test_the_map_moves_and_the_page_fits_a_phone(db, requests, report):
     db.match(as_of=AS_OF)
     page = report()
+    assert page.locator("canvas.leaflet-tile").evaluate_all(HAS_ROADS)
     choose(page)
-    fitted, scale = where(page, "pickup"), page.locator("#scale").get_attribute("style")
-    box = page.locator("canvas").bounding_box()
+    fitted, scale = where(page, "pickup"), page.inner_text(".leaflet-control-scale")
+    box = page.locator("#leaflet").bounding_box()
 
-    page.locator("canvas").press("ArrowLeft")
+    page.locator("#leaflet").press("ArrowLeft")
     assert where(page, "pickup")[0] == pytest.approx(fitted[0] + 80 / box["width"], abs=0.005)
     page.mouse.move(box["x"] + 300, box["y"] + 200)
-    page.mouse.down()
-    page.mouse.move(box["x"] + 220, box["y"] + 200)
-    page.mouse.up()
-    assert where(page, "pickup") == pytest.approx(fitted, abs=0.005)
     page.mouse.wheel(0, -1000)
-    expect(page.locator("#scale")).not_to_have_attribute("style", scale)
-    page.click("#zoom-in")
-    assert where(page, "pickup") is None
+    expect(page.locator(".leaflet-control-scale")).not_to_have_text(scale)
+    drawn(page)
     page.click("#fit")
     assert where(page, "pickup") == pytest.approx(fitted, abs=0.005)
 
@@ -149,10 +253,10 @@ def test_the_table_searches_sorts_and_turns_pages_by_keyboard(db, street, report
     db.add_riders([street.rider(f"r{n}", "AH", earliest=n, latest=n) for n in range(120)])
     db.match(as_of=AS_OF)
     page = report()
-    assert page.inner_text("#count") == "1–100 of 120"  # noqa: RUF001
+    assert page.inner_text("#matches .count") == "1–100 of 120"  # noqa: RUF001
 
     for _ in range(2):
-        page.get_by_role("button", name="Rider").press("Enter")
+        page.get_by_role("button", name="Rider", exact=True).press("Enter")
     assert texts(page, "tbody td:first-child")[:2] == ["r119", "r118"]
     page.get_by_role("button", name="Price").press("Tab")
     page.keyboard.press("End")
@@ -166,13 +270,11 @@ def test_the_table_searches_sorts_and_turns_pages_by_keyboard(db, street, report
     page.keyboard.press("Escape")
     assert not page.is_visible("#story")
     page.fill("#search", "D77")
-    assert texts(page, "tbody td") == ["r77", "d77", "08:17", "0.00", "7.00"]
-    drawn(page)
-    box = page.locator("canvas").bounding_box()
-    page.locator("canvas").click(position={"x": 16, "y": box["height"] / 2})  # The pickup, at the western end.
+    assert texts(page, "tbody td") == ["r77", "d77", "08:17", "1", "0.00", "7.00"]
+    page.keyboard.press("Enter")
     assert page.inner_text("h3") == "Driver d77 takes rider r77"
     page.fill("#search", "nobody")
-    assert page.inner_text("#count") == "None found"
+    assert page.inner_text("#matches .count") == "None found"
 
 
 def test_ids_and_names_are_text(db, load, sql, report):
@@ -182,10 +284,11 @@ def test_ids_and_names_are_text(db, load, sql, report):
     sql("UPDATE uroad_private.network SET source = %s, attribution = %s", MARKUP[1], MARKUP[0])
     db.add_drivers([town.driver(text, MARKUP[:2], departs=n) for n, text in enumerate(MARKUP)])
     db.add_riders([town.rider(text, MARKUP[:2], earliest=n, latest=n) for n, text in enumerate(MARKUP)])
+    db.add_riders([town.rider(f"{MARKUP[1]}!", MARKUP[1::-1], price=0)])
     db.match(as_of=AS_OF)
     page = report()
 
-    assert sorted(texts(page, "tbody td:nth-child(-n + 2)")) == sorted(MARKUP * 2)
+    assert sorted(texts(page, "#matches td:nth-child(-n + 2)")) == sorted(MARKUP * 2)
     assert page.inner_text("#credit") == MARKUP[0]
     assert MARKUP[1] in page.inner_text(".heading")
     for text in MARKUP:
@@ -193,7 +296,13 @@ def test_ids_and_names_are_text(db, load, sql, report):
         page.keyboard.press("Enter")
         assert texts(page, "h3 bdi") == [text, text]
     assert texts(page, ".where") == [f"near {MARKUP[0]}{MARKUP[1]}"] * 4
-    assert (page.locator("img").count(), page.locator("script").count()) == (0, 2)
+    page.fill("#search", f"{MARKUP[1]}!")
+    page.keyboard.press("Enter")
+    pin = page.locator(".map-pin").first.bounding_box()
+    page.mouse.move(pin["x"], pin["y"])
+    expect(page.locator(".leaflet-tooltip")).to_have_text(f"{MARKUP[1]}!")
+    assert texts(page, "h3 bdi, #unserved td:first-child") == [f"{MARKUP[1]}!"] * 2
+    assert (page.locator("img").count(), page.locator("script").count()) == (0, 3)
     assert page.title() == "Run 1 · Uroad DB"
 
 
@@ -226,15 +335,17 @@ def test_a_booking_declined_and_purged_then_erased(db, requests, uroad, report):
     choose(page)
     assert "1 booking ended after the run" in notes(page)
     assert "was purged" in notes(page)
-    assert texts(page, ".badge") == ["declined", "match 1, declined by the rider"]
+    assert texts(page, ".badge") == ["declined", "match 1 in car 1, declined by the rider"]
     assert where(page, "return")
 
     uroad("erase", "--rider", "rae")
+    uroad("erase", "--rider", "pat")
     page = report()
     choose(page)
-    assert "The map lacks 1 match whose locations were erased" in notes(page)
+    assert "The map lacks 1 match in cars with erased locations" in notes(page)
+    assert "The map lacks 1 unserved rider whose locations were erased" in notes(page)
     assert texts(page, ".where") == [""] * 4
-    assert [where(page, colour) for colour in COLOURS] == [None] * 4
+    assert [where(page, colour) for colour in COLOURS] == [None] * 5
 
 
 def test_runs_with_nobody_and_with_no_match(db, street, report):
@@ -249,7 +360,8 @@ def test_runs_with_nobody_and_with_no_match(db, street, report):
     page = report()
     assert texts(page, "#totals div")[0] == "Riders matched 0 of 1, or 0%"
     assert texts(page, "#reasons li b") == ["1"]
-    assert texts(page, "#hint, #prices .empty") == ["There is no match to show."] * 2
+    assert page.inner_text("#prices .empty") == "There is no match to show."
+    assert page.is_visible("#unserved")
 
 
 def test_a_replaced_network_keeps_its_own_routes_and_time_zone(db, requests, uroad, report, tmp_path):
@@ -271,7 +383,7 @@ def test_a_replaced_network_keeps_its_own_routes_and_time_zone(db, requests, uro
 def test_an_analyst_makes_do_without_routes(db, requests, dsn, sql, report, monkeypatch):
     db.match(as_of=AS_OF, router="pgrouting")
     monkeypatch.setattr(report_facts, "MOST_ROADS", 3)
-    page = report("--dsn", make_conninfo(dsn, options="-c role=uroad_analyst -c default_transaction_read_only=on"))
+    page = report("--dsn", make_conninfo(dsn, options=ANALYST))
 
     assert "No route is stored for 1 booking" in notes(page)
     assert "only the 3 main stretches" in notes(page)
@@ -285,6 +397,8 @@ def test_refusals_leave_no_file(db, street, uroad, tmp_path):
     db.match(as_of=AS_OF)
     assert "no run 9" in uroad("report", "-o", tmp_path / "run.html", "--run", 9, status=1).stderr
     assert "Cannot write" in uroad("report", "-o", tmp_path / "missing" / "run.html", status=1).stderr
+    assert "not a date" in uroad("report", "-o", tmp_path / "run.html", "--date", "soon", status=1).stderr
+    assert "either" in uroad("report", "-o", tmp_path / "run.html", "--date", "today", "--run", 1, status=2).stderr
     assert [path.name for path in tmp_path.iterdir()] == ["town"]
 
 

@@ -111,14 +111,23 @@ def _tell_pair(found: Record) -> None:
 @click.command()
 @click.option("-o", "--output", type=Path, metavar="FILE", required=True, help="The HTML file to write.")
 @run_option
+@click.option("--date", metavar="DATE", help="A whole day across its runs, such as 2027-03-01 or yesterday.")
 @format_option
 @with_database
-def report(database: Database, output: Path, run_id: int | None) -> None:
-    """Write a run as one page that opens with no network."""
-    from uroad_db.reporting.report.write import write_report
+def report(database: Database, output: Path, run_id: int | None, date: str | None) -> None:
+    """Write a run or a day as one page that opens with no network."""
+    from uroad_db.reporting.report.write import write_day_report, write_report
+    from uroad_db.requests.days import read_day
 
-    reported = write_report(database, output, run_id)
-    show({"run_id": reported, "file": str(output)}, f"Wrote run {reported} to {output}.")
+    if date is None:
+        reported = write_report(database, output, run_id)
+        show({"run_id": reported, "file": str(output)}, f"Wrote run {reported} to {output}.")
+    elif run_id is None:
+        day = read_day(database, date)
+        write_day_report(database, output, day)
+        show({"service_date": day, "file": str(output)}, f"Wrote {day} to {output}.")
+    else:
+        raise click.UsageError("Give either --run or --date.")
 
 
 COMMANDS = (export, why, report)

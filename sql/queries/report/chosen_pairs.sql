@@ -1,9 +1,6 @@
--- A dry run's choices, in the shape of bookings.sql. The request may have changed since the run, so the
--- departure is worked back from the pickup.
-SELECT row_number() OVER (ORDER BY candidate_key) AS key, NULL AS match_id, rider_id, driver_id,
-    'proposed' AS status, NULL AS ended_by,
-    pickup_m, rider_trip_m, return_m, driver_trip_m, detour_m, price,
-    pickup_at - pickup_m * 3.6 / speed_kmh * interval '1 second' AS departs_at, pickup_at, dropoff_at, driver_arrives_at,
+-- A dry run's choices, in the shape of bookings.sql. Their times and prices are those of the car's stops.
+SELECT row_number() OVER (ORDER BY candidate_key) AS key, NULL AS match_id, car_id, rider_id, driver_id, status,
+    NULL AS ended_by, pickup_m, rider_trip_m, return_m, driver_trip_m, pair.detour_m, seat.price, seat.pickup_at,
     candidates, cheapest_price
 FROM (
     SELECT *, count(*) OVER rider AS candidates, min(price) OVER rider AS cheapest_price
@@ -11,6 +8,10 @@ FROM (
     WHERE run_id = %(run_id)s
     WINDOW rider AS (PARTITION BY rider_id)
 ) AS pair
-JOIN (SELECT run_id, speed_kmh FROM uroad.runs) AS run USING (run_id)
+JOIN (
+    SELECT car_id, rider_id, status, price, stop_at AS pickup_at
+    FROM uroad.cars JOIN uroad.stops USING (car_id)
+    WHERE run_id = %(run_id)s AND kind = 'pickup'
+) AS seat USING (rider_id)
 WHERE chosen
 ORDER BY candidate_key

@@ -17,23 +17,20 @@ from uroad_db.routing.router import LENGTH
 _BOOKINGS_PER_STEP = 2000  # Each step is committed, so interrupted work resumes where it stopped.
 
 
-def store_missing_routes(database: Database, run_id: int | None = None) -> int:
-    """For one run or all. Returns how many bookings got their route."""
+def store_missing_routes(database: Database, run_id: int | None = None, car_ids: list[int] | None = None) -> int:
+    """For one run or all, and for those cars or all. Returns how many bookings got their route."""
     with database.holding_network() as network:
-        return route_cars(choose_navigator(database, network), run_id=run_id)
+        return route_cars(choose_navigator(database, network), run_id=run_id, car_ids=car_ids)
 
 
-def store_routes_if_allowed(database: Database, run_id: int | None) -> None:
+def store_routes_if_allowed(database: Database, run_id: int | None, car_ids: list[int] | None = None) -> None:
     """An analyst's login, or a read-only connection, makes do with the routes that are there."""
-    lacking = (
-        "SELECT FROM uroad.runs WHERE NOT has_routes AND NOT dry_run AND matched > 0 AND run_id = coalesce(%s, run_id)"
-    )
-    if not database.value(f"SELECT EXISTS ({lacking})", [run_id]):
+    if not database.value(statement("booking/lacks_routes"), {"run_id": run_id, "car_ids": car_ids}):
         return
     if database.value(
         "SELECT has_schema_privilege('uroad_private', 'USAGE') AND NOT current_setting('transaction_read_only')::bool"
     ):
-        store_missing_routes(database, run_id)
+        store_missing_routes(database, run_id, car_ids)
     else:
         database.feedback.notify("Some bookings have no route yet. The owner can store them with `uroad routes`.")
 

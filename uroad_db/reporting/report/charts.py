@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from uroad_db.database.session import Record
-from uroad_db.reporting.report.facts import Facts
 
 _MOST_BINS = 16
 _STAGES = {
@@ -19,6 +18,14 @@ _STAGES = {
     "return": "The whole ride fits: candidates",
     "assign": "Most riders, then least detour",
 }
+_OUTCOMES = (
+    ("booked", "matched", "Has a seat"),
+    ("waiting", "waiting", "Still open, with no seat yet"),
+    ("unserved", "unserved", "Expired, after a run found no seat"),
+    ("missed", "missed", "Expired before any run saw it"),
+    ("not_needed", "not_needed", "The same person is booked at that time"),
+    ("cancelled", "cancelled", "Withdrawn"),
+)
 
 
 def funnel(stages: Sequence[Record]) -> list[Record]:
@@ -48,10 +55,27 @@ def histogram(values: Sequence[Decimal]) -> Record | None:
     return {"bins": bins, "median": statistics.median(values), "least": min(values), "greatest": max(values)}
 
 
-def reasons(facts: Facts) -> list[Record]:
+def reasons(unserved: Sequence[Record], left_over: int) -> list[Record]:
     """They add up to the riders left over, even after a purge."""
-    left_over = facts.run["riders"] - facts.run["matched"]
-    rows = list(facts.reasons)
-    if purged := left_over - sum(row["riders"] for row in rows):
+    counts = Counter((rider["reason"], rider["explanation"]) for rider in unserved if rider["reason"])
+    rows = [
+        {"reason": reason, "explanation": explanation, "riders": riders}
+        for (reason, explanation), riders in sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    ]
+    if purged := left_over - counts.total():
         rows.append({"reason": None, "explanation": "The reason was purged.", "riders": purged})
     return [row | {"share": row["riders"] / left_over} for row in rows]
+
+
+def outcomes(totals: Record) -> list[Record]:
+    """They add up to the day's requests."""
+    return [
+        {
+            "outcome": outcome,
+            "meaning": meaning,
+            "riders": totals[column],
+            "share": totals[column] / totals["requested"],
+        }
+        for outcome, column, meaning in _OUTCOMES
+        if totals[column]
+    ]

@@ -1,16 +1,17 @@
 """Reads what the report shows. It uses only the public views, so that an analyst's login is enough."""
 
-from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from datetime import date
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
-
-import shapely
 
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
+from uroad_db.errors import UroadError
+from uroad_db.reporting.report.journeys import Journey, read_journeys
 
-LEGS = ("driver_trip", "pickup", "rider_trip", "return")
 MOST_ROADS = 600_000
 
 
@@ -23,70 +24,92 @@ class Road(NamedTuple):
 
 @dataclass(frozen=True)
 class Facts:
-    """`routes` and `sketches` go by a pair's `key`, and hold a WKB line for each of LEGS.
+    """What the reports of a run and of a day both have. A ride is a booking, or a dry run's choice."""
 
-    A sketch joins the requests' points with straight lines, where no route is stored. An erased pair has neither.
-    """
-
-    run: Record
     network: Record
-    stages: list[Record]
-    reasons: list[Record]
-    pairs: list[Record]
-    routes: dict[int, list[bytes]]
-    sketches: dict[int, list[bytes]]
+    runs: list[Record]
+    rides: list[Record]
+    cars: list[Record]
+    journeys: list[Journey]
+    unserved: list[Record]
     roads: list[Road]
     has_every_road: bool
 
     @property
     def zone(self) -> ZoneInfo:
-        """Of the run's own network, which may no longer be the current one."""
+        """Of the runs' own network, which may no longer be the current one."""
         return ZoneInfo(self.network["timezone"])
 
 
-def read_facts(database: Database, run_id: int) -> Facts:
+@dataclass(frozen=True)
+class RunFacts(Facts):
+    stages: list[Record]
+
+    @property
+    def run(self) -> Record:
+        return self.runs[0]
+
+
+@dataclass(frozen=True)
+class DayFacts(Facts):
+    """`totals` is None on a day with no request."""
+
+    day: date
+    totals: Record | None
+
+
+def read_run_facts(database: Database, run_id: int) -> RunFacts:
+    wanted = {"run_id": run_id, "day": None}
+    with _one_snapshot(database):
+        run = database.record("SELECT * FROM uroad.runs WHERE run_id = %(run_id)s", wanted)
+        rides = database.records(statement("report/chosen_pairs" if run["dry_run"] else "report/bookings"), wanted)
+        return RunFacts(
+            stages=database.records(statement("report/stages"), wanted),
+            unserved=database.records(statement("report/run_unserved"), wanted),
+            **_read_surroundings(database, [run], rides),
+        )
+
+
+def read_day_facts(database: Database, day: date) -> DayFacts:
+    wanted = {"run_id": None, "day": day}
+    with _one_snapshot(database):
+        totals = database.records("SELECT * FROM uroad.daily_totals WHERE service_date = %(day)s", wanted)
+        runs = database.records(statement("report/day_runs"), wanted)
+        return DayFacts(
+            day=day,
+            totals=totals[0] if totals else None,
+            unserved=database.records(statement("report/day_unserved"), wanted),
+            **_read_surroundings(database, runs, database.records(statement("report/bookings"), wanted)),
+        )
+
+
+@contextmanager
+def _one_snapshot(database: Database) -> Iterator[None]:
+    """So that the parts agree, though a run, a purge or a new network comes meanwhile."""
     with database.connection.transaction():
-        # One snapshot, so that the parts agree though a purge or a new network comes meanwhile.
         database.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-        run = database.record("SELECT * FROM uroad.runs WHERE run_id = %s", [run_id])
-        pairs = database.records(statement("report/chosen_pairs" if run["dry_run"] else "report/bookings"), run)
-        routes = _read_routes(database, run_id)
-        roads = _rows(database, "report/roads", {"network_id": run["network_id"], "most": MOST_ROADS + 1})
-        return Facts(
-            run=run,
-            network=database.record("SELECT * FROM uroad.networks WHERE network_id = %(network_id)s", run),
-            stages=database.records(statement("report/stages"), run),
-            reasons=database.records(statement("report/reasons"), run),
-            pairs=pairs,
-            routes=routes,
-            sketches=_read_sketches(database, [pair for pair in pairs if pair["key"] not in routes]),
-            roads=[Road(*row) for row in roads[:MOST_ROADS]],
-            has_every_road=len(roads) <= MOST_ROADS,
+        yield
+
+
+def _read_surroundings(database: Database, runs: list[Record], rides: list[Record]) -> Record:
+    """The rides' cars, and the network of the last run, or else the current one."""
+    networks = database.records(
+        "SELECT * FROM uroad.networks WHERE coalesce(network_id = %s, is_current)",
+        [runs[-1]["network_id"] if runs else None],
+    )
+    if not networks:
+        raise UroadError(
+            "No network is loaded, so there is nothing to report. Load one with `uroad network load PATH`."
         )
-
-
-def _read_routes(database: Database, run_id: int) -> dict[int, list[bytes]]:
-    found: dict[int, dict[str, bytes]] = defaultdict(dict)
-    for match_id, leg, wkb in _rows(database, "report/routes", {"run_id": run_id}):
-        found[match_id][leg] = wkb
-    return {match_id: [legs[leg] for leg in LEGS] for match_id, legs in found.items()}
-
-
-def _read_sketches(database: Database, pairs: list[Record]) -> dict[int, list[bytes]]:
-    ids = {f"{kind}_ids": [pair[f"{kind}_id"] for pair in pairs] for kind in ("rider", "driver")}
-    points = {row[:3]: row[3:] for row in _rows(database, "report/points", ids)}
-    sketches = {}
-    for pair in pairs:
-        start, end, pickup, dropoff = (
-            points.get((kind, pair[f"{kind}_id"], point))
-            for kind in ("driver", "rider")
-            for point in ("origin", "destination")
-        )
-        if start and pickup:
-            lines = shapely.linestrings([(start, end), (start, pickup), (pickup, dropoff), (dropoff, end)])
-            sketches[pair["key"]] = list(shapely.to_wkb(lines))
-    return sketches
-
-
-def _rows(database: Database, query_name: str, parameters: Record) -> list[tuple[Any, ...]]:
-    return database.connection.execute(statement(query_name), parameters, binary=True).fetchall()
+    wanted = {"network_id": networks[0]["network_id"], "most": MOST_ROADS + 1}
+    roads = database.connection.execute(statement("report/roads"), wanted, binary=True).fetchall()
+    cars = database.records(statement("report/cars"), {"car_ids": [ride["car_id"] for ride in rides]})
+    return {
+        "network": networks[0],
+        "runs": runs,
+        "rides": rides,
+        "cars": cars,
+        "journeys": read_journeys(database, rides, cars),
+        "roads": [Road(*row) for row in roads[:MOST_ROADS]],
+        "has_every_road": len(roads) <= MOST_ROADS,
+    }

@@ -10,34 +10,33 @@ from numpy.typing import NDArray
 
 from uroad_db.database.session import Record
 from uroad_db.reporting.report.facts import Facts
+from uroad_db.reporting.report.journeys import Line
 
 _EARTH_RADIUS_M = 6_378_137
 _MOST_POINTS = 1_500_000  # In a layer. Each takes about 4 bytes of the file.
 _TOLERANCES_M = (1.5, 4, 10, 25, 60, 150)
 
 
-def pack_map(facts: Facts) -> Record:
-    """`routes` has four lines for each pair that can be drawn, in the order of the pairs."""
+def pack_map(facts: Facts, routes: Sequence[Line]) -> Record:
     west_lon = float(facts.network["west_lon"])
     # Small roads are drawn first, and a street's stretches pack best side by side.
     roads = sorted(facts.roads, key=lambda road: (road.rank, road.name or ""))
     names = {name: number for number, name in enumerate(dict.fromkeys(road.name for road in roads))}
-    shapes = facts.sketches | facts.routes
     corners = np.array(
         [[west_lon, facts.network["south_lat"]], [facts.network["east_lon"], facts.network["north_lat"]]]
     )
     return {
         "extent": _project(corners.astype(np.float64), west_lon).ravel().tolist(),
-        "roads": _pack_lines([road.wkb for road in roads], west_lon),
+        "roads": _pack_lines(shapely.from_wkb(np.array([road.wkb for road in roads], dtype=object)), west_lon),
         "road_ranks": _pack_integers([road.rank for road in roads]),
         "road_name_numbers": _pack_integers([names[road.name] for road in roads]),
         "road_names": list(names),
-        "routes": _pack_lines([leg for pair in facts.pairs for leg in shapes.get(pair["key"], [])], west_lon),
+        "routes": _pack_lines(np.array([shapely.linestrings(line) for line in routes], dtype=object), west_lon),
     }
 
 
-def _pack_lines(wkbs: list[bytes], west_lon: float) -> Record:
-    lines = shapely.transform(shapely.from_wkb(np.array(wkbs, dtype=object)), lambda points: _project(points, west_lon))
+def _pack_lines(lon_lat_lines: NDArray[np.object_], west_lon: float) -> Record:
+    lines = shapely.transform(lon_lat_lines, lambda points: _project(points, west_lon))
     for tolerance_m in _TOLERANCES_M:
         simpler = shapely.simplify(lines, tolerance_m, preserve_topology=False)
         sizes = shapely.get_num_coordinates(simpler)

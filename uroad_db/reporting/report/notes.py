@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from uroad_db.feedback import counted
-from uroad_db.reporting.report.facts import Facts
+from uroad_db.reporting.report.facts import DayFacts, Facts, RunFacts
+from uroad_db.reporting.report.journeys import has_ended
 
 _OSM_CLASSES = {"motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street"}
 
@@ -18,38 +19,54 @@ def credit(facts: Facts) -> str:
     return named
 
 
-def notes(facts: Facts) -> list[str]:
-    return [*_about_the_run(facts), *_about_the_map(facts)]
-
-
-def _about_the_run(facts: Facts) -> Iterator[str]:
+def about_a_run(facts: RunFacts) -> Iterator[str]:
     run = facts.run
     if absent := [kind for kind in ("riders", "drivers") if not run[kind]]:
         yield f"No {' and no '.join(absent)} took part in this run."
     if run["dry_run"]:
-        yield "This was a dry run: it chose pairs, booked nobody and stored no routes."
+        yield "This was a dry run: it chose cars, booked nobody and stored no routes."
+    if run["what_if"]:
+        yield "Unserved riders are shown with their own windows and prices, not the what-if's."
     if run["purged_at"]:
         kept = "totals" if run["dry_run"] else "totals and bookings"
         yield f"This run was purged, so only its {kept} are complete."
-    elif missing := run["matched"] - len(facts.pairs):
+    elif missing := run["matched"] - len(facts.rides):
         yield f"The table and the distributions lack {counted(missing, 'pair')} whose requests were erased."
-    if ended := sum(pair["status"] in ("cancelled", "declined") for pair in facts.pairs):
+    if ended := sum(map(has_ended, facts.rides)):
         yield f"{counted(ended, 'booking')} ended after the run. The totals and charts still count every one."
+    if shared := sum(len(journey.stops) > 2 * len(journey.rides) for journey in facts.journeys):
+        yield f"The map shows {counted(shared, 'car')} with riders of other runs too, whom the totals do not count."
+    yield from _about_the_map(facts, is_dry=run["dry_run"])
 
 
-def _about_the_map(facts: Facts) -> Iterator[str]:
+def about_a_day(facts: DayFacts) -> Iterator[str]:
+    if not facts.totals:
+        yield "There are no requests for this day."
+    elif not facts.totals["riders"] and not facts.totals["drivers"]:
+        yield "No run has seen this day's requests."
+    if facts.totals and facts.totals["waiting"]:
+        yield f"A later run may still serve {counted(facts.totals['waiting'], 'waiting rider')}."
+    if any(run["purged_at"] for run in facts.runs):
+        yield "Some of the day's runs were purged. The totals are complete, but the count of runs may not be."
+    yield from _about_the_map(facts, is_dry=False)
+
+
+def _about_the_map(facts: Facts, *, is_dry: bool) -> Iterator[str]:
     replaced = not facts.network["is_current"]
+    shapes = [journey.shape for journey in facts.journeys for _ in journey.rides]
     if replaced:
-        yield "This run's network has been replaced. The map has only the roads that stored routes use."
+        yield "The network has been replaced since. The map has only the roads that stored routes use."
     if not facts.has_every_road:
         yield f"The network is large, so the map has only the {len(facts.roads):,} main stretches of road."
-    if facts.sketches and facts.run["dry_run"]:
+    if "sketch" in shapes and is_dry:
         yield "Straight lines join the requests' points as they stand now. Distances and times are by road."
-    elif facts.sketches:
+    elif "sketch" in shapes:
         remedy = "" if replaced else " The database's owner can store the routes with `uroad routes`."
         yield (
-            f"No route is stored for {counted(len(facts.sketches), 'booking')}, "
+            f"No route is stored for {counted(shapes.count('sketch'), 'booking')}, "
             f"so straight lines join the requests' points as they stand now.{remedy}"
         )
-    if erased := len(facts.pairs) - len(facts.routes) - len(facts.sketches):
-        yield f"The map lacks {counted(erased, 'match')} whose locations were erased."
+    if None in shapes:
+        yield f"The map lacks {counted(shapes.count(None), 'match')} in cars with erased locations."
+    if erased := sum(rider["origin_lon"] is None for rider in facts.unserved):
+        yield f"The map lacks {counted(erased, 'unserved rider')} whose locations were erased."

@@ -1,25 +1,58 @@
-"""Fills the template in page/, and puts its styles, scripts and data inside it."""
+"""Fills the templates in page/, and puts the styles, scripts and data inside them."""
 
 import base64
 import hashlib
-from datetime import datetime, timedelta
+from collections import defaultdict
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
 import jinja2
+from xstatic.pkg import leaflet
 
-from uroad_db.database.session import Record
 from uroad_db.reporting.report import charts, notes
-from uroad_db.reporting.report.facts import Facts
-from uroad_db.reporting.report.map import pack_map
+from uroad_db.reporting.report.facts import DayFacts, Facts, RunFacts
+from uroad_db.reporting.report.payload import payload
 
 _FOLDER = Path(__file__).with_name("page")
-_STYLES = ("page", "explorer", "charts")
+_STYLES = ("page", "explorer", "map", "detail", "charts")
 # Joined into one module, since a page opened from a file cannot import others.
-_SCRIPTS = ("text", "lines", "view", "gestures", "labels", "backdrop", "route", "map", "table", "detail", "main")
+_SCRIPTS = ("text", "lines", "labels", "roads", "route", "map", "table", "finder", "detail", "main")
 
 
-def render_page(facts: Facts) -> str:
+def render_run(facts: RunFacts) -> str:
+    run = facts.run
+    as_of = run["as_of"].astimezone(facts.zone)
+    has_every_ride = len(facts.rides) == run["matched"]
+    return _render(
+        "run.html",
+        facts,
+        as_of.date(),
+        run=run,
+        as_of=as_of,
+        saved_m=sum(ride["rider_trip_m"] for ride in facts.rides) - run["total_detour_m"] if has_every_ride else None,
+        notes=list(notes.about_a_run(facts)),
+        funnel=charts.funnel(facts.stages),
+        reasons=charts.reasons(facts.unserved, run["riders"] - run["matched"]),
+    )
+
+
+def render_day(facts: DayFacts) -> str:
+    totals = facts.totals or defaultdict(int)
+    return _render(
+        "day.html",
+        facts,
+        facts.day,
+        day=facts.day,
+        totals=totals,
+        runs=facts.runs,
+        notes=list(notes.about_a_day(facts)),
+        outcomes=charts.outcomes(totals),
+        reasons=charts.reasons(facts.unserved, len(facts.unserved)),
+    )
+
+
+def _render(template: str, facts: Facts, today: date, **own: object) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_FOLDER),
         autoescape=True,
@@ -27,42 +60,27 @@ def render_page(facts: Facts) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": _number, "plain": _plain, "percent": _percent}
+    environment.filters |= {"number": _number, "plain": _plain, "percent": _percent, "sha256": _sha256}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": float}
-    script, pairs = _joined(_SCRIPTS, "js"), facts.pairs
-    as_of = facts.run["as_of"].astimezone(facts.zone)
-    has_every_pair = len(pairs) == facts.run["matched"]
-    return environment.get_template("report.html").render(
-        run=facts.run,
+    return environment.get_template(template).render(
         network=facts.network,
-        as_of=as_of,
-        saved_m=sum(pair["rider_trip_m"] - pair["detour_m"] for pair in pairs) if has_every_pair else None,
-        notes=notes.notes(facts),
         credit=notes.credit(facts),
-        funnel=charts.funnel(facts.stages),
-        reasons=charts.reasons(facts),
-        detours_km=charts.histogram([pair["detour_m"] / 1000 for pair in pairs]),
-        prices=charts.histogram([pair["price"] for pair in pairs]),
-        data={
-            "pairs": [_for_script(pair, facts) for pair in pairs],
-            "today": as_of.date().isoformat(),
-            "map": pack_map(facts),
-        },
-        style=_joined(_STYLES, "css"),
-        script=script,
-        script_sha256=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        detours_km=charts.histogram([car["detour_m"] / 1000 for car in facts.cars]),
+        prices=charts.histogram([ride["price"] for ride in facts.rides]),
+        data=payload(facts, today),
+        style=_from_leaflet("leaflet.css") + _joined(_STYLES, "css"),
+        library=_from_leaflet("leaflet.js").partition("//# sourceMappingURL")[0],
+        script=_joined(_SCRIPTS, "js"),
+        **own,
     )
 
 
-def _for_script(pair: Record, facts: Facts) -> Record:
-    """Times are made local here, so that the reader's own time zone plays no part."""
-    times = {
-        name: (value + timedelta(seconds=0.5)).astimezone(facts.zone).isoformat(timespec="seconds")
-        for name, value in pair.items()
-        if isinstance(value, datetime)
-    }
-    shape = "route" if pair["key"] in facts.routes else "sketch" if pair["key"] in facts.sketches else None
-    return pair | times | {"shape": shape}
+def _from_leaflet(name: str) -> str:
+    return Path(leaflet.BASE_DIR, name).read_text(encoding="utf-8")
+
+
+def _sha256(script: str) -> str:
+    return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
 
 
 def _joined(names: tuple[str, ...], extension: str) -> str:

@@ -1,37 +1,92 @@
-// The chosen match in words: its stops, legs and price.
+// The chosen rider in words: their car's stops, or why they have no seat.
 
-const STOP_TIMES = ["departs_at", "pickup_at", "dropoff_at", "driver_arrives_at"];
+const LEG_NAMES = { pickup: "Pickup", rider_trip: "Rider trip", return: "Return" };
 const CAVEATS = { route: "", sketch: "No stored route: the lines are straight." };
+const ERASED = "Its locations were erased, so it is not on the map.";
 
-function showDetail(pair, places, today) {
-  byId("hint").hidden = Boolean(pair);
-  byId("story").hidden = !pair;
-  if (!pair) return;
-  const field = (name) => byId("story").querySelector(`[data-field="${name}"]`);
-  const texts = {
-    driver: pair.driver_id,
-    rider: pair.rider_id,
-    status: describeStatus(pair),
-    price: hundredths(pair.price),
-    fairness: describeFairness(pair),
-    caveat: CAVEATS[pair.shape] ?? "Its locations were erased, so it is not on the map.",
-  };
-  for (const name of [...LEGS, "detour"]) texts[name] = kilometres(pair[`${name}_m`]);
-  STOP_TIMES.forEach((name, stop) => {
-    texts[`time${stop}`] = clock(pair[name], today, { seconds: true });
-    texts[`place${stop}`] = places[stop] ? `near ${places[stop]}` : "";
+const id = (text) => element("bdi", text);
+const figure = (name, value, more = "", className = "") =>
+  element("span", [`${name} `, element("b", value), element("span", more && ` ${more}`)], className);
+
+function showDetail(rider, places, { today, explanations }) {
+  byId("hint").hidden = Boolean(rider);
+  byId("story").hidden = !rider;
+  if (!rider) return;
+  const story = rider.journey ? rideStory(rider, today) : unservedStory(rider, today, explanations);
+  const part = (selector) => byId("story").querySelector(selector);
+  const names = pinNamesOf(rider);
+  part("h3").replaceChildren(...story.title);
+  Object.assign(part(".badge"), { textContent: story.badge, className: rider.journey && !hasEnded(rider) ? "badge" : "badge ended" });
+  Object.assign(part(".reason"), { textContent: story.reason, hidden: !story.reason });
+  part(".stops").replaceChildren(...story.steps.map((step, spot) => stepItem(step, names[spot], places[spot])));
+  part(".stops").dataset.steps = story.steps.length;
+  part(".figures").replaceChildren(...story.figures, element("em", story.caveat));
+}
+
+function stepItem({ time, words, leg, isOwn }, name, place) {
+  const item = element("li", element("span", name, "pin"), isOwn ? "chosen" : "");
+  if (leg) item.append(element("span", leg.words, `leg ${leg.kind}`));
+  item.append(element("span", [element("b", time), " ", ...words], "when"), element("bdi", place ? `near ${place}` : "", "where"));
+  return item;
+}
+
+function rideStory(ride, today) {
+  const { journey } = ride;
+  const pickups = journey.stops.filter((stop) => stop.kind === "pickup");
+  const isShared = pickups.length > 1;
+  const time = (moment) => clock(moment, today, { seconds: true });
+  const steps = [
+    { time: time(journey.departs_at), words: ["Driver leaves"] },
+    ...journey.stops.map(({ kind, rider_id, stop_at, price }) => ({
+      time: time(stop_at),
+      words: [id(rider_id), kind === "pickup" ? ` gets in, pays\u00a0${hundredths(price)}` : " gets out"],
+      isOwn: isShared && rider_id === ride.rider_id,
+    })),
+    { time: time(journey.arrives_at), words: ["Driver arrives"] },
+  ];
+  // The pair's own distances are the car's only while it has one rider.
+  legsOf(journey).forEach(({ kind, aboard }, leg) => {
+    const alone = [`${LEG_NAMES[kind]} `, element("b", kilometres(ride[`${kind}_m`]))];
+    steps[leg].leg = { kind, words: isShared ? (aboard ? `${aboard} aboard` : "empty") : alone };
   });
-  for (const [name, text] of Object.entries(texts)) field(name).textContent = text;
-  field("status").classList.toggle("ended", hasEnded(pair));
+  const riders = pickups.flatMap((stop, n) => [n === 0 ? "" : n < pickups.length - 1 ? ", " : " and ", id(stop.rider_id)]);
+  const minutes = journey.detour_minutes === null ? "" : `and ${journey.detour_minutes.toFixed(1)} min`;
+  return {
+    title: ["Driver ", id(ride.driver_id), isShared ? " takes riders " : " takes rider ", ...riders],
+    badge: describeStatus(ride),
+    steps,
+    figures: [
+      figure("Driver's own trip", kilometres(ride.driver_trip_m), "", "own"),
+      figure("Detour", kilometres(journey.detour_m), minutes),
+      figure(isShared ? `Price for ${ride.rider_id}` : "Price", hundredths(ride.price), describeFairness(ride, isShared)),
+    ],
+    caveat: CAVEATS[journey.shape] ?? ERASED,
+  };
 }
 
-function describeStatus({ match_id, status, ended_by }) {
+function unservedStory(rider, today, explanations) {
+  const window = `${clock(rider.earliest_pickup, today)} to ${clock(rider.latest_pickup, today)}`;
+  return {
+    title: ["Rider ", id(rider.rider_id), " has no match"],
+    badge: rider.reason ?? rider.status,
+    reason: explanations[rider.reason] ?? "The reason was purged.",
+    steps: [
+      { time: window, words: ["Pickup window"], leg: { kind: "wanted", words: ["Trip ", element("b", kilometres(rider.trip_m))] } },
+      { time: "", words: ["Destination"] },
+    ],
+    figures: [figure("Highest price", hundredths(rider.max_price)), figure("The request is now", rider.status)],
+    caveat: rider.line === null ? ERASED : "",
+  };
+}
+
+function describeStatus({ match_id, car_id, status, ended_by }) {
   if (match_id === null) return "not booked";
-  return `match ${match_id}, ${status}${ended_by ? ` by the ${ended_by}` : ""}`;
+  return `match ${match_id} in car ${car_id}, ${status}${ended_by ? ` by the ${ended_by}` : ""}`;
 }
 
-function describeFairness({ candidates, cheapest_price, price }) {
+function describeFairness({ candidates, cheapest_price, price }, isShared) {
   if (candidates === null) return "";
+  if (isShared) return `(${hundredths(cheapest_price)} alone with their cheapest candidate)`;
   if (candidates === 1) return "(the only candidate)";
   const cheapest = `the cheapest of ${whole(candidates)} candidates`;
   return cheapest_price < price ? `(${cheapest} was ${hundredths(cheapest_price)})` : `(${cheapest})`;

@@ -2,15 +2,17 @@
 
 const LEAST_LABEL_SCALE = [0.2, 0.07, 0.035, 0.02]; // By rank, in pixels a metre.
 const LABEL_CELL_PX = 26;
+const LETTER_PX = 5.6;
 const NEAR_M = 150;
 
 // Each name once, on its longest straight piece in view, and the main roads first.
-function drawRoadNames(context, roads, view) {
+function roadNames(roads, view) {
+  const toScreen = ([x, y]) => [(x - view.left) * view.scale, (y - view.top) * view.scale];
   const pieces = new Map();
   for (let line = roads.count - 1; line >= 0 && view.scale >= LEAST_LABEL_SCALE[roads.ranks[line]]; line--) {
     const name = roads.touches(line, view.box) && roads.nameOf(line);
     for (let i = roads.starts[line] + 1; name && i < roads.starts[line + 1]; i++) {
-      const [[x0, y0], [x1, y1]] = [view.toScreen(roads.point(i - 1)), view.toScreen(roads.point(i))];
+      const [[x0, y0], [x1, y1]] = [toScreen(roads.point(i - 1)), toScreen(roads.point(i))];
       const [x, y, length] = [(x0 + x1) / 2, (y0 + y1) / 2, Math.hypot(x1 - x0, y1 - y0)];
       const inside = x > 50 && y > 40 && x < view.width - 50 && y < view.height - 40;
       if (inside && length > (pieces.get(name)?.length ?? 8)) {
@@ -19,20 +21,23 @@ function drawRoadNames(context, roads, view) {
     }
   }
 
-  Object.assign(context, { font: `11px ${pageStyle.fontFamily}`, lineWidth: 5, lineJoin: "round" });
-  Object.assign(context, { fillStyle: "#66707a", strokeStyle: colour("land") });
   const taken = new Set();
+  const labels = [];
   for (const [name, piece] of pieces) {
-    const cells = cellsUnder(piece, context.measureText(name).width);
+    const cells = cellsUnder(piece, LETTER_PX * name.length);
     if (cells.some((cell) => taken.has(cell))) continue;
     cells.forEach((cell) => taken.add(cell));
-    context.save();
-    context.translate(piece.x, piece.y);
-    context.rotate(piece.angle);
-    context.strokeText(name, 0, 0);
-    context.fillText(name, 0, 0);
-    context.restore();
+    const html = element("span", name);
+    html.style.rotate = `${piece.angle}rad`;
+    const spot = toLatLng([view.left + piece.x / view.scale, view.top + piece.y / view.scale]);
+    labels.push(marker(spot, html, "road-name", { pane: "names" }));
   }
+  return labels;
+}
+
+function marker(latLng, html, className, options = {}) {
+  const icon = L.divIcon({ html, className, iconSize: [0, 0] });
+  return L.marker(latLng, { icon, interactive: false, keyboard: false, ...options });
 }
 
 function cellsUnder({ x, y, angle }, widthPx) {

@@ -1,4 +1,15 @@
-// Lines in Mercator metres, y down, as report_map.py packs them. A box is [left, top, right, bottom].
+// Lines in Mercator metres, y down, as map.py packs them. A box is [left, top, right, bottom].
+
+const toLatLng = ([x, y]) => L.Projection.SphericalMercator.unproject(L.point(x, -y));
+const toBounds = ([left, top, right, bottom]) => L.latLngBounds(toLatLng([left, top]), toLatLng([right, bottom]));
+
+// The part of the world that a rectangle of Leaflet's pixels shows. `scale` is in pixels a metre.
+function viewOf({ min, max }, zoom) {
+  const halfWorldM = Math.PI * L.Projection.SphericalMercator.R;
+  const scale = L.CRS.EPSG3857.scale(zoom) / (2 * halfWorldM);
+  const box = [min.x, min.y, max.x, max.y].map((pixel) => pixel / scale - halfWorldM);
+  return { left: box[0], top: box[1], scale, box, width: max.x - min.x, height: max.y - min.y };
+}
 
 async function unpackIntegers(base64) {
   const text = atob(base64);
@@ -42,6 +53,11 @@ class Lines {
 
   last(line) {
     return this.point(this.starts[line + 1] - 1);
+  }
+
+  latLngs(line) {
+    const start = this.starts[line];
+    return Array.from({ length: this.starts[line + 1] - start }, (_, i) => toLatLng(this.point(start + i)));
   }
 
   // Around the lines from `from` up to `to`.

@@ -1,10 +1,19 @@
-// The map: its view, what it shows, and when it is drawn.
+// The map: roads, a dot for each rider whom the search finds, and the chosen rider's trip. Leaflet moves it.
 
-const GREATEST_SCALE = 2; // Pixels a metre. Points are whole metres.
-const REACH_PX = 10;
+const GREATEST_ZOOM = 18; // Points are whole metres.
+const GREATEST_FITTED_ZOOM = 16;
+const DOT_STYLES = {
+  elsewhere: { color: colour("elsewhere"), fillColor: "#fff", weight: 1.5 },
+  matched: { color: "#fff", fillColor: colour("rider_trip"), weight: 1 },
+  unserved: { color: colour("unserved"), fillColor: "#fff", weight: 2.5 },
+};
+
+function kindOf({ journey, reason }) {
+  return journey ? "matched" : reason === "person_already_booked" ? "elsewhere" : "unserved";
+}
 
 class RoadMap {
-  static async open(packed, pairs, onChoose) {
+  static async open(packed, riders, onChoose) {
     const [roads, routes, ranks, nameNumbers] = await Promise.all([
       Lines.unpack(packed.roads),
       Lines.unpack(packed.routes),
@@ -12,109 +21,97 @@ class RoadMap {
       unpackIntegers(packed.road_name_numbers),
     ]);
     Object.assign(roads, { ranks, nameOf: (line) => packed.road_names[nameNumbers[line]] });
-    const drawable = pairs.filter((pair) => pair.shape);
-    drawable.forEach((pair, position) => {
-      pair.line = LEGS.length * position;
-      pair.pickup = stopsOf(routes, pair)[1];
-    });
-    const [left, bottom, right, top] = packed.extent;
-    const extent = [roads, routes].find((lines) => lines.count)?.box() ?? [left, top, right, bottom];
-    return new RoadMap({ roads, routes, extent, onChoose, listed: drawable });
+    return new RoadMap(roads, routes, packed.extent, riders.filter(linesOf), onChoose);
   }
 
-  constructor(parts) {
-    Object.assign(this, parts);
-    this.canvas = document.querySelector("#map canvas");
-    this.fit();
-    this.backdrop = new Backdrop(this.roads, this.view);
-    this.leastScale = this.view.scale / 4;
-    listenForGestures(this.canvas, this);
-    new ResizeObserver(() => (this.isFitted ? this.fit() : this.moveTo(this.view.with(this.size)))).observe(this.canvas);
-    byId("zoom-in").onclick = () => this.zoom(2);
-    byId("zoom-out").onclick = () => this.zoom(0.5);
+  constructor(roads, routes, networkBox, riders, onChoose) {
+    Object.assign(this, { roads, routes, chosen: null });
+    const spots = riders.flatMap((rider) => ownSpotsOf(routes, rider));
+    this.extent = spots.length ? L.latLngBounds(spots.map(toLatLng)) : toBounds(networkBox);
+    this.leaflet = L.map("leaflet", { maxZoom: GREATEST_ZOOM, zoomSnap: 0.25, zoomControl: false, attributionControl: false });
+    for (const pane of ["names", "dots", "route"]) this.leaflet.createPane(pane);
+    [this.names, this.dots, this.route, this.pins] = [1, 2, 3, 4].map(() => L.layerGroup().addTo(this.leaflet));
+    this.routeRenderer = L.svg({ pane: "route", padding: 0.5 });
+    this.makeDots(riders, onChoose);
+    this.addControls();
+    this.leaflet.on("movestart", () => this.setMoving(true)).on("moveend", () => this.settle());
+    this.tiles = new RoadTiles(roads).on("loading load", () => this.setMoving(this.isMoving)).addTo(this.leaflet);
+    new ResizeObserver(() => this.resize()).observe(byId("leaflet"));
+  }
+
+  makeDots(riders, onChoose) {
+    const renderer = L.canvas({ pane: "dots", tolerance: 5 });
+    const radius = riders.length > 1500 ? 3 : 4;
+    this.dotOf = new Map();
+    for (const rider of riders) {
+      const style = { ...DOT_STYLES[kindOf(rider)], radius, fillOpacity: 0.9, renderer };
+      const dot = L.circleMarker(toLatLng(ownSpotsOf(this.routes, rider)[0]), style);
+      // Leaflet would take a string for markup.
+      dot.bindTooltip(() => element("span", rider.rider_id), { direction: "top" }).on("click", () => onChoose(rider));
+      this.dotOf.set(rider, dot);
+    }
+    const kinds = new Set(riders.map(kindOf));
+    for (const key of byId("legend").children) key.hidden = !kinds.has(key.className);
+  }
+
+  addControls() {
+    const { leaflet } = this;
+    L.control.scale({ imperial: false }).addTo(leaflet);
+    byId("zoom-in").onclick = () => leaflet.zoomIn();
+    byId("zoom-out").onclick = () => leaflet.zoomOut();
     byId("fit").onclick = () => this.fit();
+    leaflet.on("keydown", ({ originalEvent: { key, ctrlKey, metaKey } }) => key === "0" && !ctrlKey && !metaKey && this.fit());
+    // The map fills most of the window, so the wheel scrolls the page until the map is clicked.
+    leaflet.scrollWheelZoom.disable();
+    leaflet.on("focus", () => leaflet.scrollWheelZoom.enable()).on("blur", () => leaflet.scrollWheelZoom.disable());
   }
 
-  get size() {
-    return { width: this.canvas.clientWidth || 1, height: this.canvas.clientHeight || 1 };
+  // Unserved riders are drawn last, so that no match hides one.
+  list(riders) {
+    this.dots.clearLayers();
+    for (const kind of Object.keys(DOT_STYLES)) {
+      for (const rider of riders) if (kindOf(rider) === kind) this.dotOf.get(rider)?.addTo(this.dots);
+    }
   }
 
-  list(pairs) {
-    this.listed = pairs.filter((pair) => pair.shape);
-    this.redraw();
-  }
-
-  choose(pair) {
-    this.chosen = pair?.shape ? pair : null;
+  choose(rider) {
+    this.chosen = rider && linesOf(rider) ? rider : null;
+    byId("map").classList.toggle("has-choice", Boolean(this.chosen));
+    this.route.clearLayers();
     this.fit();
+    if (this.chosen) routeLayers(this.routes, rider, this.routeRenderer).forEach((layer) => layer.addTo(this.route));
   }
 
-  placesOf(pair) {
-    return pair.shape ? stopsOf(this.routes, pair).map((stop) => nearestRoadName(this.roads, stop)) : [];
+  placesOf(rider) {
+    return linesOf(rider) ? spotsOf(this.routes, rider).map((spot) => nearestRoadName(this.roads, spot)) : [];
   }
 
   fit() {
-    const box = this.chosen ? this.routes.box(this.chosen.line, this.chosen.line + LEGS.length) : this.extent;
-    const { width, height } = this.size;
-    const view = View.around(box, width, height, this.chosen ? 56 : 16);
-    if (["x", "y", "scale", "width", "height"].every((name) => view[name] === this.view?.[name])) this.redraw();
-    else this.moveTo(view);
+    const bounds = this.chosen ? toBounds(this.routes.box(...linesOf(this.chosen))) : this.extent;
+    const marginPx = this.chosen ? 44 : 20;
+    this.leaflet.invalidateSize({ pan: false });
+    this.leaflet.fitBounds(bounds, { padding: [marginPx, marginPx], maxZoom: GREATEST_FITTED_ZOOM, animate: false });
     this.isFitted = true;
   }
 
-  pan(dxPx, dyPx) {
-    this.moveTo(this.view.panned(dxPx, dyPx));
+  resize() {
+    if (this.isFitted) this.fit();
+    else this.leaflet.invalidateSize();
   }
 
-  zoom(factor, spot) {
-    this.moveTo(this.view.scaled(clamp(this.view.scale * factor, this.leastScale, GREATEST_SCALE), spot));
+  // Names and pins must not overlap, so they are laid out again for each view.
+  settle() {
+    const { leaflet } = this;
+    this.names.clearLayers();
+    this.pins.clearLayers();
+    roadNames(this.roads, viewOf(leaflet.getPixelBounds(), leaflet.getZoom())).forEach((name) => name.addTo(this.names));
+    if (this.chosen) pinLayers(this.routes, this.chosen, leaflet).forEach((pin) => pin.addTo(this.pins));
+    this.setMoving(false);
   }
 
-  tap(spot) {
-    const pair = this.pairAt(spot);
-    if (pair) this.onChoose(pair);
+  setMoving(isMoving) {
+    this.isMoving = isMoving;
+    if (isMoving) this.isFitted = false;
+    byId("map").setAttribute("aria-busy", Boolean(isMoving || this.tiles.isLoading()));
   }
-
-  hover(spot) {
-    const pair = this.pairAt(spot);
-    this.canvas.style.cursor = pair ? "pointer" : "";
-    this.canvas.title = pair ? `Rider ${pair.rider_id}, driver ${pair.driver_id}` : "";
-  }
-
-  pairAt([xPx, yPx]) {
-    let [nearest, leastPx] = [null, REACH_PX];
-    for (const pair of this.listed) {
-      const [x, y] = this.view.toScreen(pair.pickup);
-      const distancePx = Math.hypot(x - xPx, y - yPx);
-      if (distancePx < leastPx) [nearest, leastPx] = [pair, distancePx];
-    }
-    return nearest;
-  }
-
-  moveTo(view) {
-    Object.assign(this, { view, isFitted: false });
-    showScale(view.groundMetresPerPixel);
-    this.redraw();
-  }
-
-  redraw() {
-    byId("map").setAttribute("aria-busy", true);
-    this.frame ??= requestAnimationFrame(() => {
-      this.frame = null;
-      const context = this.view.prepare(this.canvas);
-      const isFinal = this.backdrop.draw(context, this.view);
-      drawPickups(context, this.listed, this.view, { faint: Boolean(this.chosen) });
-      if (this.chosen) drawRoute(context, this.routes, this.chosen, this.view);
-      if (isFinal) byId("map").setAttribute("aria-busy", false);
-      else this.redraw();
-    });
-  }
-}
-
-function showScale(metresPerPixel) {
-  const mostM = 110 * metresPerPixel;
-  const power = 10 ** Math.floor(Math.log10(mostM));
-  const lengthM = power * ([5, 2].find((digit) => digit * power <= mostM) ?? 1);
-  byId("scale").textContent = lengthM < 1000 ? `${whole(lengthM)} m` : `${whole(lengthM / 1000)} km`;
-  byId("scale").style.width = `${lengthM / metresPerPixel}px`;
 }

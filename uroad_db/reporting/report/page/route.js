@@ -1,62 +1,63 @@
-// Draws matches over the roads. A pair's four lines start at `pair.line`, in this order.
+// The chosen rider on the map. A journey's lines start at its `line`: the driver's own trip, and then each leg.
 
-const LEGS = ["driver_trip", "pickup", "rider_trip", "return"];
+const PIN_GAP_PX = 20;
 
-// Where the driver leaves, the rider gets in, the rider gets out and the driver arrives.
-function stopsOf(routes, { line }) {
-  return [routes.first(line + 1), routes.first(line + 2), routes.last(line + 2), routes.last(line + 3)];
+// The kind of each leg, and how many riders it carries. A car may empty and then fetch another rider.
+function legsOf({ stops }) {
+  let aboard = 0;
+  const legs = stops.map(({ kind }) => {
+    const leg = { aboard, kind: aboard ? "rider_trip" : "pickup" };
+    aboard += kind === "pickup" ? 1 : -1;
+    return leg;
+  });
+  return [...legs, { aboard: 0, kind: "return" }];
 }
 
-function drawRoute(context, routes, pair, view) {
-  const stroke = (leg, strokeStyle, lineWidth, dashes = []) => {
-    Object.assign(context, { strokeStyle, lineWidth });
-    context.setLineDash(dashes);
-    context.beginPath();
-    routes.trace(context, pair.line + leg, view);
-    context.stroke();
-  };
-  context.save();
-  for (const leg of [1, 2, 3]) stroke(leg, "#fff", 10);
-  // The rider's trip is narrower, so that a leg that doubles back along it still shows.
-  for (const leg of [1, 3, 2]) stroke(leg, colour(LEGS[leg]), leg === 2 ? 5 : 7);
-  stroke(0, "#fff", 3.5, [5, 7]);
-  stroke(0, colour(LEGS[0]), 2, [5, 7]);
-  context.restore();
-  drawStops(context, stopsOf(routes, pair).map((stop) => view.toScreen(stop)));
+const pinNamesOf = ({ journey }) => ["A", ...(journey?.stops.map((_, stop) => String(stop + 1)) ?? []), "B"];
+
+// A rider's lines, from the first up to the last, or null if their locations were erased.
+function linesOf({ journey, line }) {
+  if (journey) return journey.shape && [journey.line, journey.line + journey.stops.length + 2];
+  return line === null ? null : [line, line + 1];
+}
+
+// Where the trip starts, each stop, and where it ends.
+function spotsOf(routes, rider) {
+  const [first, end] = linesOf(rider);
+  const spots = [];
+  for (let line = rider.journey ? first + 1 : first; line < end; line++) spots.push(routes.first(line));
+  return [...spots, routes.last(end - 1)];
+}
+
+// Where the rider gets in and out, or wanted to.
+function ownSpotsOf(routes, rider) {
+  const isOwn = (_, spot) => !rider.journey || rider.journey.stops[spot - 1]?.rider_id === rider.rider_id;
+  return spotsOf(routes, rider).filter(isOwn);
+}
+
+function routeLayers(routes, { journey, line }, renderer) {
+  const stroke = (number, color, weight, dashArray) =>
+    L.polyline(routes.latLngs(number), { color, weight, dashArray, renderer, interactive: false });
+  if (!journey) return [stroke(line, "#fff", 7), stroke(line, colour("unserved"), 3.5, "1 8")];
+  const legs = legsOf(journey).map((leg, number) => ({ ...leg, line: journey.line + 1 + number }));
+  // Legs with riders come last and are narrower, so that a leg that doubles back along one still shows.
+  legs.sort((one, other) => one.aboard - other.aboard);
+  return [
+    ...legs.map((leg) => stroke(leg.line, "#fff", 10)),
+    ...legs.map((leg) => stroke(leg.line, colour(leg.kind), leg.aboard ? 5 : 7)),
+    stroke(journey.line, "#fff", 3.5, "5 7"),
+    stroke(journey.line, colour("driver_trip"), 2, "5 7"),
+  ];
 }
 
 // Stops that would cover one another share a pin.
-function drawStops(context, spots) {
-  const pins = [];
-  spots.forEach(([x, y], stop) => {
-    const shared = pins.find((pin) => Math.hypot(pin.x - x, pin.y - y) < 16);
-    if (shared) shared.text += "ABCD"[stop];
-    else pins.push({ x, y, text: "ABCD"[stop] });
+function pinLayers(routes, rider, leaflet) {
+  const [names, pins] = [pinNamesOf(rider), []];
+  spotsOf(routes, rider).map(toLatLng).forEach((latLng, spot) => {
+    const pixel = leaflet.project(latLng);
+    const shared = pins.find((pin) => pin.pixel.distanceTo(pixel) < PIN_GAP_PX);
+    if (shared) shared.names.push(names[spot]);
+    else pins.push({ latLng, pixel, names: [names[spot]] });
   });
-  Object.assign(context, { font: `bold 12px ${pageStyle.fontFamily}`, strokeStyle: "#fff", lineWidth: 2 });
-  for (const { x, y, text } of pins) {
-    const halfWidth = 7 + 4 * text.length;
-    context.beginPath();
-    context.roundRect(x - halfWidth, y - 11, 2 * halfWidth, 22, 11);
-    context.fillStyle = colour("ink");
-    context.fill();
-    context.stroke();
-    context.fillStyle = "#fff";
-    context.fillText(text, x, y + 0.5);
-  }
-}
-
-function drawPickups(context, pairs, view, { faint }) {
-  const radius = faint || pairs.length > 3000 ? 2.5 : 4;
-  context.save();
-  Object.assign(context, { globalAlpha: faint ? 0.35 : 0.9, fillStyle: colour("rider_trip"), strokeStyle: "#fff", lineWidth: 1 });
-  for (const pair of pairs) {
-    const [x, y] = view.toScreen(pair.pickup);
-    if (x < -radius || y < -radius || x > view.width + radius || y > view.height + radius) continue;
-    context.beginPath();
-    context.arc(x, y, radius, 0, 2 * Math.PI);
-    context.fill();
-    if (radius > 3) context.stroke();
-  }
-  context.restore();
+  return pins.map((pin) => marker(pin.latLng, element("span", pin.names.join("·"), "pin"), "map-pin"));
 }

@@ -1,10 +1,11 @@
-// Wording. Ids and road names reach the page only through textContent and fillText, so they are never markup.
+// Wording. Ids and road names reach the page only as text nodes, so they are never markup.
 
 const byId = (id) => document.getElementById(id);
 const whole = new Intl.NumberFormat("en-US").format;
 const hundredths = new Intl.NumberFormat("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 }).format;
 const kilometres = (metres) => `${hundredths(metres / 1000)} km`;
-const hasEnded = (pair) => pair.status === "cancelled" || pair.status === "declined";
+const hasEnded = (ride) => ride.status === "cancelled" || ride.status === "declined";
+const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
@@ -14,6 +15,9 @@ function clock(moment, today, { seconds = false } = {}) {
   return moment.startsWith(today) ? time : `${Number(moment.slice(8, 10))} ${MONTHS[moment.slice(5, 7) - 1]} ${time}`;
 }
 
-function element(tag, text, className = "") {
-  return Object.assign(document.createElement(tag), { textContent: text, className });
+// `content` is text, or a list of texts and elements.
+function element(tag, content, className = "") {
+  const made = Object.assign(document.createElement(tag), { className });
+  made.append(...[content].flat());
+  return made;
 }
