@@ -256,7 +256,7 @@ def test_the_table_searches_sorts_and_turns_pages_by_keyboard(db, street, report
     assert page.inner_text("#matches .count") == "1–100 of 120"  # noqa: RUF001
 
     for _ in range(2):
-        page.get_by_role("button", name="Rider", exact=True).press("Enter")
+        page.locator("#matches").get_by_role("button", name="Rider").press("Enter")
     assert texts(page, "tbody td:first-child")[:2] == ["r119", "r118"]
     page.get_by_role("button", name="Price").press("Tab")
     page.keyboard.press("End")
