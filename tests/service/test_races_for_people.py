@@ -83,6 +83,19 @@ def test_a_request_made_during_a_run_is_not_overrun_by_a_shared_car(db, dsn, str
     assert booked(dsn) == [("ann", "d"), ("cy", "next")]
 
 
+def test_a_run_beside_booked_cars_carries_on_when_a_cancellation_frees_somebody(db, dsn, street, held_run):
+    db.add_drivers([driver("d", "AH", seats=3), driver("ann drives", "HA", person_id="ann")])
+    db.add_riders([rider("bob", "AB", 0, 0), rider("cy", "HG", 0, 0)])
+    db.match()
+    db.add_riders([rider("ann rides", "BC", person_id="ann"), rider("dee", "CD")])
+    finish = held_run()
+    db.cancel_driver("ann drives")
+
+    assert finish().matched_at_most == 2
+    db.match()
+    assert booked(dsn) == [("ann rides", "d"), ("bob", "d"), ("dee", "d")]
+
+
 def test_the_table_itself_refuses_a_person_in_two_places(db, street, sql):
     db.add_drivers([driver("d", person_id="dee")])
     db.add_riders([rider("r")])

@@ -96,6 +96,19 @@ def test_later_runs_fill_spare_seats_and_count_only_what_they_add(db, dsn, stree
     assert (db.match(as_of=SOON).matched, db.match().matched, len(booked(dsn))) == (1, 0, 3)
 
 
+def test_a_booked_car_grows_in_a_run_that_has_too_many_cars_to_list(db, street, uroad):
+    db.add_drivers([driver("d", seats=4)])
+    db.add_riders([rider("first")])
+    db.match()
+    db.add_riders([rider(f"r{n}") for n in range(8)])
+    uroad("config", "set", "max_cars", 3)
+
+    run = db.match()
+
+    assert (run.optimal, run.matched_at_most) == (False, 3)
+    assert run.matched > 0
+
+
 def test_under_watch_riders_who_come_one_by_one_share_a_car(db, dsn, street, sql):
     with Database(dsn) as database:
         watcher = Watcher(database)

@@ -1,6 +1,6 @@
 """Brings together what listing a run's allowed cars needs: who sits in booked cars, who may share, and the roads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -40,7 +40,7 @@ def list_allowed_cars(navigator: Navigator, terms: Terms, pool: Pool, candidates
     for car in pool.booked_cars:
         booked_detour_cm[pool.find_drivers([car.driver_version])] = car.detour_cm
     apart = database.connection.execute(statement("run/people_apart"), [pool.apart_keys]).fetchall()
-    return list_cars(
+    listing = list_cars(
         terms.rules.scale,
         pool.everybody,
         pool.drivers,
@@ -52,6 +52,8 @@ def list_allowed_cars(navigator: Navigator, terms: Terms, pool: Pool, candidates
         most_cars=terms.max_cars,
         feedback=database.feedback,
     )
+    # The choice is among the open riders. Those aboard come after them, and are in no listed car.
+    return replace(listing, unlisted_riders=listing.unlisted_riders[: len(pool.riders)])
 
 
 def _booked_pairs(navigator: Navigator, terms: Terms, pool: Pool) -> Pairs:
