@@ -9,18 +9,23 @@ import random
 import signal
 import threading
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 
 import uroad_db
-from tests.support.brute_force import BruteForce, stored_rides
+from tests.support.brute_force import BruteForce
 from tests.support.gates import PATIENCE_S, wait_until
 from tests.support.service import SOON, query, run_statuses
-from tests.support.soak_writer import SLOT, Writer, name_of
+from tests.support.soak_checks import can_book_more, check_bookings, check_cars, check_people, check_requests
+from tests.support.soak_writer import Writer
 from tests.support.towns import random_town
 
 SECONDS = float(os.environ.get("UROAD_SOAK_SECONDS", 0))
 SEED = int(os.environ.get("UROAD_SOAK_SEED", 1))
 WRITERS = 4
+SHARED_CAR_AND_ROUND_TRIP = """
+    SELECT 1 FROM uroad.riders
+    WHERE status = 'matched' AND round_trip_id IS NOT NULL AND EXISTS (SELECT FROM uroad.cars WHERE riders > 1) LIMIT 1
+"""
 
 
 def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, tmp_path):
@@ -41,7 +46,10 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
             kill_during_a_run(dsn, rng, new_server, watchers, victim, spawn)
             kills["server" if victim == "server" else "watch"] += 1
             if any(each.done() for each in writing) or (
-                kills.total() >= 3 and time.monotonic() - started >= SECONDS and any(w.declined for w in writers)
+                kills.total() >= 3
+                and time.monotonic() - started >= SECONDS
+                and any(w.declined for w in writers)
+                and query(dsn, SHARED_CAR_AND_ROUND_TRIP)
             ):
                 break
     finally:
@@ -50,8 +58,8 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
         each.result(PATIENCE_S)
     seconds = time.monotonic() - started
     terms = {name: versions for writer in writers for name, versions in writer.terms.items()}
-    rules = BruteForce(town)
-    wait_until(lambda: not pairs_left_waiting(dsn, terms, rules))
+    rules = BruteForce(town, as_of=SOON)
+    wait_until(lambda: not can_book_more(dsn, terms, rules), pause_s=0.5)
     for watcher in watchers:
         watcher.says("Watching")
         watcher.send(signal.SIGTERM).ends()
@@ -59,14 +67,16 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
 
     bookings = query(dsn, "SELECT * FROM uroad.matches ORDER BY match_id")
     check_requests(dsn, terms, set().union(*(writer.cancelled for writer in writers)), bookings)
-    check_bookings(dsn, terms, rules, bookings)
+    booked_on = check_bookings(dsn, terms, rules, bookings)
+    check_people(dsn, terms, rules, bookings, booked_on)
+    sizes = check_cars(dsn, terms, rules)
     assert {b["match_id"] for b in bookings if b["status"] == "declined"} == set().union(*(w.declined for w in writers))
     wait_until(lambda: "running" not in run_statuses(dsn))
     accepted = sum(map(len, terms.values()))
     print(
         f"\nSeed {SEED}: {accepted:,} requests and changes in {seconds:.0f} s, {accepted / seconds:.0f} a second. "
         f"Bookings {dict(Counter(b['status'] for b in bookings))}, runs {dict(Counter(run_statuses(dsn)))}, "
-        f"kills {dict(kills)}."
+        f"kills {dict(kills)}, cars by riders {dict(sorted(sizes.items()))}."
     )
 
 
@@ -84,47 +94,3 @@ def kill_during_a_run(dsn, rng, server, watchers, victim, spawn):
         assert "refused" not in watchers[victim].stderr
         watchers[victim].kill()
         watchers[victim] = spawn(dsn, "watch", "--interval", 0.5)
-
-
-def stored_requests(dsn):
-    return {name_of(row): row for view in ("drivers", "riders") for row in query(dsn, f"SELECT * FROM uroad.{view}")}
-
-
-def pairs_left_waiting(dsn, terms, rules):
-    slots = defaultdict(lambda: ([], []))
-    for name, row in stored_requests(dsn).items():
-        if row["status"] == "open":
-            start = row.get("departs_at") or row["earliest_pickup"]
-            slots[(start - SOON) // SLOT]["driver_id" in row].append(terms[name][-1])
-    declined = stored_rides(query(dsn, "SELECT * FROM uroad.matches WHERE status = 'declined'"))
-    return any(rules.candidates(riders, drivers).keys() - declined for riders, drivers in slots.values())
-
-
-def check_requests(dsn, terms, cancelled, bookings):
-    stored = stored_requests(dsn)
-    active = Counter(b[side] for b in bookings if b["status"] == "active" for side in ("rider_id", "driver_id"))
-    assert stored.keys() == terms.keys()
-    assert set(active.values()) == {1}
-    assert not cancelled & active.keys()
-    for name, row in stored.items():
-        assert {column: row[column] for column in terms[name][-1]} == terms[name][-1]
-        assert row["status"] == ("cancelled" if name in cancelled else "matched" if name in active else "open")
-
-
-def check_bookings(dsn, terms, rules, bookings):
-    """Each keeps the rules on the terms in force when it was made, and begins after the one before has ended."""
-    changed_at = defaultdict(list)
-    for row in query(dsn, "SELECT request_id, replaced_at FROM uroad_private.request WHERE replaced_at IS NOT NULL"):
-        changed_at[row["request_id"]].append(row["replaced_at"])
-    previous, declined = {}, set()
-    for booking in bookings:
-        pair, booked_at = (booking["rider_id"], booking["driver_id"]), booking["booked_at"]
-        in_force = [terms[name][sum(moment < booked_at for moment in changed_at[name])] for name in pair]
-        assert stored_rides([booking]) == {pair: rules.ride(*in_force)}
-        assert pair not in declined
-        for name in pair:
-            assert name not in previous or previous[name]["ended_at"] < booked_at
-            assert booking["status"] != "active" or terms[name][-1] in in_force
-            previous[name] = booking
-        if booking["status"] == "declined":
-            declined.add(pair)

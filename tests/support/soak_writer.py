@@ -11,15 +11,13 @@ import psycopg
 import uroad_db
 from tests.support.gates import PATIENCE_S
 from tests.support.service import SOON, insertion
-from tests.support.towns import random_requests
+from tests.support.towns import at, random_requests
 from uroad_db.errors import ConnectionLostError
 
-SLOT = timedelta(hours=2)  # Longer than any request lasts, so pairs form only within a slot.
+SLOT = timedelta(hours=5)  # Longer than any request or round trip lasts, so nothing ties one slot to another.
 _REQUESTS_PER_SLOT = 25
-
-
-def name_of(request):
-    return request.get("driver_id") or request["rider_id"]
+_WAVES_MINUTES = (0, 90)
+_PEOPLE = [f"person {number}" for number in range(20)]
 
 
 class Writer:
@@ -30,7 +28,7 @@ class Writer:
         self.cancelled, self.declined = set(), set()
         self._dsn, self._town, self._number, self._imports = dsn, town, number, imports
         self._rng = random.Random(f"{seed} {number}")
-        self._names = []
+        self._names, self._starts, self._round_trips = [], {}, {}
         self._client, self._connection = uroad_db.connect(dsn), None
 
     def work_until(self, stop):
@@ -42,9 +40,15 @@ class Writer:
             self._connection.close()
 
     def _submit_new(self):
-        kind = self._rng.choice(["driver", "rider"])
-        self._names.append(f"{kind} {self._number} {len(self._names)}")
-        self._submit(len(self._names) - 1)
+        """A driver, a rider, or the two legs of a round trip one after the other."""
+        kind = self._rng.choices(["driver", "rider", "round trip"], [5, 3, 1])[0]
+        slot = SOON + len(self._names) // _REQUESTS_PER_SLOT * SLOT
+        trip = {"person_id": self._rng.choice(_PEOPLE), "round_trip_id": f"{self._number} {len(self._names)}"}
+        for wave in _WAVES_MINUTES if kind == "round trip" else [self._rng.choice(_WAVES_MINUTES)]:
+            name = f"{'driver' if kind == 'driver' else 'rider'} {self._number} {len(self._names)}"
+            self._names.append(name)
+            self._starts[name], self._round_trips[name] = at(wave, slot), trip if kind == "round trip" else {}
+            self._submit(len(self._names) - 1)
 
     def _change(self):
         try:
@@ -56,9 +60,14 @@ class Writer:
     def _submit(self, position):
         name = self._names[position]
         kind = name.split()[0]
-        start = SOON + position // _REQUESTS_PER_SLOT * SLOT
-        [as_driver], [as_rider] = random_requests(self._rng, self._town, 1, 1, start=start)
+        rng = self._rng
+        [as_driver], [as_rider] = random_requests(rng, self._town, 1, 1, start=self._starts[name])
+        leeway = rng.choice([0, 10, 20])
+        as_driver |= {"departs_by": at(leeway, as_driver["departs_at"]), "seats": rng.randint(1, 4)}
+        as_driver["arrives_by"] = at(leeway + 10, as_driver["arrives_by"])
+        as_rider["dropoff_by"] = rng.choice([None, at(30, as_rider["latest_pickup"])])
         request = (as_driver if kind == "driver" else as_rider) | {f"{kind}_id": name}
+        request |= {"person_id": rng.choice([None, rng.choice(_PEOPLE)])} | self._round_trips[name]
         if self._imports:
             _insisting(lambda: getattr(self._client, f"add_{kind}s")([request]))
         else:
@@ -73,7 +82,7 @@ class Writer:
     def _decline(self):
         name = self._names[self._recent()]
         kind = name.split()[0]
-        [(match_id,)] = self._execute(f"SELECT match_id FROM uroad.{kind}_result(%s)", name)
+        [(match_id,), *_] = self._execute(f"SELECT match_id FROM uroad.{kind}_result(%s)", name)
         if match_id:
             with suppress(psycopg.errors.RaiseException):  # The partner has just cancelled.
                 self._execute("SELECT uroad.decline(%s, %s)", match_id, kind)
