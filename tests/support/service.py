@@ -61,8 +61,8 @@ def public_rows(dsn):
         return {view: [row for (row,) in connection.execute(select.format(view))] for (view,) in views}
 
 
-def schema_dump(cluster, dsn, *options):
-    dump = subprocess.check_output([cluster.program("pg_dump"), "--schema-only", *options, dsn], text=True)
+def schema_dump(cluster, dsn):
+    dump = subprocess.check_output([cluster.program("pg_dump"), "--schema-only", dsn], text=True)
     return [line for line in dump.splitlines() if not line.startswith("\\")]  # Those hold a random key.
 
 
