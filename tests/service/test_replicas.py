@@ -187,7 +187,8 @@ def test_the_commands_search_on_standbys_and_book_on_the_primary(fleet, spawn, c
     process.ends()
     pairs = booked(dsn)
     # Puts the pool back for the other tests, which no public function would.
-    query(dsn, "DELETE FROM uroad_private.route; DELETE FROM uroad_private.booking")
+    for table in ("route", "booking", "car", "engagement"):
+        query(dsn, f"DELETE FROM uroad_private.{table}")
     query(dsn, "UPDATE uroad_private.request SET state = 'open'")
 
     assert pairs == sorted((row["rider_id"], row["driver_id"]) for row in fleet.answer if row["chosen"])
