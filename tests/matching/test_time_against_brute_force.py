@@ -11,6 +11,7 @@ import pytest
 
 from tests.support.brute_force import stored_rides
 from tests.support.brute_force_run import BruteForceRun
+from tests.support.checked_day import stored_cars
 from tests.support.exact_time import MINUTE, shown
 from tests.support.towns import at
 from tests.support.worlds import MOMENTS, World
@@ -147,6 +148,63 @@ def test_a_pair_on_a_limit_is_a_candidate_and_one_a_microsecond_past_it_is_not(m
     assert 0.4 < len(expected.candidates) / len(pairs) < 0.6
     for router in ROUTERS:
         check_candidates(db, db.match(as_of=rules.as_of, dry_run=True, router=router).run_id, expected)
+
+
+def cars_at_their_limits(world, rules):
+    """A driver and three riders with loose limits, one of which is then set to the moment in their best plan."""
+    rng, town, names = world.rng, world.town, list(world.town.junctions)
+    departs = world.start + timedelta(seconds=rng.randrange(40 * 60))
+    driver = town.driver("d", rng.choices(names, k=2), departs, 900, start=departs, seats=3)
+    riders = {name: town.rider(name, rng.sample(names, 2), 0, 600, start=departs) for name in "abc"}
+    plan = rules.plan(driver, list(riders.values()))
+    # A moment is shown to the nearest microsecond, so the limit falls between two of these three.
+    for shift in (-MICROSECOND, 0 * MICROSECOND, MICROSECOND):
+        yield [driver | {"arrives_by": plan.arrives_at + shift}, *riders.values()]
+        for kind, name, stop_at in plan.stops[1:]:
+            if kind == "dropoff":
+                limits = {"dropoff_by": stop_at + shift, "latest_pickup": stop_at - MICROSECOND}
+            else:
+                limits = {"latest_pickup" if name < "c" else "earliest_pickup": stop_at + shift}
+            yield [driver, *(riders | {name: riders[name] | limits}).values()]
+
+
+def test_a_shared_car_keeps_each_limit_to_the_microsecond(db, sql, uroad, tmp_path):
+    world = World(random.Random(2), percents=range(20, 501), stop_seconds=30, max_extra_minutes=600)
+    rules = world.install(db, uroad, tmp_path).rules()
+    groups = [
+        [
+            request | {"community": f"c{n}"} | {key: f"{request[key]}{n}" for key in request if key.endswith("_id")}
+            for request in group
+        ]
+        for n, group in enumerate(group for _ in range(3) for group in cars_at_their_limits(world, rules))
+    ]
+    db.add_drivers(driver for driver, *_ in groups)
+    db.add_riders(rider for _, *riders in groups for rider in riders)
+
+    db.match(as_of=rules.as_of, dry_run=True)
+
+    cars = stored_cars(sql, "true")
+    for group in groups:
+        expected, driver_id = BruteForceRun(rules, group), group[0]["driver_id"]
+        riders, plan = cars[driver_id]
+        assert (0, len(riders), plan.detour_m) == expected.optimum()
+        assert plan == expected.plan(driver_id, riders)
+    assert len({plan.detour_m for _, plan in cars.values()}) > 6
+
+
+def test_extra_minutes_count_at_the_slowest_hour_of_the_span_lengthened_by_them(db, street, uroad):
+    """Fetching bob from A keeps ann aboard 2 minutes longer. From 08:00, cars go at half their speed."""
+    uroad("speeds", "import", "-", stdin="highway,speed_kmh\nresidential,60")
+    uroad("traffic", "import", "-", stdin="hour,percent\n8,50")
+    db.add_drivers([street.driver("d", "BH", seats=2)])
+
+    def matched(max_extra_minutes, dropoff_by):
+        uroad("config", "set", "max_extra_minutes", max_extra_minutes)
+        db.add_riders([street.rider("ann", "BE", 0, 0, dropoff_by=dropoff_by), street.rider("bob", "AF", 1, 1)])
+        return db.match(as_of=at(0), dry_run=True, travel_times="roads").matched
+
+    assert [matched("2", at(58)), matched("1.999999", at(58))] == [2, 1]
+    assert [matched("2", at(58) + MICROSECOND), matched("4", at(58)), matched("3.999999", at(58))] == [1, 2, 1]
 
 
 def suggested(miss, rider, driver):
