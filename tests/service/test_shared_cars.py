@@ -148,6 +148,41 @@ def test_a_car_that_loses_a_rider_is_planned_again_as_it_was_booked(leaving, boo
     assert statuses(dsn)["d"] == "open"
 
 
+@pytest.mark.parametrize("travel_times", ["flat", "roads"])
+def test_a_car_is_planned_again_after_its_run_is_purged_and_its_network_replaced(
+    travel_times, book_two, db, load, uroad
+):
+    uroad("config", "set", "travel_times", travel_times)
+    uroad("speeds", "import", "-", stdin="highway,speed_kmh\nresidential,60")
+    book_two()
+    uroad("purge", "--older-than-days", 0)
+    load(draw("A---B---C---D---E---F---G---H---I", CD=1500))
+    db.add_riders([rider("cy", "HA", price=1)])
+    db.match()
+
+    db.cancel_rider("bob")
+
+    [after] = promises(db).values()
+    assert (minutes(after), after["price"]) == ([0, 1, 5, 6], 4)
+
+
+def test_a_car_that_grows_on_new_terms_costs_those_aboard_no_more(db, street, uroad):
+    db.add_drivers([driver("d", "BH", seats=3)])
+    db.add_riders([rider("ann", "CG", price=4)])
+    db.match()
+    db.add_riders([rider("bob", "AF", 0, 5)])
+
+    db.match(rate_per_km=3, speed_kmh=30)
+
+    # The fare is 24.00, and alone they would pay 4.00 and 21.00.
+    assert {name: told["price"] for name, told in promises(db).items()} == {
+        "ann": Decimal("3.84"),
+        "bob": Decimal("20.16"),
+    }
+    db.cancel_rider("bob")
+    assert promises(db)["ann"]["price"] == 4
+
+
 def test_a_car_is_planned_again_to_leave_no_sooner_than_the_notice(book_two, db, uroad):
     book_two(departs_by=at(120, SOON))
     uroad("config", "set", "notice_minutes", 240)
