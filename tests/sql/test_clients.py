@@ -40,7 +40,7 @@ def test_ogrinfo_finds_the_layers_and_reads_their_features(story, login, rows, u
 
     source = f"PG:{login('analyst')} schemas=uroad"
     layers = dict.fromkeys(("match_routes", "driver_routes", "road_lines"), "Line String")
-    layers["request_points"] = "Point"
+    layers |= {"request_points": "Point", "shortage": "Polygon"}
 
     summaries = ogrinfo("-so", "-al", source).split("Layer name: ")[1:]
 

@@ -11,8 +11,11 @@ MIDNIGHT = 17 * 60
 
 
 def test_a_days_totals(story, rows):
-    assert rows("SELECT * FROM uroad.daily_totals") == [
-        (20270301, MONDAY, 6, 4, 3, Decimal("0.5"), Decimal("5.33"), Decimal("666.67"), 12)
+    [totals] = rows("SELECT * FROM uroad.daily_totals")
+
+    assert totals[:9] == (20270301, MONDAY, 6, 4, 3, Decimal("0.5"), Decimal("5.33"), Decimal("666.67"), 12)
+    assert rows("SELECT requested, cancelled, missed, cars, fares, co2_kg_saved FROM uroad.daily_totals") == [
+        (6, 0, 0, 3, 16, Decimal("2.988"))
     ]
 
 
@@ -20,9 +23,12 @@ def test_dry_runs_never_count(db, street, rows):
     db.build_index()
     db.add_drivers([street.driver("d", "AH")])
     db.add_riders([street.rider("r", "BC")])
+    before = rows("TABLE uroad.daily_totals")
 
     assert db.match(as_of=AS_OF, dry_run=True).matched == 1
-    for view in ("daily_totals", "fairness", "road_load", "match_routes", "driver_routes"):
+    assert rows("TABLE uroad.daily_totals") == before
+    assert rows(TOTALS) == [(MONDAY, 0, 0, 0, 0)]
+    for view in ("fairness", "road_load", "match_routes", "driver_routes"):
         assert rows(f"SELECT * FROM uroad.{view}") == []
 
 
