@@ -239,6 +239,8 @@ def test_memory_does_not_grow_with_the_rows(db, street, export, monkeypatch):
             tracemalloc.stop()
 
     monkeypatch.setattr(psycopg.ServerCursor, "execute", in_small_fetches)
+    # Every export shows progress. Otherwise the first one that is slow would pay for importing the bar.
+    monkeypatch.setattr("uroad_db.feedback.QUIET_S", 0)
     for file_format in FORMATS:
         export("candidates", file_format, "--run", 1)  # So that imports do not count.
 
