@@ -1,7 +1,7 @@
 -- The staff list, and a day's requests made from it.
 
 CREATE OR REPLACE VIEW uroad.commuters AS
-SELECT commuter_key, person_id, home_lon, home_lat, work_lon, work_lat, work_starts, work_ends, role,
+SELECT commuter_key, person_id, home_lon, home_lat, work_lon, work_lat, work_starts::text, work_ends::text, role,
     array_to_string(ARRAY(SELECT uroad_private.day_name(weekday) FROM unnest(weekdays) AS weekday), ', ') AS days,
     seats, max_detour_minutes, flexible_minutes, max_price, community,
     (SELECT string_agg(to_char(day, 'YYYY-MM-DD'), ', ' ORDER BY day) FROM uroad_private.day_off WHERE commuter_key = c.commuter_key)
