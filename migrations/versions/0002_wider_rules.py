@@ -90,6 +90,14 @@ CREATE INDEX core_edge_of_metric ON core_edge (metric_id);
 DROP INDEX gate_of_node;
 CREATE INDEX gate_of_node ON gate (metric_id, node_key);
 ANALYZE edge, core_edge, gate;
+
+CREATE TABLE uroad_private.landmarks (
+    network_id int PRIMARY KEY REFERENCES network,
+    unit_cm int NOT NULL,
+    distances bytea NOT NULL,
+    since timestamptz NOT NULL DEFAULT clock_timestamp()
+);
+ALTER TABLE landmarks ALTER distances SET STORAGE EXTERNAL;
 """
 
 _REQUESTS = """

@@ -122,3 +122,21 @@ BEGIN
     ORDER BY position;
 END
 $$;
+
+-- The bound of uroad_db/routing/landmarks.py on the road between two nodes, as a run that started then had it.
+-- A node has 32 bytes: 16 distances of two, the low one first.
+CREATE OR REPLACE FUNCTION uroad_private.landmark_bound_cm(one_node int, other_node int, started_at timestamptz) RETURNS bigint
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (
+        SELECT greatest(0, max(abs(
+            get_byte(one, low) - get_byte(other, low) + 256 * (get_byte(one, low + 1) - get_byte(other, low + 1))
+        )) - 1)::bigint * coalesce(min(unit_cm), 0)
+        FROM (
+            SELECT unit_cm, substr(distances, 32 * one_node + 1, 32), substr(distances, 32 * other_node + 1, 32)
+            FROM uroad_private.landmarks WHERE since < started_at
+            OFFSET 0
+        ) AS stored (unit_cm, one, other), generate_series(0, 30, 2) AS low
+    );
+END
+$$;

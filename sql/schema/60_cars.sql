@@ -29,11 +29,12 @@ BEGIN ATOMIC
         FROM uroad_private.passenger AS p
         JOIN uroad_private.request AS r ON r.version_key = p.rider_version,
             uroad_private.rider_limits(t, r), LATERAL (
-                VALUES
-                    (2 * p.seat, r.origin_node, p.boards, uroad_private.ticks_between(t, d.starts_us, earliest_us),
-                        latest_us, NULL),
-                    (2 * p.seat + 1, r.destination_node, p.alights, NULL,
-                        uroad_private.aboard_until_us(t, r), longest_ride_ticks)
+                -- As VALUES, these expressions would be compiled anew for every row.
+                SELECT 2 * p.seat, r.origin_node, p.boards, uroad_private.ticks_between(t, d.starts_us, earliest_us),
+                    latest_us, NULL::bigint
+                UNION ALL
+                SELECT 2 * p.seat + 1, r.destination_node, p.alights, NULL, uroad_private.aboard_until_us(t, r), longest_ride_ticks
+                OFFSET 0
             ) AS own (place, node, position, opens_ticks, closes_us, longest_ticks)
         WHERE p.car_id = c.car_id AND p.seat IS NOT NULL
         UNION ALL

@@ -109,9 +109,14 @@ BEGIN
         CASE
             WHEN starts_us > own.latest_us THEN 'time'
             WHEN bar IS NOT NULL OR NOT close_enough THEN 'euclid'
-            WHEN pickup_cm + straight_return_cm - trip_cm > own.allowance_cm OR (
-                SELECT greatest(m.too_early, m.too_late, m.late_dropoff, m.overdue, m.too_long) > 0
-                FROM pair_ticks(t, pickup_time, own.trip_time, least_time(t, straight_return_cm)) AS k, pair_misses(
+            WHEN (
+                SELECT pickup_cm + least_return_cm - trip_cm > own.allowance_cm
+                    OR greatest(m.too_early, m.too_late, m.late_dropoff, m.overdue, m.too_long) > 0
+                FROM (
+                    SELECT greatest(straight_return_cm, landmark_bound_cm(r.destination_node, destination_node, past.started_at))
+                    OFFSET 0
+                ) AS bounded (least_return_cm),
+                pair_ticks(t, pickup_time, own.trip_time, least_time(t, least_return_cm)) AS k, pair_misses(
                     first_ticks, last_ticks, arrives_by_ticks, longest_drive_ticks, earliest_ticks, latest_ticks,
                     dropoff_by_ticks, k.pickup_ticks, k.dropoff_ticks, k.drive_ticks) AS m
             ) THEN 'pickup'
@@ -121,7 +126,7 @@ BEGIN
         END,
         by_road.too_early, by_road.too_late, by_road.late_dropoff, by_road.overdue, by_road.too_long, dear_cm
     FROM (
-        SELECT version_key, request_id, starts_us, trip_cm, leg.pickup_cm, leg.return_cm, pickup_time, return_time,
+        SELECT version_key, request_id, starts_us, trip_cm, leg.pickup_cm, leg.return_cm, pickup_time, return_time, destination_node,
             leg.pickup_cm::bigint + leg.return_cm - trip_cm - own.allowance_cm AS dear_cm, longest_drive_ticks,
             ticks_between(t, starts_us, first_departure_us) AS first_ticks,
             ticks_between(t, starts_us, last_departure_us) AS last_ticks,

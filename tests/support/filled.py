@@ -22,6 +22,7 @@ from uroad_db.matching.purge import purge
 from uroad_db.requests.commuters.staff_list import skip_day
 from uroad_db.requests.erase import erase
 from uroad_db.requests.files import ReadOptions
+from uroad_db.routing.landmarks import store_landmarks
 from uroad_db.travel.speeds import import_speeds
 from uroad_db.travel.traffic import import_traffic
 
@@ -42,6 +43,8 @@ def fill(dsn, folder):
         client.load_network(draw("A-B").write(folder / "replaced"))
         client.load_network(with_private_road(town.write(folder / "current")))
         client.build_index()
+        with database.holding_network() as network:
+            store_landmarks(database, network)
         query(dsn, "INSERT INTO uroad_private.setting VALUES ('rate_per_km', 1.25)")
         client.add_drivers([town.driver(name, "AF", start=PAST, person_id=name) for name in ("d1", "d2", "d3", "007")])
         client.add_riders([town.rider(name, "BC", start=PAST) for name in ("r1", "r2", "r3", "Zoë")])

@@ -16,7 +16,7 @@ from uroad_db.errors import ConnectionLostError, UroadError
 _MARK = "Scratch database of uroad. It is dropped without warning."
 _NETWORK_TABLES = (
     *("network", "node", "road", "private_road", "imported_speed"),
-    *("metric", "edge", "core_edge", "gate", "distance_index"),
+    *("metric", "edge", "core_edge", "gate", "distance_index", "landmarks"),
 )
 
 

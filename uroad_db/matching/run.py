@@ -23,8 +23,9 @@ def run_pool(
 ) -> tuple[Run, Decision]:
     """`started` is the reading of time.perf_counter from which the run's seconds count."""
     database = navigator.database
+    landmarks = navigator.landmarks()  # Before the run's row, so that `why` knows that the run had them.
     with open_run(navigator, terms, pool, dry_run=dry_run) as run:
-        found = search(navigator, terms, pool, run.replicas(replicas))  # The screen in SQL, then the road stages.
+        found = search(navigator, terms, pool, landmarks, run.replicas(replicas))  # The screen, then the road stages.
         searched = time.perf_counter()
         standing = read_standing(database, terms, pool, found.candidates)
         listing = list_allowed_cars(navigator, terms, pool, found.candidates)

@@ -52,6 +52,7 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
     network = tables.network.network
     with alchemy_transaction(database) as (connection, raw):
         connection.execute(sa.select(sa.func.lock_network()))
+        connection.execute(sa.delete(tables.routing.landmarks))
         had_index = connection.execute(sa.delete(tables.routing.distance_index)).rowcount > 0
         connection.execute(
             sa.update(network).where(network.c.replaced_at.is_(None)).values(replaced_at=sa.func.clock_timestamp())

@@ -17,6 +17,7 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.workers import Workers, default_jobs
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
+from uroad_db.routing.landmarks import Landmarks, load_landmarks
 from uroad_db.routing.pgrouting import PgRouter, estimate_s, warn_if_slow
 from uroad_db.routing.processor import why_index_cannot_run
 from uroad_db.routing.router import LENGTH, Router
@@ -60,6 +61,9 @@ class Navigator:
         """Comes before `costs` on this metric. Some of the work goes on beside the caller's."""
         self._router.prepare(self.database.connection, metric)
         threading.Thread(target=self._router.warm_up).start()
+
+    def landmarks(self) -> Landmarks | None:
+        return load_landmarks(self.database, self.network)
 
     def batches(
         self, origins: Integers, destinations: Integers, wish: Integers, *, most: int | None = None, servers: int = 1

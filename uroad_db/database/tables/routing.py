@@ -5,7 +5,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Double, Integer, LargeBinary
 
-from uroad_db.database.tables.columns import metadata, required
+from uroad_db.database.tables.columns import NOW, Moment, metadata, required
 
 
 def _edge_columns() -> list[sa.Column[Any]]:
@@ -46,4 +46,14 @@ distance_index = sa.Table(
     required("arc_heads", LargeBinary),
     required("arc_lengths_cm", LargeBinary),
     required("arc_roads", LargeBinary),
+)
+
+# See uroad_db/routing/landmarks.py. The distances are stored uncompressed, so SQL can read one node's alone.
+landmarks = sa.Table(
+    "landmarks",
+    metadata,
+    sa.Column("network_id", sa.ForeignKey("network.network_id"), primary_key=True, autoincrement=False),
+    required("unit_cm", Integer),
+    required("distances", LargeBinary),
+    required("since", Moment, server_default=NOW),  # Runs that started earlier went without them.
 )

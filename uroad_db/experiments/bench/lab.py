@@ -89,7 +89,7 @@ class Lab:
 
     def search(self, kind: str) -> tuple[Pool, Found]:
         navigator, terms, pool = self.freeze(self.fill(kind))
-        return pool, search(navigator, replace(terms, max_candidates=2**31), pool, Replicas())
+        return pool, search(navigator, replace(terms, max_candidates=2**31), pool, navigator.landmarks(), Replicas())
 
     def import_files(self, drivers: Path, riders: Path) -> None:
         Client(self.database).add_drivers(drivers)

@@ -58,7 +58,7 @@ def _compare(lab: Lab, as_of: datetime, sweep: str, value: float | None, share: 
     versions = np.sort(pool.drivers.version)[: max(1, round(share * len(pool.drivers)))]
     kept = np.isin(pool.drivers.version, versions)
     pool = replace(pool, drivers=pool.drivers.select(kept), of_drivers=pool.of_drivers.select(kept))
-    road_stages = RoadStages(lab.database.connection, navigator, terms.rules, pool)
+    road_stages = RoadStages(lab.database.connection, navigator, terms.rules, pool, landmarks=None)
     sample = np.arange(min(SAMPLED_RIDERS, len(pool.riders)))
 
     def row(variant: str, seconds: float, riders: int, pairs: int) -> Record:
@@ -72,7 +72,7 @@ def _compare(lab: Lab, as_of: datetime, sweep: str, value: float | None, share: 
         }
 
     started = time.perf_counter()
-    found = search(replace(navigator, jobs=1), terms, pool, Replicas())
+    found = search(replace(navigator, jobs=1), terms, pool, navigator.landmarks(), Replicas())
     pruned_s = time.perf_counter() - started
     for variant, by_time in (("road", False), ("time + road", True)):
         started = time.perf_counter()

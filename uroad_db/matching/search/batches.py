@@ -17,12 +17,13 @@ from uroad_db.matching.search.funnel import Found, Funnel, Searched
 from uroad_db.matching.search.road_stages import RoadStages
 from uroad_db.matching.search.screen import ScreenedRider, screen, screen_parameters, surviving_pairs
 from uroad_db.matching.terms import Terms
+from uroad_db.routing.landmarks import Landmarks
 from uroad_db.routing.navigator import Navigator
 
 RIDERS_PER_BATCH = 500  # Each batch fetches and groups the drivers anew, so small ones waste time.
 
 
-def search(navigator: Navigator, terms: Terms, pool: Pool, replicas: Replicas) -> Found:
+def search(navigator: Navigator, terms: Terms, pool: Pool, landmarks: Landmarks | None, replicas: Replicas) -> Found:
     started = time.perf_counter()
     funnel, found = Funnel.start(pool), [Pairs(*np.zeros((6, 0), dtype=np.int32))]
     riders = np.flatnonzero(pool.riders.origin != pool.riders.destination)  # One with no trip takes no car.
@@ -39,7 +40,7 @@ def search(navigator: Navigator, terms: Terms, pool: Pool, replicas: Replicas) -
         Workers(
             navigator.database,
             _batches(navigator, pool, riders, servers),
-            _BatchSearch(navigator, terms, pool, parameters, map_parts),
+            _BatchSearch(navigator, terms, pool, landmarks, parameters, map_parts),
             navigator.jobs,
             replicas,
         ) as workers,
@@ -67,11 +68,12 @@ class _BatchSearch:
     navigator: Navigator
     terms: Terms
     pool: Pool
+    landmarks: Landmarks | None
     parameters: dict[str, Any]
     map_parts: Callable[..., Iterable[Any]]
 
     def __call__(self, connection: Connection, riders: Positions) -> list[Searched]:
-        stages = RoadStages(connection, self.navigator, self.terms.rules, self.pool)
+        stages = RoadStages(connection, self.navigator, self.terms.rules, self.pool, self.landmarks)
         results = []
         for screening in screen(connection, self.pool, self.parameters, riders):
             parts = _in_parts(screening.riders, self.navigator.pairs_per_call)

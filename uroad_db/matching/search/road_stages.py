@@ -1,8 +1,8 @@
 """The two road stages, for pairs that survived the screen.
 
-A pair starts with its legs as short and as quick as a straight line allows. Each stage puts the truth in place of
-one of them, and drops the pairs that then break a rule. The length comes first, since the price may spare the
-search for the time.
+A pair starts with its legs as short and as quick as a straight line and the landmarks allow. Each stage puts the
+truth in place of one of them, and drops the pairs that then break a rule. The length comes first, since the price
+may spare the search for the time.
 """
 
 import time
@@ -18,6 +18,7 @@ from uroad_db.matching.cars.limits import Ride, keeps_limits
 from uroad_db.matching.model import Mask, Pairs, Positions
 from uroad_db.matching.pool import Pool
 from uroad_db.matching.terms import Rules
+from uroad_db.routing.landmarks import Landmarks
 from uroad_db.routing.navigator import Navigator
 from uroad_db.routing.router import LENGTH
 
@@ -34,6 +35,7 @@ class RoadStages:
     navigator: Navigator
     rules: Rules
     pool: Pool
+    landmarks: Landmarks | None
 
     def drive(self, rider: Positions, driver: Positions) -> Driven:
         started = time.perf_counter()
@@ -45,8 +47,14 @@ class RoadStages:
 
     def _pickup_stage(self, rider: NDArray[np.int32], driver: NDArray[np.int32]) -> Pairs:
         pool, least = self.pool, self.rules.least_time_per_cm
+        riders, drivers, return_cm = pool.riders, pool.drivers, np.zeros(len(rider), dtype=np.int64)
+        if self.landmarks:
+            return_cm = self.landmarks.least_cm(riders.destination[rider], drivers.destination[driver])
+            legs_cm = self.landmarks.least_cm(drivers.origin[driver], riders.origin[rider]) + return_cm
+            may_do = legs_cm <= self._affordable_legs_cm(rider, driver)
+            rider, driver, return_cm = rider[may_do], driver[may_do], return_cm[may_do]
         straight = pool.of_riders.destination_cm[rider] - pool.of_drivers.destination_cm[driver]
-        return_cm = np.ceil(np.sqrt(np.einsum("ij,ij->i", straight, straight))).astype(np.int64)
+        return_cm = np.maximum(return_cm, np.ceil(np.sqrt(np.einsum("ij,ij->i", straight, straight))).astype(np.int64))
         return_time = (return_cm * least.numerator // least.denominator).astype(np.int32)
         pickup_cm = self._pickups(LENGTH, rider, driver)
         pairs = Pairs(rider, driver, pickup_cm, return_cm.astype(np.int32), pickup_cm, return_time)
@@ -71,9 +79,11 @@ class RoadStages:
         hubs, spokes = self.pool.riders.destination[pairs.rider], self.pool.drivers.destination[pairs.driver]
         return self.navigator.costs(self.connection, metric, hubs, spokes).astype(np.int32)
 
+    def _affordable_legs_cm(self, rider: NDArray[np.int32], driver: NDArray[np.int32]) -> Integers:
+        return self.pool.drivers.trip_cm[driver] + self.pool.riders.allowance_cm[rider]
+
     def _is_affordable(self, pairs: Pairs) -> Mask:
-        longest_cm = self.pool.drivers.trip_cm[pairs.driver] + self.pool.riders.allowance_cm[pairs.rider]
-        return np.asarray(pairs.return_cm <= longest_cm - pairs.pickup_cm)
+        return np.asarray(pairs.return_cm <= self._affordable_legs_cm(pairs.rider, pairs.driver) - pairs.pickup_cm)
 
     def _is_in_time(self, pairs: Pairs) -> Mask:
         riders, scale = self.pool.riders, self.rules.scale
