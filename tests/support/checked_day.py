@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 
 from tests.support.brute_force import Plan, name_of, stored_rides
 from tests.support.brute_force_run import BruteForceRun
+from tests.support.exact_time import MINUTE, exact, microseconds
 
 
 def stored_cars(sql, condition, *parameters):
@@ -149,6 +150,10 @@ class CheckedDay:
         assert self._active_cars() == self.booked
         matches = self._sql("SELECT * FROM uroad.matches WHERE status = 'active' AND rider_id LIKE %s", self._like)
         requests = {name_of(request): request for request in self.requests}
+        for car in self._sql("SELECT * FROM uroad.cars WHERE status = 'active' AND driver_id LIKE %s", self._like):
+            alone = self._rules.progress(car["departs_at"]) + self._rules.own_time(requests[car["driver_id"]])
+            extra_us = microseconds(car["arrives_at"]) - self._rules.traffic.moment(alone)
+            assert abs(exact(car["detour_minutes"]) - extra_us / MINUTE) < 0.006
         assert sorted(m["rider_id"] for m in matches) == sorted(itertools.chain(*(r for r, _ in self.booked.values())))
         for match in matches:
             name, (_, plan) = match["rider_id"], self.booked[match["driver_id"]]
