@@ -155,7 +155,7 @@ def test_a_shared_car_on_road_times(db, load, uroad, report):
     for setting in (("travel_times", "roads"), ("stop_seconds", 30)):
         uroad("config", "set", *setting)
     db.add_drivers([town.driver("dan", "AE", seats=3)])
-    db.add_riders([town.rider("ann", "BF"), town.rider("bo", "FC")])
+    db.add_riders([town.rider("ann", "BF"), town.rider("bo-2027-03-01-home", "FC")])
     db.match(as_of=AS_OF, dry_run=True)
     db.match(as_of=AS_OF)
 

@@ -4,9 +4,8 @@ const LEG_NAMES = { pickup: "Pickup", rider_trip: "Rider trip", return: "Return"
 const CAVEATS = { route: "", sketch: "No stored route: the lines are straight." };
 const ERASED = "Its locations were erased, so it is not on the map.";
 
-const id = (text) => element("bdi", text);
 const figure = (name, value, more = "", className = "") =>
-  element("span", [`${name} `, element("b", value), element("span", more && ` ${more}`)], className);
+  element("span", [...[name].flat(), " ", element("b", value), element("span", more && ` ${more}`)], className);
 
 function showDetail(rider, places, { today, explanations }) {
   byId("hint").hidden = Boolean(rider);
@@ -39,7 +38,7 @@ function rideStory(ride, today) {
     { time: time(journey.departs_at), words: ["Driver leaves"] },
     ...journey.stops.map(({ kind, rider_id, stop_at, price }) => ({
       time: time(stop_at),
-      words: [id(rider_id), kind === "pickup" ? ` gets in, pays\u00a0${hundredths(price)}` : " gets out"],
+      words: [shortId(rider_id), kind === "pickup" ? ` gets in, pays\u00a0${hundredths(price)}` : " gets out"],
       isOwn: isShared && rider_id === ride.rider_id,
     })),
     { time: time(journey.arrives_at), words: ["Driver arrives"] },
@@ -49,16 +48,16 @@ function rideStory(ride, today) {
     const alone = [`${LEG_NAMES[kind]} `, element("b", kilometres(ride[`${kind}_m`]))];
     steps[leg].leg = { kind, words: isShared ? (aboard ? `${aboard} aboard` : "empty") : alone };
   });
-  const riders = pickups.flatMap((stop, n) => [n === 0 ? "" : n < pickups.length - 1 ? ", " : " and ", id(stop.rider_id)]);
+  const riders = pickups.flatMap((stop, n) => [n === 0 ? "" : n < pickups.length - 1 ? ", " : " and ", shortId(stop.rider_id)]);
   const minutes = journey.detour_minutes === null ? "" : `and ${journey.detour_minutes.toFixed(1)} min`;
   return {
-    title: ["Driver ", id(ride.driver_id), isShared ? " takes riders " : " takes rider ", ...riders],
+    title: ["Driver ", shortId(ride.driver_id), isShared ? " takes riders " : " takes rider ", ...riders],
     badge: describeStatus(ride),
     steps,
     figures: [
       figure("Driver's own trip", kilometres(ride.driver_trip_m), "", "own"),
       figure("Detour", kilometres(journey.detour_m), minutes),
-      figure(isShared ? `Price for ${ride.rider_id}` : "Price", hundredths(ride.price), describeFairness(ride, isShared)),
+      figure(isShared ? ["Price for ", shortId(ride.rider_id)] : "Price", hundredths(ride.price), describeFairness(ride, isShared)),
     ],
     caveat: CAVEATS[journey.shape] ?? ERASED,
   };
@@ -67,7 +66,7 @@ function rideStory(ride, today) {
 function unservedStory(rider, today, explanations) {
   const window = `${clock(rider.earliest_pickup, today)} to ${clock(rider.latest_pickup, today)}`;
   return {
-    title: ["Rider ", id(rider.rider_id), " has no match"],
+    title: ["Rider ", element("bdi", rider.rider_id), " has no match"],
     badge: rider.reason ?? rider.status,
     reason: explanations[rider.reason] ?? "The reason was purged.",
     steps: [

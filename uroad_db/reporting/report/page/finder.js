@@ -13,9 +13,9 @@ const matchColumns = (today) => [
   {
     name: "Rider",
     value: (ride) => ride.rider_id,
-    show: (ride) => [ride.rider_id, hasEnded(ride) ? element("span", ride.status, "badge ended") : ""],
+    show: (ride) => [shortId(ride.rider_id), hasEnded(ride) ? element("span", ride.status, "badge ended") : ""],
   },
-  { name: "Driver", value: (ride) => ride.driver_id },
+  { name: "Driver", value: (ride) => ride.driver_id, show: (ride) => shortId(ride.driver_id) },
   timeColumn("Pickup", "pickup_at", today),
   { name: "In car", value: (ride) => ride.journey.stops.length / 2, isNumber: true },
   amountColumn("Detour km", (ride) => ride.journey.detour_m / 1000),
@@ -23,7 +23,7 @@ const matchColumns = (today) => [
 ];
 
 const unservedColumns = (today) => [
-  { name: "Rider", value: (rider) => rider.rider_id },
+  { name: "Rider", value: (rider) => rider.rider_id, show: (rider) => shortId(rider.rider_id) },
   { name: "Reason", value: (rider) => rider.reason?.replaceAll("_", " ") ?? "purged" },
   timeColumn("From", "earliest_pickup", today),
   amountColumn("Trip km", (rider) => rider.trip_m / 1000),

@@ -23,8 +23,7 @@ const RoadTiles = L.GridLayer.extend({
   },
 
   createTile({ x, y, z }, done) {
-    // Between two whole zooms Leaflet stretches a tile by up to 1.4.
-    const density = clamp(devicePixelRatio, 1.5, 2);
+    const density = clamp(devicePixelRatio, 1, 2);
     const canvas = document.createElement("canvas");
     canvas.width = canvas.height = TILE_PX * density;
     const context = canvas.getContext("2d", { willReadFrequently: true });

@@ -21,3 +21,8 @@ function element(tag, content, className = "") {
   made.append(...[content].flat());
   return made;
 }
+
+// A planned commuter's id ends in its date and leg, which the times beside it already tell.
+function shortId(id) {
+  return Object.assign(element("bdi", id.replace(/(?<=.)-\d{4}-\d\d-\d\d-(to-work|home)$/, "")), { title: id });
+}
