@@ -3,6 +3,7 @@ FROM python:3.12-slim
 # pyosmium's wheel loads the system's expat.
 RUN apt-get update && apt-get install -y --no-install-recommends libexpat1 && rm -rf /var/lib/apt/lists/*
 COPY constraints.txt pyproject.toml README.md /source/
+COPY dashboard /source/dashboard
 COPY migrations /source/migrations
 COPY sql /source/sql
 COPY uroad_db /source/uroad_db

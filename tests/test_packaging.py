@@ -20,7 +20,7 @@ def test_a_wheel_built_from_the_sdist_works_outside_the_checkout(tmp_path, new_d
         "for command in sys.argv[1:]: main(command.split(), standalone_mode=False)"
     )
     STREET.write(tmp_path / "street")
-    commands = ["init", "network load street", "match", "report -o run.html"]
+    commands = ["init", "network load street", "match", "report -o run.html", "dashboard -o dashboard.zip"]
 
     done = subprocess.run(
         [sys.executable, "-c", script, *commands],
@@ -33,3 +33,4 @@ def test_a_wheel_built_from_the_sdist_works_outside_the_checkout(tmp_path, new_d
     assert done.returncode == 0, done.stderr
     assert done.stdout.split()[:2] == [str(tmp_path / "site" / "uroad_db" / name) for name in ("sql", "migrations")]
     assert (tmp_path / "run.html").exists()
+    assert "uroad/dashboards/uroad.yaml" in zipfile.ZipFile(tmp_path / "dashboard.zip").namelist()

@@ -275,4 +275,7 @@ INSERT INTO pg_temp.glossary VALUES
     ('quarter_starts_at', 'The start of the quarter of an hour.'),
     ('quarter_starts_local', 'quarter_starts_at on the local clock.'),
     ('road_load.service_date', 'The local date of the quarter. Filtering on it skips the routes of other days.'),
+    ('road_totals.service_date', 'The local date on which they drive there.'),
+    ('car_km', 'The distance that booked cars drive on it, added up.'),
+    ('busiest_stretch_cars', 'The day''s trips on its busiest stretch, in either direction.'),
     ('trips', 'Booked cars that enter the stretch in that quarter, in either direction.');

@@ -92,3 +92,15 @@ FROM (
 CALL pg_temp.describe('planned_savings',
     'For an employer: a local day of one community. These are plans, not observed trips. The savings assume that every '
     'booked rider would otherwise have driven alone.');
+
+-- A car enters many stretches of one road, so adding up road_load's trips by name would count it many times.
+CREATE OR REPLACE VIEW uroad.road_totals AS
+SELECT uroad_private.person_key(service_date - date '1970-01-01' || ' ' || coalesce(name, '')) >> 11 AS road_total_key,
+    service_date, name AS road_name, (uroad_private.metres(sum(cars * length_cm)::bigint) / 1000)::numeric(18, 3) AS car_km,
+    max(cars)::int AS busiest_stretch_cars
+FROM (SELECT service_date, road_key, sum(trips) AS cars FROM uroad.road_load GROUP BY service_date, road_key) AS stretch
+JOIN (SELECT road_key, nullif(name, '') AS name, length_cm FROM uroad_private.road) AS road USING (road_key)
+GROUP BY service_date, name;
+
+CALL pg_temp.describe('road_totals',
+    'Booked cars on the roads of one name in a local day, added up from `road_load`. Roads with no name share a row.');

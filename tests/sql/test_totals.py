@@ -124,3 +124,22 @@ def test_road_load_splits_a_trip_at_local_midnight(db, load, rows):
 
     assert rows(on_date, MONDAY) == [("AB", at(MIDNIGHT - 15)), ("BC", at(MIDNIGHT - 15))]
     assert rows(on_date, TUESDAY) == [("CD", at(MIDNIGHT))]
+
+
+def test_road_totals_add_up_the_stretches_of_a_name_by_day(db, street, rows):
+    db.build_index()
+    trips = [("1", "AD", 0), ("2", "CB", 60), ("3", "AB", MIDNIGHT + 60)]
+    db.add_drivers([street.driver(name, trip, start, start + 30) for name, trip, start in trips])
+    db.add_riders([street.rider(name, trip, start, start + 5) for name, trip, start in trips])
+    db.match(as_of=AS_OF)
+    db.match(as_of=at(MIDNIGHT))
+    rows("UPDATE uroad_private.road SET name = CASE WHEN name IN ('AB', 'BC') THEN 'High Street' END")
+
+    assert rows(
+        "SELECT service_date, road_name, car_km, busiest_stretch_cars FROM uroad.road_totals ORDER BY 1, 2"
+    ) == [
+        (MONDAY, "High Street", 3, 2),
+        (MONDAY, None, 1, 1),
+        (TUESDAY, "High Street", 1, 1),
+    ]
+    assert rows("SELECT count(DISTINCT road_total_key) FROM uroad.road_totals") == [(3,)]

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from uroad_db.cli import admin, cluster, experiments, matching, network, people, requests, results, travel
+from uroad_db.cli import admin, cluster, dashboard, experiments, matching, network, people, requests, results, travel
 from uroad_db.cli.shared import dsn_option, format_option
 from uroad_db.cli.streams import flush_streams, prepare_streams
 from uroad_db.errors import UroadError
@@ -71,6 +71,6 @@ def main() -> None:
     """
 
 
-for module in (admin, cluster, experiments, matching, network, people, requests, results, travel):
+for module in (admin, cluster, dashboard, experiments, matching, network, people, requests, results, travel):
     for command in module.COMMANDS:
         main.add_command(command)

@@ -42,9 +42,8 @@ def add_login(database: Database, name: str, role: str) -> Record:
     connection = database.connection
     password = create_login(connection, name, role)
     info = connection.info
-    host = "127.0.0.1" if database.cluster and database.cluster.tcp_port else info.host
     return {
-        "host": host,
+        "host": database.host_for_clients(),
         "port": info.port,
         "database": info.dbname,
         "schema": "uroad",

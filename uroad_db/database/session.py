@@ -55,6 +55,10 @@ class Database:
             self._connection = connection
         return self._connection
 
+    def host_for_clients(self) -> str:
+        """We reach the private cluster by its socket. Other programs use its port, if it has one."""
+        return "127.0.0.1" if self.cluster and self.cluster.tcp_port else self.connection.info.host
+
     def execute(self, query: str, parameters: Parameters = None) -> None:
         self.connection.execute(query, parameters)
 
