@@ -7,7 +7,7 @@ params:
   subtitle: from those kilometres
   y_axis_format: ",.0f"
   header_font_size: 0.5
-  subtitle_font_size: 0.15
+  subtitle_font_size: 0.2
   adhoc_filters:
     - {expressionType: SIMPLE, clause: WHERE, subject: service_date, operator: TEMPORAL_RANGE, comparator: No filter}
 dataset_uuid: 417e3634-0aea-5bbd-86f7-f0eaaf79c41b

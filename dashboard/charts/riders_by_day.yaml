@@ -4,7 +4,7 @@ viz_type: echarts_timeseries_bar
 params:
   viz_type: echarts_timeseries_bar
   x_axis: service_date
-  time_grain_sqla: P1D
+  time_grain_sqla: null  # A grain would make the date a timestamptz, which Superset shows in UTC.
   x_axis_time_format: "%a %d %b"
   tooltipTimeFormat: "%a %d %b %Y"
   metrics: [total_matched, total_unserved, total_missed, total_waiting, total_cancelled, total_not_needed]

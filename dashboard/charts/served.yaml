@@ -4,10 +4,10 @@ viz_type: big_number_total
 params:
   viz_type: big_number_total
   metric: share_served
-  subtitle: of those who wanted a seat
+  subtitle: of those in need of a seat
   y_axis_format: ".1%"
   header_font_size: 0.5
-  subtitle_font_size: 0.15
+  subtitle_font_size: 0.2
   adhoc_filters:
     - {expressionType: SIMPLE, clause: WHERE, subject: service_date, operator: TEMPORAL_RANGE, comparator: No filter}
 dataset_uuid: 1bca35d7-ab4f-590b-ab3f-5ce63787519c

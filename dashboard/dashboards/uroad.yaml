@@ -3,19 +3,19 @@ slug: uroad
 published: true
 css: |
   .dashboard-component-chart-holder { border-radius: 10px; }
-  .superset-legacy-chart-big-number .header-line { font-weight: 600; }
+  .cell-bar { background-color: rgba(42, 157, 143, 0.25) !important; }
 metadata:
   color_scheme: supersetColors
   label_colors:
-    Booked: "#2a9d8f"
-    Unserved: "#e4572e"
-    Missed: "#f3b23e"
-    Waiting: "#5b8fd6"
-    Cancelled: "#8d99a6"
-    Not needed: "#d3d9df"
-    Riders without a seat: "#e4572e"
-    Drivers without a rider: "#8d99a6"
-    Planned km saved: "#2a9d8f"
+    total_matched: "#2a9d8f"
+    total_unserved: "#e4572e"
+    total_missed: "#f3b23e"
+    total_waiting: "#5b8fd6"
+    total_cancelled: "#8d99a6"
+    total_not_needed: "#d3d9df"
+    total_without_a_seat: "#e4572e"
+    total_unbooked_drivers: "#8d99a6"
+    total_km: "#2a9d8f"
     booked: "#2a9d8f"
     unserved: "#e4572e"
   # The views share only their date, so a click on one chart could not filter the others.
@@ -52,7 +52,7 @@ position:
   ROW-totals:
     id: ROW-totals
     type: ROW
-    children: [CHART-requests, CHART-booked, CHART-served, CHART-unserved, CHART-missed]
+    children: [CHART-requests, CHART-booked, CHART-served, CHART-unserved, CHART-missed, CHART-cars]
     meta: {background: BACKGROUND_TRANSPARENT}
   CHART-requests:
     id: CHART-requests
@@ -68,7 +68,7 @@ position:
     id: CHART-served
     type: CHART
     children: []
-    meta: {width: 4, height: 18, chartId: 3, uuid: 6a788c04-de79-5a71-827b-cfd39123cfd6}
+    meta: {width: 2, height: 18, chartId: 3, uuid: 6a788c04-de79-5a71-827b-cfd39123cfd6}
   CHART-unserved:
     id: CHART-unserved
     type: CHART
@@ -79,6 +79,11 @@ position:
     type: CHART
     children: []
     meta: {width: 2, height: 18, chartId: 5, uuid: 49f61ac1-52c6-51e3-9a9f-65f6f1a0395c}
+  CHART-cars:
+    id: CHART-cars
+    type: CHART
+    children: []
+    meta: {width: 2, height: 18, chartId: 6, uuid: 1cbf50e8-2883-520c-8ba3-c52e5393f63d}
 
   ROW-trend:
     id: ROW-trend
@@ -89,12 +94,12 @@ position:
     id: CHART-riders_by_day
     type: CHART
     children: []
-    meta: {width: 6, height: 46, chartId: 6, uuid: e9b881b8-99b7-5745-9e20-833286e7106b}
+    meta: {width: 6, height: 44, chartId: 7, uuid: e9b881b8-99b7-5745-9e20-833286e7106b}
   CHART-days:
     id: CHART-days
     type: CHART
     children: []
-    meta: {width: 6, height: 46, chartId: 7, uuid: 6324aa0d-82c4-5591-aadd-8386180c8657}
+    meta: {width: 6, height: 44, chartId: 8, uuid: 6324aa0d-82c4-5591-aadd-8386180c8657}
 
   ROW-unserved:
     id: ROW-unserved
@@ -105,12 +110,12 @@ position:
     id: CHART-unserved_map
     type: CHART
     children: []
-    meta: {width: 6, height: 54, chartId: 8, uuid: dacac8be-f618-568a-b38f-0dfb62004ef2}
+    meta: {width: 6, height: 46, chartId: 9, uuid: dacac8be-f618-568a-b38f-0dfb62004ef2}
   CHART-unserved_by_reason:
     id: CHART-unserved_by_reason
     type: CHART
     children: []
-    meta: {width: 6, height: 54, chartId: 9, uuid: 7c9e0b60-c41d-56d9-a246-06cfd1bc9add}
+    meta: {width: 6, height: 46, chartId: 10, uuid: 7c9e0b60-c41d-56d9-a246-06cfd1bc9add}
 
   ROW-pressure:
     id: ROW-pressure
@@ -121,12 +126,12 @@ position:
     id: CHART-shortage_by_hour
     type: CHART
     children: []
-    meta: {width: 6, height: 52, chartId: 10, uuid: 5303d30a-0994-554b-8862-cf718a5c2a09}
+    meta: {width: 6, height: 50, chartId: 11, uuid: 5303d30a-0994-554b-8862-cf718a5c2a09}
   CHART-busiest_roads:
     id: CHART-busiest_roads
     type: CHART
     children: []
-    meta: {width: 6, height: 52, chartId: 11, uuid: 66c7afd2-8cf5-5dcc-b80e-099260ed6537}
+    meta: {width: 6, height: 50, chartId: 12, uuid: 66c7afd2-8cf5-5dcc-b80e-099260ed6537}
 
   HEADER-savings:
     id: HEADER-savings
@@ -143,17 +148,17 @@ position:
     id: CHART-km_saved
     type: CHART
     children: []
-    meta: {width: 4, height: 18, chartId: 12, uuid: abe2c9a7-caa0-5791-9f1d-c27be679a072}
+    meta: {width: 4, height: 18, chartId: 13, uuid: abe2c9a7-caa0-5791-9f1d-c27be679a072}
   CHART-co2_saved:
     id: CHART-co2_saved
     type: CHART
     children: []
-    meta: {width: 4, height: 18, chartId: 13, uuid: 95233346-b624-559a-a95d-b77b385a6f3c}
+    meta: {width: 4, height: 18, chartId: 14, uuid: 95233346-b624-559a-a95d-b77b385a6f3c}
   CHART-people_per_car:
     id: CHART-people_per_car
     type: CHART
     children: []
-    meta: {width: 4, height: 18, chartId: 14, uuid: 7fec9742-7edc-5cf3-9fa2-4b24846aa760}
+    meta: {width: 4, height: 18, chartId: 15, uuid: 7fec9742-7edc-5cf3-9fa2-4b24846aa760}
 
   ROW-savings_trend:
     id: ROW-savings_trend
@@ -164,6 +169,6 @@ position:
     id: CHART-savings_by_day
     type: CHART
     children: []
-    meta: {width: 12, height: 32, chartId: 15, uuid: bd7b4057-f2b2-53ee-a88f-f480e870bb98}
+    meta: {width: 12, height: 32, chartId: 16, uuid: bd7b4057-f2b2-53ee-a88f-f480e870bb98}
 uuid: e0551ba4-25a5-5272-8866-c9ace1e66bd6
 version: 1.0.0

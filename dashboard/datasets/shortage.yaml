@@ -4,14 +4,9 @@ main_dttm_col: service_date
 columns:
   - {column_name: service_date, type: DATE, verbose_name: Day, is_dttm: true}
   - {column_name: hour, type: INTEGER, verbose_name: Hour}
-  - {column_name: booked, type: INTEGER}
   - {column_name: without_a_seat, type: INTEGER}
   - {column_name: unbooked_drivers, type: INTEGER}
 metrics:
-  - metric_name: total_booked
-    verbose_name: Booked
-    expression: SUM(booked)
-    d3format: ",d"
   - metric_name: total_without_a_seat
     verbose_name: Riders without a seat
     expression: SUM(without_a_seat)

@@ -3,6 +3,7 @@
 import json
 import re
 import zipfile
+from functools import cache
 from pathlib import Path
 
 import psycopg
@@ -16,6 +17,7 @@ COLUMN_KEYS = {"x_axis", "x_axis_sort", "groupby", "dimension", "lonCol", "latCo
 METRIC_KEYS = {"metric", "metrics", "timeseries_limit_metric", "value"}
 
 
+@cache
 def by_uuid(kind):
     configs = [yaml.safe_load(file.read_text()) for file in (FOLDER / kind).iterdir()]
     assert len({config["uuid"] for config in configs}) == len(configs) > 0
