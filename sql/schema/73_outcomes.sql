@@ -23,7 +23,9 @@ SELECT request_key, version_key, kind, request_id, person_id, community, starts_
         WHEN person_id IS NOT NULL AND EXISTS (
             SELECT FROM uroad_private.engagement AS e
             WHERE e.person_key = uroad_private.person_key(person_id)
-                AND busy_us && int8range(starts_us, uroad_private.span_end_us((SELECT uroad_private.current_terms()), r))
+                -- As a subquery, the span is worked out once, and not for each booking that the person ever had.
+                AND busy_us && (
+                    SELECT int8range(starts_us, uroad_private.span_end_us((SELECT uroad_private.current_terms()), r)))
         ) THEN 'not_needed'
         WHEN uroad_private.status(r) = 'open' THEN 'waiting'
         WHEN was_seen THEN 'unserved'

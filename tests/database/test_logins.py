@@ -21,6 +21,10 @@ def test_a_forgotten_transaction_has_a_time_limit(login, role, limit):
     assert query(login(role), "SELECT current_setting('idle_in_transaction_session_timeout') AS it") == [{"it": limit}]
 
 
+def test_an_analysts_queries_are_not_compiled(login):
+    assert query(login("analyst"), "SHOW jit") == [{"jit": "off"}]
+
+
 def test_views_and_postgis_need_no_prefix_wherever_postgis_is(new_database, uroad):
     dsn = new_database()
     query(dsn, 'CREATE SCHEMA "Geo, Tools"; GRANT USAGE ON SCHEMA "Geo, Tools" TO PUBLIC')

@@ -89,5 +89,7 @@ def _set_defaults(connection: Connection, login: sql.Identifier, role: str) -> N
     """On the login itself, since a role's settings do not pass to its members."""
     schemas = sql.SQL(", ").join(name for (name,) in connection.execute(statement("admin/login_search_path")))
     connection.execute(sql.SQL("ALTER ROLE {} SET search_path = {}").format(login, schemas))
+    # The server would take seconds to compile a query on our views that runs in less.
+    connection.execute(sql.SQL("ALTER ROLE {} SET jit = off").format(login))
     limit = sql.SQL("ALTER ROLE {} SET idle_in_transaction_session_timeout = {}")
     connection.execute(limit.format(login, _IDLE_TRANSACTION_LIMITS[role]))
