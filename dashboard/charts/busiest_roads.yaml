@@ -9,6 +9,7 @@ params:
   order_desc: true
   show_cell_bars: true
   color_pn: false
+  column_config: {total_car_km: {columnWidth: 220}, peak_cars: {showCellBars: false}}
   row_limit: 10
   adhoc_filters:
     - {expressionType: SIMPLE, clause: WHERE, subject: service_date, operator: TEMPORAL_RANGE, comparator: No filter}

@@ -4,7 +4,7 @@ viz_type: big_number_total
 params:
   viz_type: big_number_total
   metric: share_served
-  subtitle: of those in need of a seat
+  subtitle: of those who needed one
   y_axis_format: ".1%"
   header_font_size: 0.5
   subtitle_font_size: 0.2

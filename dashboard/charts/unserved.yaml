@@ -4,7 +4,7 @@ viz_type: big_number_total
 params:
   viz_type: big_number_total
   metric: total_unserved
-  subtitle: left without a seat by a run
+  subtitle: no run found them a seat
   y_axis_format: ",d"
   header_font_size: 0.5
   subtitle_font_size: 0.2

@@ -3,6 +3,8 @@ slug: uroad
 published: true
 css: |
   .dashboard-component-chart-holder { border-radius: 10px; }
+  /* The top ten always reach their row limit, which needs no warning. */
+  [data-test-chart-name="Busiest roads"] .anticon-warning { display: none; }
   .cell-bar { background-color: rgba(42, 157, 143, 0.25) !important; }
 metadata:
   color_scheme: supersetColors
@@ -39,7 +41,7 @@ metadata:
       controlValues: {multiSelect: false, sortAscending: false}
       cascadeParentIds: []
       defaultDataMask: {extraFormData: {}, filterState: {}}
-      scope: {rootPath: [ROOT_ID], excluded: []}
+      scope: {rootPath: [ROOT_ID], excluded: [7, 8, 16]}  # The charts by day keep their trend.
 # A row is 12 wide, and a unit of height is 8 pixels. Superset finds each chart by its uuid, and renumbers it.
 position:
   DASHBOARD_VERSION_KEY: v2
