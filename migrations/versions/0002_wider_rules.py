@@ -86,7 +86,7 @@ ALTER TABLE edge ADD metric_id int NOT NULL DEFAULT 0;
 ALTER TABLE core_edge ADD metric_id int NOT NULL DEFAULT 0;
 ALTER TABLE gate ADD metric_id int NOT NULL DEFAULT 0;
 CREATE INDEX edge_of_pocket ON edge (metric_id, pocket);
-CREATE INDEX core_edge_of_metric ON core_edge (metric_id);
+CREATE INDEX core_edge_by_place ON core_edge (metric_id, source_x_cm, source_y_cm);
 DROP INDEX gate_of_node;
 CREATE INDEX gate_of_node ON gate (metric_id, node_key);
 ANALYZE edge, core_edge, gate;

@@ -10,6 +10,11 @@ CREATE OR REPLACE FUNCTION uroad_private.headway(x_cm float8, y_cm float8, headi
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN floor((x_cm * heading[0] + y_cm * heading[1]) * 1024) / 1024;
 
+-- Just under the least that a centimetre of straight line can cost by road.
+CREATE OR REPLACE FUNCTION uroad_private.least_cost_per_cm(on_metric int) RETURNS float8
+LANGUAGE sql STABLE
+RETURN 0.999 * coalesce((SELECT 36000::float8 / top_speed FROM uroad_private.metric WHERE metric_id = on_metric), 1);
+
 -- The way in which these searches mostly go, as a vector just shorter than the least cost of a centimetre.
 CREATE OR REPLACE FUNCTION uroad_private.mean_heading(on_metric int, hubs int[], spokes int[]) RETURNS point
 LANGUAGE sql STABLE
@@ -20,9 +25,7 @@ RETURN (
         FROM generate_series(1, cardinality(hubs), 1 + cardinality(hubs) / 500) AS sampled
         JOIN uroad_private.node AS h ON h.node_key = hubs[sampled]
         JOIN uroad_private.node AS s ON s.node_key = spokes[sampled]
-    ) AS mean (angle), (
-        SELECT 0.999 * coalesce((SELECT 36000::float8 / top_speed FROM uroad_private.metric WHERE metric_id = on_metric), 1)
-    ) AS least_cost (size)
+    ) AS mean (angle), uroad_private.least_cost_per_cm(on_metric) AS size
 );
 
 -- The edges as pgRouting takes them, for searches along the traffic or against it: the core and the given

@@ -1,5 +1,69 @@
 -- What a trip would cost, before anybody asks for it. These store nothing.
 
+-- The cost of the cheapest route within an ellipse: by way of spots whose straight lines to the origin and to the
+-- destination add up to at most reach_cm. Null if there is none. The ends' own pockets are searched whole.
+CREATE OR REPLACE FUNCTION uroad_private.cost_in_ellipse(
+    on_metric int, origin uroad_private.node, destination uroad_private.node, reach_cm float8
+) RETURNS int
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET extra_float_digits = 3 AS $$
+DECLARE
+    one_end point := point(origin.plane_x_cm, origin.plane_y_cm);
+    other_end point := point(destination.plane_x_cm, destination.plane_y_cm);
+    centre point := center(box(one_end, other_end));
+    edges_sql text := format($edges$
+        SELECT 0 AS id, source, target, forward_cost AS cost, backward_cost AS reverse_cost
+        FROM uroad_private.core_edge
+        WHERE metric_id = %1$s AND source_x_cm BETWEEN %2$L AND %3$L AND source_y_cm BETWEEN %4$L AND %5$L
+            AND (point(source_x_cm, source_y_cm) <-> %6$L) + (point(source_x_cm, source_y_cm) <-> %7$L) <= %8$L
+        UNION ALL
+        SELECT 0, source, target, forward_cost, backward_cost
+        FROM uroad_private.edge WHERE metric_id = %1$s AND pocket IN (%9$s, %10$s)
+        $edges$,
+        on_metric, centre[0] - reach_cm / 2, centre[0] + reach_cm / 2, centre[1] - reach_cm / 2, centre[1] + reach_cm / 2,
+        one_end, other_end, reach_cm, origin.pocket, destination.pocket);
+BEGIN
+    RETURN (SELECT agg_cost FROM pgr_dijkstraCost(edges_sql, origin.node_key, destination.node_key, true));
+END
+$$;
+
+-- Enough for most trips through a grid of streets.
+CREATE OR REPLACE FUNCTION uroad_private.guessed_reach_cm(origin uroad_private.node, destination uroad_private.node)
+RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN 150000 + 1.4 * (point(origin.plane_x_cm, origin.plane_y_cm) <-> point(destination.plane_x_cm, destination.plane_y_cm));
+
+-- What road_costs gives for one trip, but sooner, since nearly all of that time goes into building the graph.
+-- A route cannot leave the ellipse whose reach is as far as its cost could go in a straight line. So the first
+-- answer is exact if its ellipse was that wide, and otherwise it tells how wide the second must be.
+CREATE OR REPLACE FUNCTION uroad_private.lone_trip_cost(on_metric int, origin_node int, destination_node int) RETURNS int
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+DECLARE
+    origin node := (SELECT node FROM node WHERE node_key = origin_node);
+    destination node := (SELECT node FROM node WHERE node_key = destination_node);
+    first_reach_cm float8 := guessed_reach_cm(origin, destination);
+    needed_reach_cm float8;
+    found_cost int;
+BEGIN
+    IF origin_node = destination_node THEN
+        RETURN 0;
+    END IF;
+    found_cost := cost_in_ellipse(on_metric, origin, destination, first_reach_cm);
+    needed_reach_cm := found_cost / least_cost_per_cm(on_metric);
+    RETURN CASE
+        WHEN found_cost IS NULL THEN (road_costs(on_metric, ARRAY[origin_node], ARRAY[destination_node], false))[1]
+        WHEN needed_reach_cm > first_reach_cm THEN cost_in_ellipse(on_metric, origin, destination, needed_reach_cm)
+        ELSE found_cost
+    END;
+END
+$$;
+
+CREATE OR REPLACE FUNCTION uroad_private.trip_costs(on_metric int, origins int[], destinations int[]) RETURNS int[]
+LANGUAGE sql STABLE
+RETURN CASE cardinality(origins)
+    WHEN 1 THEN ARRAY[uroad_private.lone_trip_cost(on_metric, origins[1], destinations[1])]
+    ELSE uroad_private.road_costs(on_metric, origins, destinations, false)
+END;
+
 -- pgRouting builds its graph once for each batch, and is quickest when a batch's trips head the same way.
 CREATE OR REPLACE FUNCTION uroad_private.quoted(
     origin_lons float8[], origin_lats float8[], destination_lons float8[], destination_lats float8[], departures timestamptz[]
@@ -11,6 +75,7 @@ LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
     t terms := current_terms();
     limit_cm bigint := max_offset_cm();
+    batch_cm CONSTANT float8 := 5e8;  -- Of straight lines: 150 trips across a large city, or many more short ones.
 BEGIN
     PERFORM current_network();
     IF t.metric_id IS NULL THEN
@@ -24,15 +89,17 @@ BEGIN
         FROM unnest(origin_lons, origin_lats, destination_lons, destination_lats, departures)
             WITH ORDINALITY AS given (origin_lon, origin_lat, destination_lon, destination_lat, departs_at, position)
     ), placed AS MATERIALIZED (
-        SELECT position, departs_at, trip.*, row_number() OVER (ORDER BY heading(origin_plane, destination_plane)) / 150 AS batch
+        SELECT position, departs_at, trip.*,
+            floor(sum(ST_Distance(origin_plane, destination_plane)) OVER (ORDER BY heading(origin_plane, destination_plane)) / batch_cm)
+                AS batch
         FROM (SELECT * FROM checked WHERE (given_fault).reason IS NULL OFFSET 0) AS sound,
             place_ends(origin_lon, origin_lat, destination_lon, destination_lat, limit_cm) AS trip
     ), batches AS MATERIALIZED (
         SELECT array_agg(position) AS positions, array_agg(origin_node) AS origins, array_agg(destination_node) AS destinations
         FROM placed WHERE (fault).reason IS NULL GROUP BY batch
     ), measured AS MATERIALIZED (
-        SELECT positions, road_costs(0, origins, destinations, false) AS lengths_cm,
-            CASE WHEN t.metric_id > 0 THEN road_costs(t.metric_id, origins, destinations, false) END AS times
+        SELECT positions, trip_costs(0, origins, destinations) AS lengths_cm,
+            CASE WHEN t.metric_id > 0 THEN trip_costs(t.metric_id, origins, destinations) END AS times
         FROM batches
     )
     SELECT position::int, metres(length_cm),

@@ -27,7 +27,9 @@ edge = sa.Table(
     required("pocket", Integer),
     sa.Index("edge_of_pocket", "metric_id", "pocket"),
 )
-core_edge = sa.Table("core_edge", metadata, *_edge_columns(), sa.Index("core_edge_of_metric", "metric_id"))
+core_edge = sa.Table(
+    "core_edge", metadata, *_edge_columns(), sa.Index("core_edge_by_place", "metric_id", "source_x_cm", "source_y_cm")
+)
 gate = sa.Table(
     "gate",
     metadata,
