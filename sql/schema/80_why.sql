@@ -45,9 +45,10 @@ BEGIN ATOMIC
     ) AS departure (leaves);
 END;
 
--- A rider against each driver of a run, or against one: the legs, the stage that dropped the pair, and by how much
--- it breaks each limit. There may be 100,000 rows, so they are narrow. Callers look up the rest for the few shown.
-CREATE OR REPLACE FUNCTION uroad_private.judge(wanted_run int, wanted_rider text, wanted_driver text)
+-- A rider against each driver of a run, or only against the one with that id or those with these versions: the legs,
+-- the stage that dropped the pair, and by how much it breaks each limit. There may be 100,000 rows, so they are
+-- narrow. Callers look up the rest for the few shown.
+CREATE OR REPLACE FUNCTION uroad_private.judge(wanted_run int, wanted_rider text, wanted_driver text, wanted_versions bigint[])
 RETURNS TABLE (
     terms_id text, rider_version bigint, driver_version bigint, driver_id text, departs_us bigint,
     pickup_cm int, rider_trip_cm int, return_cm int, driver_trip_cm int,
@@ -85,7 +86,8 @@ BEGIN
     INTO versions, origins, destinations
     FROM request
     WHERE version_key BETWEEN lower(pool) AND upper(pool) AND version_key <@ pool AND origin IS NOT NULL
-        AND (wanted_driver IS NULL OR request_id = wanted_driver);
+        AND (wanted_driver IS NULL OR request_id = wanted_driver)
+        AND (wanted_versions IS NULL OR version_key = ANY (wanted_versions));
     IF versions IS NULL AND wanted_driver IS NOT NULL THEN
         RAISE no_data_found USING MESSAGE = format('Driver "%s" %s.', wanted_driver, CASE
             WHEN (find_request('driver', wanted_driver)).origin IS NULL
@@ -174,7 +176,7 @@ RETURNS TABLE (
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET jit = off
 BEGIN ATOMIC
     SELECT driver_id, dropped_by, barred, pickup_m, return_m, detour_m, price, pickup_at, driver_arrives_at
-    FROM uroad_private.judge(run_id, rider_id, NULL)
+    FROM uroad_private.judge(run_id, rider_id, NULL, NULL)
     JOIN uroad_private.terms AS t USING (terms_id),
         uroad_private.pair_lengths(pickup_cm, rider_trip_cm, return_cm, driver_trip_cm, rate_per_km),
         uroad_private.pair_times(t, departs_us, leaves_ticks, pickup_ticks, dropoff_ticks, drive_ticks);
@@ -190,7 +192,7 @@ RETURNS TABLE (rule text, holds boolean, actual text, required text, margin nume
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET jit = off
 BEGIN ATOMIC
     SELECT rule, holds, actual, required, margin, margin_unit
-    FROM uroad_private.judge(run_id, rider_id, coalesce(explain_pair.driver_id, ''))
+    FROM uroad_private.judge(run_id, rider_id, coalesce(explain_pair.driver_id, ''), NULL)
     JOIN uroad_private.terms AS t USING (terms_id)
     JOIN uroad_private.request AS rider ON rider.version_key = rider_version
     JOIN uroad_private.request AS driver ON driver.version_key = driver_version,

@@ -29,7 +29,56 @@ CREATE OR REPLACE FUNCTION uroad_private.minutes(count int) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN count || CASE count WHEN 1 THEN ' minute' ELSE ' minutes' END;
 
--- To weigh money against minutes, both count as the distance by which the limit is missed.
+-- For each driver of the run, by how far their own limits on time would fall short even if both legs were straight
+-- lines. If that is above 0, then the miss needs the driver to change, and its missed_by_cm is no less.
+CREATE OR REPLACE FUNCTION uroad_private.shortfalls(wanted_run int, wanted_rider text)
+RETURNS TABLE (driver_version bigint, short_cm float8)
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET plan_cache_mode = force_custom_plan AS $$
+DECLARE
+    result run_rider := rider_in_run(wanted_run, wanted_rider);
+    past run := finished_run(result.run_id);
+    t terms := (SELECT terms FROM terms WHERE terms.terms_id = past.terms_id);
+    pool int8multirange := past.driver_versions + '{}';
+    as_of_us bigint := epoch_us(past.as_of);
+    r request := (SELECT request FROM request WHERE version_key = result.rider_version);
+    own_ride_cm bigint := ride_cm(t, trip_time(t.metric_id, r));
+BEGIN
+    RETURN QUERY
+    SELECT version_key,
+        (origin_plane::point <-> r.origin_plane::point) + own_ride_cm + (r.destination_plane::point <-> destination_plane::point)
+            - range_cm(t, least(first_departure_us, ends_us), ends_us, longest_drive_ticks) - 2  -- To spare, for rounding.
+    FROM request AS d, driver_limits(t, d, as_of_us)
+    WHERE version_key BETWEEN lower(pool) AND upper(pool) AND version_key <@ pool AND origin IS NOT NULL;
+END
+$$;
+
+-- Those of these drivers whom some change would have made a candidate. To weigh money against minutes, both count as
+-- the distance by which the limit is missed.
+CREATE OR REPLACE FUNCTION uroad_private.misses(wanted_run int, wanted_rider text, driver_versions bigint[])
+RETURNS TABLE (
+    terms_id text, rider_version bigint, driver_version bigint, driver_id text, departs_us bigint,
+    pickup_cm int, rider_trip_cm int, return_cm int, driver_trip_cm int,
+    leaves_ticks bigint, pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint,
+    needs_driver boolean, sole_change text, missed_by_cm float8
+)
+LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT terms_id, rider_version, driver_version, driver_id, departs_us, pickup_cm, rider_trip_cm, return_cm, driver_trip_cm,
+        leaves_ticks, pickup_ticks, dropoff_ticks, drive_ticks, overdue > 0 OR too_long > 0,
+        CASE
+            WHEN greatest(overdue, too_long, late_dropoff) > 0 OR too_dear_cm > 0 AND greatest(too_early, too_late) > 0
+                THEN NULL
+            WHEN too_dear_cm > 0 THEN 'price'
+            WHEN too_early > 0 THEN 'earlier'
+            ELSE 'later'
+        END,
+        (greatest(0, too_early, too_late, late_dropoff)::float8 + greatest(0, overdue, too_long))
+            * t.top_speed / t.ticks_per_clear_us / 36000000 + greatest(0, too_dear_cm)
+    FROM uroad_private.judge(wanted_run, wanted_rider, NULL, driver_versions)
+    JOIN uroad_private.terms AS t USING (terms_id)
+    WHERE barred IS NULL AND dropped_by <> 'assign';
+END;
+
 CREATE OR REPLACE FUNCTION uroad.nearest_misses(run_id int, rider_id text, how_many int DEFAULT 5)
 RETURNS TABLE (
     driver_id text, suggestion text, new_max_price numeric, new_earliest_pickup timestamptz,
@@ -37,20 +86,21 @@ RETURNS TABLE (
 )
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET jit = off SET work_mem = '128MB'
 BEGIN ATOMIC
-    WITH miss AS MATERIALIZED (
-        SELECT judged.*, overdue > 0 OR too_long > 0 AS needs_driver,
-            CASE
-                WHEN greatest(overdue, too_long, late_dropoff) > 0 OR too_dear_cm > 0 AND greatest(too_early, too_late) > 0
-                    THEN NULL
-                WHEN too_dear_cm > 0 THEN 'price'
-                WHEN too_early > 0 THEN 'earlier'
-                ELSE 'later'
-            END AS sole_change,
-            (greatest(0, too_early, too_late, late_dropoff)::float8 + greatest(0, overdue, too_long))
-                * t.top_speed / t.ticks_per_clear_us / 36000000 + greatest(0, too_dear_cm) AS missed_by_cm
-        FROM uroad_private.judge(run_id, rider_id, NULL) AS judged
-        JOIN uroad_private.terms AS t USING (terms_id)
-        WHERE barred IS NULL AND dropped_by <> 'assign'
+    -- Judging every driver of a large run takes seconds. So first come all who might keep their own limits, and those
+    -- who fall least short. Any other can be shown only if their shortfall is no more than the worst miss so far.
+    WITH shortfall AS MATERIALIZED (
+        SELECT *, short_cm <= 0 OR row_number() OVER (ORDER BY short_cm) <= 200 * how_many::bigint AS is_likely
+        FROM uroad_private.shortfalls(run_id, rider_id)
+    ), likely AS MATERIALIZED (
+        SELECT * FROM uroad_private.misses(run_id, rider_id, ARRAY(SELECT driver_version FROM shortfall WHERE is_likely))
+    ), worst AS (
+        SELECT CASE WHEN count(*) = how_many THEN max(missed_by_cm * needs_driver::int) ELSE 'infinity' END AS missed_by_cm
+        FROM (SELECT * FROM likely ORDER BY needs_driver, missed_by_cm LIMIT how_many) AS best
+    ), miss AS MATERIALIZED (
+        SELECT * FROM likely
+        UNION ALL
+        SELECT * FROM uroad_private.misses(run_id, rider_id, ARRAY(
+            SELECT driver_version FROM shortfall WHERE is_likely IS NOT TRUE AND short_cm <= (SELECT missed_by_cm FROM worst)))
     ), shown AS MATERIALIZED (
         -- After the smallest change of all, that of the price alone and of each end of the window alone.
         SELECT * FROM miss

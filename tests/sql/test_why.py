@@ -10,6 +10,7 @@ import pytest
 
 from tests.support.brute_force import BruteForce
 from tests.support.towns import AS_OF, at, draw, random_requests, random_town
+from uroad_db.experiments.staff import set_rush_hours
 
 STAGES = ["time", "euclid", "pickup", "return", "assign", None]
 MINUTE = timedelta(minutes=1)
@@ -206,3 +207,37 @@ def test_what_cannot_be_explained_is_refused_with_the_reason(story, db, sql, uro
     assert "network has been replaced" in refusal("rider_drivers(2, 'ann')")
     uroad("purge", "--older-than-days", 0)
     assert "was purged" in refusal("rider_drivers(2, 'ann')")
+
+
+def test_the_nearest_miss_is_found_behind_many_drivers_who_are_nearer_in_a_straight_line(db, load, rows):
+    town = load(draw("A---B---C---D---E\n|\nF---G", AF=9000))
+    db.add_drivers(town.driver(f"over the river {n}", "FG", 0, 1) for n in range(250))
+    db.add_drivers([town.driver("down the road", "ED", 0, 1)])
+    db.add_riders([town.rider("r", "AB")])
+    db.match(as_of=AS_OF)
+
+    assert rows("SELECT driver_id, suggestion FROM uroad.nearest_misses(1, 'r', 1)") == [
+        ("down the road", "ask the driver to arrive 6 minutes later")
+    ]
+    assert rows("SELECT * FROM uroad.nearest_misses(1, 'r', 0)") == []
+    assert len(rows("SELECT * FROM uroad.nearest_misses(1, 'r', NULL)")) == 251
+
+
+@pytest.mark.parametrize("in_traffic", [False, True])
+def test_no_miss_is_smaller_than_its_bound_in_straight_lines(db, load, rows, in_traffic):
+    rng = random.Random(3)
+    town = load(random_town(rng))
+    if in_traffic:
+        set_rush_hours(db._database)
+    drivers, riders = random_requests(rng, town, drivers=150, riders=6)
+    db.add_drivers(driver | {"max_detour_minutes": rng.choice([None, 0, 5])} for driver in drivers)
+    db.add_riders(riders)
+    db.match(as_of=AS_OF, dry_run=True)
+
+    bounded = rows("""
+        SELECT needs_driver AND missed_by_cm >= short_cm
+        FROM uroad.riders, uroad_private.shortfalls(1, rider_id)
+        JOIN uroad_private.misses(1, rider_id, NULL) USING (driver_version) WHERE short_cm > 0
+    """)
+
+    assert len(bounded) > 100 and set(bounded) == {(True,)}
