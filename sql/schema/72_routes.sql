@@ -64,33 +64,42 @@ BEGIN
 END
 $$;
 
--- Every booking of a car has the car's whole route, so the first rider's stands for it. Each is first paired with
--- its dates, so a filter on service_date spares the routes of all other days.
+-- The roads that a booked car enters in a quarter of an hour. Every booking of a car has the car's whole route, so the
+-- first rider's stands for it. Each is first paired with its dates, so a filter on service_date spares the routes of
+-- all other days.
+CREATE OR REPLACE VIEW uroad_private.car_quarter AS
+SELECT day AS service_date, quarter_starts_at, quarter_starts_local,
+    road_keys[coalesce(entered_by_quarter[quarter - 1], 0) + 1 : entered_by_quarter[quarter]] AS entered_roads
+FROM uroad_private.booking
+JOIN uroad_private.passenger USING (car_id, rider_version)
+JOIN uroad_private.run USING (run_id)
+JOIN uroad_private.network USING (network_id),
+    uroad_private.dates_between((departs_at AT TIME ZONE timezone)::date, (arrives_at AT TIME ZONE timezone)::date) AS day,
+    LATERAL (
+        SELECT pickup_roads || rider_trip_roads || return_roads AS road_keys, entered_by_quarter
+        FROM uroad_private.route WHERE route.match_id = booking.match_id OFFSET 0
+    ) AS driven,
+    LATERAL (SELECT generate_subscripts(entered_by_quarter, 1)) AS numbered (quarter),
+    LATERAL (
+        SELECT date_bin('15 minutes', departs_at, '1970-01-01 00:00Z') + (quarter - 1) * interval '15 minutes'
+    ) AS binned (quarter_starts_at),
+    LATERAL (SELECT quarter_starts_at AT TIME ZONE timezone) AS on_the_clock (quarter_starts_local)
+WHERE booking.status = 'active' AND boards = 1 AND quarter_starts_local::date = day;
+
+-- Roads are counted a quarter at a time, so that what depends only on the quarter is worked out once. Sorting the cars
+-- by quarter first spares sorting their far more numerous roads.
 CREATE OR REPLACE VIEW uroad.road_load AS
-SELECT (road_key::bigint << 23) + extract(epoch FROM quarter_starts_at)::bigint / 900 AS road_load_key,
-    road_key, road_id, name AS road_name, highway, quarter_starts_at, trips, service_date,
-    quarter_starts_at AT TIME ZONE timezone AS quarter_starts_local
+SELECT (road_key::bigint << 23) + quarter_number AS road_load_key,
+    road_key, road_id, name AS road_name, highway, quarter_starts_at, trips, service_date, quarter_starts_local
 FROM (
-    SELECT road_key, quarter_starts_at, day AS service_date, timezone, count(*)::int AS trips
-    FROM uroad_private.booking
-    JOIN uroad_private.passenger USING (car_id, rider_version)
-    JOIN uroad_private.run USING (run_id)
-    JOIN uroad_private.network USING (network_id),
-        uroad_private.dates_between((departs_at AT TIME ZONE timezone)::date, (arrives_at AT TIME ZONE timezone)::date) AS day,
-        LATERAL (
-            SELECT pickup_roads || rider_trip_roads || return_roads AS road_keys, entered_by_quarter
-            FROM uroad_private.route WHERE route.match_id = booking.match_id OFFSET 0
-        ) AS driven,
-        generate_subscripts(entered_by_quarter, 1) AS quarter,
-        LATERAL (
-            SELECT date_bin('15 minutes', departs_at, '1970-01-01 00:00Z') + (quarter - 1) * interval '15 minutes'
-        ) AS binned (quarter_starts_at),
-        LATERAL (
-            SELECT DISTINCT abs(unnest(road_keys[coalesce(entered_by_quarter[quarter - 1], 0) + 1 : entered_by_quarter[quarter]]))
-        ) AS entered (road_key)
-    WHERE booking.status = 'active' AND boards = 1 AND (quarter_starts_at AT TIME ZONE timezone)::date = day
-    GROUP BY road_key, quarter_starts_at, day, timezone
-) AS counted
+    SELECT quarter_starts_at, quarter_starts_local, service_date, array_agg(road_key) AS entered_keys,
+        extract(epoch FROM quarter_starts_at)::bigint / 900 AS quarter_number
+    FROM (SELECT * FROM uroad_private.car_quarter ORDER BY quarter_starts_at, quarter_starts_local, service_date) AS cars,
+        LATERAL (SELECT DISTINCT abs(unnest(entered_roads))) AS entered (road_key)
+    GROUP BY quarter_starts_at, quarter_starts_local, service_date
+) AS quarters, LATERAL (
+    SELECT road_key, count(*)::int FROM (SELECT unnest(entered_keys)) AS entered (road_key) GROUP BY road_key
+) AS counted (road_key, trips)
 JOIN uroad_private.road USING (road_key);
 
 CALL pg_temp.describe('road_load',
