@@ -85,7 +85,9 @@ JOIN uroad_private.network USING (network_id)
 JOIN uroad_private.terms AS t USING (terms_id)
 JOIN uroad_private.request AS rider ON rider.version_key = c.rider_version
 JOIN uroad_private.request AS driver ON driver.version_key = c.driver_version
-LEFT JOIN uroad_private.run_rider AS result ON (result.run_id, result.rider_version) = (c.run_id, c.rider_version)
+-- The + 0 keeps a filter on run_id from this table. The planner would expect a handful of riders in that run, and
+-- compare each candidate with every one of them.
+LEFT JOIN uroad_private.run_rider AS result ON (result.run_id, result.rider_version) = (c.run_id + 0, c.rider_version)
 CROSS JOIN uroad_private.pair_lengths(pickup_cm, rider.trip_cm, return_cm, driver.trip_cm, t.rate_per_km)
 CROSS JOIN uroad_private.pair_ticks(
     t, coalesce(pickup_ms, pickup_cm), uroad_private.trip_time(t.metric_id, rider), coalesce(return_ms, return_cm))
@@ -94,6 +96,7 @@ CROSS JOIN LATERAL (
         t, driver.starts_us, greatest(driver.starts_us, uroad_private.epoch_us(as_of)),
         uroad_private.span_start_us(t, rider), pickup_ticks)
     END
+    OFFSET 0  -- Makes this a plain value, without which the planner would not inline after_ticks_us.
 ) AS departure (leaves_ticks)
 CROSS JOIN LATERAL (
     SELECT uroad_private.moment(uroad_private.after_ticks_us(t, driver.starts_us, leaves_ticks + pickup_ticks))

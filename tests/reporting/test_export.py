@@ -1,11 +1,13 @@
 import csv
+import io
 import json
 import resource
 import subprocess
 import sys
 import tempfile
 import tracemalloc
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
+from decimal import Decimal
 
 import openpyxl
 import psycopg
@@ -17,6 +19,8 @@ from tests.support.towns import AS_OF
 from uroad_db.database.session import Database
 from uroad_db.errors import ConnectionLostError
 from uroad_db.reporting import xlsx
+from uroad_db.reporting.formats import write_csv
+from uroad_db.reporting.results import read_results
 from uroad_db.tabular.spreadsheets import unescape_formula
 
 FORMATS = ["csv", "xlsx", "json", "geojson"]
@@ -94,6 +98,29 @@ def test_users_text_stays_text(db, street, sql, export):
     cells = openpyxl.load_workbook(export("unmatched", "xlsx")).active["D"][1:]
     assert [unescape(cell.value) for cell in cells] == ids
     assert {(cell.data_type, cell.number_format, cell.hyperlink) for cell in cells} == {("s", "@", None)}
+
+
+@pytest.mark.parametrize("zone", ["America/Los_Angeles", "Asia/Kathmandu", "UTC"])
+def test_csv_and_xlsx_hold_what_the_api_reads(db, dsn, street, sql, export, zone):
+    """Those two are made from the server's text, and not from the values that every other format gets."""
+    sql("UPDATE uroad_private.network SET timezone = %s", zone)
+    db.add_drivers(street.driver(f"d{n}", "AH", AS_OF + timedelta(microseconds=n * 250_000)) for n in range(5))
+    db.add_riders(street.rider(name, "BC") for name in ["=1+1", 'a,"b"', "<&>", "-2", "é", "007"])
+    db.match(as_of=AS_OF)
+    sql("UPDATE uroad_private.booking SET booked_at = %s", AS_OF)  # openpyxl reads no finer than milliseconds.
+
+    def as_cell(value):
+        if isinstance(value, date):
+            return datetime.fromisoformat(value.isoformat()).replace(tzinfo=None)
+        return pytest.approx(float(value), abs=1e-12) if isinstance(value, Decimal | float) else value
+
+    with Database(dsn) as database:
+        for subject in ("matches", "candidates", "unmatched", "cars"):
+            rows = list(read_results(database, subject, 1))
+            write_csv(list(rows[0]), rows, expected := io.StringIO(newline=""))
+
+            assert export(subject, "csv").read_bytes() == expected.getvalue().encode()
+            assert read(export(subject, "xlsx")) == [{name: as_cell(row[name]) for name in row} for row in rows]
 
 
 def test_geojson_draws_routes_for_matches_and_straight_lines_for_the_rest(story, uroad, export):
@@ -184,13 +211,15 @@ def test_a_replaced_file_keeps_its_permissions_and_its_link(story, export, folde
 
 
 def test_a_lost_connection_leaves_the_old_file_and_nothing_else(story, uroad, folder, monkeypatch):
-    stream = Database.stream
+    def breaking_off(stream):
+        def break_off(*arguments):
+            yield next(stream(*arguments))
+            raise ConnectionLostError("Gone.")
 
-    def break_off(*arguments):
-        yield next(stream(*arguments))
-        raise ConnectionLostError("Gone.")
+        return break_off
 
-    monkeypatch.setattr(Database, "stream", break_off)
+    for name in ("stream", "stream_text"):
+        monkeypatch.setattr(Database, name, breaking_off(getattr(Database, name)))
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     for file_format in FORMATS:
         path = folder / f"old.{file_format}"

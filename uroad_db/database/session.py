@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import psycopg
 from psycopg.rows import dict_row
+from psycopg.types.string import TextLoader
 
 from uroad_db.database.blockers import Lookout
 from uroad_db.database.cluster import Cluster
@@ -18,6 +19,7 @@ from uroad_db.feedback import Feedback
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 Record = dict[str, Any]
+TextRows = list[tuple[str | None, ...]]
 
 
 class Database:
@@ -75,10 +77,23 @@ class Database:
 
     def stream(self, query: str, parameters: Parameters = None) -> Iterator[Record]:
         """Rows of one snapshot, in flat memory. The connection stays free for other queries."""
-        name = f"stream_{os.urandom(4).hex()}"
-        with self.connection.cursor(name, row_factory=dict_row, withhold=True) as cursor:
-            cursor.itersize = 5000
+        with self._held_cursor() as cursor:
+            cursor.row_factory = dict_row
             yield from cursor.execute(query, parameters)
+
+    def stream_text(self, query: str, parameters: Parameters = None) -> Iterator[TextRows]:
+        """The same in batches, with each value as the server prints it."""
+        with self._held_cursor() as cursor:
+            for known in cursor.adapters.types:
+                cursor.adapters.register_loader(known.oid, TextLoader)
+            cursor.execute(query, parameters)
+            while rows := cursor.fetchmany(cursor.itersize):
+                yield rows
+
+    def _held_cursor(self) -> psycopg.ServerCursor[Any]:
+        cursor = self.connection.cursor(f"stream_{os.urandom(4).hex()}", withhold=True)
+        cursor.itersize = 2000
+        return cursor
 
     def use_local_time(self) -> ZoneInfo:
         """Show times as they are where the network lies, and return that zone."""

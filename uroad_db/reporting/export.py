@@ -6,13 +6,13 @@ from datetime import date
 from pathlib import Path
 from typing import TextIO
 
-from uroad_db.database.session import Database, Record
+from uroad_db.database.session import Database, Record, TextRows
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.matching.booking.routes import store_routes_if_allowed
+from uroad_db.reporting.bulk import describe, write_bulk_csv
 from uroad_db.reporting.files import replacing
-from uroad_db.reporting.formats import to_json, write_csv, write_json, write_table
+from uroad_db.reporting.formats import to_json, write_json, write_table
 from uroad_db.reporting.results import Subject, select_results
 from uroad_db.reporting.xlsx import write_xlsx
 
@@ -35,34 +35,52 @@ def export(
 ) -> None:
     file_format = _choose_format(path, file_format)
     query, parameters = select_results(database, subject, run_id, day)
-    columns = [column.name for column in database.connection.execute(f"{query} LIMIT 0", parameters).description or ()]
+    description = database.connection.execute(f"{query} LIMIT 0", parameters).description or ()
+    columns = [describe(column) for column in description]
+    names = [column.name for column in columns]
     if subject == "cars" and file_format == "table":
-        columns = columns[: columns.index("price") + 1]  # The rest are for programs, and would not fit a screen.
+        names = names[: names.index("price") + 1]  # The rest are for programs, and would not fit a screen.
     if file_format == "geojson":
         if subject == "matches":
+            from uroad_db.matching.booking.routes import store_routes_if_allowed  # NumPy is slow to import.
+
             store_routes_if_allowed(database, run_id)
         query = f"SELECT *, ({statement(_SHAPES[subject])}) AS shape FROM ({query}) AS result"
 
     written = 0
     with database.feedback.progress(f"Exporting {subject}", None, "rows") as advance:
 
-        def rows() -> Iterable[Record]:
+        def count(rows: int) -> None:
             nonlocal written
-            for row in database.stream(query, parameters):
-                written += 1
-                if path:
-                    advance(1)
-                yield row
+            written += rows
+            if path:
+                advance(rows)
+
+        def records() -> Iterable[Record]:
+            for record in database.stream(query, parameters):
+                count(1)
+                yield record
+
+        def batches() -> Iterable[TextRows]:
+            for rows in database.stream_text(query, parameters):
+                count(len(rows))
+                yield rows
+
+        def write_text(out: TextIO) -> None:
+            if file_format == "csv":
+                write_bulk_csv(columns, batches(), out)
+            else:
+                _write_records(file_format, names, records(), out)
 
         if path is None:
-            _write_text(file_format, columns, rows(), sys.stdout)
+            write_text(sys.stdout)
             return
         with replacing(path) as draft:
             if file_format == "xlsx":
-                write_xlsx(subject, columns, rows(), draft)
+                write_xlsx(subject, columns, batches(), draft)
             else:
                 with draft.open("w", encoding="utf-8", newline="") as out:
-                    _write_text(file_format, columns, rows(), out)
+                    write_text(out)
     database.feedback.step(f"Wrote {counted(written, 'row')} to {path}.")
 
 
@@ -77,7 +95,7 @@ def _choose_format(path: Path | None, given: str | None) -> str:
     return chosen
 
 
-def _write_text(file_format: str, columns: Sequence[str], rows: Iterable[Record], out: TextIO) -> None:
+def _write_records(file_format: str, columns: Sequence[str], rows: Iterable[Record], out: TextIO) -> None:
     if file_format == "geojson":
         out.write('{"type": "FeatureCollection", "features": [')
         for position, row in enumerate(rows):
@@ -89,4 +107,4 @@ def _write_text(file_format: str, columns: Sequence[str], rows: Iterable[Record]
     elif file_format == "json":
         write_json(rows, out)
     else:
-        (write_csv if file_format == "csv" else write_table)(columns, rows, out)
+        write_table(columns, rows, out)

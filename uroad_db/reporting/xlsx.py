@@ -1,63 +1,85 @@
-"""Writes rows as a workbook, one row at a time."""
+"""Writes an export as a workbook, a batch of rows at a time.
 
+It has up to millions of cells, of a few plain kinds. XlsxWriter takes several times as long over them, since it
+allows for all that a cell can be, so their XML is put together here.
+"""
+
+import re
 import shutil
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime
+from html import escape
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from string import ascii_uppercase
+from tempfile import TemporaryDirectory
+from zipfile import ZIP_DEFLATED, ZipFile
 
-from uroad_db.reporting.formats import NamedValues
-from uroad_db.tabular.spreadsheets import MAX_SHEET_ROWS, write_text_cell
+from uroad_db.database.session import TextRows
+from uroad_db.reporting import xlsx_parts as parts
+from uroad_db.reporting.bulk import Column, Kind, convert_columns
+from uroad_db.tabular.spreadsheets import MAX_SHEET_ROWS
+
+_DAY_ZERO = date(1899, 12, 30).toordinal()
+_LONGEST_TEXT = 32_767
+# What XML cannot hold is written as _xHHHH_, and so is the underscore of text that already looks like that.
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4})")
 
 
-def write_xlsx(title: str, columns: Sequence[str], rows: Iterable[NamedValues], path: Path) -> None:
+def write_xlsx(title: str, columns: Sequence[Column], batches: Iterable[TextRows], path: Path) -> None:
     """Times become local clock times, as a cell has no zone. Rows past a sheet's limit go on further sheets."""
-    with new_workbook(path) as book:
-        _fill(book, title, columns, rows)
-
-
-@contextmanager
-def new_workbook(path: Path) -> Iterator[Any]:
-    """Saved if the block succeeds. A failure to write is a plain OSError."""
-    from xlsxwriter import Workbook
-    from xlsxwriter.exceptions import FileCreateError
-
-    # XlsxWriter leaves its working files behind when it fails, and they hold the rows.
-    with tempfile.TemporaryDirectory(prefix="uroad-") as folder:
-        packed = Path(folder) / "book.xlsx"
-        book = Workbook(packed, {"constant_memory": True, "remove_timezone": True, "use_zip64": True, "tmpdir": folder})
-        yield book
-        try:
-            book.close()
-        except FileCreateError as error:
-            raise error.args[0] from None  # The OSError that it wraps.
+    cells = chain.from_iterable(convert_columns(columns, rows, _TO_CELL, null="/>") for rows in batches)
+    # Both are files first: a zip must know whether a part needs 64-bit sizes, and `path` may be a pipe.
+    with TemporaryDirectory(prefix="uroad-") as folder:
+        sheet, packed = Path(folder) / "sheet.xml", Path(folder) / "book.xlsx"
+        with ZipFile(packed, "w", ZIP_DEFLATED, compresslevel=2) as book:
+            titles = []
+            for number, rows in enumerate(_sheets(cells), start=1):
+                titles.append(title if number == 1 else f"{title} {number}")
+                _write_sheet(columns, rows, sheet)
+                book.write(sheet, parts.sheet_path(number))
+            for name, part in parts.other_parts(titles).items():
+                book.writestr(name, part)
         with packed.open("rb") as source, path.open("wb") as target:
             shutil.copyfileobj(source, target)
 
 
-def _fill(book: Any, title: str, columns: Sequence[str], rows: Iterable[NamedValues]) -> None:
-    bold = book.add_format({"bold": True})
-    text, moment, day = (book.add_format({"num_format": f}) for f in ("@", "yyyy-mm-dd hh:mm:ss", "yyyy-mm-dd"))
+def _sheets(rows: Iterator[tuple[str, ...]]) -> Iterator[Iterable[tuple[str, ...]]]:
+    """The rows under each sheet's header. Only the first sheet can be empty."""
+    yield islice(rows, MAX_SHEET_ROWS - 1)
+    for first in rows:
+        yield chain([first], islice(rows, MAX_SHEET_ROWS - 2))
 
-    def new_sheet(name: str) -> Any:
-        sheet = book.add_worksheet(name)
-        sheet.freeze_panes(1, 0)
-        for at, column in enumerate(columns):
-            sheet.set_column(at, at, 20 if column.endswith("_at") else max(12, len(column) + 2))
-        sheet.write_row(0, 0, columns, bold)
-        return sheet
 
-    sheet = new_sheet(title)
-    for position, row in enumerate(rows):
-        full_sheets, line = divmod(position, MAX_SHEET_ROWS - 1)
-        if full_sheets and not line:
-            sheet = new_sheet(f"{title} {full_sheets + 1}")
-        for at, value in enumerate(row.values()):
-            if isinstance(value, str):
-                write_text_cell(sheet, line + 1, at, value, text)
-            elif isinstance(value, date):
-                sheet.write_datetime(line + 1, at, value, moment if isinstance(value, datetime) else day)
-            elif value is not None:
-                sheet.write(line + 1, at, value)
+def _write_sheet(columns: Sequence[Column], rows: Iterable[tuple[str, ...]], path: Path) -> None:
+    """A cell comes as all of its element that follows its address, since only here is its row's number known."""
+    letters = [first + second for first in ("", *ascii_uppercase) for second in ascii_uppercase]
+    cells = "".join(f'<c r="{letters[at]}{{0}}"{{{at + 1}}}' for at in range(len(columns)))
+    row_xml = f'<row r="{{0}}">{cells}</row>'
+    header = tuple(_text_cell(name, parts.BOLD) for name, _ in columns)
+    with path.open("w", encoding="utf-8", newline="") as out:
+        out.write(parts.sheet_start([21 if kind == "moment" else max(13, len(name) + 3) for name, kind in columns]))
+        out.writelines(row_xml.format(str(number), *row) for number, row in enumerate(chain([header], rows), start=1))
+        out.write(parts.SHEET_END)
+
+
+def _text_cell(text: str, style: int = parts.TEXT) -> str:
+    held = _NOT_IN_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(text[:_LONGEST_TEXT], quote=False))
+    spacing = "" if text == text.strip() else ' xml:space="preserve"'
+    return f' s="{style}" t="inlineStr"><is><t{spacing}>{held}</t></is></c>'
+
+
+def _time_cell(text: str, style: int = parts.MOMENT) -> str:
+    at = datetime.fromisoformat(text)
+    seconds = at.hour * 3600 + at.minute * 60 + at.second + at.microsecond / 1e6
+    return f' s="{style}"><v>{at.toordinal() - _DAY_ZERO + seconds / 86400:.16G}</v></c>'
+
+
+_TO_CELL: dict[Kind, Callable[[str], str]] = {
+    "text": _text_cell,
+    "moment": _time_cell,
+    "day": lambda text: _time_cell(text, parts.DAY),
+    "boolean": lambda text: f' t="b"><v>{text == "t":d}</v></c>',
+    "number": lambda text: f"><v>{text}</v></c>",
+    "float": lambda text: f"><v>{float(text):.16G}</v></c>",
+}

@@ -2,12 +2,15 @@
 
 import csv
 import re
-from collections.abc import Iterable
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from uroad_db.errors import UroadError
 from uroad_db.reporting.files import replacing
-from uroad_db.reporting.xlsx import new_workbook
 from uroad_db.tabular import Cell, cell_text
 from uroad_db.tabular.spreadsheets import MAX_SHEET_ROWS, escape_formula, write_text_cell
 
@@ -35,7 +38,7 @@ def _write_csv(rows: Iterable[list[Cell]], path: Path) -> None:
 
 
 def _write_xlsx(rows: Iterable[list[Cell]], path: Path) -> None:
-    with new_workbook(path) as workbook:
+    with _new_workbook(path) as workbook:
         sheet = workbook.add_worksheet("Rejected")
         as_text = workbook.add_format({"num_format": "@"})
         for row_index, row in enumerate(rows):
@@ -43,3 +46,22 @@ def _write_xlsx(rows: Iterable[list[Cell]], path: Path) -> None:
                 raise UroadError(f"A sheet holds {MAX_SHEET_ROWS:,} rows. Write the rejected rows to a .csv file.")
             for column_index, cell in enumerate(row):
                 write_text_cell(sheet, row_index, column_index, _text(cell), as_text)
+
+
+@contextmanager
+def _new_workbook(path: Path) -> Iterator[Any]:
+    """Saved if the block succeeds. A failure to write is a plain OSError."""
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
+
+    # XlsxWriter leaves its working files behind when it fails, and they hold the rows.
+    with tempfile.TemporaryDirectory(prefix="uroad-") as folder:
+        packed = Path(folder) / "book.xlsx"
+        book = Workbook(packed, {"constant_memory": True, "use_zip64": True, "tmpdir": folder})
+        yield book
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None  # The OSError that it wraps.
+        with packed.open("rb") as source, path.open("wb") as target:
+            shutil.copyfileobj(source, target)
