@@ -22,6 +22,7 @@ def test_it_runs_every_experiment_and_leaves_the_users_data_alone(load, db, uroa
         "pruning": 45,
         "assignment": 84,
         "commutes": 7,
+        "commands": 7,
     }
     assert all((tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG") for name in tables)
     assert tables["scaling"][0]["candidates"] == tables["scaling"][1]["candidates"]

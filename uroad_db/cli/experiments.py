@@ -27,7 +27,7 @@ from uroad_db.feedback import counted
 if TYPE_CHECKING:
     from uroad_db.database.session import Database
 
-_EXPERIMENTS = ("speed", "scaling", "stages", "pruning", "assignment", "commutes")
+_EXPERIMENTS = ("speed", "scaling", "stages", "pruning", "assignment", "commutes", "commands")
 _COUNT = click.IntRange(0, 100_000_000)
 
 
@@ -151,7 +151,7 @@ def generate(
 def bench(database: Database, experiments: tuple[str, ...], output: Path, **options: Any) -> None:
     """Measure speed, and rerun the authors' experiments.
 
-    It works on a scratch copy of the loaded network. All six take about 20 minutes on Los Angeles.
+    It works on a scratch copy of the loaded network. All seven take about 20 minutes on Los Angeles.
     """
     from uroad_db.experiments.bench import run_bench
 

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 from uroad_db.database.session import Database, Record
 from uroad_db.errors import UroadError
-from uroad_db.experiments.bench import assignment, commutes, plots, pruning, targets
+from uroad_db.experiments.bench import assignment, commands, commutes, plots, pruning, targets
 from uroad_db.experiments.bench.lab import Lab
 from uroad_db.experiments.scratch import copy_network, create_scratch
 from uroad_db.reporting.files import replacing
@@ -21,6 +21,7 @@ EXPERIMENTS: dict[str, Callable[[Lab], Iterator[Record]]] = {
     "pruning": pruning.pruning,
     "assignment": assignment.assignment,
     "commutes": commutes.commutes,
+    "commands": commands.commands,
 }
 
 

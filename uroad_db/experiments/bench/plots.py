@@ -18,6 +18,8 @@ def draw(experiment: str, rows: list[Record], path: Path) -> None:
         _bars(figure.add_subplot(), rows, "case", "times_as_long")
     elif experiment == "commutes":
         _bars(figure.add_subplot(), rows, "workload", "share_of_baseline")
+    elif experiment == "commands":
+        _bars(figure.add_subplot(), rows, "work", "seconds")
     elif experiment == "stages":
         for at, (kind, cases) in enumerate(_grouped(rows, "workload").items(), start=1):
             _lines(figure.add_subplot(1, 2, at, title=kind, yscale="log"), cases, "stage", "seconds", "router")

@@ -23,17 +23,18 @@ class Measured:
     seconds: float
     uroad_peak_mb: int | None  # Memory is known only on Linux, and the server's only if it is local.
     server_peak_mb: int | None
-    result: dict[str, Any]
+    result: dict[str, Any]  # Empty for a command that writes to a file.
 
 
-def measure(database: Database, *arguments: object, repeats: int = 1) -> Measured:
+def measure(database: Database, *arguments: object, repeats: int = 1, output_format: str = "json") -> Measured:
     """The repeat of median time."""
+    arguments = (*arguments, "--format", output_format)
     measured = sorted((_measure_once(database, arguments) for _ in range(repeats)), key=lambda one: one.seconds)
     return measured[repeats // 2]
 
 
 def _measure_once(database: Database, arguments: tuple[object, ...]) -> Measured:
-    command = [sys.executable, "-m", "uroad_db", *map(str, arguments), "--format", "json"]
+    command = [sys.executable, "-m", "uroad_db", *map(str, arguments)]
     backends = (
         "SELECT ARRAY(SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid())"
     )
@@ -56,7 +57,7 @@ def _measure_once(database: Database, arguments: tuple[object, ...]) -> Measured
         if process.returncode:
             errors.seek(0)
             raise UroadError(f"`uroad {arguments[0]}` failed in the benchmark:\n{errors.read().decode().strip()}")
-    return Measured(seconds, own_mb or None, server_mb or None, json.loads(output))
+    return Measured(seconds, own_mb or None, server_mb or None, json.loads(output or "{}"))
 
 
 def _peak_mb(pid: int, name: str) -> int:
