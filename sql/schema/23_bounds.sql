@@ -1,20 +1,15 @@
 -- The screen's bounds. For a pair, the rules imply a least and a greatest pickup and a greatest pickup + return
--- ("legs"), in whole centimetres. No car is faster than the fastest road in the fastest hour, nor slower than the
+-- ("legs"), in centimetres. No car is faster than the fastest road in the fastest hour, nor slower than the
 -- slowest in the slowest, so these never rule out a candidate. The road stages then decide exactly.
 --
 -- Each body is one expression, so the planner inlines it and the screen pays nothing for the call.
 -- Speeds are metres an hour: a car covers that many centimetres in 36,000,000 microseconds.
 
--- The distance driven in a time, in 36,000,000ths of a centimetre. To fit 64 bits it stops at 2.5 million km,
--- which is far beyond any route.
-CREATE OR REPLACE FUNCTION uroad_private.driven_parts(time_us bigint, speed bigint) RETURNS bigint
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN least(time_us, 9000000000000000000 / speed) * speed;
-
--- The most whole centimetres that fit in a time, which must not be negative.
+-- The most whole centimetres that fit in a time, which must not be negative. To fit 64 bits it stops at
+-- 2.5 million km, which is far beyond any route.
 CREATE OR REPLACE FUNCTION uroad_private.driven_cm(time_us bigint, speed bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN uroad_private.driven_parts(time_us, speed) / 36000000;
+RETURN least(time_us, 9000000000000000000 / speed) * speed / 36000000;
 
 -- How far the fastest road goes in so many ticks.
 CREATE OR REPLACE FUNCTION uroad_private.covered_cm(t uroad_private.terms, ticks bigint) RETURNS bigint
@@ -40,34 +35,46 @@ CREATE OR REPLACE FUNCTION uroad_private.ride_cm(t uroad_private.terms, trip_tim
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN uroad_private.covered_cm(t, trip_time * t.ticks_per_time + 2 * t.stop_ticks);
 
--- The pickup must be long enough for the window to have opened, even after the last departure.
-CREATE OR REPLACE FUNCTION uroad_private.least_pickup_cm(departs_us bigint, earliest_us bigint, speed bigint)
-RETURNS bigint
+-- Moments as distances: how far a car at this speed would have gone since the run's as_of. Each request is turned
+-- once, and a pair then needs only a subtraction. Half a microsecond of leeway is more than floating point can lose.
+CREATE OR REPLACE FUNCTION uroad_private.odometer_cm(since_as_of_us bigint, leeway_us float8, speed bigint) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE
-    WHEN earliest_us <= departs_us THEN 0
-    ELSE (uroad_private.driven_parts(earliest_us - departs_us, speed) + 35999999) / 36000000
+RETURN (since_as_of_us + leeway_us) * (speed / 36000000::float8);
+
+-- A pickup is at least opens_cm - last_cm, or the window has not opened even after the last departure. It is at
+-- most closes_cm - first_cm, or the window has closed even after the first.
+CREATE OR REPLACE FUNCTION uroad_private.window_cm(t uroad_private.terms, as_of_us bigint, earliest_us bigint, latest_us bigint)
+RETURNS TABLE (opens_cm float8, closes_cm float8)
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT uroad_private.odometer_cm(earliest_us - as_of_us, -0.5, t.slowest_speed),
+        uroad_private.odometer_cm(latest_us - as_of_us, 0.5, t.fastest_speed);
 END;
 
--- And short enough for the window to be still open after the first.
-CREATE OR REPLACE FUNCTION uroad_private.greatest_pickup_cm(departs_us bigint, latest_us bigint, speed bigint)
-RETURNS bigint
+CREATE OR REPLACE FUNCTION uroad_private.departures_cm(t uroad_private.terms, as_of_us bigint, first_us bigint, last_us bigint)
+RETURNS TABLE (first_cm float8, last_cm float8)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN latest_us < departs_us THEN -1 ELSE uroad_private.driven_cm(latest_us - departs_us, speed) END;
+BEGIN ATOMIC
+    SELECT uroad_private.odometer_cm(first_us - as_of_us, 0, t.fastest_speed),
+        uroad_private.odometer_cm(last_us - as_of_us, 0, t.slowest_speed);
+END;
 
 -- The driver's time and the rider's price together.
 CREATE OR REPLACE FUNCTION uroad_private.longest_legs_cm(
-    range_cm bigint, driver_trip_cm bigint, ride_cm bigint, allowance_cm bigint
-) RETURNS bigint
+    range_cm float8, driver_trip_cm float8, ride_cm float8, allowance_cm float8
+) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN least(range_cm - ride_cm, driver_trip_cm + allowance_cm);
 
 -- A straight line never shows a driver to be too early, as the road is longer. But a driver who is not too
 -- early has driven at least the least pickup, and that may already break the other limits.
 CREATE OR REPLACE FUNCTION uroad_private.passes_euclid(
-    least_pickup_cm bigint, greatest_pickup_cm bigint, greatest_legs_cm bigint,
+    least_pickup_cm float8, greatest_pickup_cm float8, greatest_legs_cm float8,
     straight_pickup_cm float8, straight_return_cm float8
 ) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN least_pickup_cm + straight_return_cm <= greatest_legs_cm AND least_pickup_cm <= greatest_pickup_cm
-    AND straight_pickup_cm + straight_return_cm <= greatest_legs_cm AND straight_pickup_cm <= greatest_pickup_cm;
+RETURN CASE  -- The planner would put the cheaper test first, but this one rules out far more.
+    WHEN greatest(straight_pickup_cm, least_pickup_cm) + straight_return_cm <= greatest_legs_cm
+        THEN straight_pickup_cm <= greatest_pickup_cm
+    ELSE false
+END;

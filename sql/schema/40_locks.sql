@@ -35,6 +35,14 @@ BEGIN
 END
 $$;
 
+-- For work within one transaction: it waits for a load under way, and a later one waits for it.
+CREATE OR REPLACE FUNCTION uroad_private.await_network() RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    LOCK uroad_private.network_lock IN ROW SHARE MODE;
+END
+$$;
+
 CREATE OR REPLACE FUNCTION uroad_private.release_network() RETURNS boolean
 LANGUAGE sql
 RETURN uroad_private.release_claim('network');
@@ -67,7 +75,7 @@ RETURN uroad_private.release_claim('locations');
 CREATE OR REPLACE FUNCTION uroad_private.lock_locations() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    LOCK network_lock IN ROW SHARE MODE;
+    PERFORM await_network();
     LOCK locations_lock IN EXCLUSIVE MODE;
     PERFORM await_claims('locations');
 END

@@ -80,7 +80,8 @@ BEGIN
     ELSIF r.origin IS NULL THEN
         RAISE 'Rider "%" cannot be explained: their locations were erased.', wanted_rider;
     END IF;
-    SELECT *, ride_cm(t, trip_time) INTO own FROM rider_limits(t, r), avoided_by(r, past.declined_matches, past.apart_keys);
+    SELECT *, ride_cm(t, trip_time) INTO own
+    FROM rider_limits(t, r), window_cm(t, as_of_us, earliest_us, latest_us), avoided_by(r, past.declined_matches, past.apart_keys);
 
     SELECT array_agg(version_key), array_agg(origin_node), array_agg(destination_node)
     INTO versions, origins, destinations
@@ -138,8 +139,7 @@ BEGIN
             ticks_between(t, starts_us, own.dropoff_by_us) AS dropoff_by_ticks,
             ceil(r.destination_plane::point <-> destination_plane::point)::bigint AS straight_return_cm,
             ends_us >= own.earliest_us AND passes_euclid(
-                least_pickup_cm(last_departure_us, own.earliest_us, t.slowest_speed),
-                greatest_pickup_cm(first_departure_us, own.latest_us, t.fastest_speed),
+                own.opens_cm - last_cm, own.closes_cm - first_cm,
                 longest_legs_cm(range_cm(t, first_departure_us, ends_us, longest_drive_ticks), trip_cm, own.ride_cm, own.allowance_cm),
                 origin_plane::point <-> r.origin_plane::point, r.destination_plane::point <-> destination_plane::point
             ) AS close_enough,
@@ -148,7 +148,8 @@ BEGIN
             END AS bar
         FROM unnest(versions, pickups_cm, returns_cm, coalesce(pickup_times, pickups_cm), coalesce(return_times, returns_cm))
             AS leg (version_key, pickup_cm, return_cm, pickup_time, return_time)
-        JOIN request AS d USING (version_key), driver_limits(t, d, as_of_us)
+        JOIN request AS d USING (version_key), driver_limits(t, d, as_of_us),
+            departures_cm(t, as_of_us, first_departure_us, last_departure_us)
         OFFSET 0
     ) AS pair, pair_ticks(t, pickup_time, own.trip_time, return_time) AS ticks, pair_misses(
         first_ticks, last_ticks, arrives_by_ticks, longest_drive_ticks, earliest_ticks, latest_ticks, dropoff_by_ticks,

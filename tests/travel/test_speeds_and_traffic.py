@@ -1,12 +1,18 @@
 import csv
 import io
 import json
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
 import pytest
 
+from tests.support.gates import Gate, blocked, wait_until
 from tests.support.service import public_rows
-from tests.support.towns import AS_OF, at
+from tests.support.towns import AS_OF, STREET, at
+from uroad_db import Client
+from uroad_db.database.session import Database
+from uroad_db.requests.files import ReadOptions
+from uroad_db.travel.traffic import import_traffic
 
 
 @pytest.fixture
@@ -94,6 +100,19 @@ def test_new_speeds_and_traffic_change_no_past_run_and_keep_the_index(db, dsn, s
     db.add_riders([street.rider("next", "BC", 120, 150)])
     assert db.match(as_of=AS_OF).router == "index"
     assert [match["pickup_at"] for match in db.matches()] == [at(2.4), at(122)]
+
+
+def test_traffic_that_arrives_during_the_first_load_is_on_that_networks_clocks(dsn, sql, tmp_path):
+    stop = Gate(dsn).on("AFTER INSERT ON uroad_private.node")
+    with ThreadPoolExecutor() as threads, Database(dsn) as loading, Database(dsn) as importing:
+        loaded = threads.submit(Client(loading).load_network, STREET.write(tmp_path))
+        stop.reached()
+        imported = threads.submit(import_traffic, importing, [{"hour": 7, "percent": 50}], ReadOptions())
+        wait_until(lambda: blocked(sql) == 2 or imported.done())
+        stop.open()
+        loaded.result(), imported.result()
+
+    assert sql("SELECT era_offsets_s[1] / 3600 AS hours FROM uroad_private.traffic") == [{"hours": -8}]
 
 
 def test_a_flat_database_is_told_how_to_get_road_speeds(uroad, street, tmp_path):

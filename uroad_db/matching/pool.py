@@ -49,8 +49,12 @@ class Lookup:
 
     def __call__(self, versions: Integers | list[int]) -> Positions:
         """Their positions, or NOBODY."""
-        at = np.searchsorted(self._sorted, versions)
-        return np.where(self._sorted[at] == versions, self._order[at], NOBODY)
+        # Requests that were imported together have consecutive versions, so most need no search.
+        wanted = np.asarray(versions, dtype=np.int64)
+        at = (wanted - self._sorted[0]).clip(0, len(self._sorted) - 1)
+        missed = np.flatnonzero(self._sorted[at] != wanted)
+        at[missed] = np.searchsorted(self._sorted, wanted[missed])
+        return np.where(self._sorted[at] == wanted, self._order[at], NOBODY)
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ class Landmarks:
             some = slice(start, start + _PAIRS_IN_CACHE)
             apart = self.distances.take(origins[some], axis=0) - self.distances.take(destinations[some], axis=0)
             units[some] = np.abs(apart).T.copy().max(axis=0)  # NumPy is far quicker across rows than along them.
-        return (units - 1).clip(min=0) * self.unit_cm  # Rounding may have added up to one unit.
+        return np.maximum(units - 1, 0) * self.unit_cm  # Rounding may have added up to one unit.
 
 
 _in_memory: WeakKeyDictionary[Database, tuple[Record, Landmarks]] = WeakKeyDictionary()

@@ -32,6 +32,7 @@ def store_traffic(database: Database, percents: Sequence[int]) -> None:
     """With no network yet it is on UTC, until loading one moves it to that zone."""
     query = "SELECT store_traffic(%s::int[], coalesce((SELECT timezone FROM uroad.networks WHERE is_current), 'UTC'))"
     with database.connection.transaction():
+        database.execute("SELECT await_network()")
         database.execute(query, [list(percents)])
 
 

@@ -17,15 +17,16 @@
 -- Points are PostgreSQL's own here, since <-> on those is plain arithmetic. OFFSET 0 has a value computed once,
 -- where the planner would repeat it at each use.
 WITH rider AS MATERIALIZED (
-    SELECT version_key, earliest_us, latest_us, ride_cm, allowance_cm,
+    SELECT version_key, earliest_us, opens_cm, closes_cm, ride_cm::float8, allowance_cm::float8,
         origin_plane::point AS origin, destination_plane::point AS destination,
         person_id, community, declined_drivers, avoided_people,
         highest_price < price(trip_cm, (%(terms)s::terms).rate_per_km) AS underpriced,
         tstzrange(moment(earliest_us), moment(latest_us), '[]') AS pickup_window,
-        ST_Expand(origin_plane, 1 + least(
-            any_legs_cm, greatest_pickup_cm(%(first_departure_us)s, latest_us, (%(terms)s::terms).fastest_speed))) AS origin_reach,
+        ST_Expand(origin_plane, 1 + least(any_legs_cm, greatest(0, closes_cm - first_cm))) AS origin_reach,
         ST_Expand(destination_plane, 1 + any_legs_cm) AS destination_reach
     FROM request, rider_limits(%(terms)s, request), avoided_by(request, %(declined_matches)s, %(apart_keys)s),
+        window_cm(%(terms)s, %(as_of_us)s, earliest_us, latest_us),
+        departures_cm(%(terms)s, %(as_of_us)s, %(first_departure_us)s, NULL) AS first_driver,
         LATERAL (SELECT ride_cm(%(terms)s, trip_time)) AS own (ride_cm),
         LATERAL (
             SELECT greatest(0, driven_cm(%(longest_drive_us)s, (%(terms)s::terms).fastest_speed) - ride_cm)
@@ -34,10 +35,11 @@ WITH rider AS MATERIALIZED (
 ),
 -- One GiST range query: on the road during some window, and starting and ending within somebody's reach.
 in_reach AS (
-    SELECT version_key, request_key, person_id, community, first_departure_us, last_departure_us, ends_us, trip_cm::bigint,
-        range_cm(%(terms)s, first_departure_us, ends_us, longest_drive_ticks),
+    SELECT version_key, request_key, person_id, community, first_cm, last_cm, ends_us, trip_cm::float8,
+        range_cm(%(terms)s, first_departure_us, ends_us, longest_drive_ticks)::float8,
         origin_plane::point AS origin, destination_plane::point AS destination
-    FROM request, driver_limits(%(terms)s, request, %(as_of_us)s)
+    FROM request, driver_limits(%(terms)s, request, %(as_of_us)s),
+        departures_cm(%(terms)s, %(as_of_us)s, first_departure_us, last_departure_us)
     WHERE kind = 'driver'
         AND tstzrange(starts_at, ends_at, '[]') && (SELECT range_agg(pickup_window) FROM rider)
         AND ST_Envelope(origin_plane) && (SELECT ST_Extent(origin_reach)::geometry FROM rider)
@@ -48,7 +50,7 @@ in_reach AS (
 driver AS MATERIALIZED (
     SELECT cell_pair(origin, destination, %(cell_cm)s) AS cells,
         trip_cm + off_centre_cm(origin, destination, %(cell_cm)s) AS centred_trip_cm,
-        first_departure_us, ends_us, origin, destination, trip_cm, range_cm, last_departure_us,
+        first_cm, last_cm, ends_us, origin, destination, trip_cm, range_cm,
         version_key, request_key, person_id, community
     FROM in_reach
 ),
@@ -79,40 +81,49 @@ near_wide_group AS (
         <= longest_legs_cm(g.range_cm, g.trip_cm, r.ride_cm, r.allowance_cm)
     OFFSET 0
 ),
+-- The distances from a group's centres also say how long a trip its drivers need, and when they must leave.
+-- No driver is further from a centre than 0.71 of the cell's side.
 near_small_group AS (
-    SELECT g.cells, ((g.origin <-> r.origin) + (r.destination <-> g.destination))::bigint - r.allowance_cm AS least_trip_cm, r.*
+    SELECT g.cells, pickup_cm + return_cm - r.allowance_cm AS least_trip_cm,
+        r.closes_cm - greatest(0, pickup_cm - 0.71 * %(cell_cm)s) AS leaves_by_cm,
+        r.opens_cm - (greatest_legs_cm - return_cm) AS leaves_from_cm, r.*
     FROM near_wide_group AS r
-    JOIN small_group AS g USING (wide_cells)
-    WHERE (g.origin <-> r.origin) + (r.destination <-> g.destination)
-        <= longest_legs_cm(g.range_cm, g.trip_cm, r.ride_cm, r.allowance_cm)
+    JOIN small_group AS g USING (wide_cells), LATERAL (
+        SELECT g.origin <-> r.origin, r.destination <-> g.destination,
+            longest_legs_cm(g.range_cm, g.trip_cm, r.ride_cm, r.allowance_cm)
+    ) AS from_centres (pickup_cm, return_cm, greatest_legs_cm)
+    WHERE pickup_cm + return_cm <= greatest_legs_cm
     OFFSET 0
 ),
-pair AS (
-    SELECT r.version_key AS rider_version, d.version_key AS driver_version,
-        least_pickup_cm(d.last_departure_us, r.earliest_us, (%(terms)s::terms).slowest_speed) AS least_pickup_cm,
-        greatest_pickup_cm(d.first_departure_us, r.latest_us, (%(terms)s::terms).fastest_speed) AS greatest_pickup_cm,
-        longest_legs_cm(d.range_cm, d.trip_cm, r.ride_cm, r.allowance_cm) AS greatest_legs_cm,
-        d.origin <-> r.origin AS straight_pickup_cm, r.destination <-> d.destination AS straight_return_cm,
-        bar(r.person_id, r.community, r.declined_drivers, r.avoided_people, d.person_id, d.community, d.request_key)
+survivor AS (
+    SELECT r.version_key AS rider_version, d.version_key AS driver_version
     FROM near_small_group AS r
     JOIN driver AS d USING (cells)
-    WHERE d.centred_trip_cm >= r.least_trip_cm  -- The group's price test for this one driver, in one comparison.
-        AND d.first_departure_us <= r.latest_us AND d.ends_us >= r.earliest_us
-        AND (d.origin <-> r.origin) + (r.destination <-> d.destination)
-            <= longest_legs_cm(d.range_cm, d.trip_cm, r.ride_cm, r.allowance_cm)
+    -- These three comparisons only spare most pairs the full test.
+    WHERE d.centred_trip_cm >= r.least_trip_cm AND d.first_cm <= r.leaves_by_cm AND d.last_cm >= r.leaves_from_cm
+        AND passes_euclid(
+            r.opens_cm - d.last_cm, r.closes_cm - d.first_cm, longest_legs_cm(d.range_cm, d.trip_cm, r.ride_cm, r.allowance_cm),
+            d.origin <-> r.origin, r.destination <-> d.destination)
+        AND d.ends_us >= r.earliest_us
+        AND bar(r.person_id, r.community, r.declined_drivers, r.avoided_people, d.person_id, d.community, d.request_key) IS NULL
     LIMIT %(most_pairs)s
 ),
-screened AS (
-    SELECT rider_version, count(*) AS pairs, bool_or(straight_pickup_cm <= greatest_pickup_cm) AS any_close,
-        string_agg(int8send(driver_version), '') FILTER (
-            WHERE passes_euclid(least_pickup_cm, greatest_pickup_cm, greatest_legs_cm, straight_pickup_cm, straight_return_cm)
-                AND bar IS NULL
-        ) AS survivors
-    FROM pair
-    GROUP BY rider_version
+screened AS MATERIALIZED (
+    SELECT rider_version, string_agg(int8send(driver_version), '') AS survivors FROM survivor GROUP BY rider_version
+),
+-- The few riders with no survivor are owed a reason: would any driver do, if none came too early or were barred?
+close_to_somebody AS (
+    SELECT DISTINCT r.version_key
+    FROM (SELECT * FROM rider WHERE version_key NOT IN (SELECT rider_version FROM screened)) AS r
+    JOIN small_group AS g ON (g.origin <-> r.origin) + (r.destination <-> g.destination)
+        <= longest_legs_cm(g.range_cm, g.trip_cm, r.ride_cm, r.allowance_cm)
+    JOIN driver AS d USING (cells)
+    WHERE d.ends_us >= r.earliest_us AND passes_euclid(
+        0, r.closes_cm - d.first_cm, longest_legs_cm(d.range_cm, d.trip_cm, r.ride_cm, r.allowance_cm),
+        d.origin <-> r.origin, r.destination <-> d.destination)
 )
-SELECT version_key AS version, underpriced IS TRUE AS underpriced, any_close IS TRUE AS any_close,
-    coalesce(pairs, 0) AS pairs,
+SELECT version_key AS version, underpriced IS TRUE AS underpriced,
+    survivors IS NOT NULL OR version_key IN (TABLE close_to_somebody) AS any_close,
     (SELECT extract(epoch FROM min(fetched_at) - statement_timestamp())::float8 FROM small_group) AS time_stage_s,
     coalesce(survivors, '') AS survivors
 FROM rider

@@ -26,7 +26,6 @@ class ScreenedRider(NamedTuple):
     version: int
     underpriced: bool
     any_close: bool  # Whether a driver would do if roads were straight and nobody came early.
-    pairs: int  # How many the query tested one by one.
     time_stage_s: float | None
     survivors: bytes
 
@@ -72,7 +71,7 @@ def screen(connection: Connection, pool: Pool, parameters: dict[str, Any], rider
         cursor = connection.cursor(binary=True, row_factory=class_row(ScreenedRider))
         rows = cursor.execute(statement("search/screen"), parameters | batch).fetchall()
         cursor.close()
-    if sum(row.pairs for row in rows) == most_pairs:
+    if sum(row.after_euclid for row in rows) == most_pairs:
         rows.clear()
         for half in np.array_split(riders, 2):
             yield from screen(connection, pool, parameters, half)
