@@ -31,19 +31,26 @@ RETURNS numeric
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN all_pair_prices <= fare THEN pair_price ELSE div(pair_price * fare * 100, all_pair_prices) * 0.01 END;
 
--- A null limit is none.
-CREATE OR REPLACE FUNCTION uroad_private.driver_limits(t uroad_private.terms, d uroad_private.request, not_before_us bigint)
-RETURNS TABLE (first_departure_us bigint, last_departure_us bigint, trip_time int, longest_drive_ticks bigint, seats int)
+-- A driver's limits. These are asked of 100,000 rows at a time, so each is a function of its own: one that returned
+-- them all as a table would have PostgreSQL copy the whole request for every column that it reads.
+CREATE OR REPLACE FUNCTION uroad_private.first_departure_us(d uroad_private.request, not_before_us bigint) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN greatest(d.starts_us, not_before_us);
+
+CREATE OR REPLACE FUNCTION uroad_private.last_departure_us(d uroad_private.request) RETURNS bigint
 LANGUAGE sql STABLE PARALLEL SAFE
-BEGIN ATOMIC
-    SELECT greatest(d.starts_us, not_before_us),
-        coalesce(uroad_private.epoch_us(d.departs_by), d.starts_us),
-        uroad_private.trip_time(t.metric_id, d),
-        CASE WHEN d.max_detour_minutes IS NOT NULL THEN uroad_private.trip_time(t.metric_id, d) * t.ticks_per_time
-            + uroad_private.limit_ticks(t, d.max_detour_minutes, d.starts_us, d.ends_us)
-        END,
-        least(4, coalesce(t.seats, d.seats, 1));
+RETURN coalesce(uroad_private.epoch_us(d.departs_by), d.starts_us);
+
+-- Null for no limit.
+CREATE OR REPLACE FUNCTION uroad_private.longest_drive_ticks(t uroad_private.terms, d uroad_private.request) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN d.max_detour_minutes IS NOT NULL THEN uroad_private.trip_time(t.metric_id, d) * t.ticks_per_time
+    + uroad_private.limit_ticks(t, d.max_detour_minutes, d.starts_us, d.ends_us)
 END;
+
+CREATE OR REPLACE FUNCTION uroad_private.seats(t uroad_private.terms, d uroad_private.request) RETURNS int
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN least(4, coalesce(t.seats, d.seats, 1));
 
 -- Where a request's span ends. It starts at starts_us, less any widening, and leaves out this last moment.
 CREATE OR REPLACE FUNCTION uroad_private.span_end_us(t uroad_private.terms, r uroad_private.request) RETURNS bigint

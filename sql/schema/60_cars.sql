@@ -20,9 +20,9 @@ CREATE OR REPLACE FUNCTION uroad_private.best_order(
 LANGUAGE sql STABLE
 BEGIN ATOMIC
     WITH RECURSIVE driver AS MATERIALIZED (
-        SELECT uroad_private.ticks_between(t, d.starts_us, first_departure_us) AS first_ticks,
-            uroad_private.ticks_between(t, d.starts_us, last_departure_us) AS last_ticks, longest_drive_ticks
-        FROM uroad_private.driver_limits(t, d, not_before_us)
+        SELECT uroad_private.ticks_between(t, d.starts_us, uroad_private.first_departure_us(d, not_before_us)) AS first_ticks,
+            uroad_private.ticks_between(t, d.starts_us, uroad_private.last_departure_us(d)) AS last_ticks,
+            uroad_private.longest_drive_ticks(t, d)
     ), stop (place, node, rider_id, present_position, opens_ticks, closes_ticks, longest_ticks) AS MATERIALIZED (
         SELECT own.place, own.node, r.request_id, own.position, own.opens_ticks,
             uroad_private.ticks_between(t, d.starts_us, own.closes_us), own.longest_ticks

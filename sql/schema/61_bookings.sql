@@ -16,7 +16,7 @@ DECLARE
     unplanned bigint[];
 BEGIN
     WITH draft AS MATERIALIZED (
-        SELECT given.*, d.request_key AS driver_key, d.trip_cm, (SELECT seats FROM driver_limits(t, d, NULL)),
+        SELECT given.*, d.request_key AS driver_key, d.trip_cm, seats(t, d),
             CASE WHEN grows IS NULL OR r.dry_run THEN nextval('car_car_id_seq') ELSE grows END AS car_id
         FROM jsonb_to_recordset(chosen) AS given (
             driver_version bigint, grows bigint, rider_versions bigint[], legs_cm int[], legs_time int[], detour_cm bigint

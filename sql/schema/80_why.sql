@@ -148,7 +148,9 @@ BEGIN
             END AS bar
         FROM unnest(versions, pickups_cm, returns_cm, coalesce(pickup_times, pickups_cm), coalesce(return_times, returns_cm))
             AS leg (version_key, pickup_cm, return_cm, pickup_time, return_time)
-        JOIN request AS d USING (version_key), driver_limits(t, d, as_of_us),
+        JOIN (
+            SELECT *, first_departure_us(request, as_of_us), last_departure_us(request), longest_drive_ticks(t, request) FROM request
+        ) AS d USING (version_key),
             departures_cm(t, as_of_us, first_departure_us, last_departure_us)
         OFFSET 0
     ) AS pair, pair_ticks(t, pickup_time, own.trip_time, return_time) AS ticks, pair_misses(

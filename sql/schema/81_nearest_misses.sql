@@ -46,8 +46,9 @@ BEGIN
     RETURN QUERY
     SELECT version_key,
         (origin_plane::point <-> r.origin_plane::point) + own_ride_cm + (r.destination_plane::point <-> destination_plane::point)
-            - range_cm(t, least(first_departure_us, ends_us), ends_us, longest_drive_ticks) - 2  -- To spare, for rounding.
-    FROM request AS d, driver_limits(t, d, as_of_us)
+            - range_cm(t, least(first_departure_us(d, as_of_us), ends_us), ends_us, longest_drive_ticks(t, d))
+            - 2  -- To spare, for rounding.
+    FROM request AS d
     WHERE version_key BETWEEN lower(pool) AND upper(pool) AND version_key <@ pool AND origin IS NOT NULL;
 END
 $$;

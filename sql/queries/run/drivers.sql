@@ -9,8 +9,12 @@ SELECT string_agg(int8send(version_key), '') AS version, string_agg(int8send(tie
         AS last_departure_ticks,
     string_agg(int8send(progress(%(terms)s, ends_us)), '') AS arrives_by,
     string_agg(int8send(coalesce(longest_drive_ticks, %(no_limit)s)), '') AS longest_drive_ticks,
-    string_agg(int8send(limits.seats), '') AS seats,
+    string_agg(int8send(usable_seats), '') AS seats,
     string_agg(int8send(person_key(person_id)), '') AS person,
     string_agg(int8send(first_departure_us), '') AS starts_us, string_agg(int8send(ends_us), '') AS ends_us,
     string_agg(point_send(destination_plane::point), '') AS destination_cm
-FROM requests_in(%(versions)s) AS d, driver_limits(%(terms)s, d, %(as_of_us)s) AS limits
+FROM (
+    SELECT *, trip_time((%(terms)s::terms).metric_id, d), first_departure_us(d, %(as_of_us)s), last_departure_us(d),
+        longest_drive_ticks(%(terms)s, d), seats(%(terms)s, d) AS usable_seats
+    FROM requests_in(%(versions)s) AS d
+) AS limits

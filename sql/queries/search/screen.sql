@@ -35,11 +35,10 @@ WITH rider AS MATERIALIZED (
 ),
 -- One GiST range query: on the road during some window, and starting and ending within somebody's reach.
 in_reach AS (
-    SELECT version_key, request_key, person_id, community, first_cm, last_cm, ends_us, trip_cm::float8,
-        range_cm(%(terms)s, first_departure_us, ends_us, longest_drive_ticks)::float8,
+    SELECT version_key, request_key, person_id, community, ends_us, trip_cm::float8,
+        first_departure_us(request, %(as_of_us)s), last_departure_us(request), longest_drive_ticks(%(terms)s, request),
         origin_plane::point AS origin, destination_plane::point AS destination
-    FROM request, driver_limits(%(terms)s, request, %(as_of_us)s),
-        departures_cm(%(terms)s, %(as_of_us)s, first_departure_us, last_departure_us)
+    FROM request
     WHERE kind = 'driver'
         AND tstzrange(starts_at, ends_at, '[]') && (SELECT range_agg(pickup_window) FROM rider)
         AND ST_Envelope(origin_plane) && (SELECT ST_Extent(origin_reach)::geometry FROM rider)
@@ -50,9 +49,10 @@ in_reach AS (
 driver AS MATERIALIZED (
     SELECT cell_pair(origin, destination, %(cell_cm)s) AS cells,
         trip_cm + off_centre_cm(origin, destination, %(cell_cm)s) AS centred_trip_cm,
-        first_cm, last_cm, ends_us, origin, destination, trip_cm, range_cm,
+        first_cm, last_cm, ends_us, origin, destination, trip_cm,
+        range_cm(%(terms)s, first_departure_us, ends_us, longest_drive_ticks)::float8,
         version_key, request_key, person_id, community
-    FROM in_reach
+    FROM in_reach, departures_cm(%(terms)s, %(as_of_us)s, first_departure_us, last_departure_us)
 ),
 -- Drivers in groups by their cells, and those groups again by cells twice as wide: see sql/schema/31_cells.sql.
 small_group AS MATERIALIZED (
