@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 Advance = Callable[[int], None]
 
 QUIET_S = 2.0
-_BAR = "{desc}: {percentage:.0f}% |{bar}| {n:,} of {total:,} {unit}, {remaining} left"
+_BAR = "{desc}: {percentage:.0f}% |{bar}| {n:,} of {total:,} {unit}"
+_TIME_LEFT = ", {remaining} left"
 _COUNT = "{desc}: {n:,} {unit}"
 
 
@@ -54,6 +55,8 @@ class TerminalFeedback(Feedback):
             nonlocal count, bar
             count += done
             if bar is not None:
+                if total and done:  # The bar knows its pace only once it has seen some work done.
+                    bar.bar_format = self._layout(total) + _TIME_LEFT
                 bar.update(done)
             elif time.monotonic() >= quiet_until and count != total:
                 bar = self._bar = self._start_bar(label, count, total, unit)
@@ -65,6 +68,11 @@ class TerminalFeedback(Feedback):
                 bar.close()
                 self._bar = None
 
+    def _layout(self, total: int | None) -> str:
+        if not total:
+            return _COUNT
+        return _BAR if self._stream.redraws else _BAR.replace(" |{bar}|", ",")
+
     def _start_bar(self, label: str, count: int, total: int | None, unit: str) -> "tqdm[NoReturn]":
         from tqdm import tqdm  # Slow to import, and quick work never gets here.
 
@@ -74,7 +82,7 @@ class TerminalFeedback(Feedback):
             initial=count,
             total=total,
             unit=unit,
-            bar_format=(_BAR if redraws else _BAR.replace(" |{bar}|", ",")) if total else _COUNT,
+            bar_format=self._layout(total),
             file=self._stream,
             leave=False,
             dynamic_ncols=redraws,

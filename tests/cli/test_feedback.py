@@ -1,5 +1,7 @@
 import io
+import re
 import sys
+import time
 
 import click
 import pytest
@@ -42,7 +44,7 @@ def test_a_log_gets_whole_lines(capsys, monkeypatch, total, line):
     monkeypatch.setattr(feedback, "QUIET_S", 0)
     with TerminalFeedback().progress("a\nb", total, "rows") as advance:
         advance(1000)
-    assert capsys.readouterr().err.replace(", ? left", "") == line
+    assert capsys.readouterr().err == line
 
 
 def test_a_terminal_gets_a_bar_that_makes_way_for_notices_and_leaves_nothing(monkeypatch):
@@ -55,6 +57,17 @@ def test_a_terminal_gets_a_bar_that_makes_way_for_notices_and_leaves_nothing(mon
         terminal.notify("Note.")
         advance(1)
     assert visible(screen.getvalue()) == ["Note.", ""]
+
+
+def test_the_time_left_shows_once_it_is_known(monkeypatch):
+    monkeypatch.setattr(feedback, "QUIET_S", 0)
+    monkeypatch.setattr(sys, "stderr", screen := Terminal())
+    with TerminalFeedback().progress("Placing", 4, "rows") as advance:
+        for done in (1, 0, 1):
+            advance(done)
+            time.sleep(0.21)  # A bar is redrawn at most five times a second.
+    assert "?" not in screen.getvalue()
+    assert re.search(r"2 of 4 rows, \d\d:\d\d left", screen.getvalue())
 
 
 def test_users_text_stays_on_one_line():
