@@ -40,12 +40,16 @@ def test_a_plan_has_windows_that_just_reach_work_and_open_when_it_ends(db, sql, 
     db.plan_commuters(MONDAY)
 
     # The trip takes 7 minutes, and its two stops one more.
-    drives = sql("SELECT driver_id, departs_at, departs_by, arrives_by, seats, max_detour_minutes FROM uroad.drivers")
+    drives = sql(
+        "SELECT driver_id, departs_at, departs_by, arrives_by, seats, max_detour_minutes FROM uroad.drivers ORDER BY 2"
+    )
     assert [tuple(row.values()) for row in drives] == [
         ("ann-2099-03-02-to-work", on_monday(7, 32), on_monday(7, 52), on_monday(8), 3, 10),
         ("ann-2099-03-02-home", on_monday(17), on_monday(17, 20), on_monday(17, 37, 1), 3, 10),
     ]
-    legs = sql("SELECT earliest_pickup, latest_pickup, dropoff_by, max_price, round_trip_id FROM uroad.riders")
+    legs = sql(
+        "SELECT earliest_pickup, latest_pickup, dropoff_by, max_price, round_trip_id FROM uroad.riders ORDER BY 1"
+    )
     assert [tuple(row.values()) for row in legs] == [
         (on_monday(7, 32), on_monday(7, 52), on_monday(8), 14, "2099-03-02"),
         (on_monday(17), on_monday(17, 20), None, 14, "2099-03-02"),
@@ -176,3 +180,24 @@ def test_a_generated_list_and_a_listed_one_import_as_they_are(uroad, tmp_path):
 
     assert "9 unchanged" in uroad("commuters", "import", "-", stdin=listed).stdout
     assert '"person_id": "p1"' in uroad("commuters", "list", "--format", "json").stdout
+
+
+def test_an_organiser_is_told_what_a_result_or_a_mistake_means(db, uroad, tmp_path):
+    db.add_commuters([commuter("ann", seats=1), commuter("bob", "BH", role="ride"), commuter("cy", "HA", role="drive")])
+    assert "asked for no ride" in uroad("why", "ann", status=1).stderr
+    assert "The staff list has 3 commuters." in uroad("status").stdout
+    assert "Those trips are past" in uroad("commuters", "plan", "--date", "2020-03-02").stderr
+    assert "horizon_hours" in uroad("commuters", "plan", "--date", MONDAY).stderr
+    for command in (["export", "cars"], ["report", "-o", tmp_path / "day.html"]):
+        assert f"Nobody is booked on {MONDAY}" in uroad(*command, "--date", MONDAY).stderr
+
+    assert "Of the riders left over, 2 needed no seat" in uroad("match", "--as-of", DAWN).stdout
+
+    assert "Nobody" not in uroad("export", "cars", "--date", MONDAY).stderr
+    assert f"latest rides are: bob-{MONDAY}-home, bob-{MONDAY}-to-work, " in uroad("why", "bob", status=1).stderr
+    assert "That is a driver" in uroad("why", f"cy-{MONDAY}-home", status=1).stderr
+    assert uroad("why", f"ann-{MONDAY}-home").stdout.endswith("after return.\n")
+    assert "has since" not in uroad("why", f"bob-{MONDAY}-home").stdout
+    db.what_if(date=MONDAY, price_percent=0)
+    uroad("commuters", "skip", "ann", "--date", MONDAY)
+    assert "That booking has since been cancelled." in uroad("why", f"bob-{MONDAY}-home").stdout

@@ -34,6 +34,15 @@ def test_status_shows_the_pool_and_the_last_runs(db, sql, load, uroad):
     assert "7 roads, America/Los_Angeles, no index" in uroad("status").stdout
 
 
+def test_status_and_doctor_say_how_trips_are_timed(street, uroad):
+    assert "every road is driven at 60 km/h.\n\n" in uroad("status").stdout
+    uroad("traffic", "import", "-", stdin="hour,percent\n8,68\n")
+    assert "The stored traffic counts only after" in uroad("status").stdout
+    uroad("config", "set", "travel_times", "roads")
+    assert "each road's speed, with traffic from 68 to 100 percent" in uroad("status").stdout
+    assert "travel_times roads, rate_per_km" in uroad("doctor").stdout
+
+
 def test_purge_drops_old_candidates_and_keeps_bookings_and_totals(db, dsn, sql, street, uroad):
     db.build_index()
     db.add_drivers([driver("d"), driver("e", "CH")])

@@ -21,7 +21,7 @@ from uroad_db.client import Client
 from uroad_db.feedback import counted
 
 if TYPE_CHECKING:
-    from uroad_db.database.session import Database
+    from uroad_db.database.session import Database, Record
 
 
 @click.command()
@@ -91,7 +91,7 @@ def set_config(database: Database, name: str, value: str) -> None:
 @format_option
 @with_database
 def status(database: Database) -> None:
-    """Show the network, the pool and the last runs."""
+    """Show the network, the travel times, the requests and the last runs."""
     from uroad_db.reporting.status import read_status
 
     found = read_status(database)
@@ -99,12 +99,26 @@ def status(database: Database) -> None:
         return show(found) if given("format") == "json" else show_rows(found["pool"])
     if network := found["network"]:
         index = "with its index" if network["has_index"] else "no index"
-        say(f"Network {network['source']}: {network['roads']:,} roads, {network['timezone']}, {index}.\n")
+        say(f"Network {network['source']}: {network['roads']:,} roads, {network['timezone']}, {index}.")
     else:
-        say("No network yet. Load one with `uroad network load PATH`.\n")
+        say("No network yet. Load one with `uroad network load PATH`.")
+    say(_travel_times_sentence(found))
+    if found["commuters"]:
+        say(f"The staff list has {counted(found['commuters'], 'commuter')}.")
+    say()
     show_rows(found["pool"])
     say()
     return show_rows(found["runs"]) if found["runs"] else say("No runs yet.")
+
+
+def _travel_times_sentence(found: Record) -> str:
+    lowest, highest = found["lowest_traffic_percent"], found["highest_traffic_percent"]
+    has_traffic = (lowest, highest) != (100, 100)
+    if found["travel_times"] == "flat":
+        unused = " The stored traffic counts only after `uroad config set travel_times roads`." if has_traffic else ""
+        return f"Travel times are flat: every road is driven at {found['speed_kmh']} km/h.{unused}"
+    traffic = f"traffic from {lowest} to {highest} percent of clear speed" if has_traffic else "no traffic"
+    return f"Travel times follow each road's speed, with {traffic}."
 
 
 @click.command()

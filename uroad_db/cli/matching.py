@@ -33,6 +33,7 @@ _COMPARED = (
     *("travel_times", "rate_per_km", "candidates", "matched", "cars", "total_detour_m", "total_price"),
     *("optimal", "matched_at_most"),
 )
+_NOT_NEEDED = "SELECT count(*) FROM uroad.unmatched_riders WHERE run_id = %s AND reason = 'person_already_booked'"
 _GRACE_S = 5  # Under the 10 s that Docker waits before it kills.
 
 router_option = click.option(
@@ -91,7 +92,10 @@ def show_run(run: Run) -> None:
 @with_database
 def match(database: Database, **options: Any) -> None:
     """Serve the most riders with the least detour, and book them."""
-    show_run(Client(database).match(**options))
+    run = Client(database).match(**options)
+    show_run(run)
+    if wants_table() and (not_needed := database.value(_NOT_NEEDED, [run.run_id])):
+        say(f"Of the riders left over, {not_needed:,} needed no seat: the same person drives or rides at that time.")
 
 
 @click.command("what-if")

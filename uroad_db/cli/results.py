@@ -21,6 +21,8 @@ from uroad_db.cli.shared import (
 from uroad_db.feedback import one_line
 
 if TYPE_CHECKING:
+    from datetime import date
+
     from uroad_db.database.session import Database, Record
     from uroad_db.reporting.results import Subject
 
@@ -48,12 +50,21 @@ def export(database: Database, subject: Subject, run_id: int | None, date: str |
 
     day = read_day(database, date) if date else None
     export(database, subject, run_id, day, None if output == Path("-") else output, given("format"))
+    if day and run_id is None:
+        _note_a_day_without_bookings(database, day)
+
+
+def _note_a_day_without_bookings(database: Database, day: date) -> None:
+    if not database.value("SELECT EXISTS (SELECT FROM uroad.matches WHERE service_date = %s)", [day]):
+        database.feedback.notify(f"Nobody is booked on {day}. Cars are booked by `uroad match`.")
 
 
 @click.command()
 @click.argument("rider")
 @click.argument("driver", required=False)
-@click.option("--run", "run_id", type=ID, metavar="N", help="The run.  [default: the rider's last one]")
+@click.option(
+    "--run", "run_id", type=ID, metavar="N", help="The run.  [default: the rider's last one that is no what-if]"
+)
 @format_option
 @with_database
 def why(database: Database, rider: str, driver: str | None, run_id: int | None) -> None:
@@ -80,11 +91,15 @@ def _tell_rider(found: Record) -> None:
         say(f"{subject} was not matched ({found['reason']}).\n{found['explanation']}")
     else:
         say(f"{subject} was matched with driver {one_line(found['driver_id'])}.")
+    if found["booking_status"] not in (None, "active"):
+        say(f"That booking has since been {found['booking_status']}.")
     say(
         f"\nDrivers left: {found['drivers']:,} in the run, {found['after_time']:,} after time, "
         f"{found['after_euclid']:,} after euclid, {found['after_pickup']:,} after pickup, "
         f"{found['candidates']:,} after return."
     )
+    if found["reason"] == "person_already_booked":
+        return  # They need no ride, so no change of their terms is worth suggesting.
     if found["nearest_misses"]:
         which = "another" if found["candidates"] else "a"
         say(f"\nEach of these changes would have given {which} candidate:\n")
@@ -126,6 +141,7 @@ def report(database: Database, output: Path, run_id: int | None, date: str | Non
         day = read_day(database, date)
         write_day_report(database, output, day)
         show({"service_date": day, "file": str(output)}, f"Wrote {day} to {output}.")
+        _note_a_day_without_bookings(database, day)
     else:
         raise click.UsageError("Give either --run or --date.")
 

@@ -143,4 +143,5 @@ def _settings(database: Database) -> str:
             raise UroadError(f"{error} Mend it with `uroad config set {name} VALUE`.") from None
     if database.value("SHOW autovacuum") != "on":
         raise _Advice("autovacuum is off, so purged rows never free their space. Turn it on in postgresql.conf.")
-    return ", ".join(f"{name} {settings[name]}" for name in ("speed_kmh", "rate_per_km", "horizon_hours"))
+    pace = ["travel_times", "speed_kmh"] if settings["travel_times"] == "flat" else ["travel_times"]
+    return ", ".join(f"{name} {settings[name]}" for name in (*pace, "rate_per_km", "horizon_hours"))

@@ -1,4 +1,4 @@
-"""The pool and the last runs, at a glance."""
+"""The network, the travel times, the staff list, the pool and the last runs, at a glance."""
 
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
@@ -11,6 +11,7 @@ def read_status(database: Database) -> Record:
     )
     return {
         "network": networks[0] if networks else None,
+        **database.record(statement("results/terms_status")),
         "pool": database.records(statement("results/pool_status")),
         "runs": database.records(statement("results/last_runs")),
     }

@@ -5,11 +5,15 @@ import psycopg
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
+from uroad_db.feedback import one_line
 
 
 def explain_rider(database: Database, rider_id: str, run_id: int | None) -> Record:
     """The rider's funnel and outcome and, if they were left over, the nearest misses."""
     outcome = _outcome(database, rider_id, run_id)
+    outcome["booking_status"] = database.value(
+        "SELECT (SELECT status FROM uroad.matches WHERE run_id = %s AND rider_id = %s)", [outcome["run_id"], rider_id]
+    )
     if outcome["reason"] is None:
         return outcome | {"nearest_misses": []}
     try:
@@ -42,6 +46,21 @@ def _outcome(database: Database, rider_id: str, run_id: int | None) -> Record:
     database.use_local_time()
     wanted = {"rider_id": rider_id, "run_id": run_id}
     if not (outcomes := database.records(statement("results/rider_outcome"), wanted)):
+        _refuse_a_mistaken_id(database, rider_id)
         # This raises the reason: no such rider or run, or the rider took no part.
         database.execute("SELECT FROM uroad.nearest_misses(%(run_id)s::int, %(rider_id)s)", wanted)
     return outcomes[0]
+
+
+def _refuse_a_mistaken_id(database: Database, given_id: str) -> None:
+    """A person's id or a driver's is easily given in place of a rider's, so say which it is."""
+    found = database.record(statement("results/id_meanings"), {"id": given_id})
+    if found["is_rider"]:
+        return
+    refusal = f'There is no rider "{one_line(given_id)}".'
+    if rides := found["latest_rides"]:
+        raise UroadError(f"{refusal} That is a person, whose latest rides are: {one_line(', '.join(rides))}.")
+    if found["is_driver"]:
+        raise UroadError(f"{refusal} That is a driver; uroad.driver_outcomes shows what became of their offer.")
+    if found["is_person"]:
+        raise UroadError(f"{refusal} That is a person who has asked for no ride.")

@@ -52,9 +52,12 @@ def match_command(database: Database, day: date) -> str | None:
         return None
     if found["is_within_horizon"]:
         return "Next, book the cars with `uroad match`."
+    command = f"`uroad match --as-of {found['first_start']:%Y-%m-%dT%H:%M}`"
+    if found["has_passed"]:
+        return f"Those trips are past, so a plain `uroad match` skips them. To replay them, run {command}."
     return (
-        f"A plain `uroad match` would not see all of that day now. To book it, run "
-        f"`uroad match --as-of {found['first_start']:%Y-%m-%dT%H:%M}`."
+        "A plain `uroad match` would not see all of that day now, as it looks only as far ahead as the setting "
+        f"horizon_hours. To book it, run {command}."
     )
 
 
