@@ -68,7 +68,7 @@ END
 $$;
 
 -- For a what-if: these terms, changed where a value is given. Roads keep the speeds and the traffic that they had,
--- unless that metric's graph is gone.
+-- unless that metric's graph is gone, or belongs to a network that has since been replaced.
 CREATE OR REPLACE FUNCTION uroad_private.changed_terms(
     base uroad_private.terms, travel_times text, speed_kmh text, rate_per_km text,
     price_percent numeric, window_minutes numeric, seats int
@@ -86,7 +86,9 @@ BEGIN
     ELSIF seats NOT BETWEEN 1 AND 100 THEN
         RAISE '--seats must lie between 1 and 100; % does not.', seats;
     END IF;
-    IF t.travel_times = 'roads' AND EXISTS (SELECT FROM metric WHERE metric_id = base.metric_id AND has_graph) THEN
+    IF t.travel_times = 'roads' AND EXISTS (
+        SELECT FROM metric JOIN current_network() USING (network_id) WHERE metric_id = base.metric_id AND has_graph
+    ) THEN
         base.speed_kmh := t.speed_kmh;
         base.rate_per_km := t.rate_per_km;
         t := base;

@@ -15,14 +15,15 @@ RETURN CASE
 END;
 
 -- How far a rider's round trip has got. It is `stranded` if another leg is booked, `ready` if the legs that are
--- not cancelled are all among these versions, and otherwise `waiting`.
+-- not cancelled are all among these versions, and otherwise `waiting`. The replay of a date does not wait for a leg
+-- that falls on another date, such as the way home from a night shift.
 CREATE OR REPLACE FUNCTION uroad_private.round_trip_state(r uroad_private.request, pool int8multirange, back_then timestamptz)
 RETURNS text
 LANGUAGE sql STABLE
 RETURN (
     SELECT CASE
         WHEN bool_or(is_booked) THEN 'stranded'
-        WHEN count(*) >= 2 AND bool_and(is_cancelled OR is_in_pool) THEN 'ready'
+        WHEN count(*) >= 2 AND (back_then = 'infinity' OR bool_and(is_cancelled OR is_in_pool)) THEN 'ready'
         ELSE 'waiting'
     END
     FROM (

@@ -5,7 +5,7 @@ import psycopg
 import pytest
 
 from tests.support.service import public_rows
-from tests.support.towns import AS_OF, at
+from tests.support.towns import AS_OF, at, draw
 from uroad_db import UroadError
 
 DAY = AS_OF.date()
@@ -109,6 +109,8 @@ def test_comparing_runs_that_saw_different_requests_says_so(db, dsn, morning):
     ("arguments", "complaint"),
     [
         ({"run_id": 9}, "There is no run 9"),
+        ({"run_id": 10**12}, "There is no run 1000000000000"),
+        ({"run_id": 1, "seats": 2.5}, '--seats a whole one: .*"2.5"'),
         ({}, "either a run or a date"),
         ({"date": at(0) + timedelta(days=1)}, "2027-03-02 has no requests"),
         ({"date": "soon"}, "is not a date"),
@@ -131,3 +133,30 @@ def test_erased_requests_are_left_out_with_a_notice(morning, uroad):
 
     assert "leave out 1 request whose locations were erased" in done.stderr
     assert json.loads(done.stdout)["riders"] == 2
+
+
+def test_a_date_books_the_legs_of_a_night_shift_that_fall_on_it(db, street):
+    db.add_drivers([street.driver("there", "AH", 900, 920), street.driver("back", "HA", 1400, 1420)])
+    legs = [street.rider("out", "BC", 900, 910), street.rider("home", "CB", 1400, 1410)]
+    db.add_riders([leg | {"person_id": "ann", "round_trip_id": "night"} for leg in legs])
+
+    assert db.match(as_of=AS_OF).matched == 2
+    assert [db.what_if(date=day).matched for day in (DAY, DAY + timedelta(days=1))] == [1, 1]
+
+
+def test_a_replay_is_not_replayed_as_if_it_had_been_a_run_of_its_moment(db, morning):
+    replay = db.what_if(morning.run_id, rate_per_km="0.99")
+
+    with pytest.raises(UroadError, match=f"Run {replay.run_id} is itself a what-if"):
+        db.what_if(replay.run_id, seats=2)
+
+
+def test_a_date_is_timed_on_the_current_network(db, load, street, uroad):
+    uroad("config", "set", "travel_times", "roads")
+    db.add_drivers([street.driver("d", "AH"), street.driver("back", "HA")])
+    db.add_riders([street.rider("booked", "BC")])
+    db.match(as_of=AS_OF)
+    load(draw("A---B---C---D---E---F---G---H---I"))
+    db.add_riders([street.rider("late", "CB")])
+
+    assert db.what_if(date=DAY).matched == 1

@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+import psycopg
 
 from uroad_db.database.arrays import Integers, multirange_literal, unpack
 from uroad_db.database.session import Database, Record
@@ -40,20 +41,32 @@ def what_if(
         database.use_local_time()
         navigator = choose_navigator(database, network, router, jobs)
         if isinstance(run_or_day, date):
-            past = database.record(statement("what_if/of_date"), {"day": run_or_day})
+            subject, past = str(run_or_day), database.record(statement("what_if/of_date"), {"day": run_or_day})
         else:
-            past = database.record(statement("what_if/of_run"), {"run_id": run_or_day})
+            subject, past = f"Run {run_or_day}", _past_run(database, run_or_day)
         unchanged, changed = (_rules(database, past["terms"], each) for each in (Changes(), changes))
         warn_of_idle_speed(database, changed, changes.speed_kmh)
-        riders, drivers = _usable(
-            navigator, past, str(run_or_day) if isinstance(run_or_day, date) else f"Run {run_or_day}"
-        )
+        riders, drivers = _usable(navigator, past, subject)
         return _replay(navigator, past, unchanged, riders, drivers), _replay(navigator, past, changed, riders, drivers)
+
+
+def _past_run(database: Database, run_id: int) -> Record:
+    try:
+        past = database.record(statement("what_if/of_run"), {"run_id": run_id})
+    except psycopg.DataError:
+        raise UroadError(f"There is no run {run_id!r}. `uroad status` lists the last runs.") from None
+    if past["what_if"]:  # It started after the bookings that it set aside, so it would be replayed with them in place.
+        raise UroadError(f"Run {run_id} is itself a what-if. Replay the same run or date again, with all the changes.")
+    return past
 
 
 def _rules(database: Database, past_terms: str, changes: Changes) -> Rules:
     given = [None if value is None else str(value) for value in changes]
-    return timed_rules(database, statement("what_if/terms"), [past_terms, *given])
+    try:
+        return timed_rules(database, statement("what_if/terms"), [past_terms, *given])
+    except psycopg.DataError as error:
+        rule = "--price-percent and --window-minutes take a number, and --seats a whole one"
+        raise UroadError(f"{rule}: {error.diag.message_primary}.") from None
 
 
 def _usable(navigator: Navigator, past: Record, subject: str) -> tuple[Integers, Integers]:
