@@ -53,6 +53,7 @@ def test_the_command_names_unused_rows_and_stores_the_rest(uroad, sql, street, t
         return places | {"departs_at": at(60 * hour), "minutes": minutes}
 
     rows = [trip("AA", 5), trip("AF", 0), trip("AF", 1), trip("AF", "soon"), trip("AF", 24) | {"origin_lon": 0}]
+    rows.append(trip("AF", 24) | {"departs_at": "0001-01-01T00:00Z"})
     log = write_requests(tmp_path / "log.csv", rows + [trip("AF", 24, hour) for hour in range(12)])
 
     uroad("traffic", "fit", "--check", log)
@@ -60,7 +61,7 @@ def test_the_command_names_unused_rows_and_stores_the_rest(uroad, sql, street, t
     done = uroad("traffic", "fit", log, "--format", "json")
 
     fit = json.loads(done.stdout)
-    assert (fit["trips"], fit["unused_rows"], fit["mean_error_percent"]) == (12, 5, 0)
-    assert all(f"line {line}: " in done.stderr for line in range(2, 7))
+    assert (fit["trips"], fit["unused_rows"], fit["mean_error_percent"]) == (12, 6, 0)
+    assert all(f"line {line}: " in done.stderr for line in range(2, 8))
     assert sql("SELECT DISTINCT percent FROM uroad.traffic") == [{"percent": 50}]
     assert "needs 10" in uroad("traffic", "fit", write_requests(log, rows), status=1).stderr

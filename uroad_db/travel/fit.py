@@ -16,6 +16,7 @@ from uroad_db.travel.regression import FOLDS, Floats, Trips, errors, fit_percent
 from uroad_db.travel.traffic import HIGHEST_PERCENT, HOURS_A_DAY, HOURS_A_WEEK, store_traffic
 
 _FEWEST_TRIPS = 2 * FOLDS
+_YEARS = range(1970, 2101)
 _LONGEST_MINUTES = 24 * 60
 _LOWEST_BELIEVED_PERCENT = 5  # A trip that is slower still was parked for most of its time.
 _MS_PER_HOUR = 3_600_000
@@ -76,6 +77,8 @@ def _problem(row: TimedTrip, ends: PlacedTrip) -> Problem | None:
         return Problem(row.line, ends.column, ends.value, ends.reason)
     if ends.origin == ends.destination:
         return Problem(row.line, "", "", "has no trip: origin and destination land on one place")
+    if row.departs_at.year not in _YEARS:
+        return Problem(row.line, "departs_at", row.departs_at.isoformat(), "is not from 1970 to 2100")
     if not 0 < float(row.minutes) <= _LONGEST_MINUTES:
         return Problem(row.line, "minutes", str(row.minutes), f"is not above 0 and at most {_LONGEST_MINUTES}")
     return None
