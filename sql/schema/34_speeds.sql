@@ -38,7 +38,8 @@ LEFT JOIN uroad.speeds AS class ON class.highway = road.highway, LATERAL (
 
 CALL pg_temp.describe('road_speeds', 'A stretch of the current network, with its speed on clear roads.');
 
--- A metric's graph is large. It goes once no run is left to explain on it, and no route to find.
+-- A metric's graph is large, so it is dropped once every run on it is purged, and every car on it has left and has its
+-- routes. An erased booking has no path, and will never get a route.
 CREATE OR REPLACE FUNCTION uroad_private.forget_unused_metrics() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -50,7 +51,9 @@ BEGIN
             SELECT metric_id FROM terms JOIN run USING (terms_id) WHERE purged_at IS NULL
             UNION
             SELECT metric_id FROM terms JOIN car USING (terms_id) JOIN booking USING (car_id)
-            WHERE car.departs_at > statement_timestamp() OR NOT EXISTS (SELECT FROM route WHERE route.match_id = booking.match_id)
+            JOIN passenger USING (car_id, rider_version)
+            WHERE path IS NOT NULL AND (
+                car.departs_at > statement_timestamp() OR NOT EXISTS (SELECT FROM route WHERE route.match_id = booking.match_id))
         )
         RETURNING metric_id
     )

@@ -101,6 +101,11 @@ BEGIN ATOMIC
         AND NOT EXISTS (SELECT FROM uroad_private.day_off WHERE commuter_key = c.commuter_key AND day = on_day);
 END;
 
+-- Twice the lowest price, which lets the detour be about as long as the rider's own trip.
+CREATE OR REPLACE FUNCTION uroad_private.default_max_price(trip_cm int, rate_per_km numeric) RETURNS numeric
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN 2 * uroad_private.price(trip_cm, rate_per_km);
+
 -- A commuter's requests for one leg of a day, given that trip's length and time. Moments are whole seconds.
 CREATE OR REPLACE FUNCTION uroad_private.commute(
     t uroad_private.terms, c uroad_private.commuter, on_day date, timezone text, to_work boolean, trip_cm int, trip_time int
@@ -111,7 +116,7 @@ BEGIN ATOMIC
         c.commuter_key, concat_ws('-', c.person_id, day_name, CASE WHEN to_work THEN 'to-work' ELSE 'home' END), c.person_id,
         ends[1], ends[2], ends[3], ends[4], opens_at,
         CASE WHEN kind = 'rider' THEN closes_at WHEN to_work THEN work_starts_at ELSE home_by END,
-        CASE kind WHEN 'rider' THEN coalesce(c.max_price, 2 * price(trip_cm, t.rate_per_km)) END,
+        CASE kind WHEN 'rider' THEN coalesce(c.max_price, default_max_price(trip_cm, t.rate_per_km)) END,
         CASE kind WHEN 'driver' THEN closes_at END,
         CASE kind WHEN 'driver' THEN c.max_detour_minutes END,
         CASE kind WHEN 'driver' THEN c.seats END,

@@ -13,7 +13,8 @@ CREATE OR REPLACE FUNCTION uroad_private.rough_moment(moment timestamptz) RETURN
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN date_bin('5 minutes', moment, '1970-01-01 00:00Z');
 
--- The requests' own rows. A planned request's window and price were worked out from its trip.
+-- The requests' own rows. A planned request's window and price were worked out from its trip. The rate that gave the
+-- price is not known, so it cannot be rounded: it becomes the default price of the rounded trip.
 CREATE OR REPLACE FUNCTION uroad_private.blur_requests(versions bigint[]) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT
 BEGIN ATOMIC
@@ -24,7 +25,8 @@ BEGIN ATOMIC
     WHERE version_key = ANY (versions);
 
     UPDATE request SET starts_at = rough_moment(starts_at), ends_at = rough_moment(ends_at),
-        departs_by = rough_moment(departs_by), max_price = rough_price(max_price, 2 * setting('rate_per_km'))
+        departs_by = rough_moment(departs_by),
+        max_price = CASE kind WHEN 'rider' THEN default_max_price(coalesce(trip_cm, 0), setting('rate_per_km')) END
     WHERE version_key = ANY (versions) AND request_key IN (SELECT request_key FROM planned_request);
 
     UPDATE engagement SET span_end_us = rough.end_us, busy_us = int8range(least(rough.start_us, rough.end_us), rough.end_us)
@@ -93,6 +95,24 @@ BEGIN
 END
 $$;
 
+-- A purged run no longer shows which driver gave a rider's least detour. So these are its rows in which one of these
+-- drivers might have: the rider's window meets such a driver's trip, and the rider's own booking does not account for it.
+CREATE OR REPLACE FUNCTION uroad_private.purged_rows_near(versions bigint[]) RETURNS SETOF bigint
+LANGUAGE sql STABLE SET search_path FROM CURRENT
+BEGIN ATOMIC
+    SELECT run_rider_key
+    FROM request AS rider
+    JOIN run_rider AS result ON rider_version = rider.version_key
+    JOIN run USING (run_id)
+    WHERE rider.kind = 'rider' AND purged_at IS NOT NULL AND least_detour_cm IS NOT NULL
+        AND tstzrange(rider.starts_at, rider.ends_at, '[]') && (
+            SELECT range_agg(tstzrange(starts_at, ends_at, '[]')) FROM request WHERE version_key = ANY (versions) AND kind = 'driver')
+        AND least_detour_cm IS DISTINCT FROM (
+            SELECT detour_cm(pickup_cm, rider.trip_cm, return_cm, driver.trip_cm)
+            FROM booking AS b JOIN request AS driver ON driver.version_key = b.driver_version
+            WHERE b.rider_version = result.rider_version AND b.run_id = result.run_id);
+END;
+
 -- Their candidates go, since distances from many known spots give a place away. Returns how many went.
 CREATE OR REPLACE FUNCTION uroad_private.blur_runs(versions bigint[], unpurged_runs int[]) RETURNS bigint
 LANGUAGE sql SET search_path FROM CURRENT
@@ -107,7 +127,9 @@ BEGIN ATOMIC
         WHERE run_rider_key IN (
             SELECT run_rider_key FROM run_rider WHERE rider_version = ANY (versions) OR driver_version = ANY (versions)
             UNION ALL
-            SELECT run_rider_key FROM gone JOIN run_rider USING (run_id, rider_version))
+            SELECT run_rider_key FROM gone JOIN run_rider USING (run_id, rider_version)
+            UNION ALL
+            SELECT purged_rows_near(versions))
     )
     SELECT count(*) FROM gone;
 END;

@@ -1,19 +1,20 @@
 """What is left after `erase` must be the same wherever, within a block or so, the erased place was."""
 
-from datetime import datetime
+from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 import pytest
 
 import uroad_db
+from tests.support.gates import blocked, wait_until
 from tests.support.service import public_rows, query
-from tests.support.towns import ZONE, draw
+from tests.support.towns import FUTURE, PAST, draw
 from uroad_db.database.session import Database
 from uroad_db.database.settings import set_setting
 from uroad_db.database.tables import metadata
+from uroad_db.requests.commuters.staff_list import skip_day
 from uroad_db.requests.erase import erase
 
-PAST, FUTURE = datetime(2020, 3, 2, 7, tzinfo=ZONE), datetime(2099, 3, 2, 7, tzinfo=ZONE)
 # X and Y are neighbours, on side streets that leave the main one at B. Their figures round the same way.
 TOWN = draw(
     """
@@ -41,6 +42,12 @@ def private_rows(dsn):
 def differences(one, other):
     differing = {name: set(one[name]) ^ set(other[name]) for name in one if one[name] != other[name]}
     return {name.removeprefix("uroad_private."): rows for name, rows in differing.items()}
+
+
+def commuter(home):
+    points = TOWN.junctions[home] + TOWN.junctions["E"]
+    places = dict(zip(("home_lon", "home_lat", "work_lon", "work_lat"), points, strict=True))
+    return {"person_id": "ann", "work_starts": "8:00", "work_ends": "17:00", **places}
 
 
 def history(database, home, who, start):
@@ -75,20 +82,61 @@ def test_no_table_tells_two_neighbours_apart(new_database, schema_template, tmp_
     assert differences(*after) == {}
 
 
-def test_a_planned_commute_leaves_no_trace_in_its_windows_or_its_price(new_database, schema_template, tmp_path):
+def test_a_purged_run_keeps_no_exact_detour_with_an_erased_driver_whom_it_did_not_choose(db, load, sql, uroad):
+    load(TOWN)
+    drivers = [("erased", "CX", 0), ("other", "AB", 0), ("later", "CX", 300)]
+    db.add_drivers([TOWN.driver(name, trip, leaves, leaves + 60, start=PAST) for name, trip, leaves in drivers])
+    riders = [("CB", 0), ("CY", 0), ("AX", 0), ("CB", 300), ("CY", 300)]
+    db.add_riders([TOWN.rider(f"{trip} {minute}", trip, minute, minute, start=PAST) for trip, minute in riders])
+    db.match(as_of=PAST)
+    uroad("purge", "--older-than-days", 0)
+    least = "SELECT least_detour_cm / 100 AS metres FROM uroad_private.run_rider ORDER BY rider_version"
+    assert [row["metres"] for row in sql(least)] == [0, 2480, 2420, 0, 2480]
+
+    uroad("erase", "--driver", "erased")
+
+    assert [row["metres"] for row in sql(least)] == [0, 2000, 2420, 0, 2480]
+
+
+def test_an_erased_booking_does_not_keep_the_graph_of_old_speeds(db, dsn, load, sql, uroad):
+    load(TOWN)
+    uroad("config", "set", "travel_times", "roads")
+    with Database(dsn) as database:
+        history(database, "X", "rider", PAST)
+    uroad("erase", "--rider", "rider")
+    uroad("purge", "--older-than-days", 0)
+
+    uroad("speeds", "import", "-", stdin="highway,speed_kmh\nresidential,30\n")
+
+    assert sql("SELECT has_graph FROM uroad_private.metric WHERE NOT is_current") == [{"has_graph": False}]
+
+
+def test_erasing_a_commuter_takes_turns_with_other_changes_to_the_list(db, dsn, load, sql):
+    load(TOWN)
+    db.add_commuters([commuter("X")])
+    with ThreadPoolExecutor(1) as beside, Database(dsn) as erasing, Database(dsn) as removing:
+        with removing.connection.transaction():
+            removing.execute("SELECT lock_imports(), lock_bookings()")
+            erased = beside.submit(erase, erasing, drivers=[], riders=[], people=["ann"])
+            wait_until(lambda: blocked(sql))
+            skip_day(removing, ["ann"], FUTURE.date())
+
+        assert erased.result()["commuters"] == 1
+
+
+@pytest.mark.parametrize("rate_since", ["1", "0"])
+def test_a_planned_commute_leaves_no_trace_in_its_windows_or_its_price(
+    new_database, schema_template, tmp_path, rate_since
+):
     after = []
     for home in "XY":
         dsn = new_database(schema_template)
         with Database(dsn) as database:
             client = uroad_db.Client(database)
             client.load_network(TOWN.write(tmp_path / "town"))
-            places = zip(
-                ("home_lon", "home_lat", "work_lon", "work_lat"),
-                TOWN.junctions[home] + TOWN.junctions["E"],
-                strict=True,
-            )
-            client.add_commuters([{"person_id": "ann", "work_starts": "8:00", "work_ends": "17:00", **dict(places)}])
+            client.add_commuters([commuter(home)])
             client.plan_commuters(PAST.date())
+            set_setting(database, "rate_per_km", rate_since)
             erase(database, drivers=[], riders=[], people=["ann"])
         after.append(private_rows(dsn))
 
