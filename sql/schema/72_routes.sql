@@ -89,17 +89,22 @@ WHERE booking.status = 'active' AND boards = 1 AND quarter_starts_local::date = 
 -- Roads are counted a quarter at a time, so that what depends only on the quarter is worked out once. Sorting the cars
 -- by quarter first spares sorting their far more numerous roads.
 CREATE OR REPLACE VIEW uroad.road_load AS
-SELECT (road_key::bigint << 23) + quarter_number AS road_load_key,
-    road_key, road_id, name AS road_name, highway, quarter_starts_at, trips, service_date, quarter_starts_local
-FROM (
+WITH quarters AS (
     SELECT quarter_starts_at, quarter_starts_local, service_date, array_agg(road_key) AS entered_keys,
         extract(epoch FROM quarter_starts_at)::bigint / 900 AS quarter_number
     FROM (SELECT * FROM uroad_private.car_quarter ORDER BY quarter_starts_at, quarter_starts_local, service_date) AS cars,
         LATERAL (SELECT DISTINCT abs(unnest(entered_roads))) AS entered (road_key)
     GROUP BY quarter_starts_at, quarter_starts_local, service_date
-) AS quarters, LATERAL (
-    SELECT road_key, count(*)::int FROM (SELECT unnest(entered_keys)) AS entered (road_key) GROUP BY road_key
-) AS counted (road_key, trips)
+), counted AS (
+    SELECT road_key, trips, quarter_starts_at, quarter_starts_local, service_date, quarter_number
+    FROM quarters, LATERAL (
+        SELECT road_key, count(*)::int AS trips FROM (SELECT unnest(entered_keys)) AS entered (road_key) GROUP BY road_key
+    ) AS of_quarter
+    ORDER BY road_key  -- So that each road is looked up once, next to the one before.
+)
+SELECT (road_key::bigint << 23) + quarter_number AS road_load_key,
+    road_key, road_id, name AS road_name, highway, quarter_starts_at, trips, service_date, quarter_starts_local
+FROM counted
 JOIN uroad_private.road USING (road_key);
 
 CALL pg_temp.describe('road_load',

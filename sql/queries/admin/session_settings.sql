@@ -13,6 +13,7 @@ FROM (VALUES
     ('tcp_keepalives_count', '3'),
     ('DateStyle', 'ISO'),
     ('extra_float_digits', '3'),
+    ('cursor_tuple_fraction', '1'),  -- We read every cursor to its end.
     ('jit', 'off'),
     ('work_mem', '64MB')
 ) AS wanted (name, value)
