@@ -56,7 +56,9 @@ RETURNS TABLE (
     too_early bigint, too_late bigint, late_dropoff bigint, overdue bigint, too_long bigint, too_dear_cm bigint
 )
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET work_mem = '128MB'
-SET plan_cache_mode = force_custom_plan AS $$
+SET plan_cache_mode = force_custom_plan
+SET random_page_cost = 1.1  -- For a few thousand drivers, looking their nodes up is quicker than reading all nodes.
+AS $$
 #variable_conflict use_column
 DECLARE
     result run_rider := rider_in_run(wanted_run, wanted_rider);

@@ -29,10 +29,11 @@ CREATE OR REPLACE FUNCTION uroad_private.minutes(count int) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN count || CASE count WHEN 1 THEN ' minute' ELSE ' minutes' END;
 
--- For each driver of the run, by how far their own limits on time would fall short even if both legs were straight
--- lines. If that is above 0, then the miss needs the driver to change, and its missed_by_cm is no less.
-CREATE OR REPLACE FUNCTION uroad_private.shortfalls(wanted_run int, wanted_rider text)
-RETURNS TABLE (driver_version bigint, short_cm float8)
+-- A bound on what `misses`, below, says of each driver of the run, from straight lines and without a search. The true
+-- miss is no smaller, and takes at least these changes: one by the `driver`, else the `price` or the `price and window`.
+-- With `none`, the price may do as it is.
+CREATE OR REPLACE FUNCTION uroad_private.least_misses(wanted_run int, wanted_rider text)
+RETURNS TABLE (driver_version bigint, sure_changes text, missed_by_cm float8)
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET plan_cache_mode = force_custom_plan AS $$
 DECLARE
     result run_rider := rider_in_run(wanted_run, wanted_rider);
@@ -41,15 +42,31 @@ DECLARE
     pool int8multirange := past.driver_versions + '{}';
     as_of_us bigint := epoch_us(past.as_of);
     r request := (SELECT request FROM request WHERE version_key = result.rider_version);
-    own_ride_cm bigint := ride_cm(t, trip_time(t.metric_id, r));
+    own record;
 BEGIN
+    SELECT *, ride_cm(t, trip_time) INTO own FROM rider_limits(t, r);
     RETURN QUERY
     SELECT version_key,
-        (origin_plane::point <-> r.origin_plane::point) + own_ride_cm + (r.destination_plane::point <-> destination_plane::point)
-            - range_cm(t, least(first_departure_us(d, as_of_us), ends_us), ends_us, longest_drive_ticks(t, d))
-            - 2  -- To spare, for rounding.
-    FROM request AS d
-    WHERE version_key BETWEEN lower(pool) AND upper(pool) AND version_key <@ pool AND origin IS NOT NULL;
+        CASE
+            WHEN overdue_cm > 0 THEN 'driver'
+            WHEN dear_cm = 0 THEN 'none'
+            WHEN late_cm = 0 THEN 'price'
+            ELSE 'price and window'
+        END,
+        overdue_cm + late_cm + dear_cm
+    FROM (
+        SELECT version_key,
+            greatest(0, legs_cm + own.ride_cm - range_cm(t, least(leaves_us, ends_us), ends_us, longest_drive_ticks(t, d))),
+            greatest(0, pickup_cm - driven_cm(greatest(0, own.latest_us - leaves_us), t.fastest_speed)
+                + driven_cm(greatest(0, leaves_us - own.latest_us), t.slowest_speed)),
+            greatest(0, legs_cm - trip_cm - own.allowance_cm)
+        FROM request AS d, LATERAL (SELECT first_departure_us(d, as_of_us)) AS earliest (leaves_us),
+            -- With 2 cm to spare, so that no rounding can lift a bound above the truth.
+            LATERAL (SELECT (origin_plane::point <-> r.origin_plane::point) - 2) AS straight (pickup_cm),
+            LATERAL (SELECT pickup_cm + (r.destination_plane::point <-> destination_plane::point)) AS both_legs (legs_cm)
+        WHERE version_key BETWEEN lower(pool) AND upper(pool) AND version_key <@ pool AND origin IS NOT NULL
+        OFFSET 0
+    ) AS broken (version_key, overdue_cm, late_cm, dear_cm);
 END
 $$;
 
@@ -87,21 +104,27 @@ RETURNS TABLE (
 )
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET jit = off SET work_mem = '128MB'
 BEGIN ATOMIC
-    -- Judging every driver of a large run takes seconds. So first come all who might keep their own limits, and those
-    -- who fall least short. Any other can be shown only if their shortfall is no more than the worst miss so far.
-    WITH shortfall AS MATERIALIZED (
-        SELECT *, short_cm <= 0 OR row_number() OVER (ORDER BY short_cm) <= 200 * how_many::bigint AS is_likely
-        FROM uroad_private.shortfalls(run_id, rider_id)
+    -- Judging every driver of a large run takes seconds. So first come all for whom another window might be enough, and
+    -- the most promising of each other kind. Then come any others who could still be shown; mostly there are none.
+    WITH bound AS MATERIALIZED (
+        SELECT * FROM uroad_private.least_misses(run_id, rider_id)
+    ), promising AS MATERIALIZED (
+        SELECT driver_version
+        FROM (VALUES ('none', NULL), ('price', 1000), ('price and window', 1000), ('driver', 1000)) AS kind (changes, at_most),
+            LATERAL (SELECT * FROM bound WHERE sure_changes = changes ORDER BY missed_by_cm LIMIT at_most) AS best
     ), likely AS MATERIALIZED (
-        SELECT * FROM uroad_private.misses(run_id, rider_id, ARRAY(SELECT driver_version FROM shortfall WHERE is_likely))
-    ), worst AS (
-        SELECT CASE WHEN count(*) = how_many THEN max(missed_by_cm * needs_driver::int) ELSE 'infinity' END AS missed_by_cm
-        FROM (SELECT * FROM likely ORDER BY needs_driver, missed_by_cm LIMIT how_many) AS best
+        SELECT * FROM uroad_private.misses(run_id, rider_id, ARRAY(TABLE promising))
     ), miss AS MATERIALIZED (
         SELECT * FROM likely
         UNION ALL
         SELECT * FROM uroad_private.misses(run_id, rider_id, ARRAY(
-            SELECT driver_version FROM shortfall WHERE is_likely IS NOT TRUE AND short_cm <= (SELECT missed_by_cm FROM worst)))
+            SELECT driver_version FROM bound
+            WHERE (sure_changes = 'driver', missed_by_cm) <= (
+                    SELECT needs_driver, missed_by_cm FROM likely ORDER BY 1, 2 OFFSET greatest(0, how_many - 1) LIMIT 1)
+                OR (SELECT count(*) FROM likely) < how_many OR how_many IS NULL
+                OR sure_changes = 'price'
+                    AND missed_by_cm <= (SELECT coalesce(min(missed_by_cm), 'infinity') FROM likely WHERE sole_change = 'price')
+            EXCEPT TABLE promising))
     ), shown AS MATERIALIZED (
         -- After the smallest change of all, that of the price alone and of each end of the window alone.
         SELECT * FROM miss

@@ -211,7 +211,7 @@ def test_what_cannot_be_explained_is_refused_with_the_reason(story, db, sql, uro
 
 def test_the_nearest_miss_is_found_behind_many_drivers_who_are_nearer_in_a_straight_line(db, load, rows):
     town = load(draw("A---B---C---D---E\n|\nF---G", AF=9000))
-    db.add_drivers(town.driver(f"over the river {n}", "FG", 0, 1) for n in range(250))
+    db.add_drivers(town.driver(f"over the river {n}", "FG", 0, 1) for n in range(1050))
     db.add_drivers([town.driver("down the road", "ED", 0, 1)])
     db.add_riders([town.rider("r", "AB")])
     db.match(as_of=AS_OF)
@@ -220,7 +220,17 @@ def test_the_nearest_miss_is_found_behind_many_drivers_who_are_nearer_in_a_strai
         ("down the road", "ask the driver to arrive 6 minutes later")
     ]
     assert rows("SELECT * FROM uroad.nearest_misses(1, 'r', 0)") == []
-    assert len(rows("SELECT * FROM uroad.nearest_misses(1, 'r', NULL)")) == 251
+    assert len(rows("SELECT * FROM uroad.nearest_misses(1, 'r', NULL)")) == 1051
+
+
+def test_a_change_of_price_alone_is_found_behind_many_that_only_look_like_one(db, load, rows):
+    town = load(draw("A---B---C---D---E"))
+    db.add_drivers(town.driver(f"early {n}", "BB", 0) for n in range(1050))
+    db.add_drivers([town.driver("late", "BC", 31), town.driver("later", "BC", 32), town.driver("dear", "EE", 22)])
+    db.add_riders([town.rider("r", "BC", 20, 30, 1)])
+    db.match(as_of=AS_OF)
+
+    assert rows("SELECT driver_id FROM uroad.nearest_misses(1, 'r', 2)") == [("late",), ("dear",)]
 
 
 @pytest.mark.parametrize("in_traffic", [False, True])
@@ -230,14 +240,21 @@ def test_no_miss_is_smaller_than_its_bound_in_straight_lines(db, load, rows, in_
     if in_traffic:
         set_rush_hours(db._database)
     drivers, riders = random_requests(rng, town, drivers=150, riders=6)
-    db.add_drivers(driver | {"max_detour_minutes": rng.choice([None, 0, 5])} for driver in drivers)
-    db.add_riders(riders)
-    db.match(as_of=AS_OF, dry_run=True)
+    for driver in drivers:
+        driver["arrives_by"] += rng.choice([0, 60]) * MINUTE
+    db.add_drivers(driver | {"max_detour_minutes": rng.choice([None, None, 15])} for driver in drivers)
+    db.add_riders(rider | {"max_price": rider["max_price"] // 2} for rider in riders)
+    db.match(as_of=AS_OF, dry_run=True, rate_per_km=1)
 
     bounded = rows("""
-        SELECT needs_driver AND missed_by_cm >= short_cm
-        FROM uroad.riders, uroad_private.shortfalls(1, rider_id)
-        JOIN uroad_private.misses(1, rider_id, NULL) USING (driver_version) WHERE short_cm > 0
+        SELECT sure_changes, miss.missed_by_cm >= bound.missed_by_cm AND CASE sure_changes
+            WHEN 'driver' THEN needs_driver
+            WHEN 'price and window' THEN sole_change IS NULL
+            WHEN 'price' THEN coalesce(sole_change, 'price') = 'price'
+            ELSE true
+        END
+        FROM uroad.riders, uroad_private.least_misses(1, rider_id) AS bound
+        JOIN uroad_private.misses(1, rider_id, NULL) AS miss USING (driver_version)
     """)
 
-    assert len(bounded) > 100 and set(bounded) == {(True,)}
+    assert set(bounded) == {(changes, True) for changes in ("none", "price", "price and window", "driver")}
