@@ -128,8 +128,8 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     changed booking;
 BEGIN
-    SELECT * INTO changed FROM booking WHERE car_id = NEW.car_id AND rider_version = NEW.rider_version AND status = 'active';
-    IF NOT FOUND THEN
+    SELECT * INTO changed FROM booking WHERE car_id = NEW.car_id AND rider_version = NEW.rider_version;
+    IF changed.status IS DISTINCT FROM 'active' THEN
         RETURN NULL;
     END IF;
     IF (OLD.path, OLD.departs_at) IS DISTINCT FROM (NEW.path, NEW.departs_at) THEN

@@ -51,6 +51,21 @@ BEGIN
 END
 $$;
 
+-- The place that a rider has in a booked car. The planner may not yet know that there are cars, and would then
+-- search all the booked ones for each rider. OFFSET 0 keeps it to two lookups.
+CREATE OR REPLACE FUNCTION uroad_private.booked_seat(of_rider bigint)
+RETURNS TABLE (
+    car_id bigint, driver_key bigint, driver_version bigint, pickup_cm int, return_cm int, dropoff_at timestamptz
+)
+LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT c.car_id, driver_key, driver_version,
+        uroad_private.leg(legs_cm, 0, 2 * seat), uroad_private.leg(legs_cm, 2 * seat + 1, 1), dropoff_at
+    FROM (SELECT * FROM uroad_private.passenger WHERE rider_version = of_rider OFFSET 0) AS p,
+        LATERAL (SELECT * FROM uroad_private.car WHERE car.car_id = p.car_id OFFSET 0) AS c
+    WHERE seat IS NOT NULL AND status = 'active';
+END;
+
 -- Books the riders whom this run gave a driver, in the cars that it has stored.
 CREATE OR REPLACE FUNCTION uroad_private.book(r uroad_private.run, checked_at timestamptz) RETURNS void
 LANGUAGE plpgsql
@@ -61,16 +76,11 @@ BEGIN
     WITH booked AS (
         INSERT INTO booking (
             run_id, car_id, rider_key, driver_key, rider_version, driver_version, pickup_cm, return_cm, booked_at)
-        SELECT r.run_id, seated.*, checked_at
-        FROM run_rider AS result, LATERAL (
-            SELECT car_id, rider.request_key, driver_key, rider_version, driver_version,
-                leg(legs_cm, 0, 2 * seat), leg(legs_cm, 2 * seat + 1, 1)
-            FROM car JOIN passenger USING (car_id) JOIN request AS rider ON version_key = rider_version
-            WHERE driver_version = result.driver_version AND status = 'active' AND rider_version = result.rider_version
-            OFFSET 0
-        ) AS seated
+        SELECT r.run_id, car_id, request_key, driver_key, rider_version, seated.driver_version, pickup_cm, return_cm, checked_at
+        FROM run_rider AS result, booked_seat(rider_version) AS seated,
+            LATERAL (SELECT request_key FROM request WHERE version_key = rider_version OFFSET 0) AS rider
         WHERE result.run_id = r.run_id AND result.driver_version IS NOT NULL
-        ORDER BY seated.request_key
+        ORDER BY request_key
         RETURNING rider_version, driver_version
     ), matched AS (
         UPDATE request SET state = 'matched'
@@ -79,9 +89,7 @@ BEGIN
     )
     INSERT INTO engagement (version_key, person_key, span_end_us, busy_us)
     SELECT (request).version_key, person_key((request).person_id), span_end_us,
-        int8range((request).starts_us, greatest(span_end_us, (
-            SELECT epoch_us(dropoff_at) FROM passenger JOIN car USING (car_id)
-            WHERE rider_version = (request).version_key AND seat IS NOT NULL AND status = 'active')))
+        int8range((request).starts_us, greatest(span_end_us, (SELECT epoch_us(dropoff_at) FROM booked_seat((request).version_key))))
     FROM matched, span_end_us(t, request) AS span_end_us
     WHERE (request).person_id IS NOT NULL;
 END

@@ -2,67 +2,74 @@
 -- A what-if asks these questions of a past moment, `back_then`. A null one means now. A whole date is replayed
 -- as of `infinity`, at which the requests stand as they do now, but nobody is booked.
 
+CREATE OR REPLACE FUNCTION uroad_private.was_booked(version bigint, back_then timestamptz) RETURNS boolean
+LANGUAGE sql STABLE
+RETURN EXISTS (
+    SELECT FROM uroad_private.booking
+    WHERE (rider_version = version OR driver_version = version) AND tstzrange(booked_at, ended_at) @> back_then
+);
+
 CREATE OR REPLACE FUNCTION uroad_private.state_at(r uroad_private.request, back_then timestamptz) RETURNS text
 LANGUAGE sql STABLE
 RETURN CASE
     WHEN back_then IS NULL THEN r.state
     WHEN r.state = 'cancelled' AND (r.cancelled_at > back_then) IS NOT TRUE THEN 'cancelled'
-    WHEN isfinite(back_then) AND EXISTS (
-        SELECT FROM uroad_private.booking
-        WHERE (rider_version = r.version_key OR driver_version = r.version_key) AND tstzrange(booked_at, ended_at) @> back_then
-    ) THEN 'matched'
+    WHEN isfinite(back_then) AND uroad_private.was_booked(r.version_key, back_then) THEN 'matched'
     ELSE 'open'
 END;
+
+-- The next three return tables, which the planner folds into the query that calls them. As single values, each call
+-- would start a query of its own.
 
 -- How far a rider's round trip has got. It is `stranded` if another leg is booked, `ready` if the legs that are
 -- not cancelled are all among these versions, and otherwise `waiting`. The replay of a date does not wait for a leg
 -- that falls on another date, such as the way home from a night shift.
-CREATE OR REPLACE FUNCTION uroad_private.round_trip_state(r uroad_private.request, pool int8multirange, back_then timestamptz)
-RETURNS text
+CREATE OR REPLACE FUNCTION uroad_private.round_trip(person text, trip_id text, pool int8multirange, back_then timestamptz)
+RETURNS TABLE (progress text)
 LANGUAGE sql STABLE
-RETURN (
+BEGIN ATOMIC
     SELECT CASE
         WHEN bool_or(is_booked) THEN 'stranded'
         WHEN count(*) >= 2 AND (back_then = 'infinity' OR bool_and(is_cancelled OR is_in_pool)) THEN 'ready'
         ELSE 'waiting'
     END
     FROM (
-        SELECT bool_or(state_then = 'matched'), bool_or(state_then = 'cancelled'), bool_or(version_key <@ pool)
-        FROM uroad_private.request AS leg, uroad_private.state_at(leg, back_then) AS state_then
-        WHERE leg.person_id = r.person_id AND leg.round_trip_id = r.round_trip_id
+        SELECT bool_or(uroad_private.state_at(leg, back_then) = 'matched'),
+            bool_or(uroad_private.state_at(leg, back_then) = 'cancelled'), bool_or(version_key <@ pool)
+        FROM uroad_private.request AS leg
+        WHERE leg.person_id = person AND leg.round_trip_id = trip_id
             AND (version_key <@ pool OR leg.replaced_at IS NULL AND (leg.submitted_at > back_then) IS NOT TRUE)
         GROUP BY request_key
-    ) AS legs (is_booked, is_cancelled, is_in_pool)
-);
-
--- Whether a booking of the same person takes up some of this request's span.
-CREATE OR REPLACE FUNCTION uroad_private.is_engaged(
-    t uroad_private.terms, r uroad_private.request, span_us int8range, back_then timestamptz
-) RETURNS boolean
-LANGUAGE sql STABLE
-RETURN CASE WHEN back_then IS NULL
-    THEN EXISTS (
-        SELECT FROM uroad_private.engagement AS e
-        WHERE e.person_key = uroad_private.person_key(r.person_id) AND busy_us && span_us AND e.version_key <> r.version_key)
-    ELSE EXISTS (
-        SELECT FROM uroad_private.request AS other
-        WHERE other.person_id = r.person_id AND other.starts_us < upper(span_us)
-            AND int8range(other.starts_us, uroad_private.span_end_us(t, other)) && span_us
-            AND uroad_private.state_at(other, back_then) = 'matched')
+    ) AS legs (is_booked, is_cancelled, is_in_pool);
 END;
 
--- Whether this driver came by car pool and has lost the ride that they need during this span, so has no car.
-CREATE OR REPLACE FUNCTION uroad_private.is_stranded_during(
-    t uroad_private.terms, d uroad_private.request, span_us int8range, back_then timestamptz
-) RETURNS boolean
+-- This person's booked requests that take up some of this span.
+CREATE OR REPLACE FUNCTION uroad_private.booked_during(
+    t uroad_private.terms, person text, span_us int8range, back_then timestamptz
+) RETURNS TABLE (booked_version bigint)
 LANGUAGE sql STABLE
-RETURN EXISTS (
-    SELECT FROM uroad_private.request AS leg
-    WHERE leg.person_id = d.person_id AND leg.round_trip_id IS NOT NULL AND leg.replaced_at IS NULL
-        AND leg.starts_us < upper(span_us) AND int8range(leg.starts_us, uroad_private.span_end_us(t, leg)) && span_us
+BEGIN ATOMIC
+    SELECT version_key FROM uroad_private.engagement AS e
+    WHERE back_then IS NULL AND e.person_key = uroad_private.person_key(person) AND busy_us && span_us
+    UNION ALL
+    SELECT version_key FROM uroad_private.request AS other
+    WHERE isfinite(back_then) AND other.person_id = person AND other.starts_us < upper(span_us)
+        AND int8range(other.starts_us, uroad_private.span_end_us(t, other)) && span_us
+        AND uroad_private.state_at(other, back_then) = 'matched';
+END;
+
+-- This person's legs during this span that have lost their ride. Having come by car pool, they have no car to drive.
+CREATE OR REPLACE FUNCTION uroad_private.stranded_during(
+    t uroad_private.terms, person text, span_us int8range, back_then timestamptz
+) RETURNS TABLE (stranded_version bigint)
+LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT version_key FROM uroad_private.request AS leg
+    WHERE leg.person_id = person AND leg.round_trip_id IS NOT NULL AND leg.replaced_at IS NULL
         AND uroad_private.state_at(leg, back_then) = 'open'
-        AND uroad_private.round_trip_state(leg, '{}', back_then) = 'stranded'
-);
+        AND leg.starts_us < upper(span_us) AND int8range(leg.starts_us, uroad_private.span_end_us(t, leg)) && span_us
+        AND (SELECT progress FROM uroad_private.round_trip(person, leg.round_trip_id, '{}', back_then)) = 'stranded';
+END;
 
 CREATE OR REPLACE FUNCTION uroad.keep_apart(person_id text, other_person_id text, undo boolean DEFAULT false)
 RETURNS SETOF bigint

@@ -83,3 +83,21 @@ def test_lookups_read_little_more_than_they_return(db, load, sql, rows):
     assert wasteful() == []
     sql("ANALYZE")
     assert wasteful() == []
+
+
+def test_a_first_run_reads_no_more_for_each_booking_than_a_few_rows(db, dsn, sql, street):
+    """The planner has last seen the tables of cars and bookings empty."""
+    pairs = 300
+    db.add_drivers([street.driver(f"d{n}", "AH", 20 * n, 20 * n + 15, person_id=f"d{n}") for n in range(pairs)])
+    db.add_riders([street.rider(f"r{n}", "BC", 20 * n, 20 * n + 5, person_id=f"r{n}") for n in range(pairs)])
+    sql("INSERT INTO uroad_private.setting VALUES ('horizon_hours', 200)")
+    sql("VACUUM ANALYZE")
+
+    assert db.match(as_of=AS_OF).matched == pairs
+
+    db._database.execute("SELECT pg_stat_force_next_flush()")
+    read = sql(
+        "SELECT relname, seq_tup_read + idx_tup_fetch AS rows FROM pg_stat_user_tables WHERE relname = ANY (%s)",
+        ["car", "passenger", "booking", "engagement", "run_rider"],
+    )
+    assert pairs <= max(row["rows"] for row in read) < 30 * pairs, read
