@@ -10,7 +10,8 @@ BEGIN ATOMIC
     ) AS found;
 END;
 
--- The lock only keeps two updates of many rows from deadlocking.
+-- The lock keeps two updates of many rows from deadlocking. A request that was erased while its trip was being
+-- measured is passed over, since the exact trip would give its places away.
 CREATE OR REPLACE FUNCTION uroad_private.store_trips(on_metric int, versions bigint[], costs int[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_custom_plan SET enable_seqscan = off AS $$
 DECLARE
@@ -21,10 +22,11 @@ BEGIN
     FROM (SELECT * FROM unnest(versions, costs) ORDER BY 1) AS measured (version, cost);
     PERFORM lock_bookings();
     IF on_metric = 0 THEN
-        UPDATE request SET trip_cm = their_costs[width_bucket(version_key, in_order)] WHERE version_key = ANY (in_order);
+        UPDATE request SET trip_cm = their_costs[width_bucket(version_key, in_order)]
+        WHERE version_key = ANY (in_order) AND erased_at IS NULL;
     ELSE
         UPDATE request SET trip_ms[on_metric] = their_costs[width_bucket(version_key, in_order)]
-        WHERE version_key = ANY (in_order);
+        WHERE version_key = ANY (in_order) AND erased_at IS NULL;
     END IF;
 END
 $$;

@@ -13,7 +13,16 @@ CREATE OR REPLACE FUNCTION uroad_private.rough_moment(moment timestamptz) RETURN
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN date_bin('5 minutes', moment, '1970-01-01 00:00Z');
 
--- The requests' own rows. A planned request's window and price were worked out from its trip. The rate that gave the
+-- When these requests of one kind travel: drivers' whole trips, or riders' pickup windows.
+CREATE OR REPLACE FUNCTION uroad_private.times_of(versions bigint[], of_kind text) RETURNS tstzmultirange
+LANGUAGE sql STABLE
+RETURN (
+    SELECT coalesce(range_agg(tstzrange(starts_at, ends_at, '[]')), '{}')
+    FROM uroad_private.request WHERE version_key = ANY (versions) AND kind = of_kind
+);
+
+-- Blurs the requests' own rows.
+-- A planned request's window and price were worked out from its trip. The rate that gave the
 -- price is not known, so it cannot be rounded: it becomes the default price of the rounded trip.
 CREATE OR REPLACE FUNCTION uroad_private.blur_requests(versions bigint[]) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT
@@ -37,7 +46,8 @@ BEGIN ATOMIC
     WHERE engagement.version_key = rough.version_key;
 END;
 
--- Every car that they were in. One that goes on without them keeps the plan that its people still need.
+-- Blurs every car that these requests were in. A car that goes on without them keeps the plan that its people still
+-- need, and loses only the legs to and from the places of riders who have left it.
 -- Returns how many routes were removed.
 CREATE OR REPLACE FUNCTION uroad_private.blur_cars(versions bigint[]) RETURNS int
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -86,11 +96,16 @@ BEGIN
     UPDATE booking SET pickup_cm = rough_cm(pickup_cm), return_cm = rough_cm(return_cm)
     WHERE rider_version = ANY (versions) OR driver_version = ANY (versions);
 
-    -- A run's totals, less its other cars, would give these cars' figures back.
+    -- A run's totals, less its other cars, would give these cars' figures back. A purged dry run no longer shows its
+    -- cars, so it counts if its horizon, or the day that it may have replayed, meets these requests.
     UPDATE run SET total_detour_cm = rough_cm(total_detour_cm), total_price = rough_price(total_price, rate_per_km)
     FROM terms
     WHERE terms.terms_id = run.terms_id AND run_id IN (
-        SELECT run_id FROM car WHERE car_id = ANY (car_ids) UNION SELECT run_id FROM booking WHERE car_id = ANY (car_ids));
+        SELECT run_id FROM car WHERE car_id = ANY (car_ids) UNION SELECT run_id FROM booking WHERE car_id = ANY (car_ids)
+        UNION
+        SELECT run_id FROM run
+        WHERE dry_run AND purged_at IS NOT NULL AND tstzrange(as_of, as_of + greatest(horizon_hours, 25) * interval '1 hour', '[]')
+            && (SELECT times_of(versions, 'driver') + times_of(versions, 'rider')));
     RETURN routes;
 END
 $$;
@@ -105,15 +120,15 @@ BEGIN ATOMIC
     JOIN run_rider AS result ON rider_version = rider.version_key
     JOIN run USING (run_id)
     WHERE rider.kind = 'rider' AND purged_at IS NOT NULL AND least_detour_cm IS NOT NULL
-        AND tstzrange(rider.starts_at, rider.ends_at, '[]') && (
-            SELECT range_agg(tstzrange(starts_at, ends_at, '[]')) FROM request WHERE version_key = ANY (versions) AND kind = 'driver')
+        AND tstzrange(rider.starts_at, rider.ends_at, '[]') && (SELECT times_of(versions, 'driver'))
         AND least_detour_cm IS DISTINCT FROM (
             SELECT detour_cm(pickup_cm, rider.trip_cm, return_cm, driver.trip_cm)
             FROM booking AS b JOIN request AS driver ON driver.version_key = b.driver_version
             WHERE b.rider_version = result.rider_version AND b.run_id = result.run_id);
 END;
 
--- Their candidates go, since distances from many known spots give a place away. Returns how many went.
+-- Deletes these requests' candidates, since distances from many known spots give a place away, and rounds the least
+-- detours that came from them. Returns how many candidates were deleted.
 CREATE OR REPLACE FUNCTION uroad_private.blur_runs(versions bigint[], unpurged_runs int[]) RETURNS bigint
 LANGUAGE sql SET search_path FROM CURRENT
 BEGIN ATOMIC

@@ -176,3 +176,30 @@ def test_the_planner_keeps_no_sample_of_a_place(dsn, sql, load, uroad):
         for column in ("origin", "destination", "origin_plane", "destination_plane"):
             assert connection.execute(extent, [column]).fetchone() == (None,)
     assert [row["attname"] for row in sql(sampled, ["driver_reach"])] == ["tstzrange"]
+
+
+def test_an_import_that_is_still_measuring_does_not_write_back_an_erased_trip(db, dsn, load, sql, gate, uroad):
+    load(TOWN)
+    measuring = gate(dsn).in_pgrouting()
+    with ThreadPoolExecutor(1) as beside:
+        imported = beside.submit(db.add_riders, [TOWN.rider("r", "XE")])
+        measuring.reached()
+        uroad("erase", "--rider", "r")
+        measuring.open()
+        imported.result()
+
+    assert sql("SELECT trip_m FROM uroad.riders") == [{"trip_m": None}]
+
+
+def test_a_purged_dry_run_keeps_no_exact_totals_of_an_erased_ride(db, load, sql, uroad):
+    load(TOWN)
+    for name, start in (("erased", PAST), ("other", FUTURE)):
+        db.add_drivers([TOWN.driver(name, "AE", start=start)])
+        db.add_riders([TOWN.rider(name, "XE", start=start)])
+        db.match(as_of=start, dry_run=True)
+    uroad("purge", "--older-than-days", 0)
+
+    uroad("erase", "--rider", "erased")
+
+    totals = sql("SELECT total_detour_m, total_price::text FROM uroad.runs ORDER BY run_id")
+    assert [tuple(row.values()) for row in totals] == [(2000, "7.00"), (2420, "6.63")]
