@@ -21,7 +21,8 @@ BEGIN
 END
 $$;
 
--- The inverse, to the nearest microsecond. It looks no earlier than the era of from_us.
+-- The moment at which this progress is reached, to the nearest microsecond. The search begins in the era of from_us,
+-- which must not be later than that moment.
 CREATE OR REPLACE FUNCTION uroad_private.moment_in_traffic_us(
     week int[], era_starts_us bigint[], era_offsets_s int[], era_shifts bigint[], from_us bigint, progress bigint
 ) RETURNS bigint
@@ -46,7 +47,7 @@ BEGIN
 END
 $$;
 
--- The least percent of the hours that a span touches. It leaves out its last moment, unless that is its only one.
+-- The least percent of the hours that a span touches. A span leaves out its last moment, unless that is its only one.
 CREATE OR REPLACE FUNCTION uroad_private.slowest_percent(
     week int[], era_starts_us bigint[], era_offsets_s int[], from_us bigint, to_us bigint
 ) RETURNS int
@@ -109,7 +110,7 @@ BEGIN
 END
 $$;
 
--- A new network may lie in another zone.
+-- Traffic is given in local hours, so its eras are worked out again for a new network, which may lie in another zone.
 CREATE OR REPLACE FUNCTION uroad_private.move_traffic() RETURNS trigger
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN

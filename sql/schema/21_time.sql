@@ -121,7 +121,8 @@ RETURN CASE
     ELSE uroad_private.progress_in_traffic(t.week, t.era_starts_us, t.era_offsets_s, t.era_shifts, moment_us)
 END;
 
--- It stops at a number that is beyond any trip, either way. So does a missing to_us, which is no limit.
+-- The ticks from one moment to another. To stay within 64 bits, they are capped in both directions at a number that
+-- is beyond any trip. A null to_us means no limit, and gives that cap.
 CREATE OR REPLACE FUNCTION uroad_private.ticks_between(t uroad_private.terms, from_us bigint, to_us bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN t.ticks_per_progress * greatest(-4000000000000000000 / t.ticks_per_progress, least(
@@ -136,7 +137,7 @@ RETURN CASE
         t.week, t.era_starts_us, t.era_offsets_s, t.era_shifts, from_us, uroad_private.progress(t, from_us) + ticks)
 END;
 
--- When to set off, to have passed so many ticks at to_us. It is at most a week before.
+-- When to set off so that this many ticks have passed at to_us. The answer is never more than a week before to_us.
 CREATE OR REPLACE FUNCTION uroad_private.before_ticks_us(t uroad_private.terms, to_us bigint, ticks bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN uroad_private.after_ticks_us(
@@ -153,7 +154,7 @@ RETURN uroad_private.minutes_us(minutes) * CASE
         t.week, t.era_starts_us, t.era_offsets_s, from_us, to_us + uroad_private.minutes_us(minutes))
 END;
 
--- A request's own trip. Null until it is measured on this metric.
+-- The time of a request's own trip, in this metric's units. It is null until the trip is measured on that metric.
 CREATE OR REPLACE FUNCTION uroad_private.trip_time(metric_id int, r uroad_private.request) RETURNS int
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE metric_id WHEN 0 THEN r.trip_cm ELSE r.trip_ms[metric_id] END;

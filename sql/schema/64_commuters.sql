@@ -10,7 +10,7 @@ FROM uroad_private.commuter AS c;
 
 CALL pg_temp.describe('commuters', 'A person on the staff list.');
 
--- The first thing wrong with a commuter. What a request could not have is judged as for a request.
+-- The first thing wrong with a commuter. The values that go into their requests are checked by the rules for requests.
 CREATE OR REPLACE FUNCTION uroad_private.commuter_fault(c uroad_private.commuter) RETURNS uroad_private.fault
 LANGUAGE sql STABLE SET search_path FROM CURRENT
 RETURN coalesce(

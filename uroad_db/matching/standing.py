@@ -22,9 +22,9 @@ class Standing:
 
     ties: Ties
     engaged: Mask  # The person is booked elsewhere at that time or, for a driver, stranded without their car.
-    waiting: Mask  # For the rest of a round trip.
+    waiting: Mask  # The other legs of the rider's round trip are not all in the pool yet.
     withdrawn: Mask  # Cancelled, changed, booked or gone since the pool was frozen.
-    declined_pairs: list[tuple[int, int]] = field(default_factory=list)  # Likewise since then.
+    declined_pairs: list[tuple[int, int]] = field(default_factory=list)  # Barred since the pool was frozen.
 
     @property
     def riders(self) -> int:
@@ -33,14 +33,17 @@ class Standing:
     def allows(self, cars: Cars) -> Mask:
         riders = self.riders
         barred = self.engaged | self.waiting | self.withdrawn
-        rider_barred = np.r_[barred[:riders], False]  # NOBODY finds the last one.
+        rider_barred = np.r_[barred[:riders], False]  # An empty seat is NOBODY, or -1, which indexes that False.
         allowed: Mask = ~barred[riders:][cars.driver] & ~rider_barred[cars.riders].any(axis=1)
         for rider, driver in self.declined_pairs:
             allowed &= (cars.driver != driver) | (cars.riders != rider).all(axis=1)
         return allowed
 
     def with_withdrawals(self, database: Database, pool: Pool, not_before: datetime | None) -> Self:
-        """Those up to now. With `not_before`, a driver who leaves sooner is gone. The caller holds the booking lock."""
+        """This standing, with the requests withdrawn and the pairs barred since the pool was frozen.
+
+        A driver who must leave before `not_before` counts as withdrawn. The caller holds the booking lock.
+        """
         cars = pool.booked_cars
         frozen = {
             "versions": multirange_literal(pool.versions),
@@ -81,14 +84,15 @@ def read_standing(database: Database, terms: Terms, pool: Pool, candidates: Pair
 
 
 def _read_ties(database: Database, terms: Terms, pool: Pool, tied: Mask) -> list[tuple[int, Record]]:
-    """Each request's number with its row, in that order."""
+    """The position in the pool of each tied request, with its row of ties, sorted by position."""
     if not tied.any():
         return []
-    wanted: Record = {
+    wanted = {
         "versions": multirange_literal(pool.versions[tied]),
         "riders": multirange_literal(pool.riders.version),
+        "terms": terms.rules.literal,
+        "back_then": terms.back_then,
     }
-    wanted |= {"terms": terms.rules.literal, "back_then": terms.back_then}
     rows = database.records(statement("run/ties"), wanted)
     numbers = Lookup(pool.versions)([row["version"] for row in rows]).tolist()
     return sorted(zip(numbers, rows, strict=True), key=lambda numbered: numbered[0])

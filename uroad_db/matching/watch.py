@@ -64,7 +64,10 @@ class Watcher:
             stop.wait(next_round - time.monotonic())
 
     def run_if_changed(self) -> Run | None:
-        """Requests that merely left the pool are no change, unless their people have other plans that this frees."""
+        """Makes a run, unless nothing has happened since the last one that could let anybody be booked.
+
+        A request that leaves the pool counts only if it frees other plans of the same person.
+        """
         started = time.perf_counter()
         database = self.database
         with database.holding_network() as network:

@@ -17,7 +17,9 @@ def erase(database: Database, *, drivers: Sequence[str], riders: Sequence[str], 
     }
     with database.connection.transaction():
         database.execute("SELECT lock_locations()")  # From here on, no more of their requests are being planned.
-        database.execute("SELECT lock_imports()")  # Whoever changes the list takes this first, so none can deadlock.
+        database.execute(
+            "SELECT lock_imports()"
+        )  # All changes to the staff list take this first, or they could deadlock.
         listed = database.records("DELETE FROM commuter WHERE person_id = ANY (%s) RETURNING person_id", [list(people)])
         for person_id in people:
             theirs = database.value("SELECT array_agg(request_key) FROM request WHERE person_id = %s", [person_id])

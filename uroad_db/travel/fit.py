@@ -50,7 +50,7 @@ def fit_traffic(database: Database, source: Source, options: ReadOptions, *, che
 
 
 def _usable_trips(database: Database, rows: list[TimedTrip], problems: list[Problem]) -> Trips:
-    """Adds the other rows to `problems`."""
+    """The trips that a fit can use, with their clear times. Each other row is added to `problems`."""
     with database.holding_network(and_locations=False) as network:
         zone, metric = database.use_local_time(), read_rules(database, "roads").time_metric
         placed = []

@@ -33,7 +33,7 @@ class Trips(NamedTuple):
 
 
 def fit_percents(trips: Trips) -> NDArray[np.int64]:
-    """For each hour of the week. It is Huber's regression, in which a trip that is far off has a bounded pull."""
+    """A percent for each hour of the week, by Huber's regression, in which a trip far off has a bounded pull."""
     slot_of_hour = _slots(trips)
     slots = int(slot_of_hour.max()) + 1
     hours_in_slot = _hours_spent(trips, slot_of_hour, slots)

@@ -14,7 +14,7 @@ _LOWEST_KMH, _HIGHEST_KMH = Decimal(1), Decimal(200)
 
 
 def import_speeds(database: Database, source: Source, options: ReadOptions, *, replace: bool = False) -> Record:
-    """All of them or none. Earlier ones stay, unless `replace`. Returns how many classes and roads were given."""
+    """Stores every speed or none. Earlier ones stay, unless `replace`. Returns how many classes and roads it gave."""
     with open_source(database, SPEEDS, source, options) as table:
         speeds, problems = split_rows(table)
         refuse_bad_rows(table, [*problems, *_problems(database, speeds, table.row_word)])

@@ -29,7 +29,7 @@ def import_traffic(database: Database, source: Source, options: ReadOptions) -> 
 
 
 def store_traffic(database: Database, percents: Sequence[int]) -> None:
-    """With no network yet it is on UTC, until loading one moves it to that zone."""
+    """The hours are local to the network. With no network yet they are in UTC, until one is loaded."""
     query = "SELECT store_traffic(%s::int[], coalesce((SELECT timezone FROM uroad.networks WHERE is_current), 'UTC'))"
     with database.connection.transaction():
         database.execute("SELECT await_network()")

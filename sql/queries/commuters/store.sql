@@ -15,5 +15,5 @@ WITH stored AS (
     WHERE to_jsonb(old) - 'commuter_key' <> to_jsonb(excluded) - 'commuter_key'
     RETURNING person_id
 )
--- The rest of a statement sees the table as it was before.
+-- This join sees the table as it was before the INSERT, so it finds only the people who were already listed.
 SELECT count(*) - count(commuter_key) AS added, count(commuter_key) AS updated FROM stored LEFT JOIN commuter USING (person_id)

@@ -17,6 +17,6 @@ def book(run: OpenRun, checked_at: datetime) -> None:
 
 
 def route_if_quick(navigator: Navigator, run: OpenRun) -> None:
-    """Otherwise the routes are left to `uroad routes`, or to the first command that draws them."""
+    """Stores the run's routes if the router is quick. If not, `uroad routes` or the first map to need them does."""
     if navigator.routes_quickly and not run.dry_run:
         route_cars(navigator, car_ids=run.database.value(statement("booking/cars_to_route"), {"run_id": run.run_id}))

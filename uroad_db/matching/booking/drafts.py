@@ -86,7 +86,10 @@ class Drafts:
 
 @cache
 def _possible_legs(places: int) -> tuple[tuple[int, int], ...]:
-    """Those that some order of stops drives, and those to the driver's destination, which bound the rest of one."""
+    """The legs that some order of stops drives, and those to the driver's destination.
+
+    With the latter, the planner bounds what is left of an order, and gives it up early.
+    """
     return tuple(
         (start, end)
         for start, end in product(range(places), repeat=2)

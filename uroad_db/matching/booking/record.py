@@ -79,7 +79,7 @@ def open_run(navigator: Navigator, terms: Terms, pool: Pool, *, dry_run: bool) -
         yield OpenRun(navigator.database, terms, pool, dry_run, run_id, started_at)
     except BaseException as error:
         cause = "Interrupted." if isinstance(error, KeyboardInterrupt) else str(error).partition("\n")[0]
-        with suppress(psycopg.Error):  # Without a connection, the lock is gone and that shows the failure.
+        with suppress(psycopg.Error):  # If the connection is lost, so is the run's claim, which shows that it died.
             connection.execute(statement("run/fail_run"), [cause, run_id])
         raise
     finally:

@@ -31,7 +31,8 @@ def store_cars(run: OpenRun, decision: Decision, drafts: Drafts) -> tuple[Decisi
         standing = replace(standing, withdrawn=standing.withdrawn | unplanned)
 
         held = decision.what_holds(standing)
-        # Choosing takes time, in which more drivers may leave. Choosing again and again might never catch up.
+        # The choice is mended only once. Mending takes time, in which more drivers may leave, so repeating it might
+        # never catch up. After that, cars that no longer hold are just dropped.
         if len(held.chosen) < len(decision.chosen) and attempt == 0:
             decision = decision.mended(standing, database.feedback)
             drafts.of(decision.chosen)

@@ -58,7 +58,7 @@ def route_cars(navigator: Navigator, *, run_id: int | None = None, car_ids: list
 
 
 def _legs(path: list[int]) -> Iterator[tuple[int, int]]:
-    """The car's, and last the driver's own trip."""
+    """The car's legs from stop to stop, and then the driver's own trip as one more leg."""
     yield from pairwise(path)
     yield path[0], path[-1]
 

@@ -24,7 +24,7 @@ _RIDER_COLUMNS = (
 
 @contextmanager
 def storing_candidates(run: OpenRun, candidates: Pairs) -> Iterator[None]:
-    """The server stores them on one core while the block, which must leave the connection alone, runs on another."""
+    """Copies the candidates to the server in a thread, while the `with` block runs. It must not use the connection."""
     with ThreadPoolExecutor(1) as beside:
         storing = beside.submit(_record_candidates, run, candidates)
         try:
@@ -44,7 +44,7 @@ def number_blocks(candidates: Pairs) -> Integers:
 
 
 def record_story(run: OpenRun, found: Found, block: Integers, decision: Decision, assign_s: float) -> None:
-    """`block` is that of each candidate."""
+    """`block` holds the number of each candidate's block."""
     _record_riders(run, found, block, decision)
     _record_blocks(run, found.candidates, block, decision)
     _record_stages(run, found, decision, assign_s)
