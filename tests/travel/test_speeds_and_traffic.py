@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.gates import Gate, blocked, wait_until
 from tests.support.service import public_rows
-from tests.support.towns import AS_OF, STREET, at
+from tests.support.towns import AS_OF, PAST, STREET, at
 from uroad_db import Client
 from uroad_db.database.session import Database
 from uroad_db.requests.files import ReadOptions
@@ -138,3 +138,16 @@ def test_quotes_answer_in_order_around_bad_rows_in_a_read_only_transaction(sql, 
         *(None, "origin_lon", "origin_lat", "origin", None)
     ]
     assert sql("SELECT * FROM uroad.quotes('{}', '{}', '{}', '{}')") == []
+
+
+def test_an_old_car_that_changes_after_its_speeds_are_gone_does_not_stop_other_routes(db, sql, street, uroad):
+    uroad("config", "set", "travel_times", "roads")
+    db.add_drivers([street.driver("d", "AH", start=PAST, seats=2)])
+    db.add_riders([street.rider("stays", "BC", start=PAST), street.rider("no show", "DE", start=PAST)])
+    db.match(as_of=PAST)
+    uroad("routes")
+    uroad("purge", "--older-than-days", 0)
+    uroad("speeds", "import", "-", stdin="highway,speed_kmh\nresidential,30\n")
+    db.cancel_rider("no show")
+
+    assert "No route can be stored for 1 booking" in uroad("routes").stderr

@@ -1,6 +1,7 @@
 -- quarter_ends_ticks are from the car's departure to the end of each quarter of an hour in which it drives.
 SELECT match_id, metric_id, ticks_per_time, stop_ticks, path, boards, alights, p.departs_at,
-    run.network_id = %(network_id)s AND path IS NOT NULL AND rider.origin IS NOT NULL AND driver.origin IS NOT NULL AS routable,
+    run.network_id = %(network_id)s AND path IS NOT NULL AND rider.origin IS NOT NULL AND driver.origin IS NOT NULL
+        AND metric_id NOT IN (SELECT metric_id FROM metric WHERE NOT has_graph) AS routable,
     ARRAY(
         SELECT ticks_between(t, epoch_us(p.departs_at), epoch_us(quarter + interval '15 minutes'))
         FROM generate_series(date_bin('15 minutes', p.departs_at, '1970-01-01 00:00Z'), p.arrives_at, '15 minutes') AS quarter

@@ -43,7 +43,7 @@ def route_cars(navigator: Navigator, *, run_id: int | None = None, car_ids: list
     if len(routable) < len(bookings) and car_ids is None:
         database.feedback.notify(
             f"No route can be stored for {counted(len(bookings) - len(routable), 'booking')} "
-            "whose locations were erased or whose network has been replaced."
+            "whose locations were erased or whose network has been replaced, or that ran on speeds no longer kept."
         )
     for metric, group in groupby(routable, itemgetter("metric_id")):
         costs = {each: read_road_costs(database.connection, each) for each in {LENGTH, metric}}
