@@ -31,6 +31,7 @@ ROUNDED_ON_UPGRADE = {
             **dict.fromkeys(["pickup_at", "dropoff_at", "driver_arrives_at"], "2020-03-02T15:00:00+00:00"),
         },
         ("fairness", ("rider_id", "r3")): {"price": 1.25, "cheapest_price": 1.25, "extra_detour_m": 1000},
+        ("runs", ("run_id", 1)): {"total_price": 2.5},  # A purged dry run that had the same ride.
         ("runs", ("run_id", 2)): {"total_price": 2.5},
         ("daily_totals", ("date_key", 20200302)): {"mean_price": 0.94, "vehicle_km_saved": 1.5},
     }
