@@ -58,9 +58,16 @@ def _write_sheet(columns: Sequence[Column], rows: Iterable[tuple[str, ...]], pat
     row_xml = f'<row r="{{0}}">{cells}</row>'
     header = tuple(_text_cell(name, parts.BOLD) for name, _ in columns)
     with path.open("w", encoding="utf-8", newline="") as out:
-        out.write(parts.sheet_start([21 if kind == "moment" else max(13, len(name) + 3) for name, kind in columns]))
+        out.write(parts.sheet_start([_width(*column) for column in columns]))
         out.writelines(row_xml.format(str(number), *row) for number, row in enumerate(chain([header], rows), start=1))
         out.write(parts.SHEET_END)
+
+
+def _width(name: str, kind: Kind) -> int:
+    """In characters. A place is the names of the roads that meet there."""
+    if name.endswith("_place"):
+        return 50
+    return 21 if kind == "moment" else max(13, len(name) + 3)
 
 
 def _text_cell(text: str, style: int = parts.TEXT) -> str:
