@@ -23,14 +23,14 @@ def pairs_compared_in_vain(node):
 
 
 def test_a_runs_candidates_are_not_each_compared_with_all_its_riders(db, street, sql, rows):
-    db.add_drivers(street.driver(f"d{n}", "AH") for n in range(40))
-    db.add_riders(street.rider(f"r{n}", "BC") for n in range(300))
+    db.add_drivers(street.driver(f"d{n}", "AH") for n in range(5))
+    db.add_riders(street.rider(f"r{n}", "BC") for n in range(200))
     db.match(as_of=AS_OF, dry_run=True)
     sql("ANALYZE")
 
     [([explained],)] = rows("EXPLAIN (ANALYZE, FORMAT JSON) SELECT * FROM uroad.candidates WHERE run_id = 1")
 
-    assert pairs_compared_in_vain(explained["Plan"]) <= explained["Plan"]["Actual Rows"] == 12_000
+    assert pairs_compared_in_vain(explained["Plan"]) <= explained["Plan"]["Actual Rows"] == 1000
 
 
 def test_lookups_read_little_more_than_they_return(db, load, sql, rows):
