@@ -94,7 +94,6 @@ class Pool:
 def freeze(navigator: Navigator, terms: Terms) -> Pool:
     """The requests within the horizon, each placed on the current network and with its trip measured."""
     database, metric = navigator.database, terms.rules.time_metric
-    navigator.prepare(metric)
     horizon = {"as_of": terms.as_of, "horizon_hours": terms.horizon_hours}
     horizon |= {"metric": metric, "network_id": navigator.network["network_id"]}
     # A booking that ended, or an INSERT that raced a load, can leave a request on a replaced network.
@@ -104,14 +103,16 @@ def freeze(navigator: Navigator, terms: Terms) -> Pool:
     booked = [version for car in cars for version in (car.driver_version, *car.rider_versions)]
     if len(unmeasured := np.r_[unpack(found["unmeasured"]), np.array(booked, dtype=np.int64)]):
         measure_trips(navigator, metric, unmeasured)
-    return read_pool(database, terms, unpack(found["riders"]), unpack(found["drivers"]), cars)
+    return read_pool(navigator, terms, unpack(found["riders"]), unpack(found["drivers"]), cars)
 
 
-def read_pool(database: Database, terms: Terms, riders: Integers, drivers: Integers, cars: list[BookedCar]) -> Pool:
+def read_pool(navigator: Navigator, terms: Terms, riders: Integers, drivers: Integers, cars: list[BookedCar]) -> Pool:
     """These versions, which are placed and measured."""
+    database = navigator.database
     aboard = np.array([version for car in cars for version in car.rider_versions], dtype=np.int64)
     drivers = np.r_[drivers, np.array([car.driver_version for car in cars], dtype=np.int64)]
     rider_columns, aboard_columns = (_columns(database, "run/riders", terms, some) for some in (riders, aboard))
+    navigator.prepare(terms.rules.time_metric)  # It goes on beside the one long query, which comes next.
     driver_columns = _columns(database, "run/drivers", terms, drivers)
     driver_columns["arrives_by_ticks"] = terms.rules.scale.ticks_between(
         driver_columns["departs_at"], driver_columns["arrives_by"]

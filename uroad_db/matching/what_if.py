@@ -91,9 +91,8 @@ def _usable(navigator: Navigator, past: Record, subject: str) -> tuple[Integers,
 def _replay(navigator: Navigator, past: Record, rules: Rules, riders: Integers, drivers: Integers) -> Run:
     started, database = time.perf_counter(), navigator.database
     terms = replace(read_terms(database, rules, past["as_of"]), back_then=past["back_then"])
-    navigator.prepare(rules.time_metric)
     measure_trips(navigator, rules.time_metric, np.r_[riders, drivers])
-    pool = read_pool(database, terms, riders, drivers, cars=[])
+    pool = read_pool(navigator, terms, riders, drivers, cars=[])
     if past["declined_matches"] is not None:  # A run is replayed under the bars that it had, and a date under today's.
         pool = replace(pool, declined_matches=past["declined_matches"], apart_keys=past["apart_keys"] or [])
     run, _ = run_pool(navigator, terms, pool, dry_run=True, replicas=(), started=started)

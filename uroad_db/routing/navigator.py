@@ -25,6 +25,7 @@ from uroad_db.routing.stored_index import load_index
 
 Answer = TypeVar("Answer")
 _QUICK_S = 10
+_HEAD_START_S = 0.02  # Warming up holds the interpreter's lock, so the caller's next query must be on its way first.
 _WORTH_TURNING = 4  # Searching from the destination must serve so many times more trips than from the origin.
 
 
@@ -60,7 +61,7 @@ class Navigator:
     def prepare(self, metric: int) -> None:
         """Comes before `costs` on this metric. Some of the work goes on beside the caller's."""
         self._router.prepare(self.database.connection, metric)
-        threading.Thread(target=self._router.warm_up).start()
+        threading.Timer(_HEAD_START_S, self._router.warm_up).start()
 
     def landmarks(self) -> Landmarks | None:
         return load_landmarks(self.database, self.network)
