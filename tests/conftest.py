@@ -52,7 +52,7 @@ def new_database(cluster):
 
         def create(template="template0"):
             names.append(f"test_{next(_database_numbers)}")
-            connection.execute(f"CREATE DATABASE {names[-1]} TEMPLATE {template}")
+            connection.execute(f"CREATE DATABASE {names[-1]} TEMPLATE {template} STRATEGY file_copy")
             return cluster.url(names[-1])
 
         yield create

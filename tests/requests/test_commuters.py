@@ -65,7 +65,8 @@ def test_the_window_to_work_allows_for_traffic_and_a_night_shift_ends_next_day(d
 
     # Of 12 clear minutes, the ten after 22:00 cover 5.
     assert [
-        tuple(row.values()) for row in sql("SELECT earliest_pickup, latest_pickup, max_price FROM uroad.riders")
+        tuple(row.values())
+        for row in sql("SELECT earliest_pickup, latest_pickup, max_price FROM uroad.riders ORDER BY 1")
     ] == [
         (on_monday(21, 48), on_monday(21, 53), Decimal("3.50")),
         (on_monday(30), on_monday(30, 5), Decimal("3.50")),
