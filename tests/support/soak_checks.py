@@ -2,7 +2,9 @@
 
 import itertools
 from collections import Counter, defaultdict
-from functools import partial
+
+import psycopg
+from psycopg.rows import dict_row
 
 from tests.support.brute_force import name_of, stored_rides
 from tests.support.brute_force_run import BruteForceRun
@@ -16,7 +18,10 @@ def stored_requests(dsn):
 
 
 def active_cars(dsn):
-    return stored_cars(partial(query, dsn), "status = 'active'")
+    """Cars and stops come from one snapshot, since a watcher may be booking between the two queries."""
+    with psycopg.connect(dsn, row_factory=dict_row) as connection:
+        connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
+        return stored_cars(lambda text: connection.execute(text).fetchall(), "status = 'active'")
 
 
 def was_active(booking, moment):
