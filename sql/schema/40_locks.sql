@@ -29,7 +29,7 @@ CREATE OR REPLACE FUNCTION uroad_private.hold_network() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     IF NOT has_claim('network') THEN  -- A holder that queued behind a load would be waiting for itself.
-        LOCK network_lock IN ROW SHARE MODE;
+        PERFORM await_network();
     END IF;
     PERFORM claim('network');
 END

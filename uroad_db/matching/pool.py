@@ -78,6 +78,11 @@ class Pool:
         return Lookup(self.drivers.version)
 
     @cached_property
+    def booked_drivers(self) -> Positions:
+        """The driver of each booked car."""
+        return self.find_drivers([car.driver_version for car in self.booked_cars])
+
+    @cached_property
     def driver_versions(self) -> str:
         return multirange_literal(self.drivers.version)
 

@@ -37,8 +37,7 @@ def list_allowed_cars(navigator: Navigator, terms: Terms, pool: Pool, candidates
     booked = _booked_pairs(navigator, terms, pool)
     pairs = candidates.followed_by(booked) if len(booked) else candidates
     booked_detour_cm = np.zeros(len(pool.drivers), dtype=np.int64)
-    for car in pool.booked_cars:
-        booked_detour_cm[pool.find_drivers([car.driver_version])] = car.detour_cm
+    booked_detour_cm[pool.booked_drivers] = [car.detour_cm for car in pool.booked_cars]
     apart = database.connection.execute(statement("run/people_apart"), [pool.apart_keys]).fetchall()
     listing = list_cars(
         terms.rules.scale,

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Self
 
@@ -58,14 +58,14 @@ class Standing:
         gone = [version for (version,) in database.connection.execute(statement("booking/withdrawn"), frozen)]
         declined = database.connection.execute(statement("booking/declined_pairs"), frozen)
         pairs = [(int(pool.find_riders([rider])[0]), int(pool.find_drivers([driver])[0])) for rider, driver in declined]
-        return type(self)(self.ties, self.engaged, self.waiting, np.isin(pool.versions, gone), pairs)
+        return replace(self, withdrawn=np.isin(pool.versions, gone), declined_pairs=pairs)
 
 
 def read_standing(database: Database, terms: Terms, pool: Pool, candidates: Pairs) -> Standing:
     riders, requests = len(pool.riders), len(pool.versions)
     # Only a person has ties, and a driver's matter only if they have a candidate and no booking yet.
     in_play = np.bincount(candidates.driver, minlength=len(pool.drivers)) > 0
-    in_play[pool.find_drivers([car.driver_version for car in pool.booked_cars])] = False
+    in_play[pool.booked_drivers] = False
     tied = np.r_[pool.of_riders.person != 0, in_play & (pool.of_drivers.person != 0)]
     rows = _read_ties(database, terms, pool, tied)
 

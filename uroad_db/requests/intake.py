@@ -16,9 +16,9 @@ from uroad_db.outcomes import ImportResult
 from uroad_db.requests.distances import measure_trips
 from uroad_db.requests.files import Problem, Request
 from uroad_db.requests.files.model import Kind
+from uroad_db.requests.sources import NAMED_ROWS
 from uroad_db.routing.navigator import choose_navigator
 
-NAMED_ROWS = 10
 _ROWS_PER_STEP = 10_000
 _STAGED_TYPES = [
     "int8",

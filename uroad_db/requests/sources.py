@@ -15,7 +15,7 @@ from uroad_db.requests.files.form import RowT
 
 Source: TypeAlias = str | os.PathLike[str] | BinaryIO | Iterable[Mapping[str, object]]
 
-_NAMED_ROWS = 10
+NAMED_ROWS = 10
 _SHOWN_CHARS = 80
 
 
@@ -67,7 +67,7 @@ def one_a_line(problems: Iterable[Problem]) -> list[Problem]:
 
 
 def list_problems(problems: list[Problem], row_word: str) -> str:
-    lines = [f"  {row_word} {problem.line}: {_described(problem)}" for problem in sorted(problems)[:_NAMED_ROWS]]
+    lines = [f"  {row_word} {problem.line}: {_described(problem)}" for problem in sorted(problems)[:NAMED_ROWS]]
     return with_remainder(lines, len(problems))
 
 

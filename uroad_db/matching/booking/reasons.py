@@ -15,7 +15,7 @@ def find_reasons(pool: Pool, found: Found, decision: Decision) -> NDArray[np.str
     booked = np.r_[decision.driver_of_riders() != NOBODY, np.zeros(len(pool.drivers), dtype=np.bool_)]
     booked[riders + decision.cars.driver] = True
     taken = booked[riders:].copy()
-    taken[pool.find_drivers([car.driver_version for car in pool.booked_cars])] = True
+    taken[pool.booked_drivers] = True
 
     request, group = standing.ties.overlapping_request, standing.ties.overlap_group
     engaged = standing.engaged.copy()
