@@ -1,24 +1,36 @@
--- Square cells on the plane, by which the screen rules out many drivers at once.
---
--- By the triangle inequality, a driver's legs are at least those measured from the centres of the cells in
--- which they start and end, less their own distance from those centres. So with that distance added to
--- their limits, the two centres can stand in for every driver who shares them.
+-- Square cells on the plane, and the anchors by which the screen rules out many drivers at once: see
+-- sql/queries/search/screen.sql. Any point would be a correct anchor, so the choices here affect only speed.
 
-CREATE OR REPLACE FUNCTION uroad_private.cell_centre(x_cm float8, y_cm float8, cell_cm float8) RETURNS point
+-- From 0 to 2001. The plane is centred on the network, and whatever lies over 1,000 cells out shares the last cell.
+CREATE OR REPLACE FUNCTION uroad_private.cell_number(along_cm float8, cell_cm float8) RETURNS int
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN point((floor(x_cm / cell_cm) + 0.5) * cell_cm, (floor(y_cm / cell_cm) + 0.5) * cell_cm);
+RETURN width_bucket(along_cm, -1000 * cell_cm, 1000 * cell_cm, 2000);
 
--- The four cell numbers as the digits of one key, for cells of 1 km or more. A power of two as the base
--- would make the keys' hashes collide.
-CREATE OR REPLACE FUNCTION uroad_private.cell_pair(origin point, destination point, cell_cm float8) RETURNS bigint
+CREATE OR REPLACE FUNCTION uroad_private.cell(place point, cell_cm float8) RETURNS point
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ((floor(origin[0] / cell_cm)::bigint * 45007 + floor(origin[1] / cell_cm)::bigint) * 45007
-    + floor(destination[0] / cell_cm)::bigint) * 45007 + floor(destination[1] / cell_cm)::bigint;
+RETURN point(uroad_private.cell_number(place[0], cell_cm), uroad_private.cell_number(place[1], cell_cm));
 
--- With 2 cm to spare, so that no rounding can rule out a pair on its limit.
-CREATE OR REPLACE FUNCTION uroad_private.off_centre_cm(origin point, destination point, cell_cm float8) RETURNS bigint
+-- Half a cell from the centre of one cell, on the side that faces away from the other. A rider who suits a trip
+-- lies near the line between its ends, so the way to them from such an anchor leads almost straight past the driver.
+CREATE OR REPLACE FUNCTION uroad_private.anchor(cell point, other_cell point, cell_cm float8) RETURNS point
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN 2 + (
-    (origin <-> uroad_private.cell_centre(origin[0], origin[1], cell_cm))
-    + (destination <-> uroad_private.cell_centre(destination[0], destination[1], cell_cm))
-)::bigint;
+RETURN (cell - point(1000.5, 1000.5) + (cell - other_cell) * point(0.5 / greatest(1, cell <-> other_cell), 0))
+    * point(cell_cm, 0);
+
+-- The numbers of a trip's two cells and of its time slot, as the digits of one key, since a join on one column is
+-- the quickest. A power of two as the base would make the keys' hashes collide.
+CREATE OR REPLACE FUNCTION uroad_private.band(origin_cell point, destination_cell point, slot int) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN (((origin_cell[0] * 2003 + origin_cell[1]) * 2003 + destination_cell[0]) * 2003 + destination_cell[1])::bigint
+    * 2003 + slot;
+
+CREATE OR REPLACE FUNCTION uroad_private.corridor(band bigint) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN band / 2003;
+
+CREATE OR REPLACE FUNCTION uroad_private.corridor_cells(corridor bigint)
+RETURNS TABLE (origin_cell point, destination_cell point)
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT point(corridor / 2003 / 2003 / 2003, corridor / 2003 / 2003 % 2003), point(corridor / 2003 % 2003, corridor % 2003);
+END;

@@ -3,16 +3,19 @@
 -- A result row is a rider, with the versions of the surviving drivers packed as bytes.
 --
 -- The test asks whether pickup and return would fit the pair's limits (sql/schema/23_bounds.sql) if they were
--- straight lines. It is put first to whole groups of drivers, who start in one cell and end in one cell:
+-- straight lines. It is put first to each corridor, which is all the drivers who start in one cell and end in one cell:
 --
---     +-------+                                 +-------+
---     | d  A--|----- r ================> r' ----|--B    |     A and B are the centres of the two cells,
---     |    e  |                                 | e'  d'|     and r to r' is the rider's trip.
---     +-------+                                 +-------+
+--        +-------+                                 +-------+
+--        |  d    |                                 |    d' |        A and B are the corridor's anchors,
+--        A - - - - - - r ================> r' - - - - - - -B        and r to r' is the rider's trip.
+--        |     e |                                 | e'    |
+--        +-------+                                 +-------+
 --
--- Say that d has a trip of 10 km and e of 12, that each has two ends which lie 1 km from the centres in all, and
--- that the rider's price lets pickup and return exceed a driver's trip by -7 km. Then neither driver will do unless
--- the two straight lines from the centres come to 12 + 1 - 7 = 6 km at most, and one comparison rules out both.
+-- Imagine that each driver comes from A (their lead) and goes on to B (their tail), and has that much more to spend.
+-- By the triangle inequality, a driver who suits a rider still does so on this anchored trip. Say that the anchored
+-- trips of d and e are 13 and 14 km, and that the rider's price lets pickup and return exceed a driver's trip by
+-- -7 km. Then neither driver will do unless the two straight lines from the anchors come to 14 - 7 = 7 km at most,
+-- and one comparison rules out both.
 --
 -- Points are PostgreSQL's own here, since <-> on those is plain arithmetic. OFFSET 0 has a value computed once,
 -- where the planner would repeat it at each use.
@@ -46,61 +49,66 @@ in_reach AS (
         AND version_key <@ %(drivers)s::int8multirange
     OFFSET 0
 ),
-driver AS MATERIALIZED (
-    SELECT cell_pair(origin, destination, %(cell_cm)s) AS cells,
-        trip_cm + off_centre_cm(origin, destination, %(cell_cm)s) AS centred_trip_cm,
-        first_cm, last_cm, ends_us, origin, destination, trip_cm,
-        range_cm(%(terms)s, first_departure_us, ends_us, longest_drive_ticks)::float8,
-        version_key, request_key, person_id, community
+in_cells AS (
+    SELECT cell(origin, %(cell_cm)s) AS origin_cell, cell(destination, %(cell_cm)s) AS destination_cell, *
     FROM in_reach, departures_cm(%(terms)s, %(as_of_us)s, first_departure_us, last_departure_us)
-),
--- Drivers in groups by their cells, and those groups again by cells twice as wide: see sql/schema/31_cells.sql.
-small_group AS MATERIALIZED (
-    SELECT cell_pair(origin, destination, 2 * %(cell_cm)s) AS wide_cells, *,
-        off_centre_cm(origin, destination, 2 * %(cell_cm)s), clock_timestamp() AS fetched_at
-    FROM (
-        SELECT cell_centre(min(origin[0]), min(origin[1]), %(cell_cm)s) AS origin,
-            cell_centre(min(destination[0]), min(destination[1]), %(cell_cm)s) AS destination,
-            max(centred_trip_cm) AS trip_cm, max(centred_trip_cm - trip_cm + range_cm) AS range_cm, cells
-        FROM driver
-        GROUP BY cells
-    ) AS grouped
-),
-wide_group AS MATERIALIZED (
-    SELECT cell_centre(min(origin[0]), min(origin[1]), 2 * %(cell_cm)s) AS origin,
-        cell_centre(min(destination[0]), min(destination[1]), 2 * %(cell_cm)s) AS destination,
-        max(trip_cm + off_centre_cm) AS trip_cm, max(range_cm + off_centre_cm) AS range_cm, wide_cells
-    FROM small_group
-    GROUP BY wide_cells
-),
--- The same test three times, on ever fewer drivers: would the legs fit, if they were straight lines?
-near_wide_group AS (
-    SELECT g.wide_cells, r.*
-    FROM rider AS r
-    JOIN wide_group AS g ON (g.origin <-> r.origin) + (r.destination <-> g.destination)
-        <= longest_legs_cm(g.range_cm, g.trip_cm, r.ride_cm, r.allowance_cm)
     OFFSET 0
 ),
--- The distances from a group's centres also say how long a trip its drivers need, and when they must leave.
--- No driver is further from a centre than 0.71 of the cell's side.
-near_small_group AS (
-    SELECT g.cells, pickup_cm + return_cm - r.allowance_cm AS least_trip_cm,
-        r.closes_cm - greatest(0, pickup_cm - 0.71 * %(cell_cm)s) AS leaves_by_cm,
+-- With 1 cm to spare at each end, so that no rounding can rule out a pair on its limit.
+anchored AS (
+    SELECT 1 + (origin <-> anchor(origin_cell, destination_cell, %(cell_cm)s)) AS lead_cm,
+        1 + (destination <-> anchor(destination_cell, origin_cell, %(cell_cm)s)) AS tail_cm, *
+    FROM in_cells
+    OFFSET 0
+),
+driver AS MATERIALIZED (
+    SELECT band(origin_cell, destination_cell, cell_number(first_cm - lead_cm, 1.25 * %(cell_cm)s)),
+        lead_cm + trip_cm + tail_cm AS anchored_trip_cm,
+        first_cm - lead_cm AS anchored_first_cm, last_cm - lead_cm AS anchored_last_cm,
+        origin, destination, first_cm, last_cm, trip_cm,
+        range_cm(%(terms)s, first_departure_us, ends_us, longest_drive_ticks)::float8,
+        ends_us, version_key, request_key, person_id, community
+    FROM anchored
+),
+-- A band is those of a corridor who leave its anchor at about the same time. Both have the loosest of their limits.
+band AS MATERIALIZED (
+    SELECT band, max(anchored_trip_cm) AS trip_cm, max(anchored_trip_cm - trip_cm + range_cm) AS range_cm,
+        min(anchored_first_cm) AS first_cm, max(anchored_last_cm) AS last_cm
+    FROM driver
+    GROUP BY band
+),
+corridor AS MATERIALIZED (
+    SELECT anchor(origin_cell, destination_cell, %(cell_cm)s) AS origin,
+        anchor(destination_cell, origin_cell, %(cell_cm)s) AS destination,
+        trip_cm, range_cm, corridor, clock_timestamp() AS fetched_at
+    FROM (SELECT corridor(band), max(trip_cm) AS trip_cm, max(range_cm) AS range_cm FROM band GROUP BY 1) AS grouped,
+        corridor_cells(corridor)
+),
+-- The lines from a corridor's anchors also say how long a trip its drivers need, and when they must leave. Those
+-- three comparisons rule out most of its bands, and then most drivers of the other bands, before the full test.
+near_corridor AS (
+    SELECT c.corridor, pickup_cm + return_cm - r.allowance_cm AS least_trip_cm, r.closes_cm - pickup_cm AS leaves_by_cm,
         r.opens_cm - (greatest_legs_cm - return_cm) AS leaves_from_cm, r.*
-    FROM near_wide_group AS r
-    JOIN small_group AS g USING (wide_cells), LATERAL (
-        SELECT g.origin <-> r.origin, r.destination <-> g.destination,
-            longest_legs_cm(g.range_cm, g.trip_cm, r.ride_cm, r.allowance_cm)
-    ) AS from_centres (pickup_cm, return_cm, greatest_legs_cm)
+    FROM rider AS r, corridor AS c, LATERAL (
+        SELECT c.origin <-> r.origin, r.destination <-> c.destination,
+            longest_legs_cm(c.range_cm, c.trip_cm, r.ride_cm, r.allowance_cm)
+    ) AS from_anchors (pickup_cm, return_cm, greatest_legs_cm)
     WHERE pickup_cm + return_cm <= greatest_legs_cm
+    OFFSET 0
+),
+near_band AS (
+    SELECT b.band, r.*
+    FROM near_corridor AS r
+    JOIN band AS b ON corridor(b.band) = r.corridor
+    WHERE b.first_cm <= r.leaves_by_cm AND b.last_cm >= r.leaves_from_cm AND b.trip_cm >= r.least_trip_cm
     OFFSET 0
 ),
 survivor AS (
     SELECT r.version_key AS rider_version, d.version_key AS driver_version
-    FROM near_small_group AS r
-    JOIN driver AS d USING (cells)
-    -- These three comparisons only spare most pairs the full test.
-    WHERE d.centred_trip_cm >= r.least_trip_cm AND d.first_cm <= r.leaves_by_cm AND d.last_cm >= r.leaves_from_cm
+    FROM near_band AS r
+    JOIN driver AS d USING (band)
+    WHERE d.anchored_trip_cm >= r.least_trip_cm
+        AND d.anchored_first_cm <= r.leaves_by_cm AND d.anchored_last_cm >= r.leaves_from_cm
         AND passes_euclid(
             r.opens_cm - d.last_cm, r.closes_cm - d.first_cm, longest_legs_cm(d.range_cm, d.trip_cm, r.ride_cm, r.allowance_cm),
             d.origin <-> r.origin, r.destination <-> d.destination)
@@ -112,19 +120,22 @@ screened AS MATERIALIZED (
     SELECT rider_version, string_agg(int8send(driver_version), '') AS survivors FROM survivor GROUP BY rider_version
 ),
 -- The few riders with no survivor are owed a reason: would any driver do, if none came too early or were barred?
+left_out AS MATERIALIZED (
+    SELECT * FROM rider WHERE version_key NOT IN (SELECT rider_version FROM screened)
+),
 close_to_somebody AS (
     SELECT DISTINCT r.version_key
-    FROM (SELECT * FROM rider WHERE version_key NOT IN (SELECT rider_version FROM screened)) AS r
-    JOIN small_group AS g ON (g.origin <-> r.origin) + (r.destination <-> g.destination)
-        <= longest_legs_cm(g.range_cm, g.trip_cm, r.ride_cm, r.allowance_cm)
-    JOIN driver AS d USING (cells)
+    FROM left_out AS r
+    JOIN corridor AS c ON (c.origin <-> r.origin) + (r.destination <-> c.destination)
+        <= longest_legs_cm(c.range_cm, c.trip_cm, r.ride_cm, r.allowance_cm)
+    JOIN driver AS d ON corridor(d.band) = c.corridor
     WHERE d.ends_us >= r.earliest_us AND passes_euclid(
         0, r.closes_cm - d.first_cm, longest_legs_cm(d.range_cm, d.trip_cm, r.ride_cm, r.allowance_cm),
         d.origin <-> r.origin, r.destination <-> d.destination)
 )
 SELECT version_key AS version, underpriced IS TRUE AS underpriced,
     survivors IS NOT NULL OR version_key IN (TABLE close_to_somebody) AS any_close,
-    (SELECT extract(epoch FROM min(fetched_at) - statement_timestamp())::float8 FROM small_group) AS time_stage_s,
+    (SELECT extract(epoch FROM min(fetched_at) - statement_timestamp())::float8 FROM corridor) AS time_stage_s,
     coalesce(survivors, '') AS survivors
 FROM rider
 LEFT JOIN screened ON rider_version = version_key

@@ -18,7 +18,7 @@ from uroad_db.matching.terms import Terms
 # however loose the limits are.
 MOST_PAIRS = 20_000_000
 _PAIRS_WORTH_COMPILING = 200_000_000  # JIT takes about two seconds, so it pays only on a large batch.
-_SMALLEST_CELL_CM = 100_000  # Keeps each cell's number to one digit of the query's key.
+_SMALLEST_CELL_CM = 100_000  # The grid has 2,000 cells to a side, which must still span a large network.
 _BYTES_PER_SURVIVOR = 8
 
 
@@ -53,9 +53,9 @@ def screen_parameters(pool: Pool, terms: Terms, workers: int) -> dict[str, Any]:
         "apart_keys": pool.apart_keys,
         "first_departure_us": int(drivers.starts_us.min()) if len(drivers) else 0,
         "longest_drive_us": int((drivers.ends_us - drivers.starts_us).max(initial=0)),
-        # Smaller cells mean more groups to test, and fewer drivers in those that pass. This balances the two, and
+        # Smaller cells mean more corridors to test, and fewer drivers in those that pass. This balances the two, and
         # affects only speed.
-        "cell_cm": float(max(_SMALLEST_CELL_CM, width_cm / max(1, len(drivers)) ** 0.175)),
+        "cell_cm": float(max(_SMALLEST_CELL_CM, 1.5 * width_cm / max(1, len(drivers)) ** 0.175)),
     }
 
 
