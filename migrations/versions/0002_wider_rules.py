@@ -157,6 +157,7 @@ ALTER TABLE run ALTER terms_id SET NOT NULL, ADD FOREIGN KEY (terms_id) REFERENC
 ANALYZE terms;
 
 ALTER TABLE candidate ADD pickup_ms int, ADD return_ms int;
+ALTER TABLE run_rider ADD candidates_before int NOT NULL DEFAULT 0;
 
 CREATE TABLE uroad_private.seen (versions int8range NOT NULL);
 INSERT INTO seen SELECT unnest(versions) FROM served_pool;

@@ -71,7 +71,7 @@ JOIN uroad_private.run USING (run_id);
 CALL pg_temp.describe('blocks', 'A connected block of a run''s detour table. No candidate joins two blocks.');
 
 CREATE OR REPLACE VIEW uroad.candidates AS
-SELECT (c.run_id::bigint << 31) + c.position AS candidate_key, c.run_id, dry_run,
+SELECT (c.run_id::bigint << 31) + result.candidates_before + c.position AS candidate_key, c.run_id, dry_run,
     rider.request_id AS rider_id, driver.request_id AS driver_id,
     pickup_m::numeric(14, 2), rider_trip_m::numeric(14, 2), return_m::numeric(14, 2), driver_trip_m::numeric(14, 2),
     detour_m::numeric(14, 2), price::numeric(16, 2), pickup_at,

@@ -20,11 +20,11 @@ BEGIN
         SELECT clone, block, riders, drivers, candidates, matched FROM run_block WHERE run_id = original;
         INSERT INTO candidate
         SELECT clone, position, rider_version, driver_version, pickup_cm, return_cm
-        FROM candidate WHERE run_id = original ORDER BY position;
+        FROM candidate WHERE run_id = original ORDER BY rider_version, position;
         INSERT INTO run_rider (run_id, rider_version, after_time, after_euclid, after_pickup, candidates, block,
-            least_detour_cm, driver_version, reason)
+            least_detour_cm, driver_version, reason, candidates_before)
         SELECT clone, rider_version, after_time, after_euclid, after_pickup, candidates, block,
-            least_detour_cm, driver_version, reason
+            least_detour_cm, driver_version, reason, candidates_before
         FROM run_rider WHERE run_id = original;
         shift := (SELECT max(car_id) FROM car);
         INSERT INTO car (car_id, run_id, terms_id, as_of, driver_key, driver_version, status, seats, riders,

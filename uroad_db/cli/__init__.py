@@ -20,6 +20,7 @@ from uroad_db.feedback import printable
 
 def _set_up_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here needs more, and they spin as they start.
+    gc.set_threshold(50_000)  # Imports make many lasting objects, which the default would search again and again.
     atexit.register(gc.freeze)  # Or the interpreter searches SciPy's modules for garbage on its way out.
     sys.setswitchinterval(0.0003)  # A thread that feeds the server must not wait long for one that computes.
 

@@ -4,10 +4,11 @@ import time
 from collections.abc import Sequence
 
 from uroad_db.matching.booking.book import book, route_if_quick
+from uroad_db.matching.booking.candidates import CandidateStore
 from uroad_db.matching.booking.drafts import Drafts
 from uroad_db.matching.booking.record import open_run
 from uroad_db.matching.booking.repair import store_cars
-from uroad_db.matching.booking.story import number_blocks, record_story, storing_candidates
+from uroad_db.matching.booking.story import number_blocks, record_story
 from uroad_db.matching.pool import Pool
 from uroad_db.matching.search.batches import search
 from uroad_db.matching.sharing import list_allowed_cars
@@ -24,22 +25,22 @@ def run_pool(
     """`started` is the reading of time.perf_counter from which the run's seconds count."""
     database = navigator.database
     landmarks = navigator.landmarks()  # Before the run's row, so that `why` knows that the run had them.
-    with open_run(navigator, terms, pool, dry_run=dry_run) as run:
-        found = search(navigator, terms, pool, landmarks, run.replicas(replicas))  # The screen, then the road stages.
+    # One transaction holds all that the run finds, so readers see all of it or none.
+    with open_run(navigator, terms, pool, dry_run=dry_run) as run, database.connection.transaction():
+        store = CandidateStore(run)
+        found = search(navigator, terms, pool, landmarks, run.replicas(replicas), store.add)
         searched = time.perf_counter()
         standing = read_standing(database, terms, pool, found.candidates)
         listing = list_allowed_cars(navigator, terms, pool, found.candidates)
-
-        with database.connection.transaction():  # Readers see all of a run, or none.
-            with storing_candidates(run, found.candidates):
-                decision = decide(listing, standing, database.feedback)  # Splits into blocks, and solves each.
-                blocks = number_blocks(found.candidates)
-                assign_s = time.perf_counter() - searched
-            drafts = Drafts(navigator, terms.rules.time_metric, pool, found.candidates, listing.cars)
-            decision, checked_at = store_cars(run, decision, drafts)  # Takes the booking lock, and mends the choice.
-            record_story(run, found, blocks, decision, assign_s)
-            book(run, checked_at)
-            run.finish(found, decision, started)
+        with store.storing_the_rest(found.candidates):
+            decision = decide(listing, standing, database.feedback)  # Splits into blocks, and solves each.
+            blocks = number_blocks(found.candidates)
+            assign_s = time.perf_counter() - searched
+        drafts = Drafts(navigator, terms.rules.time_metric, pool, found.candidates, listing.cars)
+        decision, checked_at = store_cars(run, decision, drafts)  # Takes the booking lock, and mends the choice.
+        record_story(run, found, blocks, decision, assign_s)
+        book(run, checked_at)
+        run.finish(found, decision, started)
 
     route_if_quick(navigator, run)
     return run.outcome(found), decision

@@ -2,6 +2,7 @@
 
 import itertools
 import threading
+from typing import Any
 
 import numpy as np
 import routingkit_cch as cch
@@ -26,7 +27,7 @@ class IndexRouter:
         self._shape = node_order, tails, heads
         self._arc_roads = roads
         self._arc_costs: dict[int, NDArray[np.integer]] = {LENGTH: lengths_cm}
-        self._building = threading.RLock()
+        self._building = threading.Lock()
         self._hierarchy: cch.CCH | None = None
         self._customized: dict[int, cch.CCHMetric] = {}
 
@@ -38,21 +39,16 @@ class IndexRouter:
             self._customized = {kept: weights for kept, weights in self._customized.items() if kept == LENGTH}
 
     def warm_up(self) -> None:
-        self._built()
-
-    def _built(self) -> cch.CCH:
-        """Builds the hierarchy from the stored order, once."""
-        with self._building:
-            if self._hierarchy is None:
-                order, tails, heads = (array.tolist() for array in self._shape)
-                self._hierarchy = cch.CCH(order, tails, heads, False)
-            return self._hierarchy
+        self._weighted(LENGTH)
 
     def _weighted(self, metric: int) -> cch.CCHMetric:
-        """Apart from `warm_up`, since both hold the interpreter's lock, and a run must send its queries between."""
+        """The hierarchy is built from the stored order once, and weighted once for each metric."""
         with self._building:
+            if self._hierarchy is None:
+                order, tails, heads = map(_numbers, self._shape)
+                self._hierarchy = cch.CCH(order, tails, heads, False)
             if metric not in self._customized:
-                self._customized[metric] = cch.CCHMetric(self._built(), self._arc_costs[metric].tolist())
+                self._customized[metric] = cch.CCHMetric(self._hierarchy, _numbers(self._arc_costs[metric]))
             return self._customized[metric]
 
     def order(
@@ -83,3 +79,8 @@ class IndexRouter:
         query = cch.CCHQuery(self._weighted(metric))
         pairs = zip(origins.tolist(), destinations.tolist(), strict=True)
         return [self._arc_roads[query.run(*pair).arc_path].tolist() for pair in pairs]
+
+
+def _numbers(values: NDArray[np.integer]) -> Any:
+    """The library asks for a list but takes any sequence, and a list of every arc would be slow to make, and large."""
+    return values.astype(np.uint32).data

@@ -72,6 +72,9 @@ run_rider = sa.Table(
     sa.Column("least_detour_cm", BigInteger),
     sa.Column("driver_version", BigInteger),  # The chosen driver, or else the reason for none.
     sa.Column("reason", Text),
+    # Added to a candidate's position, this gives its number in the run, in order of rider and then driver. Candidates
+    # are stored before that is known, with their position among their rider's. Version 0.1 stored the number itself.
+    required("candidates_before", Integer, server_default="0"),
     sa.Index("run_rider_of_run", "run_id", "rider_version", unique=True),
     sa.Index("run_rider_of_rider", "rider_version", "run_id"),
     sa.Index("run_rider_of_driver", "driver_version", "run_id", postgresql_where="driver_version IS NOT NULL"),

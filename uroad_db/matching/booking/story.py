@@ -1,12 +1,8 @@
-"""Writes the story of a run: its candidates, each rider's funnel, its blocks and its stages."""
+"""Writes the story of a run: each rider's funnel, its blocks and its stages."""
 
 import itertools
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
 
 import numpy as np
-import psycopg
 from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers, copy_columns
@@ -17,24 +13,9 @@ from uroad_db.matching.search.funnel import Found
 from uroad_db.matching.solve.decision import Decision
 
 _RIDER_COLUMNS = (
-    "run_id, rider_version, after_time, after_euclid, after_pickup, candidates, "
+    "run_id, rider_version, after_time, after_euclid, after_pickup, candidates, candidates_before, "
     "block, least_detour_cm, driver_version, reason"
 )
-
-
-@contextmanager
-def storing_candidates(run: OpenRun, candidates: Pairs) -> Iterator[None]:
-    """Copies the candidates to the server in a thread, while the `with` block runs. It must not use the connection."""
-    with ThreadPoolExecutor(1) as beside:
-        storing = beside.submit(_record_candidates, run, candidates)
-        try:
-            yield
-            storing.result()
-        except BaseException:
-            if not storing.done():
-                with suppress(psycopg.Error):
-                    run.database.connection.cancel_safe(timeout=1)
-            raise
 
 
 def number_blocks(candidates: Pairs) -> Integers:
@@ -50,22 +31,6 @@ def record_story(run: OpenRun, found: Found, block: Integers, decision: Decision
     _record_stages(run, found, decision, assign_s)
 
 
-def _record_candidates(run: OpenRun, pairs: Pairs) -> None:
-    rider_version, driver_version = run.pool.riders.version[pairs.rider], run.pool.drivers.version[pairs.driver]
-    order = np.lexsort((driver_version, rider_version))
-    columns = {
-        "run_id": ("i4", np.broadcast_to(run.run_id, len(order))),
-        "position": ("i4", np.arange(1, len(order) + 1)),
-        "rider_version": ("i8", rider_version[order]),
-        "driver_version": ("i8", driver_version[order]),
-        "pickup_cm": ("i4", pairs.pickup_cm[order]),
-        "return_cm": ("i4", pairs.return_cm[order]),
-    }
-    if run.terms.rules.follows_roads:
-        columns |= {"pickup_ms": ("i4", pairs.pickup_time[order]), "return_ms": ("i4", pairs.return_time[order])}
-    copy_columns(run.database.connection, "candidate", columns)
-
-
 def _record_riders(run: OpenRun, found: Found, block: Integers, decision: Decision) -> None:
     (pairs, funnel), pool, riders = found, run.pool, len(run.pool.riders)
     candidates = np.bincount(pairs.rider, minlength=riders)
@@ -74,12 +39,13 @@ def _record_riders(run: OpenRun, found: Found, block: Integers, decision: Decisi
     least_detour_cm = np.full(riders, np.iinfo(np.int64).max)
     np.minimum.at(least_detour_cm, pairs.rider, pairs.detour_cm(pool.riders, pool.drivers))
     driver, reason = decision.driver_of_riders(), find_reasons(pool, found, decision)
+    by_version, candidates_before = np.argsort(pool.riders.version), np.zeros_like(candidates)
+    candidates_before[by_version] = candidates[by_version].cumsum() - candidates[by_version]
 
-    counts = np.column_stack(
-        [pool.riders.version, funnel.after_time, funnel.after_euclid, funnel.after_pickup, candidates]
-    )
+    stages = funnel.after_time, funnel.after_euclid, funnel.after_pickup
+    counts = np.column_stack([pool.riders.version, *stages, candidates, candidates_before])
     with run.database.connection.cursor().copy(f"COPY run_rider ({_RIDER_COLUMNS}) FROM STDIN") as copy:
-        for rider in np.argsort(pool.riders.version):
+        for rider in by_version:
             best = (block_of_rider[rider], least_detour_cm[rider]) if candidates[rider] else (None, None)
             driver_version = None if driver[rider] == NOBODY else pool.drivers.version[driver[rider]]
             copy.write_row([run.run_id, *counts[rider], *best, driver_version, str(reason[rider]) or None])

@@ -21,25 +21,35 @@ from uroad_db.routing.landmarks import Landmarks
 from uroad_db.routing.navigator import Navigator
 
 RIDERS_PER_BATCH = 500  # Each batch fetches and groups the drivers anew, so small ones waste time.
+_NO_PAIRS = Pairs(*np.zeros((6, 0), dtype=np.int32))
 
 
-def search(navigator: Navigator, terms: Terms, pool: Pool, landmarks: Landmarks | None, replicas: Replicas) -> Found:
+def search(
+    navigator: Navigator,
+    terms: Terms,
+    pool: Pool,
+    landmarks: Landmarks | None,
+    replicas: Replicas,
+    meanwhile: Callable[[Pairs], None] = lambda candidates: None,
+) -> Found:
+    """`meanwhile` is given the candidates of each batch that finishes while others are still being searched."""
     started = time.perf_counter()
-    funnel, found = Funnel.start(pool), [Pairs(*np.zeros((6, 0), dtype=np.int32))]
+    funnel, found = Funnel.start(pool), []
     riders = np.flatnonzero(pool.riders.origin != pool.riders.destination)  # One with no trip takes no car.
     if not len(riders):
-        return Found(found[0], funnel)
+        return Found(_NO_PAIRS, funnel)
 
     navigator.announce(f"Searching for {counted(len(riders), 'rider')}", 2 * len(riders))
     navigator.prepare(terms.rules.time_metric)
     servers = max(1, len(replicas.dsns))
     parameters = screen_parameters(pool, terms, navigator.jobs * servers)
+    batches = _batches(navigator, pool, riders, servers)
     with (
         navigator.database.feedback.progress("Searching", len(riders), "riders") as advance,
         navigator.sharing_cores() as map_parts,
         Workers(
             navigator.database,
-            _batches(navigator, pool, riders, servers),
+            batches,
             _BatchSearch(navigator, terms, pool, landmarks, parameters, map_parts),
             navigator.jobs,
             replicas,
@@ -48,9 +58,11 @@ def search(navigator: Navigator, terms: Terms, pool: Pool, landmarks: Landmarks 
         for batch, results in workers:
             for searched in results:
                 funnel.add(pool, searched)
-                found += [part.candidates for part in searched.parts]
+            found.append(_NO_PAIRS.followed_by(*(part.candidates for searched in results for part in searched.parts)))
             _check_size(sum(map(len, found)), terms)
             advance(len(batch))
+            if len(found) < len(batches):
+                meanwhile(found[-1])
     funnel.share_out(time.perf_counter() - started)
     funnel.batches_by_server = workers.batches_by_server
     return Found(Pairs.followed_by(*found), funnel)
