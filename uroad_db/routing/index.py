@@ -27,7 +27,7 @@ class IndexRouter:
         self._shape = node_order, tails, heads
         self._arc_roads = roads
         self._arc_costs: dict[int, NDArray[np.integer]] = {LENGTH: lengths_cm}
-        self._building = threading.Lock()
+        self._building = threading.RLock()
         self._hierarchy: cch.CCH | None = None
         self._customized: dict[int, cch.CCHMetric] = {}
 
@@ -39,16 +39,21 @@ class IndexRouter:
             self._customized = {kept: weights for kept, weights in self._customized.items() if kept == LENGTH}
 
     def warm_up(self) -> None:
-        self._weighted(LENGTH)
+        self._built()
 
-    def _weighted(self, metric: int) -> cch.CCHMetric:
-        """The hierarchy is built from the stored order once, and weighted once for each metric."""
+    def _built(self) -> cch.CCH:
+        """Builds the hierarchy from the stored order, once."""
         with self._building:
             if self._hierarchy is None:
                 order, tails, heads = map(_numbers, self._shape)
                 self._hierarchy = cch.CCH(order, tails, heads, False)
+            return self._hierarchy
+
+    def _weighted(self, metric: int) -> cch.CCHMetric:
+        """Apart from `warm_up`, since both hold the interpreter's lock, and a run must send its queries between."""
+        with self._building:
             if metric not in self._customized:
-                self._customized[metric] = cch.CCHMetric(self._hierarchy, _numbers(self._arc_costs[metric]))
+                self._customized[metric] = cch.CCHMetric(self._built(), _numbers(self._arc_costs[metric]))
             return self._customized[metric]
 
     def order(
