@@ -2,7 +2,11 @@ import csv
 import random
 from itertools import groupby
 
+import numpy as np
+import pytest
+
 from tests.support.towns import random_town
+from uroad_db.experiments.bench.assignment import at_random, first_come_cheapest
 
 
 def test_it_runs_every_experiment_and_leaves_the_users_data_alone(load, db, uroad, sql, tmp_path):
@@ -29,3 +33,13 @@ def test_it_runs_every_experiment_and_leaves_the_users_data_alone(load, db, uroa
     for _, rows in groupby(tables["assignment"], lambda row: (row["sweep"], row["riders"], row["drivers"])):
         score = {row["method"]: (int(row["served"]), -float(row["total_detour_m"])) for row in rows}
         assert score["split KM"] == score["whole KM"] == max(score.values())
+
+
+@pytest.mark.parametrize("method", [at_random, first_come_cheapest])
+def test_a_simple_method_chooses_the_same_pairs_in_whatever_order_they_were_found(method):
+    chance = np.random.default_rng(5)
+    rider, driver = np.nonzero(chance.random((30, 40)) < 0.3)
+    table = np.c_[rider, driver, chance.integers(0, 3, len(rider))]
+    shuffled = chance.permutation(table)
+
+    assert table[method(*table.T)].tolist() == shuffled[method(*shuffled.T)].tolist()

@@ -17,9 +17,9 @@ Method = Callable[[Integers, Integers, Integers], NDArray[np.bool_] | Integers]
 
 
 def first_come_cheapest(rider: Integers, driver: Integers, preference: Integers) -> Integers:
-    """Riders in order, each taking the free candidate that they prefer."""
+    """Riders in order, each taking the free candidate that they prefer, and among equals the first driver."""
     served, taken, chosen = set(), set(), []
-    order = np.lexsort((preference, rider))
+    order = np.lexsort((driver, preference, rider))
     for candidate, one_rider, one_driver in zip(
         order.tolist(), rider[order].tolist(), driver[order].tolist(), strict=True
     ):
@@ -31,7 +31,10 @@ def first_come_cheapest(rider: Integers, driver: Integers, preference: Integers)
 
 
 def at_random(rider: Integers, driver: Integers, detour_cm: Integers) -> Integers:
-    return first_come_cheapest(rider, driver, np.random.default_rng(0).permutation(len(rider)))
+    """Lots are dealt by rider and driver, since the order in which a search finds pairs is the planner's choice."""
+    lot = np.empty_like(rider)
+    lot[np.lexsort((driver, rider))] = np.random.default_rng(0).permutation(len(rider))
+    return first_come_cheapest(rider, driver, lot)
 
 
 def whole_km(rider: Integers, driver: Integers, detour_cm: Integers) -> NDArray[np.bool_]:
