@@ -32,7 +32,7 @@ def run_pool(
         searched = time.perf_counter()
         standing = read_standing(database, terms, pool, found.candidates)
         listing = list_allowed_cars(navigator, terms, pool, found.candidates)
-        with store.storing_the_rest(found.candidates):
+        with store.storing_the_rest():
             decision = decide(listing, standing, database.feedback)  # Splits into blocks, and solves each.
             blocks = number_blocks(found.candidates)
             assign_s = time.perf_counter() - searched

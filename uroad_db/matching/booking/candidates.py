@@ -20,23 +20,18 @@ class CandidateStore:
     def __init__(self, run: OpenRun) -> None:
         self._run = run
         self._waiting: list[Pairs] = []
-        self._stored = 0
 
-    def add(self, batch: Pairs) -> None:
-        """Takes the candidates of a batch of riders, while the search goes on for others."""
+    def add(self, batch: Pairs, more_to_come: bool) -> None:
+        """Takes the candidates of a batch of riders. The last batch waits, to be stored beside the assignment."""
         self._waiting.append(batch)
-        if sum(map(len, self._waiting)) >= FEWEST_TO_STORE_EARLY:
-            self._copy(Pairs.followed_by(*self._waiting))
-            self._waiting.clear()
+        if more_to_come and sum(map(len, self._waiting)) >= FEWEST_TO_STORE_EARLY:
+            self._copy_waiting()
 
     @contextmanager
-    def storing_the_rest(self, found: Pairs) -> Iterator[None]:
-        """`found` is all the candidates, beginning with those that were added, in that order.
-
-        They are copied in a thread while the `with` block runs, so the block must not use the connection.
-        """
+    def storing_the_rest(self) -> Iterator[None]:
+        """Copies them in a thread while the `with` block runs, so the block must not use the connection."""
         with ThreadPoolExecutor(1) as beside:
-            storing = beside.submit(self._copy, found.select(slice(self._stored, None)))
+            storing = beside.submit(self._copy_waiting)
             try:
                 yield
                 storing.result()
@@ -46,8 +41,11 @@ class CandidateStore:
                         self._run.database.connection.cancel_safe(timeout=1)
                 raise
 
-    def _copy(self, pairs: Pairs) -> None:
-        run = self._run
+    def _copy_waiting(self) -> None:
+        if not self._waiting:
+            return
+        run, pairs = self._run, Pairs.followed_by(*self._waiting)
+        self._waiting.clear()
         rider_version, driver_version = run.pool.riders.version[pairs.rider], run.pool.drivers.version[pairs.driver]
         order = np.lexsort((driver_version, rider_version))
         rider_version = rider_version[order]
@@ -63,4 +61,3 @@ class CandidateStore:
         if run.terms.rules.follows_roads:
             columns |= {"pickup_ms": ("i4", pairs.pickup_time[order]), "return_ms": ("i4", pairs.return_time[order])}
         copy_columns(run.database.connection, "candidate", columns)
-        self._stored += len(pairs)

@@ -30,9 +30,9 @@ def search(
     pool: Pool,
     landmarks: Landmarks | None,
     replicas: Replicas,
-    meanwhile: Callable[[Pairs], None] = lambda candidates: None,
+    on_batch: Callable[[Pairs, bool], None] = lambda candidates, more_to_come: None,
 ) -> Found:
-    """`meanwhile` is given the candidates of each batch that finishes while others are still being searched."""
+    """`on_batch` is given the candidates of each batch as it finishes, and whether others are still being searched."""
     started = time.perf_counter()
     funnel, found = Funnel.start(pool), []
     riders = np.flatnonzero(pool.riders.origin != pool.riders.destination)  # One with no trip takes no car.
@@ -61,8 +61,7 @@ def search(
             found.append(_NO_PAIRS.followed_by(*(part.candidates for searched in results for part in searched.parts)))
             _check_size(sum(map(len, found)), terms)
             advance(len(batch))
-            if len(found) < len(batches):
-                meanwhile(found[-1])
+            on_batch(found[-1], len(found) < len(batches))
     funnel.share_out(time.perf_counter() - started)
     funnel.batches_by_server = workers.batches_by_server
     return Found(Pairs.followed_by(*found), funnel)
