@@ -142,10 +142,12 @@ BEGIN ATOMIC
             'accept a pickup ' || uroad_private.minutes(minutes_earlier) || ' earlier',
             'accept a pickup ' || uroad_private.minutes(minutes_later) || ' later',
             'accept a drop-off ' || uroad_private.minutes(dropoff_minutes_later) || ' later',
-            'ask the driver to arrive ' || uroad_private.minutes(driver_minutes_later) || ' later',
-            'ask the driver to allow a detour of ' || uroad_private.minutes(uroad_private.detour_minutes_needed(
-                t, driver.max_detour_minutes, departs_us, driver.ends_us + coalesce(driver_minutes_later, 0) * 60000000::bigint,
-                drive_ticks - uroad_private.trip_time(t.metric_id, driver) * t.ticks_per_time))),
+            'ask the driver to ' || nullif(concat_ws(' and ',
+                'arrive ' || uroad_private.minutes(driver_minutes_later) || ' later',
+                'allow a detour of ' || uroad_private.minutes(uroad_private.detour_minutes_needed(
+                    t, driver.max_detour_minutes, departs_us,
+                    driver.ends_us + coalesce(driver_minutes_later, 0) * 60000000::bigint,
+                    drive_ticks - uroad_private.trip_time(t.metric_id, driver) * t.ticks_per_time))), '')),
         new_max_price,
         uroad_private.moment(earliest_us) - minutes_earlier * interval '1 minute',
         uroad_private.moment(latest_us) + minutes_later * interval '1 minute',

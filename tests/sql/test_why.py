@@ -170,6 +170,22 @@ def test_the_best_of_each_single_change_is_shown_and_the_drivers_changes_come_la
     assert [driver_id for driver_id, _ in rows(misses, 1)] == ["late 1"]
 
 
+def test_a_suggestion_asks_the_driver_once_for_all_that_is_needed(db, street, rows):
+    db.add_drivers(
+        [
+            street.driver("direct", "BC", 0, 60) | {"max_detour_minutes": 1},
+            street.driver("direct and hurried", "BC", 0, 2) | {"max_detour_minutes": 1},
+        ]
+    )
+    db.add_riders([street.rider("r", "BD", 0, 30, 100)])
+    db.match(as_of=AS_OF)
+
+    assert dict(rows("SELECT driver_id, suggestion FROM uroad.nearest_misses(1, 'r')")) == {
+        "direct": "ask the driver to allow a detour of 2 minutes",
+        "direct and hurried": "ask the driver to arrive 1 minute later and allow a detour of 2 minutes",
+    }
+
+
 def test_a_decline_bars_the_pair_only_in_later_runs(db, street, rows):
     db.add_drivers([street.driver("d", "AH")])
     db.add_riders([street.rider("r", "BC")])
