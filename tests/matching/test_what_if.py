@@ -1,3 +1,4 @@
+import csv
 import json
 from datetime import timedelta
 
@@ -65,6 +66,16 @@ def test_it_books_nobody_and_uses_the_terms_of_the_past(db, dsn, morning, uroad)
     assert (as_json["matched"], as_json["cars"], as_json["optimal"], as_json["baseline"]["matched"]) == (2, 2, True, 1)
     after = public_rows(dsn)
     assert [after[view] for view in unaffected] == [before[view] for view in unaffected]
+
+
+def test_as_csv_it_prints_a_row_for_each_replay(morning, uroad):
+    printed = uroad("what-if", morning.run_id, "--rate-per-km", "0.80", "--format", "csv").stdout
+
+    replays = csv.DictReader(printed.splitlines())
+    assert [(row["terms"], float(row["rate_per_km"]), row["matched"]) for row in replays] == [
+        ("unchanged", 1, "1"),
+        ("what_if", 0.8, "2"),
+    ]
 
 
 def test_a_run_is_replayed_as_things_stood_and_a_date_as_they_ended(db, street):

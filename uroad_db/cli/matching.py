@@ -16,9 +16,11 @@ from uroad_db.cli.shared import (
     Between,
     choice_of_format,
     format_option,
+    given,
     say,
     show,
     show_rows,
+    single_values,
     wants_table,
     with_database,
 )
@@ -119,8 +121,11 @@ def what_if(database: Database, run_id: int | None, date: str | None, **options:
     if (run_id is None) == (date is None):
         raise click.UsageError("Give either RUN or --date.")
     changed = Client(database).what_if(run_id, date=date, **options)
-    if not wants_table() or (baseline := changed.baseline) is None:
+    if given("format") == "json" or (baseline := changed.baseline) is None:
         return show(_as_record(changed))
+    if not wants_table():
+        replays = {"unchanged": baseline, "what_if": changed}
+        return show_rows([{"terms": terms} | single_values(_as_record(run)) for terms, run in replays.items()])
     say(
         f"Replayed {counted(changed.riders, 'rider')} and {counted(changed.drivers, 'driver')}, "
         f"as dry runs {baseline.run_id} and {changed.run_id}. Nobody was booked.\n"

@@ -102,9 +102,14 @@ def show_rows(rows: Sequence[NamedValues], columns: Sequence[str] | None = None)
         (write_table if wants_table() else write_csv)(columns, rows, sys.stdout)
 
 
+def single_values(record: NamedValues) -> dict[str, Any]:
+    """Without the parts that are lists or records themselves, which only JSON can show."""
+    return {name: value for name, value in record.items() if not isinstance(value, list | dict)}
+
+
 def show(record: NamedValues, sentence: str | None = None) -> None:
-    """One result. People get the sentence if there is one; only JSON gets the parts that are lists."""
-    flat = {name: value for name, value in record.items() if not isinstance(value, list | dict)}
+    """One result. People get the sentence if there is one."""
+    flat = single_values(record)
     if given("format") == "json":
         click.echo(to_json(record))
     elif not wants_table():
