@@ -86,6 +86,19 @@ def test_legs_keep_to_one_way_roads_and_carry_their_times(db, load, match_and_ro
     ]
 
 
+def test_a_road_counts_in_the_quarter_hour_in_which_its_own_speed_brings_the_car_to_it(
+    db, street, uroad, match_and_route, rows
+):
+    uroad("config", "set", "travel_times", "roads")
+    db.add_drivers([street.driver("d", "AH", 10, 60)])
+    db.add_riders([street.rider("r", "BC", 0, 30)])
+    match_and_route()
+
+    # The seven roads have three stretches each, of 0.8 minutes, so the car enters the seventh at minute 14.8.
+    roads_by_quarter = rows("SELECT quarter_starts_at, count(*) FROM uroad.road_load GROUP BY 1 ORDER BY 1")
+    assert roads_by_quarter == [(at(0), 7), (at(15), 14)]
+
+
 def test_a_leg_of_no_length_lies_where_the_car_stands(db, street, match_and_route, rows, lines):
     trips = [("AC", "AC"), ("CA", "CB"), ("BB", "DE"), ("EG", "FG"), ("GE", "FE"), ("DD", "DC"), ("DD", "CD")]
     for hour, (driver_trip, rider_trip) in enumerate(trips):

@@ -1,6 +1,6 @@
 """A metric's graph in the database, as both routers read it."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,14 @@ class Edges(NamedTuple):
 class RoadCosts(NamedTuple):
     first_key: int
     by_key: Integers
+
+    @classmethod
+    def from_keys(cls, signed_keys: NDArray[np.integer[Any]], costs: NDArray[np.integer[Any]]) -> Self:
+        """A road costs the same both ways, so it may be listed once or twice."""
+        keys = np.abs(signed_keys)
+        by_key = np.zeros(np.ptp(keys) + 1, dtype=np.int64)
+        by_key[keys - keys.min()] = costs
+        return cls(int(keys.min()), by_key)
 
     def of(self, signed_keys: NDArray[np.integer[Any]]) -> Integers:
         return np.asarray(self.by_key[np.abs(signed_keys) - self.first_key])
@@ -58,7 +66,4 @@ def store_edges(connection: Connection, metric: int, edges: Edges, core: Core, p
 
 def read_road_costs(connection: Connection, metric: int) -> RoadCosts:
     [packed] = connection.execute(statement("routing/costs_of_roads"), [metric], binary=True)
-    keys, costs = (unpack(column, ">i4") for column in packed)
-    by_key = np.zeros(np.ptp(keys) + 1, dtype=np.int64)
-    by_key[keys - keys.min()] = costs
-    return RoadCosts(int(keys.min()), by_key)
+    return RoadCosts.from_keys(*(unpack(column, ">i4") for column in packed))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers
 from uroad_db.database.connections import Connection
-from uroad_db.routing.graph import read_road_costs
+from uroad_db.routing.graph import RoadCosts, read_road_costs
 from uroad_db.routing.router import LENGTH
 
 Stored = NDArray[np.int32]
@@ -84,6 +84,9 @@ class IndexRouter:
         query = cch.CCHQuery(self._weighted(metric))
         pairs = zip(origins.tolist(), destinations.tolist(), strict=True)
         return [self._arc_roads[query.run(*pair).arc_path].tolist() for pair in pairs]
+
+    def road_costs(self, connection: Connection, metric: int) -> RoadCosts:
+        return RoadCosts.from_keys(self._arc_roads, self._arc_costs[metric])
 
 
 def _numbers(values: NDArray[np.integer]) -> Any:

@@ -17,6 +17,7 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.workers import Workers, default_jobs
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
+from uroad_db.routing.graph import RoadCosts
 from uroad_db.routing.landmarks import Landmarks, load_landmarks
 from uroad_db.routing.pgrouting import PgRouter, estimate_s, warn_if_slow
 from uroad_db.routing.processor import why_index_cannot_run
@@ -137,6 +138,10 @@ class Navigator:
             for batch, found in batches:
                 routes.update(zip(batch.tolist(), found, strict=True))
         return [routes[position] for position in range(len(origins))]
+
+    def road_costs(self, metric: int) -> RoadCosts:
+        self._router.prepare(self.database.connection, metric)
+        return self._router.road_costs(self.database.connection, metric)
 
     def _spread(
         self,

@@ -7,6 +7,7 @@ from uroad_db.database.arrays import Integers, array_literal, unpack
 from uroad_db.database.connections import Connection
 from uroad_db.database.statements import statement
 from uroad_db.feedback import Feedback, duration
+from uroad_db.routing.graph import RoadCosts, read_road_costs
 
 SEARCH_S_PER_NODE = 5e-8  # As measured on Los Angeles; only for estimates.
 PATIENCE_S = 60
@@ -42,6 +43,9 @@ class PgRouter:
     def routes(self, connection: Connection, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
         legs = [metric, array_literal(origins), array_literal(destinations)]
         return [roads for (roads,) in connection.execute("SELECT road_routes(%s, %s::int[], %s::int[])", legs)]
+
+    def road_costs(self, connection: Connection, metric: int) -> RoadCosts:
+        return read_road_costs(connection, metric)
 
 
 def estimate_s(searches: int, nodes: int) -> float:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers
 from uroad_db.database.connections import Connection
+from uroad_db.routing.graph import RoadCosts
 
 # The metric on which a road costs its centimetres. On any other it costs its clear time in milliseconds.
 LENGTH = 0
@@ -34,3 +35,6 @@ class Router(Protocol):
 
     def routes(self, connection: Connection, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
         """Road keys in driving order; a negative one is driven from its target to its source."""
+
+    def road_costs(self, connection: Connection, metric: int) -> RoadCosts:
+        """What each road costs, for adding up the parts of a route."""

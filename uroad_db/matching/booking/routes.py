@@ -10,7 +10,7 @@ from uroad_db.database.arrays import Integers, array_literal
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.feedback import counted
-from uroad_db.routing.graph import RoadCosts, read_road_costs
+from uroad_db.routing.graph import RoadCosts
 from uroad_db.routing.navigator import Navigator, choose_navigator
 from uroad_db.routing.router import LENGTH
 
@@ -46,7 +46,7 @@ def route_cars(navigator: Navigator, *, run_id: int | None = None, car_ids: list
             "whose locations were erased or whose network has been replaced, or that ran on speeds no longer kept."
         )
     for metric, group in groupby(routable, itemgetter("metric_id")):
-        costs = {each: read_road_costs(database.connection, each) for each in {LENGTH, metric}}
+        costs = {each: navigator.road_costs(each) for each in {LENGTH, metric}}
         of_metric = list(group)
         for start in range(0, len(of_metric), _BOOKINGS_PER_STEP):
             step = of_metric[start : start + _BOOKINGS_PER_STEP]
