@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -45,6 +46,14 @@ def test_each_command_and_option_has_help_and_is_in_the_manual(name):
 )
 def test_wrong_usage_exits_with_2(arguments, uroad):
     assert "Usage:" in uroad(*arguments, status=2).stderr
+
+
+def test_a_failed_connection_gives_its_cause_and_then_one_line_of_advice(uroad):
+    with tempfile.TemporaryDirectory() as folder:  # The path of a socket must be short.
+        cause, advice = uroad("status", "--dsn", f"host={folder}", status=1).stderr.splitlines()
+
+    assert cause.endswith("failed: No such file or directory")
+    assert advice.startswith("Check that the server runs")
 
 
 def test_each_missing_step_names_the_command_that_takes_it(uroad, new_database, tmp_path):

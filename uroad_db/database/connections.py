@@ -77,7 +77,9 @@ def _connect(dsn: str) -> Connection:
     try:
         return psycopg.connect(autocommit=True, prepare_threshold=None, **parameters)
     except psycopg.Error as error:
-        reason = " ".join(str(error).removeprefix("connection failed: ").split())
+        # libpq indents its hints under the cause. They say no more than our own last line.
+        lines = str(error).removeprefix("connection failed: ").splitlines()
+        reason = " ".join(word for line in lines if not line.startswith("\t") for word in line.split())
         raise ConnectionLostError(
             f"Cannot connect to PostgreSQL: {reason}\n"
             "Check that the server runs, and the DSN given with --dsn or UROAD_DSN."
