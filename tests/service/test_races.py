@@ -206,6 +206,19 @@ def test_intake_goes_on_while_a_run_searches(three_drivers, dsn, sql, gate, besi
     assert (run.result(PATIENCE_S).riders, booked(dsn)) == (1, [("r", "best")])
 
 
+def test_a_reindex_during_the_search_holds_up_the_run_only_for_a_moment(three_drivers, dsn, sql, gate, beside, threads):
+    stop = gate(dsn).in_pgrouting()
+    run = beside("match")
+    stop.reached()
+    with psycopg.connect(dsn, autocommit=True, options=f"-c lock_timeout={PATIENCE_S}s") as admin:
+        reindex = threads.submit(admin.execute, "REINDEX TABLE uroad_private.node")
+        wait_until(lambda: blocked(sql) == 2)
+        stop.open()
+        reindex.result()
+
+    assert run.result(PATIENCE_S).matched == 1
+
+
 def test_intake_goes_on_while_an_erasure_waits_for_a_run(three_drivers, dsn, sql, gate, beside, threads):
     stop = gate(dsn).in_pgrouting()
     beside("match")

@@ -30,7 +30,10 @@ class PgRouter:
     ) -> NDArray[np.intp]:
         """A call is quickest when all its searches head the same way."""
         trips = [array_literal(origins), array_literal(destinations)]
-        [(packed,)] = connection.execute(statement("routing/headings"), trips, binary=True)
+        # Rolling back frees the lock on the nodes. If a run's transaction kept it, a REINDEX would wait for the run,
+        # and the run's workers for the REINDEX: a deadlock that the server cannot see.
+        with connection.transaction(force_rollback=True):
+            [(packed,)] = connection.execute(statement("routing/headings"), trips, binary=True)
         return np.argsort(unpack(packed, ">f8"))
 
     def costs(self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, backwards: bool) -> Integers:
