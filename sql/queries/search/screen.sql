@@ -11,11 +11,13 @@
 --        |     e |                                 | e'    |
 --        +-------+                                 +-------+
 --
--- Imagine that each driver comes from A (their lead) and goes on to B (their tail), and has that much more to spend.
--- By the triangle inequality, a driver who suits a rider still does so on this anchored trip. Say that the anchored
--- trips of d and e are 13 and 14 km, and that the rider's price lets pickup and return exceed a driver's trip by
--- -7 km. Then neither driver will do unless the two straight lines from the anchors come to 14 - 7 = 7 km at most,
--- and one comparison rules out both.
+-- Imagine that each driver starts at A and ends at B. The line from A to their origin is their lead, and the line from
+-- their destination to B is their tail. Add both to their trip and to their limits. By the triangle inequality, a
+-- driver who suits a rider still does so on this anchored trip.
+--
+-- Say that the anchored trips of d and e are 13 and 14 km, and that the rider's price needs pickup and return together
+-- to be 7 km shorter than the driver's trip. Then neither driver will do unless the two straight lines from the
+-- anchors come to at most 14 - 7 = 7 km, and one comparison rules out both.
 --
 -- Points are PostgreSQL's own here, since <-> on those is plain arithmetic. OFFSET 0 has a value computed once,
 -- where the planner would repeat it at each use.
@@ -70,7 +72,8 @@ driver AS MATERIALIZED (
         ends_us, version_key, request_key, person_id, community
     FROM anchored
 ),
--- A band is those of a corridor who leave its anchor at about the same time. Both have the loosest of their limits.
+-- A band is the drivers of a corridor who leave its anchor at about the same time. Each band, and each corridor,
+-- takes the loosest limits of its drivers.
 band AS MATERIALIZED (
     SELECT band, max(anchored_trip_cm) AS trip_cm, max(anchored_trip_cm - trip_cm + range_cm) AS range_cm,
         min(anchored_first_cm) AS first_cm, max(anchored_last_cm) AS last_cm
