@@ -56,6 +56,12 @@ def open_connection(dsn: str) -> Connection:
     return connection
 
 
+def cancel_query(connection: Connection) -> None:
+    """Asks the server to end what this connection is running. It is for cleaning up, so a failure is ignored."""
+    with suppress(psycopg.Error):
+        connection.cancel_safe(timeout=1)
+
+
 def backend_pid(connection: Connection) -> int:
     [(pid,)] = connection.execute("SELECT pg_catalog.pg_backend_pid()")
     return int(pid)

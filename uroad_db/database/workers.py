@@ -6,13 +6,12 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Generic, Self, TypeVar
 
 import psycopg
 
-from uroad_db.database.connections import Connection
+from uroad_db.database.connections import Connection, cancel_query
 from uroad_db.database.session import Database, connect_to
 from uroad_db.errors import UroadError
 
@@ -103,8 +102,7 @@ class Workers(Generic[Batch, Result]):
         for server, _ in self._threads:
             self._queue(server).put(None)
         for connection in self._busy.copy():
-            with suppress(psycopg.Error):
-                connection.cancel_safe(timeout=1)
+            cancel_query(connection)
         deadline = time.monotonic() + 1
         for server, thread in self._threads:
             if server == PRIMARY:  # A replica's thread may hang for good, so nothing waits for it.

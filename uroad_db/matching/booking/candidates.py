@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
-import psycopg
 
 from uroad_db.database.arrays import copy_columns
+from uroad_db.database.connections import cancel_query
 from uroad_db.matching.booking.record import OpenRun
 from uroad_db.matching.model import Pairs
 
@@ -37,8 +37,7 @@ class CandidateStore:
                 storing.result()
             except BaseException:
                 if not storing.done():
-                    with suppress(psycopg.Error):
-                        self._run.database.connection.cancel_safe(timeout=1)
+                    cancel_query(self._run.database.connection)
                 raise
 
     def _copy_waiting(self) -> None:
