@@ -51,7 +51,7 @@ BEGIN
             SELECT metric_id FROM terms JOIN run USING (terms_id) WHERE purged_at IS NULL
             UNION
             SELECT metric_id FROM terms JOIN car USING (terms_id) JOIN booking USING (car_id)
-            JOIN passenger USING (car_id, rider_version)
+            JOIN passenger USING (passenger_key, car_id, rider_version)
             WHERE path IS NOT NULL AND (
                 car.departs_at > statement_timestamp() OR NOT EXISTS (SELECT FROM route WHERE route.match_id = booking.match_id))
         )

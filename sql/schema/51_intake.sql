@@ -45,13 +45,14 @@ BEGIN
                         ((given).origin_lon, (given).origin_lat, (given).destination_lon, (given).destination_lat))
                     THEN 'unchanged'
                 WHEN NOT may_replace THEN 'deferred'
-                WHEN old.state = 'open' THEN 'updated'
+                WHEN old.state = 'open' AND old.erased_at IS NULL THEN 'updated'
                 ELSE 'refused'
             END AS outcome,
-            coalesce(fault, CASE WHEN old.state <> 'open' THEN
+            coalesce(fault, CASE WHEN old.state <> 'open' OR old.erased_at IS NOT NULL THEN
                 fault(request_kind || '_id', old.request_id, CASE old.state
                     WHEN 'matched' THEN 'is matched, so it cannot change; decline the match first'
-                    ELSE 'was cancelled, so it cannot change; give the new request a new id'
+                    WHEN 'cancelled' THEN 'was cancelled, so it cannot change; give the new request a new id'
+                    ELSE 'was erased, so it cannot change; give the new request a new id'
                 END)
             END) AS fault
         FROM checked LEFT JOIN LATERAL (

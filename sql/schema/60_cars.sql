@@ -128,7 +128,7 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     changed booking;
 BEGIN
-    SELECT * INTO changed FROM booking WHERE car_id = NEW.car_id AND rider_version = NEW.rider_version;
+    SELECT * INTO changed FROM booking WHERE passenger_key = NEW.passenger_key;
     IF changed.status IS DISTINCT FROM 'active' THEN
         RETURN NULL;
     END IF;

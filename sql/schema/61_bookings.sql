@@ -34,7 +34,10 @@ BEGIN
         INSERT INTO passenger (car_id, rider_version, seat, seats, pair_price, pickup_spot, dropoff_spot)
         SELECT car_id, rider_version, seat, draft.seats,
             coalesce(
-                (SELECT pair_price FROM passenger AS p WHERE p.car_id = grows AND p.rider_version = seated.rider_version),
+                (
+                    SELECT pair_price FROM passenger AS p
+                    WHERE p.car_id = grows AND p.rider_version = seated.rider_version AND p.seat IS NOT NULL
+                ),
                 price(rider.trip_cm + detour_cm(
                     leg(legs_cm, 0, 2 * seat::int), rider.trip_cm, leg(legs_cm, 2 * seat::int + 1, 1), draft.trip_cm
                 ), t.rate_per_km)),
@@ -42,7 +45,7 @@ BEGIN
             (SELECT point(lon, lat) FROM node WHERE node_key = rider.destination_node)
         FROM draft, unnest(rider_versions) WITH ORDINALITY AS seated (rider_version, seat),
             LATERAL (SELECT * FROM request WHERE version_key = rider_version OFFSET 0) AS rider
-        ON CONFLICT (car_id, rider_version) DO UPDATE SET seat = excluded.seat
+        ON CONFLICT (car_id, rider_version) WHERE seat IS NOT NULL DO UPDATE SET seat = excluded.seat
     )
     SELECT array_agg(car_id), array_agg(detour_cm) INTO car_ids, detours_cm FROM draft;
 
@@ -55,11 +58,12 @@ $$;
 -- search all the booked ones for each rider. OFFSET 0 keeps it to two lookups.
 CREATE OR REPLACE FUNCTION uroad_private.booked_seat(of_rider bigint)
 RETURNS TABLE (
-    car_id bigint, driver_key bigint, driver_version bigint, pickup_cm int, return_cm int, dropoff_at timestamptz
+    passenger_key bigint, car_id bigint, driver_key bigint, driver_version bigint, pickup_cm int, return_cm int,
+    dropoff_at timestamptz
 )
 LANGUAGE sql STABLE
 BEGIN ATOMIC
-    SELECT c.car_id, driver_key, driver_version,
+    SELECT passenger_key, c.car_id, driver_key, driver_version,
         uroad_private.leg(legs_cm, 0, 2 * seat), uroad_private.leg(legs_cm, 2 * seat + 1, 1), dropoff_at
     FROM (SELECT * FROM uroad_private.passenger WHERE rider_version = of_rider OFFSET 0) AS p,
         LATERAL (SELECT * FROM uroad_private.car WHERE car.car_id = p.car_id OFFSET 0) AS c
@@ -75,8 +79,9 @@ DECLARE
 BEGIN
     WITH booked AS (
         INSERT INTO booking (
-            run_id, car_id, rider_key, driver_key, rider_version, driver_version, pickup_cm, return_cm, booked_at)
-        SELECT r.run_id, car_id, request_key, driver_key, rider_version, seated.driver_version, pickup_cm, return_cm, checked_at
+            run_id, car_id, passenger_key, rider_key, driver_key, rider_version, driver_version, pickup_cm, return_cm, booked_at)
+        SELECT r.run_id, car_id, passenger_key, request_key, driver_key, rider_version, seated.driver_version,
+            pickup_cm, return_cm, checked_at
         FROM run_rider AS result, booked_seat(rider_version) AS seated,
             LATERAL (SELECT request_key FROM request WHERE version_key = rider_version OFFSET 0) AS rider
         WHERE result.run_id = r.run_id AND result.driver_version IS NOT NULL

@@ -26,7 +26,7 @@ CREATE OR REPLACE FUNCTION uroad_private.has_set_off(r uroad_private.request) RE
 LANGUAGE sql STABLE
 RETURN statement_timestamp() > coalesce(
     (
-        SELECT min(pickup_at) FROM uroad_private.booking JOIN uroad_private.passenger USING (car_id, rider_version)
+        SELECT min(pickup_at) FROM uroad_private.booking JOIN uroad_private.passenger USING (passenger_key, car_id, rider_version)
         WHERE match_id = ANY (uroad_private.active_matches(r.version_key))
     ),
     uroad_private.expires_at(r));
@@ -42,7 +42,8 @@ BEGIN ATOMIC
     WHERE version_key = ANY (versions);
 END;
 
--- Ends bookings of one car. Any riders who are left keep their ride. The caller holds the booking lock.
+-- Ends bookings of one car. Any riders who are left keep their ride and, once the car has set off, its times, prices
+-- and route as well. The caller holds the booking lock.
 CREATE OR REPLACE FUNCTION uroad_private.end_bookings(ending bigint[], new_status text, side text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -65,30 +66,30 @@ BEGIN
     RETURNING * INTO c;
     PERFORM set_free(CASE c.riders WHEN 0 THEN leaving || c.driver_version ELSE leaving END);
 
-    IF c.riders = 0 THEN
+    IF c.riders = 0 OR c.departs_at <= clock_timestamp() THEN
         RETURN;
-    ELSIF c.departs_at > clock_timestamp() THEN
-        IF plan_cars(ARRAY[c.car_id], clock_timestamp() + setting('notice_minutes') * interval '1 minute', NULL, false) = '{}' THEN
-            RETURN;
-        END IF;
     END IF;
-    PERFORM plan_cars(ARRAY[c.car_id], NULL, NULL, true);
+    IF plan_cars(ARRAY[c.car_id], clock_timestamp() + setting('notice_minutes') * interval '1 minute', NULL, false) <> '{}' THEN
+        PERFORM plan_cars(ARRAY[c.car_id], NULL, NULL, true);
+    END IF;
 END
 $$;
 
 CREATE OR REPLACE FUNCTION uroad_private.cancel(wanted_kind text, wanted_id text) RETURNS bigint
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    version bigint;
+    r request;
     ending bigint[];
 BEGIN
     PERFORM lock_bookings();
-    version := (find_request(wanted_kind, wanted_id)).version_key;
+    r := find_request(wanted_kind, wanted_id);
     -- Under repeatable read this fails if the request was booked after the caller's snapshot.
-    PERFORM FROM request WHERE version_key = version FOR NO KEY UPDATE;
-    ending := active_matches(version);
+    PERFORM FROM request WHERE version_key = r.version_key FOR NO KEY UPDATE;
+    ending := active_matches(r.version_key);
     PERFORM end_bookings(ending, 'cancelled', wanted_kind);
-    UPDATE request SET state = 'cancelled', cancelled_at = clock_timestamp() WHERE version_key = version AND state <> 'cancelled';
+    UPDATE request SET state = 'cancelled', cancelled_at = clock_timestamp() WHERE version_key = r.version_key AND state <> 'cancelled';
+    -- If the staff list had withdrawn it, planning could open it again. A cancellation is final.
+    UPDATE planned_request SET withdrawn = false WHERE request_key = r.request_key AND withdrawn;
     RETURN ending[1];
 END
 $$;
@@ -106,7 +107,7 @@ RETURN uroad_private.cancel('rider', rider_id);
 
 COMMENT ON FUNCTION uroad.cancel_rider(text) IS
     'Cancels a rider''s request. Returns the match_id that this ended, if any. A car with other riders is '
-    'planned again, and an empty one''s driver returns to the pool.';
+    'planned again unless it has set off, and an empty one''s driver returns to the pool.';
 
 CREATE OR REPLACE FUNCTION uroad.decline(match_id bigint, declined_by text DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$

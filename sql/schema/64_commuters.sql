@@ -157,7 +157,8 @@ BEGIN ATOMIC
 END;
 
 -- Makes a day's requests of one kind agree with these. Each ends as `added`, `updated`, `unchanged` or `refused`, as
--- on import, or `left_alone` if it is booked or cancelled. Open ones that are no longer wanted are `withdrawn`.
+-- on import, or `left_alone` if it is booked, cancelled or erased. Open ones that are no longer wanted are `withdrawn`,
+-- unless they have expired.
 CREATE OR REPLACE FUNCTION uroad_private.plan_requests(wanted_kind text, on_day date, wanted uroad_private.submission[])
 RETURNS TABLE (outcome text, version_key bigint, problem text)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
@@ -173,12 +174,14 @@ BEGIN
     RETURN QUERY
     SELECT 'withdrawn', NULL::bigint, NULL
     FROM withdraw(ARRAY(
-        SELECT request_key FROM planned_request JOIN request USING (request_key)
-        WHERE day = on_day AND kind = wanted_kind AND state = 'open' AND replaced_at IS NULL
+        SELECT request_key FROM planned_request JOIN request AS r USING (request_key)
+        WHERE day = on_day AND kind = wanted_kind AND status(r) = 'open' AND replaced_at IS NULL
         EXCEPT SELECT unnest(known)
     )), generate_series(1, requests);
     PERFORM reopen(known);
-    fixed := ARRAY(SELECT request_id FROM request WHERE request_key = ANY (known) AND replaced_at IS NULL AND state <> 'open');
+    fixed := ARRAY(
+        SELECT request_id FROM request
+        WHERE request_key = ANY (known) AND replaced_at IS NULL AND (state <> 'open' OR erased_at IS NOT NULL));
 
     RETURN QUERY
     SELECT 'left_alone', NULL::bigint, NULL FROM unnest(fixed)

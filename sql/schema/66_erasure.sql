@@ -46,18 +46,23 @@ BEGIN ATOMIC
     WHERE engagement.version_key = rough.version_key;
 END;
 
--- Blurs every car that these requests were in. A car that goes on without them keeps the plan that its people still
--- need, and loses only the legs to and from the places of riders who have left it.
+CREATE OR REPLACE FUNCTION uroad_private.cars_of(versions bigint[]) RETURNS bigint[]
+LANGUAGE sql STABLE
+RETURN ARRAY(
+    SELECT car_id FROM uroad_private.car WHERE driver_version = ANY (versions)
+    UNION SELECT car_id FROM uroad_private.passenger WHERE rider_version = ANY (versions)
+);
+
+-- Blurs every car that these requests were in. A car that will set off without them has been planned again. It keeps
+-- that plan, and loses only the legs to and from the places of riders who have left it.
 -- Returns how many routes were removed.
 CREATE OR REPLACE FUNCTION uroad_private.blur_cars(versions bigint[]) RETURNS int
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    car_ids bigint[] := ARRAY(
-        SELECT car_id FROM car WHERE driver_version = ANY (versions)
-        UNION SELECT car_id FROM passenger WHERE rider_version = ANY (versions));
+    car_ids bigint[] := cars_of(versions);
     going_on bigint[] := ARRAY(
         SELECT car_id FROM car
-        WHERE car_id = ANY (car_ids) AND status = 'active' AND arrives_at > clock_timestamp() AND driver_version <> ALL (versions)
+        WHERE car_id = ANY (car_ids) AND status = 'active' AND departs_at > clock_timestamp() AND driver_version <> ALL (versions)
         EXCEPT SELECT car_id FROM passenger WHERE rider_version = ANY (versions) AND seat IS NOT NULL);
     routes int;
 BEGIN
@@ -81,15 +86,17 @@ BEGIN
             departs_at = rough_moment(p.departs_at), pickup_at = rough_moment(pickup_at),
             dropoff_at = rough_moment(dropoff_at), arrives_at = rough_moment(p.arrives_at),
             pickup_spot = CASE WHEN rider_version <> ALL (versions) THEN pickup_spot END,
-            dropoff_spot = CASE WHEN rider_version <> ALL (versions) THEN dropoff_spot END
+            dropoff_spot = CASE WHEN rider_version <> ALL (versions) THEN dropoff_spot END,
+            pickup_road_names = CASE WHEN rider_version <> ALL (versions) THEN pickup_road_names END,
+            dropoff_road_names = CASE WHEN rider_version <> ALL (versions) THEN dropoff_road_names END
         FROM car JOIN terms USING (terms_id)
         WHERE car.car_id = p.car_id AND p.car_id = ANY (car_ids) AND (seat IS NULL OR p.car_id <> ALL (going_on))
-        RETURNING p.car_id, rider_version, dropoff_at, seat IS NOT NULL AND status = 'active' AS is_booked
+        RETURNING passenger_key, rider_version, dropoff_at, seat IS NOT NULL AND status = 'active' AS is_booked
     ), kept_aboard AS (
         UPDATE engagement SET busy_us = int8range(lower(busy_us), greatest(span_end_us, epoch_us(dropoff_at)))
         FROM blurred WHERE version_key = rider_version AND is_booked AND upper(busy_us) > span_end_us
     )
-    DELETE FROM route WHERE match_id IN (SELECT match_id FROM blurred JOIN booking USING (car_id, rider_version));
+    DELETE FROM route WHERE match_id IN (SELECT match_id FROM blurred JOIN booking USING (passenger_key));
     GET DIAGNOSTICS routes = ROW_COUNT;
     PERFORM forget_unused_roads();
 
@@ -149,7 +156,19 @@ BEGIN ATOMIC
     SELECT count(*) FROM gone;
 END;
 
--- Erases every version of these requests. One that is open, or booked for a ride still to come, is cancelled.
+-- The expired requests whose outcome could change when these are erased: those of their people, and of everybody who
+-- shared a car with them. `not_needed` depends on the exact times of a request and of its person's rides.
+CREATE OR REPLACE FUNCTION uroad_private.expired_near(versions bigint[]) RETURNS bigint[]
+LANGUAGE sql STABLE SET search_path FROM CURRENT
+RETURN ARRAY(
+    SELECT version_key FROM request AS r
+    WHERE replaced_at IS NULL AND status(r) = 'expired' AND person_id IN (
+        SELECT person_id FROM request
+        WHERE version_key = ANY (versions || ARRAY(
+            SELECT unnest(ARRAY[rider_version, driver_version]) FROM booking WHERE car_id = ANY ((SELECT cars_of(versions))::bigint[]))))
+);
+
+-- Erases every version of these requests. One that is still to come is cancelled, and what has expired keeps its outcome.
 CREATE OR REPLACE FUNCTION uroad_private.erase(
     request_keys bigint[], OUT requests int, OUT bookings_ended int, OUT routes int, OUT candidates bigint
 )
@@ -158,6 +177,8 @@ DECLARE
     versions bigint[];
     unpurged_runs int[];
     bookings bigint[];
+    expired bigint[];
+    not_needed bigint[];
 BEGIN
     PERFORM lock_locations();  -- Waits for any run that could still store something about them.
     -- Locked against a purge, which deletes the same candidates in another order.
@@ -166,14 +187,21 @@ BEGIN
     requests := cardinality(request_keys);
     versions := ARRAY(SELECT version_key FROM request WHERE request_key = ANY (request_keys));
     bookings := ARRAY(SELECT unnest(active_matches(version)) FROM unnest(versions) AS version);
+    expired := expired_near(versions);
+    not_needed := ARRAY(SELECT version_key FROM outcome WHERE version_key = ANY (expired) AND outcome = 'not_needed');
 
     PERFORM cancel(kind, request_id) FROM request AS r
-    WHERE version_key = ANY (versions) AND replaced_at IS NULL AND (state = 'open' OR NOT has_set_off(r));
+    WHERE version_key = ANY (versions) AND replaced_at IS NULL AND NOT has_set_off(r);
     SELECT count(*) INTO bookings_ended FROM booking WHERE match_id = ANY (bookings) AND status <> 'active';
 
     routes := blur_cars(versions);
     candidates := blur_runs(versions, unpurged_runs);
     PERFORM blur_requests(versions);
+
+    UPDATE request SET was_needed = version_key <> ALL (not_needed)
+    WHERE version_key = ANY (ARRAY(
+        SELECT version_key FROM outcome
+        WHERE version_key = ANY (expired) AND (outcome = 'not_needed') <> (version_key = ANY (not_needed))));
 END
 $$;
 

@@ -13,7 +13,7 @@ SELECT match_id, run_id, rider.request_id AS rider_id, driver.request_id AS driv
     booked_at AT TIME ZONE timezone AS booked_local, ended_at AT TIME ZONE timezone AS ended_local
 FROM uroad_private.booking
 -- Every booking has one. An outer join keeps the planner from starting at a rider's seats, which dry runs add to.
-LEFT JOIN uroad_private.passenger AS p USING (car_id, rider_version)
+LEFT JOIN uroad_private.passenger AS p USING (passenger_key, car_id, rider_version)
 JOIN uroad_private.run USING (run_id)
 JOIN uroad_private.network USING (network_id)
 JOIN uroad_private.request AS rider ON rider.version_key = rider_version
@@ -38,23 +38,29 @@ JOIN uroad_private.request ON version_key = driver_version;
 
 CALL pg_temp.describe('cars', 'A driver with their riders, as the car stands now. Dry runs'' cars are here too.');
 
+-- A stop's position is counted anew, since a car that has set off keeps the stops of those who did not come.
 CREATE OR REPLACE VIEW uroad.stops AS
-SELECT car_id * 16 + stop.position AS stop_key, car_id, stop.position, stop.kind, request_id AS rider_id, stop_at,
+SELECT car_id * 16 + counted.position AS stop_key, car_id, counted.position, stop.kind, request_id AS rider_id, stop_at,
     spot[0] AS lon, spot[1] AS lat, person_id AS rider_person_id, stop.price::numeric(16, 2),
     stop_at AT TIME ZONE timezone AS stop_local,
-    (
+    CASE WHEN network.replaced_at IS NOT NULL THEN kept_names ELSE (
         SELECT string_agg(DISTINCT name, ' & ')
         FROM (
-            SELECT name FROM uroad_private.road
-            WHERE stop_line IS NOT NULL AND spot IS NOT NULL AND network.replaced_at IS NULL
+            SELECT name FROM uroad_private.road WHERE stop_line IS NOT NULL AND spot IS NOT NULL
             ORDER BY stop_line <-> ST_Transform(ST_SetSRID(spot::geometry, 4326), 3395) FETCH FIRST ROW WITH TIES
         ) AS meeting
-    ) AS road_names
-FROM uroad_private.passenger
+    ) END AS road_names
+FROM uroad_private.passenger AS p
 JOIN uroad_private.request ON version_key = rider_version
 JOIN uroad_private.network USING (network_id), LATERAL (
-    VALUES (boards, 'pickup', pickup_at, pickup_spot, price), (alights, 'dropoff', dropoff_at, dropoff_spot, NULL)
-) AS stop (position, kind, stop_at, spot, price)
+    VALUES (boards, 'pickup', pickup_at, pickup_spot, price, pickup_road_names),
+        (alights, 'dropoff', dropoff_at, dropoff_spot, NULL, dropoff_road_names)
+) AS stop (place_in_path, kind, stop_at, spot, price, kept_names), LATERAL (
+    SELECT (
+        SELECT sum((other.boards <= place_in_path)::int + (other.alights <= place_in_path)::int)::int
+        FROM uroad_private.passenger AS other WHERE other.car_id = p.car_id AND other.seat IS NOT NULL
+    )
+) AS counted (position)
 WHERE seat IS NOT NULL;
 
 CALL pg_temp.describe('stops', 'A rider getting in or out of a car, as it stands now.');

@@ -71,7 +71,7 @@ CREATE OR REPLACE VIEW uroad_private.car_quarter AS
 SELECT day AS service_date, quarter_starts_at, quarter_starts_local,
     road_keys[coalesce(entered_by_quarter[quarter - 1], 0) + 1 : entered_by_quarter[quarter]] AS entered_roads
 FROM uroad_private.booking
-JOIN uroad_private.passenger USING (car_id, rider_version)
+JOIN uroad_private.passenger USING (passenger_key, car_id, rider_version)
 JOIN uroad_private.run USING (run_id)
 JOIN uroad_private.network USING (network_id),
     uroad_private.dates_between((departs_at AT TIME ZONE timezone)::date, (arrives_at AT TIME ZONE timezone)::date) AS day,
@@ -84,7 +84,9 @@ JOIN uroad_private.network USING (network_id),
         SELECT date_bin('15 minutes', departs_at, '1970-01-01 00:00Z') + (quarter - 1) * interval '15 minutes'
     ) AS binned (quarter_starts_at),
     LATERAL (SELECT quarter_starts_at AT TIME ZONE timezone) AS on_the_clock (quarter_starts_local)
-WHERE booking.status = 'active' AND boards = 1 AND quarter_starts_local::date = day;
+WHERE booking.status = 'active' AND quarter_starts_local::date = day AND NOT EXISTS (
+    SELECT FROM uroad_private.passenger AS earlier
+    WHERE earlier.car_id = booking.car_id AND earlier.seat IS NOT NULL AND earlier.boards < passenger.boards);
 
 -- Roads are counted a quarter at a time, so that what depends only on the quarter is worked out once. Sorting the cars
 -- by quarter first spares sorting their far more numerous roads.

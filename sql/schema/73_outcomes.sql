@@ -20,13 +20,13 @@ SELECT request_key, version_key, kind, request_id, person_id, community, starts_
     CASE
         WHEN state = 'matched' THEN 'booked'
         WHEN state = 'cancelled' THEN 'cancelled'
-        WHEN person_id IS NOT NULL AND EXISTS (
+        WHEN coalesce(NOT was_needed, person_id IS NOT NULL AND EXISTS (
             SELECT FROM uroad_private.engagement AS e
             WHERE e.person_key = uroad_private.person_key(person_id)
                 -- As a subquery, the span is worked out once, and not for each booking that the person ever had.
                 AND busy_us && (
                     SELECT int8range(starts_us, uroad_private.span_end_us((SELECT uroad_private.current_terms()), r)))
-        ) THEN 'not_needed'
+        )) THEN 'not_needed'
         WHEN uroad_private.status(r) = 'open' THEN 'waiting'
         WHEN was_seen THEN 'unserved'
         ELSE 'missed'
@@ -36,11 +36,11 @@ FROM uroad_private.request AS r
 JOIN uroad_private.network USING (network_id)
 LEFT JOIN (
     SELECT rider_version, match_id, car_id, pickup_at, price
-    FROM uroad_private.booking JOIN uroad_private.passenger USING (car_id, rider_version)
+    FROM uroad_private.booking JOIN uroad_private.passenger USING (passenger_key, car_id, rider_version)
     WHERE status = 'active'
     UNION ALL
     SELECT driver_version, NULL, car_id, min(pickup_at), sum(price)
-    FROM uroad_private.booking JOIN uroad_private.passenger USING (car_id, rider_version)
+    FROM uroad_private.booking JOIN uroad_private.passenger USING (passenger_key, car_id, rider_version)
     WHERE status = 'active'
     GROUP BY driver_version, car_id
 ) AS booked (version_key) USING (version_key)

@@ -48,6 +48,7 @@ TABLE_DEFINITIONS = """
     UNION ALL
     SELECT concat_ws(' ', relname, conname, pg_get_constraintdef(c.oid))
     FROM ours JOIN pg_constraint AS c ON conrelid = ours.oid
+    WHERE contype <> 'n'  -- PostgreSQL 18 names each NOT NULL after the column as it first was. attnotnull has them.
     UNION ALL
     SELECT pg_get_indexdef(indexrelid) FROM ours JOIN pg_index ON indrelid = ours.oid
 """

@@ -32,15 +32,17 @@ BEGIN
         SELECT car_id + shift, clone, terms_id, as_of, driver_key, driver_version, 'cancelled', seats, riders,
             departs_at, arrives_at, alone_arrives_at, detour_cm, fare
         FROM car WHERE run_id = original;
-        INSERT INTO passenger
+        INSERT INTO passenger (car_id, rider_version, seat, seats, pair_price, price, boards, alights,
+            departs_at, pickup_at, dropoff_at, arrives_at, pickup_spot, dropoff_spot, path)
         SELECT car_id + shift, rider_version, seat, p.seats, pair_price, price, boards, alights,
             p.departs_at, pickup_at, dropoff_at, p.arrives_at, pickup_spot, dropoff_spot, path
         FROM passenger AS p JOIN car USING (car_id) WHERE run_id = original;
         INSERT INTO booking (run_id, car_id, rider_key, driver_key, rider_version, driver_version, pickup_cm, return_cm,
-            status, booked_at, ended_at)
-        SELECT clone, car_id + shift, rider_key, driver_key, rider_version, driver_version, pickup_cm, return_cm,
-            'cancelled', booked_at, booked_at
-        FROM booking WHERE run_id = original;
+            status, booked_at, ended_at, passenger_key)
+        SELECT clone, p.car_id, rider_key, driver_key, p.rider_version, driver_version, pickup_cm, return_cm,
+            'cancelled', booked_at, booked_at, p.passenger_key
+        FROM booking AS b JOIN passenger AS p ON (p.car_id, p.rider_version) = (b.car_id + shift, b.rider_version)
+        WHERE run_id = original;
         INSERT INTO route
         SELECT copied.match_id, pickup_roads, rider_trip_roads, return_roads, driver_trip_roads,
             lengths_cm, entered_by_quarter

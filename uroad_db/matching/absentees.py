@@ -10,7 +10,7 @@ def explain_absence(database: Database, kind: str, terms: Terms) -> str:
     if not found["stored"]:
         return f"No {kind}s take part: none are stored. Add some with `uroad {kind}s import FILE`."
     if not found["open"]:
-        return f"No {kind}s take part: all {found['stored']:,} are matched or cancelled."
+        return f"No {kind}s take part: all {found['stored']:,} are matched, cancelled or erased."
     causes = []
     if past := found["first_past"]:
         causes.append(f"in the past (`--as-of {past.isoformat()}` replays them)")

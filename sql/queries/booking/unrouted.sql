@@ -8,7 +8,7 @@ SELECT match_id, metric_id, ticks_per_time, stop_ticks, path, boards, alights, p
     ) AS quarter_ends_ticks
 FROM booking
 JOIN run USING (run_id)
-JOIN passenger AS p USING (car_id, rider_version)
+JOIN passenger AS p USING (passenger_key, car_id, rider_version)
 JOIN car USING (car_id)
 JOIN terms AS t ON t.terms_id = car.terms_id
 JOIN request AS rider ON rider.version_key = rider_version

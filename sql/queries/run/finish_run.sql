@@ -4,7 +4,7 @@ UPDATE run SET status = 'done', finished_at = clock_timestamp(), seconds = %(sec
         SELECT count(*), coalesce(sum(price), 0)
         FROM run_rider AS result, LATERAL (
             SELECT price FROM car JOIN passenger USING (car_id)
-            WHERE driver_version = result.driver_version AND rider_version = result.rider_version
+            WHERE driver_version = result.driver_version AND rider_version = result.rider_version AND seat IS NOT NULL
                 AND CASE WHEN run.dry_run THEN car.run_id = run.run_id ELSE car.status = 'active' END
             OFFSET 0
         ) AS seated

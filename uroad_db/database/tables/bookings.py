@@ -22,7 +22,7 @@ booking = sa.Table(
     sa.Column("ended_at", Moment),
     sa.Column("ended_by", Text),
     required("car_id", BigInteger),
-    sa.ForeignKeyConstraint(["car_id", "rider_version"], ["passenger.car_id", "passenger.rider_version"]),
+    required("passenger_key", sa.ForeignKey("passenger.passenger_key"), unique=True),
     sa.CheckConstraint("status IN ('active', 'cancelled', 'declined')", "booking_status"),
     sa.CheckConstraint("(status = 'active') = (ended_at IS NULL)", "booking_end"),
     sa.Index("booking_of_run", "run_id"),

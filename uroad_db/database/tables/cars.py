@@ -41,24 +41,29 @@ car = sa.Table(
     sa.Index("car_with_room", "departs_at", postgresql_where="status = 'active' AND riders < seats"),
 )
 
-# What a rider was told. One who leaves the car gives up the seat, and the rest of the row stays as it was.
+# What a rider was told, with a row for each booking or dry run. One who leaves the car gives up the seat, and the rest
+# of the row stays as it was.
 passenger = sa.Table(
     "passenger",
     metadata,
-    sa.Column("car_id", BigInteger, primary_key=True),
-    sa.Column("rider_version", BigInteger, primary_key=True),
+    counter("passenger_key"),
+    required("car_id", BigInteger),
+    required("rider_version", BigInteger),
     sa.Column("seat", Integer),
     required("seats", Integer),  # The car's, so that a constraint can see them.
     required("pair_price", Numeric),
     sa.Column("price", Numeric),
-    sa.Column("boards", Integer),  # Positions in the car's order of stops, from 1.
+    sa.Column("boards", Integer),  # Positions in `path`, which starts at 0.
     sa.Column("alights", Integer),
     *(sa.Column(name, Moment) for name in ("departs_at", "pickup_at", "dropoff_at", "arrives_at")),
     sa.Column("pickup_spot", _Point),  # Longitude and latitude.
     sa.Column("dropoff_spot", _Point),
+    sa.Column("pickup_road_names", Text),  # These two are null until the network is replaced, and its roads are gone.
+    sa.Column("dropoff_road_names", Text),
     sa.Column("path", ARRAY(Integer)),  # The nodes of the driver's origin, every stop, and the driver's destination.
     sa.CheckConstraint("seat BETWEEN 1 AND seats", "seat_exists"),
     sa.UniqueConstraint("car_id", "seat", name="one_rider_a_seat", deferrable=True),
     sa.ForeignKeyConstraint(["car_id", "seats"], ["car.car_id", "car.seats"], ondelete="CASCADE"),
+    sa.Index("one_seat_a_rider", "car_id", "rider_version", unique=True, postgresql_where="seat IS NOT NULL"),
     sa.Index("passenger_of_rider", "rider_version", "car_id"),
 )

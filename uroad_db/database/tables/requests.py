@@ -1,7 +1,7 @@
 """Drivers' and riders' requests."""
 
 import sqlalchemy as sa
-from sqlalchemy import BigInteger, Integer, Numeric, Text
+from sqlalchemy import BigInteger, Boolean, Integer, Numeric, Text
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, microseconds, required, shape
@@ -52,6 +52,8 @@ request = sa.Table(
     sa.Column("road_gap_cm", Integer),  # The greater of its two points' distances from the roads that placed them.
     sa.Column("cancelled_at", Moment),
     sa.Column("erased_at", Moment),
+    # Whether its person had no other ride at the time. Null unless an erasure rounded the times that show this.
+    sa.Column("was_needed", Boolean),
     sa.CheckConstraint("kind IN ('driver', 'rider')", "request_kind"),
     sa.CheckConstraint("state IN ('open', 'matched', 'cancelled')", "request_state"),
     sa.Index("request_id", "request_id", "kind", "replaced_at", unique=True, postgresql_nulls_not_distinct=True),
