@@ -21,8 +21,10 @@ ALTER TABLE passenger ALTER pickup_road_names SET STATISTICS 0, ALTER dropoff_ro
 _PASSENGER_OF_BOOKING = """
 ALTER TABLE booking DROP CONSTRAINT booking_car_id_rider_version_fkey, ADD passenger_key bigint;
 ALTER TABLE passenger DROP CONSTRAINT passenger_pkey, ADD passenger_key bigint;
-UPDATE passenger AS p SET passenger_key = numbered.number
-FROM (SELECT car_id, rider_version, row_number() OVER (ORDER BY car_id, rider_version) AS number FROM passenger) AS numbered
+UPDATE passenger AS p SET passenger_key = number
+FROM (
+    SELECT car_id, rider_version, row_number() OVER (ORDER BY car_id, rider_version) AS number FROM passenger
+) AS numbered
 WHERE (numbered.car_id, numbered.rider_version) = (p.car_id, p.rider_version);
 
 WITH ranked AS (

@@ -75,6 +75,13 @@ CREATE OR REPLACE FUNCTION uroad_private.utc_offset_s(timezone text, epoch_s big
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN extract(epoch FROM to_timestamp(epoch_s) AT TIME ZONE timezone) - epoch_s;
 
+-- Every half hour of the coming year, since clocks may change by that little.
+CREATE OR REPLACE FUNCTION uroad_private.coming_year_s() RETURNS SETOF bigint
+LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT (extract(epoch FROM statement_timestamp())::bigint / 1800 + generate_series(0, 366 * 48)) * 1800;
+END;
+
 -- Makes these 168 percents the traffic, on the clocks of this zone up to 2102, by when every request has ended.
 CREATE OR REPLACE FUNCTION uroad_private.store_traffic(percents int[], timezone text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

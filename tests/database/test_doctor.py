@@ -1,20 +1,9 @@
 """Each fault is found, its fix is named, and that fix works."""
 
-import json
-
 import pytest
-from click.testing import CliRunner
 
-from tests.support.service import query
-from uroad_db.cli import main
+from tests.support.service import query, troubles
 from uroad_db.database import doctor
-
-
-def troubles(dsn):
-    result = CliRunner().invoke(main, ["doctor", "--format", "json", "--dsn", dsn], catch_exceptions=False)
-    findings = json.loads(result.stdout)
-    assert result.exit_code == any(finding["result"] == "failed" for finding in findings)
-    return {f["check"]: f"{f['result']}: {f['detail']}" for f in findings if f["result"] not in ("ok", "skipped")}
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,17 @@
 import csv
 import io
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 import pytest
 
 from tests.support.service import statuses
-from tests.support.towns import STREET, ZONE, write_requests
+from tests.support.staff import MONDAY, commuter
+from tests.support.towns import ZONE, write_requests
 from uroad_db import ImportResult, UroadError
 
-MONDAY = date(2099, 3, 2)  # Far ahead, so that its rides are still to come whenever the test runs.
 DAWN = "2099-03-02T00:00"
 pytestmark = pytest.mark.usefixtures("street")
-
-
-def commuter(person_id, trip="AH", starts="08:00", ends="17:00", **more):
-    points = (*STREET.junctions[trip[0]], *STREET.junctions[trip[1]])
-    places = dict(zip(("home_lon", "home_lat", "work_lon", "work_lat"), points, strict=True))
-    return {"person_id": person_id, **places, "work_starts": starts, "work_ends": ends, **more}
 
 
 def on_monday(hour, minute=0, second=0):

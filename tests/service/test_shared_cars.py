@@ -1,13 +1,10 @@
 """A car that gains and loses riders after it is booked. On the street, a minute is a kilometre."""
 
-import json
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
-import psycopg
 import pytest
 
-from tests.support.gates import wait_until
 from tests.support.service import SOON, booked, driver, insertion, public_rows, rider, statuses
 from tests.support.towns import at, draw
 from uroad_db.database.session import Database
@@ -22,24 +19,6 @@ def promises(db):
 
 def minutes(promise, start=SOON):
     return [(promise[name] - start) / timedelta(minutes=1) for name in PROMISED[3:]]
-
-
-@pytest.fixture
-def changes(dsn):
-    """Returns the messages on uroad_changes since it was last called."""
-    with psycopg.connect(dsn, autocommit=True) as listener:
-        listener.execute("LISTEN uroad_changes")
-        heard = []
-        listener.add_notify_handler(lambda notice: heard.append(notice.payload))
-
-        def since():
-            listener.execute("NOTIFY uroad_changes")  # Messages come in order, so this one comes last.
-            wait_until(lambda: listener.execute("SELECT") and "" in heard)
-            messages = [json.loads(payload) for payload in heard if payload]
-            heard.clear()
-            return messages
-
-        yield since
 
 
 @pytest.fixture

@@ -1,18 +1,21 @@
 """Fixtures and helpers that the tests of the service and of the database share."""
 
 import itertools
+import json
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import psycopg
 import pytest
+from click.testing import CliRunner
 from psycopg.rows import dict_row
 
 import uroad_db
-from tests.support.gates import PATIENCE_S, Gate
+from tests.support.gates import PATIENCE_S, Gate, wait_until
 from tests.support.processes import Process
 from tests.support.towns import STREET
+from uroad_db.cli import main
 from uroad_db.database.cluster import Cluster
 
 SOON = (datetime.now(UTC) + timedelta(hours=3)).replace(microsecond=0)  # Within the horizon of a live run.
@@ -66,6 +69,13 @@ def schema_dump(cluster, dsn):
     return [line for line in dump.splitlines() if not line.startswith("\\")]  # Those hold a random key.
 
 
+def troubles(dsn):
+    result = CliRunner().invoke(main, ["doctor", "--format", "json", "--dsn", dsn], catch_exceptions=False)
+    findings = json.loads(result.stdout)
+    assert result.exit_code == any(finding["result"] == "failed" for finding in findings)
+    return {f["check"]: f"{f['result']}: {f['detail']}" for f in findings if f["result"] not in ("ok", "skipped")}
+
+
 @pytest.fixture
 def threads():
     pool = ThreadPoolExecutor(8)
@@ -82,6 +92,24 @@ def beside(threads, dsn):
             return getattr(client, method)(*arguments, **options)
 
     return lambda *arguments, **options: threads.submit(call, *arguments, **options)
+
+
+@pytest.fixture
+def changes(dsn):
+    """Returns the messages on uroad_changes since it was last called."""
+    with psycopg.connect(dsn, autocommit=True) as listener:
+        listener.execute("LISTEN uroad_changes")
+        heard = []
+        listener.add_notify_handler(lambda notice: heard.append(notice.payload))
+
+        def since():
+            listener.execute("NOTIFY uroad_changes")  # Messages come in order, so this one comes last.
+            wait_until(lambda: listener.execute("SELECT") and "" in heard)
+            messages = [json.loads(payload) for payload in heard if payload]
+            heard.clear()
+            return messages
+
+        yield since
 
 
 @pytest.fixture

@@ -10,11 +10,12 @@ import click
 from uroad_db.cli.reading import importing_options, reading_options, rejects_path, show_import, source_of
 from uroad_db.cli.shared import format_option, say, show, show_rows, wants_table, with_database
 from uroad_db.client import Client
-from uroad_db.feedback import counted
+from uroad_db.feedback import counted, with_remainder
 
 if TYPE_CHECKING:
     from uroad_db.database.session import Database, Record
 
+_NAMED_REQUESTS = 20
 _people_argument = click.argument("people", metavar="PERSON...", nargs=-1, required=True)
 _date_option = click.option("--date", required=True, metavar="DATE", help="Such as 2027-03-01, or tomorrow.")
 
@@ -98,8 +99,11 @@ def remove(database: Database, people: tuple[str, ...]) -> None:
 @format_option
 @with_database
 def skip(database: Database, people: tuple[str, ...], date: str, undo: bool) -> None:
-    """Leave people out on one day, and cancel their rides on it."""
-    from uroad_db.requests.commuters.staff_list import skip_day
+    """Leave people out on one day, and cancel their rides on it.
+
+    A ride that has begun stands. If its person did not come, cancel it with `uroad riders cancel`.
+    """
+    from uroad_db.requests.commuters.staff_list import requests_that_stand, skip_day
     from uroad_db.requests.days import read_day
 
     day = read_day(database, date)
@@ -107,7 +111,23 @@ def skip(database: Database, people: tuple[str, ...], date: str, undo: bool) -> 
     who = counted(len(set(people)), "commuter")
     if undo:
         return show(done, f"{day} is no longer skipped for {who}. Next, run `uroad commuters plan --date {day}`.")
-    return show(done, f"{day} is skipped for {who}. {_cancelled(done)}")
+    standing = requests_that_stand(database, people, day)
+    summary = f"{day} is skipped for {who}. {_cancelled(done)}{_left_standing(standing)}"
+    return show(done | {"requests_standing": len(standing)}, summary)
+
+
+def _left_standing(requests: list[Record]) -> str:
+    if not requests:
+        return ""
+    booked = [f"  {request['kind']} {request['request_id']}" for request in requests if request["is_booked"]]
+    past = f" Left as they were, since they have begun or expired: {counted(len(requests), 'request')}."
+    if not booked:
+        return past
+    named = with_remainder(booked[:_NAMED_REQUESTS], len(booked))
+    return (
+        f"{past} These are still booked, and their fares count:\n{named}\n"
+        "If somebody did not come, record it with `uroad riders cancel ID` or `uroad drivers cancel ID`."
+    )
 
 
 def _cancelled(done: Record) -> str:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from uroad_db.database.binaries import EXTENSIONS, OLDEST_MAJOR_VERSION
 from uroad_db.database.blockers import lasting_blockers
+from uroad_db.database.clocks import NOT_ZONES, checked_timezone, find_disagreement, has_stale_traffic
 from uroad_db.database.connections import Connection, translated_errors
+from uroad_db.database.extensions import installed_extensions, require_library, version_numbers
 from uroad_db.database.roles import missing_roles
 from uroad_db.database.session import Database
 from uroad_db.database.settings import get_setting, list_settings
@@ -26,6 +28,10 @@ class _Advice(Exception):  # noqa: N818
     """It works, but could work better."""
 
 
+class _Unchecked(_Advice):
+    """This login cannot check it, nor anything that depends on it."""
+
+
 def examine(database: Database) -> Iterator[Finding]:
     checks: list[tuple[str, Callable[[Database], str], str | None]] = [
         ("server", _server, None),
@@ -36,6 +42,7 @@ def examine(database: Database) -> Iterator[Finding]:
         ("network", _network, "schema"),
         ("index", _index, "network"),
         ("settings", _settings, "schema"),
+        ("clocks", _clocks, "network"),
     ]
     sound: set[str | None] = {None}
     for name, check, prerequisite in checks:
@@ -48,6 +55,8 @@ def examine(database: Database) -> Iterator[Finding]:
             sound.add(name)
         except _Advice as advice:
             finding = Finding(name, "advice", str(advice))
+            if not isinstance(advice, _Unchecked):
+                sound.add(name)
         except UroadError as error:
             finding = Finding(name, "failed", " ".join(str(error).split()))
         yield finding
@@ -85,21 +94,24 @@ def _locks(database: Database) -> str:
 
 def _extensions(database: Database) -> str:
     with database.connect() as connection:
-        versions = {row[0]: row[1] for row in connection.execute("SELECT extname, extversion FROM pg_extension")}
-    for name, oldest in OLDEST_EXTENSIONS.items():
-        if name not in versions:
-            raise UroadError(f"{name} is not installed in this database. Run `uroad init`.")
-        if tuple(map(int, versions[name].split(".")[:2])) < oldest:
-            raise UroadError(
-                f"{name} is {versions[name]}, and {oldest[0]}.{oldest[1]} is needed. "
-                f"Upgrade its package, then run `ALTER EXTENSION {name} UPDATE`."
-            )
-    return ", ".join(f"{name} {versions[name]}" for name in OLDEST_EXTENSIONS)
+        extensions = {extension.name: extension for extension in installed_extensions(connection)}
+        for name, oldest in OLDEST_EXTENSIONS.items():
+            if not (extension := extensions.get(name)):
+                raise UroadError(f"{name} is not installed in this database. Run `uroad init`.")
+            if version_numbers(extension.version) < oldest:
+                raise UroadError(
+                    f"{name} is {extension.version}, and {oldest[0]}.{oldest[1]} is needed. "
+                    f"Upgrade its package, then run `{extension.update_command}`."
+                )
+            require_library(connection, extension)
+    if behind := [f"{each.describe()}: run `{each.update_command}`." for each in extensions.values() if each.is_behind]:
+        raise _Advice(f"{' '.join(behind)} `uroad init` does that if its login may.")
+    return ", ".join(f"{name} {extension.version}" for name, extension in extensions.items())
 
 
 def _schema(database: Database) -> str:
     if not database.value("SELECT has_schema_privilege('uroad_private', 'USAGE')"):
-        raise _Advice("Only its owner can check the schema. Run `uroad doctor` with that login.")
+        raise _Unchecked("Only its owner can check the schema. Run `uroad doctor` with that login.")
     if missing := database.value(statement("admin/missing_objects")):
         raise UroadError(f"Missing: {missing}. `uroad init` puts them back.")
     return f"revision {database.value('SELECT version_num FROM alembic_version')}"
@@ -145,3 +157,15 @@ def _settings(database: Database) -> str:
         raise _Advice("autovacuum is off, so purged rows never free their space. Turn it on in postgresql.conf.")
     pace = ["travel_times", "speed_kmh"] if settings["travel_times"] == "flat" else ["travel_times"]
     return ", ".join(f"{name} {settings[name]}" for name in (*pace, "rate_per_km", "horizon_hours"))
+
+
+def _clocks(database: Database) -> str:
+    connection, timezone = database.connection, database.value("SELECT timezone FROM current_network()")
+    for (used,) in connection.execute("SELECT DISTINCT timezone FROM network"):  # Past rides show in their own zones.
+        if used == timezone or used.lower() not in NOT_ZONES:
+            checked_timezone(connection, used)
+    if disagreement := find_disagreement(connection, timezone):
+        raise UroadError(disagreement)
+    if has_stale_traffic(connection):
+        raise UroadError(f"The clocks in {timezone} have changed since the traffic was stored. `uroad init` renews it.")
+    return f"Python and the server agree about {timezone} for the coming year"

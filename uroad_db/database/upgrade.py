@@ -8,8 +8,10 @@ from alembic import command, context
 from alembic.config import Config
 
 from uroad_db.database.alchemy import alchemy_transaction
+from uroad_db.database.clocks import renew_clocks
 from uroad_db.database.connections import Connection, translated_errors
 from uroad_db.database.doctor import check_server
+from uroad_db.database.extensions import update_extensions
 from uroad_db.database.roles import grant_roles
 from uroad_db.database.session import Database
 from uroad_db.database.statements import shipped_folder, statement
@@ -42,6 +44,7 @@ def run_migrations(database: Database) -> None:
         upgrading = "destination_rev" in context.get_context().opts  # Not `alembic current` and the like.
         if upgrading:
             raw.execute(statement("admin/upgrade_turn"))
+            update_extensions(raw, database.feedback)
         revision_before = installed_revision(raw)
         if upgrading and revision_before:
             has_our_sql(raw)
@@ -50,6 +53,7 @@ def run_migrations(database: Database) -> None:
         if upgrading and installed_revision(raw) == revisions()[-1]:
             _install_sql(raw)
             grant_roles(raw, database.feedback)
+            renew_clocks(raw, database.feedback)
         elif installed_revision(raw) == revision_before:
             connection.rollback()
 

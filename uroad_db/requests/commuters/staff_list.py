@@ -74,6 +74,11 @@ def skip_day(database: Database, people: Sequence[str], day: date, *, undo: bool
     return database.record("SELECT * FROM skip_day(%s::text[], %s, %s)", [list(people), day, undo])
 
 
+def requests_that_stand(database: Database, people: Sequence[str], day: date) -> list[Record]:
+    """Their planned requests of that day that are not cancelled."""
+    return database.records(statement("commuters/standing"), [list(people), day])
+
+
 def _stage(database: Database, commuters: list[Commuter]) -> None:
     database.execute(statement("commuters/stage"))
     with database.connection.cursor().copy("COPY staged_commuter FROM STDIN") as copy:

@@ -1,0 +1,76 @@
+"""Keeps PostGIS and pgRouting in step with their packages.
+
+A package upgrade replaces the files on the server, while each database keeps the old version's functions until
+somebody updates them. pgRouting's functions name a library with the version in its name, so they then stop working.
+"""
+
+import re
+from typing import NamedTuple
+
+import psycopg
+from psycopg import sql
+
+from uroad_db.database.connections import Connection
+from uroad_db.database.statements import statement
+from uroad_db.errors import UroadError
+from uroad_db.feedback import Feedback
+
+_CALLS_INTO_LIBRARY = {"postgis": "SELECT postgis_lib_version()", "pgrouting": "SELECT pgr_full_version()"}
+
+
+class Extension(NamedTuple):
+    name: str
+    version: str  # In this database.
+    package_version: str
+
+    @property
+    def is_behind(self) -> bool:
+        return version_numbers(self.version) < version_numbers(self.package_version)
+
+    @property
+    def update_command(self) -> str:
+        return f"ALTER EXTENSION {self.name} UPDATE"
+
+    def describe(self) -> str:
+        return f"{self.name} is {self.version} in this database, and {self.package_version} on the server"
+
+
+def version_numbers(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)))
+
+
+def installed_extensions(connection: Connection) -> list[Extension]:
+    return [Extension(*row) for row in connection.execute(statement("admin/extensions"), [list(_CALLS_INTO_LIBRARY)])]
+
+
+def require_library(connection: Connection, extension: Extension) -> None:
+    try:
+        with connection.transaction():
+            connection.execute(_CALLS_INTO_LIBRARY[extension.name])
+    except (psycopg.errors.UndefinedFile, psycopg.errors.UndefinedFunction) as error:
+        fix = (
+            f"Run `{extension.update_command}` in this database as its owner or a superuser. "
+            "`uroad init` does that if its login may."
+            if extension.is_behind
+            else f"Install the package of {extension.name} {extension.version} on the server again."
+        )
+        raise UroadError(f"{extension.describe()}. It does not work: {error.diag.message_primary}. {fix}") from None
+
+
+def update_extensions(connection: Connection, feedback: Feedback) -> None:
+    """Updates those that are behind their packages, if this login may. Refuses to go on with one that does not work."""
+    for extension in installed_extensions(connection):
+        if extension.is_behind:
+            try:
+                with connection.transaction():
+                    connection.execute(sql.SQL("ALTER EXTENSION {} UPDATE").format(sql.Identifier(extension.name)))
+            except psycopg.Error as error:
+                if connection.broken:
+                    raise
+                feedback.notify(
+                    f"{extension.describe()}. It could not be updated: {error.diag.message_primary}. "
+                    f"Ask an administrator to run `{extension.update_command}` in this database."
+                )
+            else:
+                feedback.notify(f"Updated {extension.name} from {extension.version} to {extension.package_version}.")
+        require_library(connection, extension)
