@@ -224,7 +224,7 @@ INSERT INTO pg_temp.glossary VALUES
     ('lon', 'Longitude of the place on the network where the car stops. Null once erased.'),
     ('lat', 'Its latitude.'),
     ('stops.price', 'What the rider pays, on their pickup alone.'),
-    ('road_names', 'The roads that meet at the stop.'),
+    ('road_names', 'The roads that meet at the stop, on the network on which it was planned.'),
     -- Outcomes
     ('outcome',
         '`booked`; `waiting` for a run; `unserved` or `missed`: expired, the second without any run seeing it; '

@@ -1,4 +1,4 @@
-"""A true upgrade: the code of release 0.1.0 fills a database, and this code takes it over."""
+"""A true upgrade: the code of a release fills a database, and this code takes it over."""
 
 import subprocess
 from datetime import timedelta
@@ -9,10 +9,14 @@ import pytest
 import uroad_db
 from tests.support.release_user import TOWN
 from tests.support.service import booked, public_rows, query, schema_dump
-from tests.support.towns import FUTURE, at
+from tests.support.staff import MONDAY, book_day, commuter
+from tests.support.towns import FUTURE, STREET, at
 
 REPOSITORY = Path(__file__).parents[2]
-RELEASE_COMMIT = "3433ed606b75fb54326ee6a99760ced4fe61f839"
+RELEASE_COMMITS = {
+    "0.1.0": "3433ed606b75fb54326ee6a99760ced4fe61f839",
+    "0.2.0": "e285d8743cd76b03907b5857df5a27c3aa705a64",
+}
 COLUMNS = """
     SELECT relname, array_agg(attname || ' ' || format_type(atttypid, atttypmod) ORDER BY attnum) AS columns
     FROM pg_class JOIN pg_attribute ON attrelid = pg_class.oid
@@ -30,17 +34,16 @@ CALLS = [
 ]
 
 
-@pytest.fixture
-def release(tmp_path):
+def unpack_release(version, folder):
     """`python -m` in this folder imports the release."""
-    git, folder = ["git", "-C", REPOSITORY], tmp_path / "release"
+    git, commit = ["git", "-C", REPOSITORY], RELEASE_COMMITS[version]
     try:
-        subprocess.run([*git, "cat-file", "-e", RELEASE_COMMIT], capture_output=True, check=True)
+        subprocess.run([*git, "cat-file", "-e", commit], capture_output=True, check=True)
     except (FileNotFoundError, subprocess.CalledProcessError):
-        pytest.skip("git does not have the commit of release 0.1.0")
-    (folder / "uroad_db-0.1.0.dist-info").mkdir(parents=True)
-    (folder / "uroad_db-0.1.0.dist-info" / "METADATA").write_text("Name: uroad-db\nVersion: 0.1.0\n")
-    archive = subprocess.check_output([*git, "archive", RELEASE_COMMIT, "uroad_db", "sql", "migrations"])
+        pytest.skip(f"git does not have the commit of release {version}")
+    (folder / f"uroad_db-{version}.dist-info").mkdir(parents=True)
+    (folder / f"uroad_db-{version}.dist-info" / "METADATA").write_text(f"Name: uroad-db\nVersion: {version}\n")
+    archive = subprocess.check_output([*git, "archive", commit, "uroad_db", "sql", "migrations"])
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     return folder
 
@@ -49,8 +52,8 @@ def columns_by_view(dsn):
     return {row["relname"]: row["columns"] for row in query(dsn, COLUMNS)}
 
 
-def test_what_the_release_stored_shows_the_same_and_goes_on_working(release, postgis_dsn, dsn, cluster, spawn):
-    used, fresh = postgis_dsn, dsn
+def test_what_0_1_stored_shows_the_same_and_goes_on_working(tmp_path, postgis_dsn, dsn, cluster, spawn):
+    used, fresh, release = postgis_dsn, dsn, unpack_release("0.1.0", tmp_path / "release")
     spawn(used, module="tests.support.release_user", cwd=release, PYTHONPATH=str(REPOSITORY)).ends()
     assert query(used, "TABLE uroad_private.alembic_version") == [{"version_num": "0001"}]
     assert {("pat", "sam"), ("kim", "pat")} < set(booked(used))
@@ -94,3 +97,32 @@ def test_what_the_release_stored_shows_the_same_and_goes_on_working(release, pos
         assert client.cancel_driver("pat") is not None
     assert ("pat", "sam") in booked(used) and ("kim", "pat") not in booked(used)
     assert public_rows(used)["networks"] == networks
+
+
+def test_a_staffs_weeks_under_0_2_show_the_same_and_go_on(tmp_path, postgis_dsn, dsn, cluster, spawn):
+    used, fresh, release = postgis_dsn, dsn, unpack_release("0.2.0", tmp_path / "release")
+    spawn(used, module="tests.support.release_organiser", cwd=release, PYTHONPATH=str(REPOSITORY)).ends()
+    assert query(used, "TABLE uroad_private.alembic_version") == [{"version_num": "0002"}]
+    before = public_rows(used)
+    query(used, "CREATE VIEW public.mine AS SELECT * FROM uroad.stops JOIN uroad.cars USING (car_id)")
+    twice = "SELECT status, car_id, price FROM uroad.matches WHERE rider_id = %s ORDER BY match_id"
+    ended, live = query(used, twice, f"ann-{MONDAY}-to-work")
+    assert (ended["status"], live["status"], ended["car_id"]) == ("cancelled", "active", live["car_id"])
+
+    spawn(used, "init").ends()
+
+    after = public_rows(used)
+    for view, rows in before.items():
+        assert [{name: row[name] for name in rows[0]} for row in after[view]] == rows, view
+    query(used, "DROP VIEW public.mine")
+    assert schema_dump(cluster, used) == schema_dump(cluster, fresh)
+
+    with uroad_db.connect(used) as client:
+        client.load_network(STREET.write(tmp_path / "street"))
+        assert client.plan_commuters(MONDAY)["updated"] == 0
+        assert public_rows(used) == after
+
+        client.cancel_rider(f"bob-{MONDAY}-to-work")
+        assert query(used, twice, f"ann-{MONDAY}-to-work") == [ended, live | {"price": 6}]
+        client.add_commuters([commuter("cy", "DH", role="ride")])
+        assert book_day(client, MONDAY).matched == 2

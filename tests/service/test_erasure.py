@@ -1,6 +1,7 @@
 """What is left after `erase` must be the same wherever, within a block or so, the erased place was."""
 
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
 
 import psycopg
 import pytest
@@ -155,6 +156,20 @@ def test_a_car_that_goes_on_keeps_exact_times_for_the_others(db, dsn, load, uroa
     assert (stays["rider_id"], stays["pickup_at"].minute, str(stays["price"])) == ("other", 2, "1.00")
     uroad("routes")
     assert len(public_rows(dsn)["match_routes"]) == 3
+
+
+def test_a_car_under_way_keeps_no_trace_of_an_erased_rider_who_did_not_come(db, dsn, load, sql, uroad):
+    load(TOWN)
+    with Database(dsn) as database:
+        history(database, "X", "rider", datetime.now(UTC) - timedelta(seconds=1))
+    uroad("routes")
+    db.cancel_rider("rider")
+
+    uroad("erase", "--rider", "rider")
+
+    assert sql("SELECT detour_m, status FROM uroad.cars WHERE NOT dry_run") == [{"detour_m": 2000, "status": "active"}]
+    assert sql("SELECT path FROM uroad_private.passenger") == [{"path": None}] * 4
+    assert sql("TABLE uroad.match_routes") == []
 
 
 def test_the_planner_keeps_no_sample_of_a_place(dsn, sql, load, uroad):
