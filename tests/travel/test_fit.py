@@ -65,3 +65,19 @@ def test_the_command_names_unused_rows_and_stores_the_rest(uroad, sql, street, t
     assert all(f"line {line}: " in done.stderr for line in range(2, 8))
     assert sql("SELECT DISTINCT percent FROM uroad.traffic") == [{"percent": 50}]
     assert "needs 10" in uroad("traffic", "fit", write_requests(log, rows), status=1).stderr
+
+
+def test_a_fit_that_is_worse_than_none_is_not_stored(uroad, sql, street, tmp_path):
+    places = {name: value for name, value in street.driver("", "AH").items() if name.endswith(("lon", "lat"))}
+    clock_minutes = (5, 9, 14, 21, 27, 33, 38, 44, 51, 58)
+    rows = [places | {"departs_at": at(60 + minute), "minute": minute, "duration": 1260} for minute in clock_minutes]
+    log = write_requests(tmp_path / "log.csv", rows)
+    uroad("traffic", "import", "-", stdin="hour,percent\n3,90\n")
+    before = sql("TABLE uroad.traffic")
+
+    assert "worse than none" in uroad("traffic", "fit", log, "--column", "minutes=minute", status=1).stderr
+    assert "would not be stored" in uroad("traffic", "fit", log, "--column", "minutes=minute", "--check").stderr
+    assert sql("TABLE uroad.traffic") == before
+
+    uroad("traffic", "fit", log, "--column", "seconds=duration")
+    assert sql("SELECT DISTINCT percent FROM uroad.traffic") == [{"percent": 80}]

@@ -86,7 +86,8 @@ def import_traffic(database: Database, file: str, **reading: Any) -> None:
 def fit(database: Database, file: str, check: bool, **reading: Any) -> None:
     """Learn the traffic from timed trips, and store it.
 
-    Each row of FILE has origin_lon, origin_lat, destination_lon, destination_lat, departs_at and minutes.
+    Each row of FILE has origin_lon, origin_lat, destination_lon, destination_lat, departs_at, and minutes,
+    seconds or arrives_at.
     """
     from uroad_db.requests.files import ReadOptions
     from uroad_db.travel.fit import fit_traffic

@@ -23,7 +23,10 @@ _MS_PER_HOUR = 3_600_000
 
 
 def fit_traffic(database: Database, source: Source, options: ReadOptions, *, check: bool = False) -> Record:
-    """Stores the percents, unless `check`. Returns them, with their error on trips that were left out of a fit."""
+    """Stores the percents, unless `check`. Returns them, with their error on trips that were left out of a fit.
+
+    Percents that predict those trips worse than clear roads do are refused.
+    """
     with open_source(database, TIMED_TRIPS, source, options) as table:
         rows, problems = split_rows(table)
     trips = _usable_trips(database, rows, problems)
@@ -34,17 +37,26 @@ def fit_traffic(database: Database, source: Source, options: ReadOptions, *, che
         raise UroadError(
             f"{table.name} has {counted(usable, 'usable trip')}, and a fit needs {_FEWEST_TRIPS}. Nothing was stored."
         )
-    percents = fit_percents(trips)
+    percents, held_out = fit_percents(trips), held_out_errors(trips)
+    error = _percent(np.abs(held_out).mean())
+    error_without_traffic = _percent(np.abs(errors(trips, np.full(HOURS_A_WEEK, 100))).mean())
+    if error > error_without_traffic:
+        verdict = (
+            f"The fit is worse than none: its mean error is {error}%, against {error_without_traffic}% with no "
+            f"traffic. Check that {table.name} gives how long each trip took, and in which unit. "
+            "If it does, its trips are too few, or show no traffic."
+        )
+        if not check:
+            raise UroadError(f"{verdict} Nothing was stored.")
+        database.feedback.notify(f"{verdict} It would not be stored.")
     if not check:
         store_traffic(database, percents.tolist())
-
-    held_out = held_out_errors(trips)
     return {
         "trips": usable,
         "unused_rows": len(problems),
-        "mean_error_percent": _percent(np.abs(held_out).mean()),
+        "mean_error_percent": error,
         "median_error_percent": _percent(np.median(held_out)),
-        "mean_error_without_traffic_percent": _percent(np.abs(errors(trips, np.full(HOURS_A_WEEK, 100))).mean()),
+        "mean_error_without_traffic_percent": error_without_traffic,
         "hours": _by_hour(percents.tolist(), trips.starts_h),
     }
 

@@ -28,9 +28,9 @@ def test_titles_and_extra_columns_are_passed_over_with_a_notice():
     ]
 
 
-def test_a_missing_column_suggests_the_option_that_works():
+def test_a_missing_column_is_explained_and_its_option_works():
     data = CLEAN.replace(b"max_price", b"Will pay")
-    with pytest.raises(UroadError, match="--column 'max_price=Will pay'"):
+    with pytest.raises(UroadError, match=r"(?s)max_price is the most that the rider will pay.*max_price=NAME"):
         read(data)
     assert read(data, columns={"max_price": "will pay"}) == read(CLEAN)
 

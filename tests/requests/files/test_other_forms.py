@@ -72,7 +72,6 @@ def test_ways_to_write_an_hour(hour):
         "7.5,68",
         "7:00 UTC,68",
         ",68",
-        "7,68.5",
         "7,0.68",
         "7,1.0",
         "7,",
@@ -91,6 +90,23 @@ def test_a_workbooks_percents_are_read_as_it_shows_them(tmp_path):
         file.write_rejects([Problem(2, "hour", "6", "is repeated")], tmp_path / "rejects.csv")
     assert "0.68 on line 3" in notices[0]
     assert read(tmp_path / "rejects.csv", TRAFFIC) == [TrafficHour(2, 6, 100)]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "hour,percent\n7,67.3\n8,68.5\n9,99.96",
+        "hour;percent\n7;67,3 %\n8;68,5%\n9;100",
+        workbook(["hour", "percent"], [7, 0.673], [8, 0.685], [9, 1]),
+    ],
+    ids=["plain", "signs", "workbook"],
+)
+def test_percents_are_rounded_half_up_with_one_notice(data):
+    notices = []
+    assert [row.percent for row in read(data, TRAFFIC, notices)] == [67, 69, 100]
+    assert [notice for notice in notices if "rounding" in notice] == [
+        "the input: rounding percents to whole numbers, such as 67.3 to 67."
+    ]
 
 
 def test_one_is_one_percent_only_where_nothing_suggests_a_share():

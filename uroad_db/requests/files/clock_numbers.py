@@ -43,6 +43,9 @@ def number_as_clock(cell: object, conventions: Conventions) -> timedelta | None:
 def unit_advice(cell: object) -> str:
     """To end the reason for refusing a time, if the cell is a number that an option would make one."""
     text = _number_text(cell)
+    if text and 0 < Decimal(text) < 1 and (share := _in_unit(text, "days")) is not None:
+        # Every unit would put it within an hour of midnight.
+        return f"; if it is a spreadsheet's {clock_text(share)}, format the column as times"
     clocks = {unit: _in_unit(text, unit) for unit in get_args(TimeUnit)} if text else {}
     options = [f"--time-unit {unit} for {clock_text(clock)}" for unit, clock in clocks.items() if clock is not None]
     return f"; if it is a time of day, give {' or '.join(options)}" if options else ""

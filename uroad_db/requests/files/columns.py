@@ -96,6 +96,13 @@ def place(name: str, stems: str, assumed_stems: str, *, is_first: bool = False) 
     return lon, lat, both
 
 
+def place_meanings(name: str, where: str) -> dict[str, str]:
+    return {
+        f"{name}_lon": f"the longitude of {where}, in degrees",
+        f"{name}_lat": f"the latitude of {where}, in degrees",
+    }
+
+
 def read_price(cell: object, row: RowParser[Any]) -> Decimal:
     return parse_price(cell, row.conventions.decimal_mark)
 
@@ -150,3 +157,11 @@ MAX_DETOUR_MINUTES = optional(
     holds=Holds.QUANTITY,
 )
 COMMUNITY = optional("community", alone(parse_label), pairs("community", "id name code"))
+
+TRIP_END_MEANINGS = place_meanings("origin", "the trip's start") | place_meanings("destination", "the trip's end")
+TERM_MEANINGS = {
+    "max_price": "the most that the rider will pay for one ride, in the currency's main unit",
+    "seats": "how many seats the driver has free for riders",
+    "max_detour_minutes": "the most minutes that riders may add to the driver's trip",
+    "community": "the name of a group whose members share cars only with each other",
+}

@@ -28,9 +28,10 @@ class Conventions:
         self._notify = notify
         self._told: set[str] = set()
 
-    def tell(self, assumption: str) -> None:
-        if assumption not in self._told:
-            self._told.add(assumption)
+    def tell(self, assumption: str, *, topic: str | None = None) -> None:
+        """Each is told once. Of those that share a topic, only the first is."""
+        if (topic or assumption) not in self._told:
+            self._told.add(topic or assumption)
             self._notify(assumption)
 
     def hint(self, about_options: str) -> str:

@@ -92,6 +92,7 @@ class Form(Generic[RowT]):
     columns: tuple[Column, ...]
     build: Callable[..., RowT]
     _: KW_ONLY
+    meanings: Mapping[str, str]  # Of each column that a message may ask for. They follow "NAME is".
     alternatives: tuple[tuple[str, str], ...] = ()  # A row fills exactly one column of each pair.
     twin: "Form[Any] | None" = None  # A form so like this one that their files could be mixed up.
     short_cut: "Callable[[RowParser[Any]], ShortCut[RowT] | None] | None" = None
@@ -126,4 +127,9 @@ class Form(Generic[RowT]):
 
 @lru_cache(maxsize=20_000)
 def header_key(header: str) -> str:
-    return _UNITS.sub("", normalise_header(header)).replace("_", "")
+    return "".join(header_words(header))
+
+
+@lru_cache(maxsize=20_000)
+def header_words(header: str) -> tuple[str, ...]:
+    return tuple(_UNITS.sub("", normalise_header(header)).split("_"))

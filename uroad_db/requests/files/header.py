@@ -65,7 +65,7 @@ class HeaderFinder:
                 rivals = " and ".join(f"{cell_text(cells[at])!r} (column {at + 1})" for at in found[:5])
                 raise UroadError(
                     f"{table.name}: {rivals} could each be {ours}. "
-                    f"Choose with --column {ours}=NAME, or by number: --column {ours}={found[0] + 1}"
+                    f"Choose with --column {ours}=NAME or --column {ours}=NUMBER."
                 )
         positions = {ours: found[0] for ours, found in claims.items()}
         form = self._form

@@ -113,8 +113,9 @@ class MomentReader:
         if choice := self._conventions.options.clock_change:
             return earlier if choice == "earlier" else later
         fate = "happens twice" if earlier == _pinned(first) else "is skipped"
+        offsets = f"{earlier.isoformat()[-6:]} for the earlier moment or {later.isoformat()[-6:]} for the later"
         raise ValueError(
-            f"{fate} when the clocks change in {zone}; add an offset, such as {later.isoformat()[-6:]}"
+            f"{fate} when the clocks change in {zone}; add an offset, {offsets}"
             + self._conventions.hint(", or give --clock-change earlier or later")
         )
 

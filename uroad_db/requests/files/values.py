@@ -93,10 +93,7 @@ def parse_quantity(cell: object, unit: re.Pattern[str] | None = None) -> Decimal
 
 
 def parse_count(cell: object) -> int:
-    return whole(parse_quantity(cell))
-
-
-def whole(number: Decimal) -> int:
+    number = parse_quantity(cell)
     if number != int(number):
         raise ValueError("is not a whole number")
     return int(number)

@@ -109,4 +109,15 @@ COMMUTERS = Form(
         columns.COMMUNITY,
     ),
     Commuter,
+    meanings={
+        **columns.place_meanings("home", "the person's home"),
+        **columns.place_meanings("work", "their workplace"),
+        **columns.TERM_MEANINGS,
+        "person_id": "a name or number that nobody else on the list has",
+        "work_starts": "the local time of day by which they must be at work",
+        "work_ends": "the local time of day at which they can leave work",
+        "role": "whether they drive, ride or do either",
+        "days": "the days of the week on which they travel to work, by default Monday to Friday",
+        "flexible_minutes": "how many minutes early they may set off for work, and wait to go home",
+    },
 )

@@ -59,6 +59,19 @@ _RIDER_COLUMNS = (
     optional("round_trip_id", alone(parse_label), pairs("roundtrip", ID_WORDS)),
     consulted("end_date", pairs("end to latest finish", "date day"), holds=Holds.DATE),
 )
+_MEANINGS = {
+    **columns.TRIP_END_MEANINGS,
+    **columns.TERM_MEANINGS,
+    "driver_id": "a name for the request that no other driver's request has",
+    "rider_id": "a name for the request that no other rider's request has",
+    "departs_at": "the time at which the driver can first set off",
+    "departs_by": "the latest time at which the driver may set off",
+    "arrives_by": "the latest time at which the driver may reach their destination",
+    "earliest_pickup": "the earliest time at which the rider can be picked up",
+    "latest_pickup": "the latest time at which the rider can be picked up",
+    "dropoff_by": "the latest time at which the rider may reach their destination",
+    "round_trip_id": "a name shared by those rides of one person that are booked all or none",
+}
 
 
 def _form(kind: Kind, nouns: str, own_columns: tuple[Column, ...]) -> Form[Request]:
@@ -76,6 +89,7 @@ def _form(kind: Kind, nouns: str, own_columns: tuple[Column, ...]) -> Form[Reque
         kind,
         (id_column, columns.PERSON_ID, *columns.TRIP_ENDS, *own_columns, *shared),
         build,
+        meanings=_MEANINGS,
         short_cut=lambda parser: plain_request_reader(parser, id_name, start, end),
     )
 

@@ -105,12 +105,18 @@ TRAFFIC = Form(
         Column(
             "percent",
             lambda cell, row: parse_percent(cell, row.conventions),
-            words("pct percentage") | pairs("speed pace traffic", "percent pct percentage"),
+            words("pct percentage") | pairs("speed pace", "percent pct percentage"),
+            assumed=pairs("traffic", "percent pct percentage"),  # It might count congestion, so it gets a notice.
             holds=Holds.PERCENT,
         ),
         DAYS,
     ),
     TrafficHour,
+    meanings={
+        "hour": "the local hour of the day, from 0 to 23",
+        "percent": "how fast cars go, as a percent of the clear speed: 100 on clear roads, and lower in a jam",
+        "days": "the days of the week on which the row holds, by default all",
+    },
 )
 SPEEDS = Form(
     "speed",
@@ -127,6 +133,12 @@ SPEEDS = Form(
         _speed_column("mph", "mph", _MPH),
     ),
     _speed,
+    meanings={
+        "highway": "a class of road, such as primary",
+        "road_id": "the id of one road, as in uroad.road_lines",
+        "speed_kmh": "the speed that cars keep there when the road is clear, in km/h",
+        "speed_mph": "that speed in miles an hour",
+    },
     alternatives=(("highway", "road_id"), ("speed_kmh", "speed_mph")),
 )
 TIMED_TRIPS = Form(
@@ -160,4 +172,11 @@ TIMED_TRIPS = Form(
         columns.TIMEZONE,
     ),
     TimedTrip,
+    meanings={
+        **columns.TRIP_END_MEANINGS,
+        "departs_at": "the date and time at which the trip began",
+        "minutes": "how long the trip took, in minutes",
+        "seconds": "how long it took, in seconds",
+        "arrives_at": "the time at which it ended",
+    },
 )
