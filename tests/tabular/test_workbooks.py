@@ -1,3 +1,4 @@
+import re
 from datetime import date, datetime, time, timedelta
 
 import pytest
@@ -106,6 +107,42 @@ def test_xlsx_text_joins_its_runs_and_loses_its_escapes():
     text = "<r><t>a_x000D_</t></r><r><t>_x005F_x000D_</t></r><rPh><t>reading</t></rPh>"
     data = xlsx_of(f'<row><c t="s"><v>0</v></c><c t="inlineStr"><is>{text}</is></c></row>', texts=f"<si>{text}</si>")
     assert read(data) == [(1, ["a\r_x000D_"] * 2)]
+
+
+@pytest.mark.parametrize(
+    ("stored", "text"),
+    [
+        ("Home_x0020_Lat", "Home Lat"),
+        ("Zo_x00eb__x5F20_", "Zoë张"),
+        ("_xD83D__xDE97_", "\N{AUTOMOBILE}"),
+        ("_xD83D_", "\ud83d"),
+        ("_xFEFF_a", "\ufeffa"),
+        ("_x005F_x0041_ _x41_ _xyzzy_", "_x0041_ _x41_ _xyzzy_"),
+    ],
+)
+def test_every_escape_is_decoded(stored, text):
+    cells = f'<c t="s"><v>0</v></c><c t="inlineStr"><is><t>{stored}</t></is></c><c t="str"><v>{stored}</v></c>'
+    assert read(xlsx_of(f"<row>{cells}</row>", texts=f"<si><t>{stored}</t></si>")) == [(1, [text] * 3)]
+
+
+@pytest.mark.parametrize("format_id", [*range(27, 37), *range(50, 59), *range(71, 79), 80, 81])
+def test_east_asian_and_thai_formats_are_dates_or_times(format_id):
+    styles = f'<cellXfs><xf numFmtId="{format_id}"/></cellXfs>'
+    [(_, cells)] = read(
+        xlsx_of("<row><c><v>0.25</v></c><c><v>46447.3125</v></c><c><v>46447</v></c></row>", styles=styles)
+    )
+    assert cells == [time(6), MORNING, MIDNIGHT if format_id in (32, 33, 75, 76, 77, 78, 80) else date(2027, 3, 1)]
+
+
+def test_the_thai_format_of_a_duration():
+    data = xlsx_of("<row><c><v>1.25</v></c></row>", styles='<cellXfs><xf numFmtId="79"/></cellXfs>')
+    assert read(data) == [(1, [timedelta(hours=30)])]
+
+
+def test_xls_has_the_east_asian_formats_too():
+    # A style is a record of type 0xE0 and 20 bytes, which start with the numbers of its font and its format.
+    data = re.sub(rb"(?s)(\xe0\x00\x14\x00..)..", rb"\1" + bytes([32, 0]), sample("xls"))
+    assert read(data, sheet="Titled")[3][1][3] == datetime.fromisoformat("1900-01-08")
 
 
 def test_rows_out_of_order_are_not_dropped_in_silence():

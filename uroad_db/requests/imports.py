@@ -80,7 +80,7 @@ def tell_of_look_alikes(database: Database, person_ids: Collection[str], communi
             f"Warning: these person ids look alike, but count as different people: {list_groups(groups)}. "
             "If they are one person, write them the same way."
         )
-    if groups := look_alikes(communities, stored["communities"]):
+    if groups := look_alikes(communities, stored["communities"], are_words=True):
         notify(
             f"Warning: these communities look alike, but their members are not paired: {list_groups(groups)}. "
             "If they are one community, write them the same way."

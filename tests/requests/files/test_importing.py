@@ -41,6 +41,17 @@ def test_communities_that_look_alike_are_named(street, db, caplog):
     assert "their members are not paired: 'North' and 'north'." in caplog.messages[-1]
 
 
+@pytest.mark.parametrize("spelling", ["North-East.", "North East", "northeast", "North\N{EN DASH}East,", "Nörth-East"])
+def test_communities_that_differ_in_punctuation_look_alike(street, db, caplog, spelling):
+    db.add_riders([street.rider(name, "BC", community=name) for name in ("North-East", spelling)], check=True)
+    assert f"not paired: {' and '.join(map(repr, sorted(['North-East', spelling])))}." in caplog.messages[-1]
+
+
+def test_marks_inside_an_id_or_between_digits_tell_names_apart():
+    assert look_alikes(["ann.", "a.nn", "'=pat", "-5"], ["ann", "=pat", "5"]) == [["'=pat", "=pat"], ["ann", "ann."]]
+    assert look_alikes(["1-12", "11-2", "C++", "C", ".", "-", "हिंदी", "हद"], [], are_words=True) == []
+
+
 def test_a_line_break_in_an_id_or_a_value_does_not_start_a_line(street, db, caplog):
     db.add_riders([street.rider("r\nError: forged", "BC", max_price="0.01")])
     assert caplog.messages[-1].splitlines()[1].startswith("  rider r\\nError: forged: ")

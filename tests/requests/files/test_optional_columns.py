@@ -2,8 +2,8 @@ from decimal import Decimal
 
 import pytest
 
-from tests.requests.files.samples import RIDER, local, read, read_one, read_records, riders
-from uroad_db.requests.files import Problem
+from tests.requests.files.samples import LOCALE, RIDER, local, read, read_one, read_records, riders
+from uroad_db.requests.files import REQUESTS, Problem, Records
 
 DRIVERS = "driver_id,origin_lon,origin_lat,destination_lon,destination_lat,departs_at,arrives_by,{}\n"
 DRIVER = "d1,-118.25,34.05,-118.5,34.125,2027-03-01 23:50,2027-03-02 01:00,{}\n"
@@ -47,3 +47,25 @@ def test_a_bad_optional_cell_refuses_its_row(column, cell):
     row = driver(column, cell)
     assert isinstance(row, Problem)
     assert (row.column, row.value) == (column, cell)
+
+
+@pytest.mark.parametrize(
+    ("header", "alone", "party"),
+    [
+        ("seats", "1", "2"),
+        ("Party size", "", "3"),
+        ("No. of passengers", "1.0", "2 adults"),
+        ("passenger_count", "N/A", "4"),
+        ("Guests", "0", "+1"),
+    ],
+)
+def test_a_party_is_warned_of_once_in_files_and_records(header, alone, party):
+    changes = [{header: alone}, {header: party}, {header: party}]
+    notices = []
+    read(riders(changes[0]), notices=notices)
+    read(riders(*changes), notices=notices)
+    list(Records([RIDER | change for change in changes], REQUESTS["rider"], LOCALE, notices.append).rows())
+    assert [notice.partition(", but a request is one person")[0] for notice in notices if "Warning" in notice] == [
+        f"Warning: in the input, {header!r} is {party!r} on line 3",
+        f"Warning: {header!r} is {party!r} in record 2",
+    ]

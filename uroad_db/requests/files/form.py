@@ -7,7 +7,7 @@ from enum import Flag, IntEnum, auto
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
-from uroad_db.requests.files.zones import split_zone
+from uroad_db.requests.files.header_zones import zone_in_header
 from uroad_db.tabular import Cell, cell_text, normalise_header
 
 if TYPE_CHECKING:
@@ -49,7 +49,9 @@ class Holds(Flag):
     PRICE = auto()
     PERCENT = auto()
     QUANTITY = auto()
+    DAYS = auto()
     MOMENT = DATE | CLOCK
+    TIME = DATE | CLOCK | DAYS  # All that a time zone bears on.
 
 
 @dataclass(frozen=True)
@@ -76,12 +78,24 @@ class Column:
         for fit, keys in ((Fit.SYNONYM, self.synonyms), (Fit.VAGUE, self.vague), (Fit.ASSUMED, self.assumed)):
             if key in keys:
                 return fit
-        if Holds.DATE in self.holds and (rest := split_zone(header)[0]) != header and self.fit(rest):
+        if self.holds & Holds.TIME and (named := zone_in_header(header)) and self.fit(named.rest):
             return Fit.ASSUMED
         return Fit.NONE
 
     def could_share(self, header: str) -> bool:
         return bool(self.fit(header)) or header_key(header) in self.shares
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning about a column that we do not read, though its writer would expect us to."""
+
+    is_about: Callable[[str], bool]  # Takes a header.
+    applies: Callable[[object], bool]  # Takes a cell under it.
+    text: str
+
+    def warning(self, header: str, cell: object, where: str) -> str:
+        return f"{header!r} is {cell_text(cell).strip()[:40]!r} {where}, but {self.text}"
 
 
 @dataclass(frozen=True)
@@ -94,6 +108,7 @@ class Form(Generic[RowT]):
     _: KW_ONLY
     meanings: Mapping[str, str]  # Of each column that a message may ask for. They follow "NAME is".
     alternatives: tuple[tuple[str, str], ...] = ()  # A row fills exactly one column of each pair.
+    cautions: tuple[Caution, ...] = ()
     twin: "Form[Any] | None" = None  # A form so like this one that their files could be mixed up.
     short_cut: "Callable[[RowParser[Any]], ShortCut[RowT] | None] | None" = None
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import tzinfo
 from itertools import islice
 from typing import Any, TypeAlias
 
 from uroad_db.errors import UroadError
+from uroad_db.requests.files.columns import TIMEZONE
 from uroad_db.requests.files.form import REASON_COLUMN, Column, Fit, Form, Holds
+from uroad_db.requests.files.header_zones import HeaderZone, zone_in_header
 from uroad_db.requests.files.hints import check_not_twin, listing, missing_message, near_misses, quoted
+from uroad_db.requests.files.model import Locale
 from uroad_db.requests.files.options import ReadOptions
-from uroad_db.requests.files.zones import foreign_abbreviation, split_zone
-from uroad_db.tabular import Cell, Table, cell_text, is_blank, normalise_header
+from uroad_db.tabular import Cell, Row, Table, cell_text, is_blank, normalise_header
 
 # For each of our columns, the positions of the headers that have the best claim to be it.
 _Claims: TypeAlias = dict[str, list[int]]
@@ -26,7 +27,7 @@ class Header:
     cells: list[Cell]
     title_rows: int
     positions: dict[str, int]  # By our name for the column.
-    zones: dict[str, tzinfo]  # Of those columns whose header names one.
+    zones: dict[str, HeaderZone]  # Of those columns whose header names one.
 
     @property
     def reason_position(self) -> int | None:
@@ -50,7 +51,7 @@ class HeaderFinder:
         claims = self._claims(cells)
         return bool(claims) and not self._missing(claims)
 
-    def find(self, table: Table, local_zone: tzinfo) -> Header:
+    def find(self, table: Table, locale: Locale) -> Header:
         title_rows, cells = self._likeliest(table)
         claims = self._claims(cells)
         check_not_twin(table.name, cells, self._form, self._options)
@@ -68,19 +69,52 @@ class HeaderFinder:
                     f"Choose with --column {ours}=NAME or --column {ours}=NUMBER."
                 )
         positions = {ours: found[0] for ours, found in claims.items()}
-        form = self._form
-        dated = {
-            ours: form.untagged(cells[at]) for ours, at in positions.items() if Holds.DATE in form.by_name[ours].holds
-        }
-        if "timezone" not in {*positions, *self._options.defaults, *self._options.set}:
-            for theirs in dated.values():
-                if abbreviation := foreign_abbreviation(theirs, local_zone):
-                    raise UroadError(
-                        f"{table.name}: {theirs!r} says {abbreviation}, but the network lies in {local_zone}. "
-                        "Name the zone of those times, as in --timezone America/New_York."
-                    )
-        zones = {ours: zone for ours, theirs in dated.items() if (zone := split_zone(theirs)[1])}
-        return Header(cells, title_rows, positions, zones)
+        return Header(cells, title_rows, positions, self._zones(table.name, cells, positions, locale))
+
+    def _zones(self, name: str, cells: list[Cell], positions: dict[str, int], locale: Locale) -> dict[str, HeaderZone]:
+        """The zones that headers name. One that cannot be honoured refuses the file."""
+        zones = {}
+        is_zone_given = "timezone" in {*positions, *self._options.defaults, *self._options.set}
+        for ours, at in positions.items():
+            holds, theirs = self._form.by_name[ours].holds, self._form.untagged(cells[at])
+            if not holds & Holds.TIME or not (named := zone_in_header(theirs)):
+                continue
+            said = f"{name}: {theirs!r} says {named.text}, but"
+            if Holds.DATE not in holds:
+                if not _is_local(named, locale):
+                    raise UroadError(f"{said} {_must_be_local(ours, locale)}")
+            elif not (named.zone or is_zone_given or named.is_a_name_of(locale.timezone)):
+                raise UroadError(
+                    f"{said} the network lies in {locale.timezone}. "
+                    "Name the zone of those times with --timezone AREA/CITY."
+                )
+            zones[ours] = named
+        return zones
+
+    def check_zone_column(self, name: str, header: Header, rows: Iterator[Row], locale: Locale) -> None:
+        """Where all times must be local, a column of zones cannot be honoured, so it must not name another."""
+        found = [at for at, cell in enumerate(header.cells) if TIMEZONE.fit(_short_text(cell))]
+        if not found or "timezone" in self._form.by_name or not self._holds_times:
+            return
+        for line, cells in rows:
+            for at in found:
+                text = _short_text(cells[at]) if at < len(cells) else ""
+                if (named := zone_in_header(f"({text})")) and not _is_local(named, locale):
+                    said = f"{name}: {header.cells[at]!r} is {text!r} on line {line}, but"
+                    raise UroadError(f"{said} {_must_be_local('every time', locale)}")
+
+    def zones_in_titles(self, table: Table, header: Header, locale: Locale) -> Iterator[str]:
+        """A title may give the zone of the times below it, or only that of the export, so it gets a warning."""
+        titles = islice(table.rows(), header.title_rows if self._holds_times and not header.zones else 0)
+        for line, cells in titles:
+            named = next(filter(None, (zone_in_header(_short_text(cell)) for cell in cells)), None)
+            if named and not _is_local(named, locale) and not self._options.timezone:
+                yield f"line {line} says {named.text}, but times that name no zone are read as local."
+                return
+
+    @property
+    def _holds_times(self) -> bool:
+        return any(column.holds & Holds.TIME for column in self._form.columns)
 
     def assumptions(self, header: Header) -> Iterator[str]:
         if header.title_rows:
@@ -96,8 +130,8 @@ class HeaderFinder:
             and self._form.fit(self._form.by_name[ours], cell) <= Fit.ASSUMED
         ]:
             yield f"reading {', '.join(assumed)}. --column overrides this."
-        for ours, zone in header.zones.items():
-            yield f"reading the times in {theirs[ours]!r} as {zone}."
+        for ours, named in header.zones.items():
+            yield f"reading {theirs[ours]!r} as {ours}, in {named.zone or named.text}."
         for name in self._options.defaults:
             if name in theirs:
                 yield f"it has a {name} column, so --{name} applies only where that is empty."
@@ -154,6 +188,23 @@ class HeaderFinder:
             return [at for at in range(len(cells)) if str(at + 1) == theirs]
         key = normalise_header(theirs)
         return [at for at, name in enumerate(names) if key and normalise_header(name) == key]
+
+
+def _short_text(cell: Cell) -> str:
+    return cell_text(cell).strip()[:_MAX_HEADER_CHARS]
+
+
+def _is_local(named: HeaderZone, locale: Locale) -> bool:
+    """Until a network is loaded, nobody knows which zone will be local."""
+    return locale.extent is not None and named.is_local(locale.timezone)
+
+
+def _must_be_local(what: str, locale: Locale) -> str:
+    where = f", in {locale.timezone}" if locale.extent else ""
+    return (
+        f"{what} must be local to the network{where}. A time with no date cannot be converted, as clocks change. "
+        "Give local times, and leave the zone out."
+    )
 
 
 def _unused(cells: list[Cell], used: set[int]) -> list[Cell]:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from uroad_db.errors import UroadError
 from uroad_db.requests.files.conventions import Conventions
-from uroad_db.requests.files.form import Form, RowT
+from uroad_db.requests.files.form import Caution, Form, RowT
 from uroad_db.requests.files.model import Locale, Problem
 from uroad_db.requests.files.moments import MomentReader
 from uroad_db.requests.files.row_parser import RowParser
@@ -26,17 +26,27 @@ class Records(Generic[RowT]):
     ) -> None:
         self._records = records
         self._form = form
+        self._notify = notify
         self._conventions = Conventions(locale, lambda assumption: notify(f"{self.name}: {assumption}"))
 
     def rows(self) -> Iterator[RowT | Problem]:
         """One item for each record. Its `line` is its position, from 1."""
-        parser_for = cache(self._parser)
+        parser_for, cautions_for = cache(self._parser), cache(self._cautions)
+        given: set[Caution] = set()
         for position, record in enumerate(self._records, start=1):
             if not isinstance(record, Mapping):
                 kind = type(record).__name__
                 raise UroadError(f"Record {position} is a {kind}; give a dict for each {self._form.noun}.")
+            for key, caution in cautions_for(tuple(record)):
+                if caution not in given and caution.applies(record[key]):
+                    given.add(caution)
+                    self._notify(f"Warning: {caution.warning(key, record[key], f'in record {position}')}")
             parser = parser_for(tuple(filter(record.__contains__, self._form.by_name)))
             yield parser.parse(position, [_plain(record.get(name)) for name in parser.positions])
+
+    def _cautions(self, keys: tuple[str, ...]) -> list[tuple[str, Caution]]:
+        unused = (key for key in keys if key not in self._form.by_name)
+        return [(key, caution) for key in unused for caution in self._form.cautions if caution.is_about(str(key))]
 
     def _parser(self, keys: tuple[str, ...]) -> RowParser[RowT]:
         """A required key that is absent is read as an empty cell."""

@@ -1,12 +1,12 @@
 """Turns the cells of one row into a typed row, or into its first problem."""
 
 from collections.abc import Mapping, Sequence
-from datetime import tzinfo
 from functools import lru_cache, partial
 from typing import Any, Generic
 
 from uroad_db.requests.files.conventions import Conventions
 from uroad_db.requests.files.form import Column, Form, Holds, RowT
+from uroad_db.requests.files.header_zones import HeaderZone
 from uroad_db.requests.files.model import ColumnError, Problem
 from uroad_db.requests.files.moments import MomentReader
 from uroad_db.requests.files.values import means_no_value, shown
@@ -24,7 +24,7 @@ class RowParser(Generic[RowT]):
         form: Form[RowT],
         positions: Mapping[str, int],
         conventions: Conventions,
-        zones: Mapping[str, tzinfo] | None = None,
+        zones: Mapping[str, HeaderZone] | None = None,
     ) -> None:
         self.positions = positions
         self.conventions = conventions

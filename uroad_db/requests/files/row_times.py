@@ -7,6 +7,7 @@ from typing import Any
 
 from uroad_db.requests.files.clock_numbers import clock_text
 from uroad_db.requests.files.dates import NumericDate, parse_date
+from uroad_db.requests.files.header_zones import HeaderZone
 from uroad_db.requests.files.model import ColumnError
 from uroad_db.requests.files.moments import HALF_A_DAY, PLACEHOLDER_DAYS
 from uroad_db.requests.files.row_parser import RowParser
@@ -23,7 +24,9 @@ def read_moment(
 ) -> datetime:
     written, clock = row.moments.written(cell)
     # Under `Date (UTC)`, the bare times of that day are in UTC too.
-    zone = row.zones.get(name) or (None if written.day else row.zones.get("date")) or _zone_of(row)
+    headers = (name,) if written.day else (name, day_column or "date", "date")
+    named = next((row.zones[column] for column in headers if column in row.zones), None) if row.zones else None
+    zone = _zone_under(named, row, has_own_zone=written.zone is not None)
     if written.day:
         moment = row.moments.on_day(cell, zone, None)
         if day_column:
@@ -42,9 +45,21 @@ def read_moment(
     return moment
 
 
-def _zone_of(row: RowParser[Any]) -> tzinfo:
+def _zone_under(header: HeaderZone | None, row: RowParser[Any], *, has_own_zone: bool) -> tzinfo:
+    """The header's zone, else the row's, else the network's. An abbreviation in the header must be one of those."""
+    if header and header.zone:
+        return header.zone
+    given, local = _given_zone(row), row.conventions.locale.timezone
+    if header is None or has_own_zone or (given and header.could_be(given)):
+        return given or local
+    if header.is_a_name_of(local):
+        return local
+    raise ValueError(f"is in {header.text} by its header, but its timezone is {given or 'empty'}")
+
+
+def _given_zone(row: RowParser[Any]) -> tzinfo | None:
     if is_blank(cell := row.cell("timezone")):
-        return row.conventions.locale.timezone
+        return None
     try:
         return parse_zone(cell_text(cell).strip())
     except ValueError as error:

@@ -59,6 +59,20 @@ class TableFile(Generic[RowT]):
             else:
                 yield parse(line, cells + set_cells if set_cells else cells)
 
+    def cautions(self) -> Iterator[str]:
+        """For each of the form's cautions, the first cell that calls for it in a column that is not read."""
+        used = self._header.positions.values()
+        unused = {at: cell_text(cell)[:200] for at, cell in enumerate(self._header.cells) if at not in used}
+        for caution in self._form.cautions:
+            if positions := [at for at, header in unused.items() if caution.is_about(header)]:
+                warnings = (
+                    caution.warning(unused[at], cells[at], f"on line {line}")
+                    for line, cells in self._data_rows()
+                    for at in positions
+                    if at < len(cells) and caution.applies(cells[at])
+                )
+                yield from islice(warnings, 1)
+
     def write_rejects(self, problems: Iterable[Problem], path: Path) -> None:
         """Write the rows of `problems`, which come in line order, as a file to mend and import again."""
         if path.exists() and Path(self.name).exists() and path.samefile(self.name):
@@ -116,7 +130,11 @@ def open_file(
     with open_table(
         source, encoding=options.encoding, notify=notify, sheet=options.sheet, is_header=finder.is_header
     ) as table:
-        header = finder.find(table, locale.timezone)
-        for assumption in finder.assumptions(header):
+        header = finder.find(table, locale)
+        finder.check_zone_column(table.name, header, islice(table.rows(), header.title_rows + 1, None), locale)
+        for assumption in (*finder.assumptions(header), *finder.zones_in_titles(table, header, locale)):
             notify(f"{table.name}: {assumption}")
-        yield TableFile(table, header, form, locale, options, notify)
+        file = TableFile(table, header, form, locale, options, notify)
+        for warning in file.cautions():
+            notify(f"Warning: in {table.name}, {warning}")
+        yield file

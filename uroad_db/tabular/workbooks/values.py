@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Self
 
-from openpyxl.styles.numbers import is_date_format, is_timedelta_format
+from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601
 
 from uroad_db.tabular.cells import Cell
@@ -15,6 +15,15 @@ _MAX_FORMAT_CHARS = 255  # As in Excel.
 _PADDED_WITH_ZEROS = re.compile("00+")
 _FRACTION = re.compile(r"\.\d+")
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?")
+
+# A workbook gives only the number of a built-in format. openpyxl lacks the East Asian and Thai ones, for which codes
+# of the same kind stand in. Some are a date in one language and a time in another; a time of day shows by its value.
+BUILT_IN_CODES: dict[int, str] = (
+    BUILTIN_FORMATS
+    | dict.fromkeys((*range(27, 37), *range(50, 59), *range(71, 82)), "yyyy-mm-dd")
+    | dict.fromkeys((32, 33, 75, 76, 78, 80), "h:mm:ss")
+    | {77: "yyyy-mm-dd h:mm", 79: "[h]:mm:ss"}
+)
 
 
 @dataclass(frozen=True)

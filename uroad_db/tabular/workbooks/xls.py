@@ -18,7 +18,7 @@ from uroad_db.errors import UroadError
 from uroad_db.tabular import limits
 from uroad_db.tabular.cells import Cell
 from uroad_db.tabular.workbooks.stored import MergedRange, Spool, Stored, StoredRow, StoredSheet
-from uroad_db.tabular.workbooks.values import NumberFormat, number_cell
+from uroad_db.tabular.workbooks.values import BUILT_IN_CODES, NumberFormat, number_cell
 
 _PROGRAM = Path(__file__).with_name("xls_process.py")
 
@@ -67,7 +67,8 @@ def _stored(record: list[Any], from_1904: bool) -> Stored:
     return StoredRow(number, {column: _value(value, code, from_1904) for column, value, code in cells}, hidden)
 
 
-def _value(value: str | float, code: str, from_1904: bool) -> Cell:
+def _value(value: str | float, code: str | int, from_1904: bool) -> Cell:
     if isinstance(value, str | bool):
         return value
-    return number_cell(value, NumberFormat.of_code(code), from_1904=from_1904)
+    shown = NumberFormat.of_code(code if isinstance(code, str) else BUILT_IN_CODES.get(code, ""))
+    return number_cell(value, shown, from_1904=from_1904)

@@ -20,8 +20,9 @@ def _records(path: Path) -> Iterator[list[Any]]:
         book = xlrd.open_workbook(
             file_contents=path.read_bytes(), logfile=log, formatting_info=True, on_demand=True, ragged_rows=True
         )
-        formats = (book.format_map.get(style.format_key) for style in book.xf_list)
-        codes = {at: found.format_str for at, found in enumerate(formats) if found and found.format_str}
+        # xlrd has no code for some built-in formats, so those go by their number.
+        known = {key: found.format_str for key, found in book.format_map.items()}
+        codes = {at: known.get(style.format_key) or style.format_key for at, style in enumerate(book.xf_list)}
         for index in range(book.nsheets):
             sheet = book.sheet_by_index(index)
             yield [index, "sheet", sheet.name, not sheet.visibility, bool(book.datemode)]
@@ -29,7 +30,7 @@ def _records(path: Path) -> Iterator[list[Any]]:
             book.unload_sheet(index)
 
 
-def _sheet_records(sheet: Any, codes: dict[int, str]) -> Iterator[list[Any]]:
+def _sheet_records(sheet: Any, codes: dict[int, str | int]) -> Iterator[list[Any]]:
     for top, below, left, beyond in sheet.merged_cells:
         yield ["merged", top + 1, left, below, beyond - 1]
     for row in range(sheet.nrows):

@@ -11,13 +11,19 @@ from functools import partial
 from itertools import islice
 from xml.etree.ElementTree import Element
 
-from openpyxl.styles.numbers import BUILTIN_FORMATS
 from openpyxl.utils.cell import column_index_from_string
 
 from uroad_db.tabular import limits
 from uroad_db.tabular.cells import Cell
 from uroad_db.tabular.workbooks.stored import MergedRange, Stored, StoredRow, StoredSheet, collect_cells
-from uroad_db.tabular.workbooks.values import GENERAL, NumberFormat, iso_cell, number_cell, parse_stored_number
+from uroad_db.tabular.workbooks.values import (
+    BUILT_IN_CODES,
+    GENERAL,
+    NumberFormat,
+    iso_cell,
+    number_cell,
+    parse_stored_number,
+)
 from uroad_db.tabular.workbooks.xlsx_texts import SharedTexts, rich_text, unescaped
 from uroad_db.tabular.workbooks.xml_parts import XmlParts, attributes
 
@@ -39,7 +45,8 @@ class XlsxWorkbook:
         for sheet in map(attributes, self._parts.elements(self._main_part, (), tags={"sheet"})):
             kind, part = self._links.get(sheet.get("id", ""), ("", ""))
             if part and kind != "chartsheet":
-                yield StoredSheet(sheet["name"], sheet.get("state", "visible") == "visible", partial(self._read, part))
+                is_visible = sheet.get("state", "visible") == "visible"
+                yield StoredSheet(unescaped(sheet["name"]), is_visible, partial(self._read, part))
 
     def _read_links(self) -> Iterator[tuple[str, tuple[str, str]]]:
         """By its id, the kind of each part that the workbook refers to, and its name."""
@@ -56,7 +63,8 @@ class XlsxWorkbook:
     def _read_formats(self) -> dict[int, NumberFormat]:
         part = self._linked_part("styles")
         lists = {each.tag: each for each in self._parts.elements(part, {"numFmts", "cellXfs"})} if part else {}
-        codes = BUILTIN_FORMATS | {int(f.attrib["numFmtId"]): f.get("formatCode", "") for f in lists.get("numFmts", ())}
+        own = {int(f.attrib["numFmtId"]): unescaped(f.get("formatCode", "")) for f in lists.get("numFmts", ())}
+        codes = BUILT_IN_CODES | own
         styles = enumerate(lists.get("cellXfs", ()))
         return {at: NumberFormat.of_code(codes.get(int(style.get("numFmtId", 0)), "")) for at, style in styles}
 

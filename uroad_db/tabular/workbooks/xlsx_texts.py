@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from uroad_db.tabular import limits
 from uroad_db.tabular.workbooks.xml_parts import XmlParts
 
-_ESCAPED_CHARACTER = re.compile("_x(00[01][0-9A-F]|005F)_")
+_ESCAPED_CHARACTER = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
 class SharedTexts:
@@ -18,7 +18,7 @@ class SharedTexts:
         self._utf8 = bytearray()
         self._ends = array("I", [0])
         for item in parts.elements(part, {"si"}) if part else ():
-            self._utf8 += rich_text(item).encode()
+            self._utf8 += rich_text(item).encode(errors="surrogatepass")
             self._ends.append(len(self._utf8))
             if len(self._utf8) + len(self._ends) * self._ends.itemsize > limits.MAX_SHARED_TEXT_BYTES:
                 raise limits.workbook_over_limit(parts.allowance.name, "bytes of text", limits.MAX_SHARED_TEXT_BYTES)
@@ -28,14 +28,17 @@ class SharedTexts:
             raise ValueError("a cell's text is missing")
         start, end = self._ends[index], self._ends[index + 1]
         self._allowance.spend(end - start)
-        return self._utf8[start:end].decode()
+        return self._utf8[start:end].decode(errors="surrogatepass")
 
 
 def rich_text(item: Element) -> str:
     """Plain or in runs of several fonts, but without the reading that Japanese text carries."""
-    return unescaped("".join(run.findtext("t") or "" for run in (item, *item.findall("r"))))
+    return "".join(unescaped(run.findtext("t") or "") for run in (item, *item.findall("r")))
 
 
 def unescaped(text: str) -> str:
-    """XML cannot hold control characters, so a carriage return is stored as `_x000D_`."""
-    return _ESCAPED_CHARACTER.sub(lambda found: chr(int(found[1], 16)), text) if "_x00" in text else text
+    """Any character may be stored by its UTF-16 code, as a carriage return must be: `_x000D_`."""
+    if "_x" not in text:
+        return text
+    units = _ESCAPED_CHARACTER.sub(lambda found: chr(int(found[1], 16)), text)
+    return units.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")  # Joins an emoji's two codes.

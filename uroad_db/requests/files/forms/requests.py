@@ -1,14 +1,16 @@
 """Drivers' and riders' requests."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 from uroad_db.requests.files import columns
 from uroad_db.requests.files.columns import ID_WORDS, alone, consulted, moment, optional, pairs, time_words, words
-from uroad_db.requests.files.form import Column, Form, Holds
+from uroad_db.requests.files.form import Caution, Column, Form, Holds, header_key, header_words
 from uroad_db.requests.files.forms.plain_requests import plain_request_reader
 from uroad_db.requests.files.model import Kind, Request
 from uroad_db.requests.files.values import parse_id, parse_label
+from uroad_db.tabular import cell_text
 
 _END_WORDS = pairs("end to", "time") | words("endsat windowend")
 
@@ -74,6 +76,35 @@ _MEANINGS = {
 }
 
 
+def _party_caution(nouns: str, other_names: frozenset[str], alone_counts: int) -> Caution:
+    """About a column that counts people. Somebody who travels alone has `alone_counts` in it."""
+
+    def is_about(header: str) -> bool:
+        said = header_words(header)
+        return header_key(header) in other_names or ("id" not in said and not words(nouns).isdisjoint(said))
+
+    def applies(cell: object) -> bool:
+        count = re.match(r"\s*\+?(\d{1,2})(?!\d)", cell_text(cell))
+        return count is not None and int(count[1]) > alone_counts
+
+    advice = "a request is one person, and takes one seat. Give each of a party a request; they may get different cars."
+    return Caution(is_about, applies, advice)
+
+
+_PARTIES = (
+    _party_caution(
+        "seats passengers riders party pax people persons travellers travelers adults occupants headcount",
+        pairs("seat passenger rider person head group traveller traveler", "count size qty quantity"),
+        alone_counts=1,
+    ),
+    _party_caution(
+        "guests companions children kids",
+        pairs("extra additional", "seats passengers riders people") | pairs("guest child", "count") | words("plusones"),
+        alone_counts=0,
+    ),
+)
+
+
 def _form(kind: Kind, nouns: str, own_columns: tuple[Column, ...]) -> Form[Request]:
     id_name = f"{kind}_id"
     start, end = columns.WINDOW_COLUMNS[kind]
@@ -98,5 +129,5 @@ _DRIVERS = _form("driver", "driver", _DRIVER_COLUMNS)
 _RIDERS = _form("rider", "rider passenger", _RIDER_COLUMNS)
 REQUESTS: dict[Kind, Form[Request]] = {
     "driver": replace(_DRIVERS, twin=_RIDERS),
-    "rider": replace(_RIDERS, twin=_DRIVERS),
+    "rider": replace(_RIDERS, twin=_DRIVERS, cautions=_PARTIES),
 }

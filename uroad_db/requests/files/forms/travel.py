@@ -90,7 +90,12 @@ def _speed(line: int, speed_mph: Decimal | None = None, **values: Any) -> Speed:
     return Speed(line, **values) if speed_mph is None else Speed(line, speed_mph * _KM_PER_MILE, **values)
 
 
-DAYS = optional("days", alone(parse_weekdays), words("day weekday weekdays dow dayofweek daysofweek daysoftheweek"))
+DAYS = optional(
+    "days",
+    alone(parse_weekdays),
+    words("day weekday weekdays dow dayofweek daysofweek daysoftheweek"),
+    holds=Holds.DAYS,
+)
 
 TRAFFIC = Form(
     "hour",
