@@ -34,7 +34,7 @@ def import_file(database: Database, file: str, skip_bad: bool, rejects: Path | N
     """Store all the people of FILE, or none.
 
     Each row has person_id, home_lon, home_lat, work_lon, work_lat, work_starts and work_ends. It may add role, days,
-    seats, max_detour_minutes, flexible_minutes, max_price and community.
+    seats, max_detour_minutes, flexible_minutes, max_price, community and skipped_days.
     """
     rejects = rejects_path(file, "commuters", skip_bad, rejects)
     done = Client(database).add_commuters(source_of(file), rejects=rejects, **options)
@@ -68,12 +68,13 @@ def plan(database: Database, date: str) -> None:
 @format_option
 @with_database
 def list_all(database: Database) -> None:
-    """Show the list, in a form that `import` reads."""
+    """Show the list. `import` reads its CSV and its JSON."""
     from uroad_db.requests.commuters.staff_list import list_commuters
+    from uroad_db.requests.files import Commuter
 
-    if rows := list_commuters(database):
-        return show_rows(rows, list(rows[0])[1:])
-    return say("The list is empty.") if wants_table() else show_rows(rows)
+    if (rows := list_commuters(database)) or not wants_table():
+        return show_rows(rows, Commuter._fields[1:])
+    return say("The list is empty.")
 
 
 @commuters.command()

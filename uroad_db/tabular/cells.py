@@ -30,6 +30,9 @@ def cell_text(cell: object) -> str:
         return ""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
         return str(int(cell))
+    if isinstance(cell, timedelta) and cell.days > 0:  # Python would write 24:00 as `1 day, 0:00:00`.
+        hours, rest = str(cell - timedelta(days=cell.days)).split(":", 1)
+        return f"{24 * cell.days + int(hours)}:{rest}"
     return str(cell)
 
 

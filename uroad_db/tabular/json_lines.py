@@ -1,34 +1,52 @@
-"""JSON Lines: an object on each line. The header is every key that any object has."""
+"""JSON Lines: an object on each line. The header is every key that any object has.
+
+The lines may lie between the brackets of an array, which is how `--format json` prints a list.
+"""
 
 import json
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
+from uroad_db.errors import UroadError
 from uroad_db.tabular import limits
 from uroad_db.tabular.cells import Cell, Row, UnreadableLine
 from uroad_db.tabular.text import TextFile
 
 
 class JsonLines:
-    def __init__(self, text: TextFile) -> None:
+    def __init__(self, text: TextFile, *, is_array: bool = False) -> None:
         self._text = text
+        self._is_array = is_array
 
     def rows(self) -> Iterator[Row]:
         yield 1, list(self._keys)
-        for number, line in enumerate(self._text.lines(), start=1):
+        for number, line in enumerate(self._lines(), start=1):
             record = _parse(line)
             if record is None:
                 yield number, [UnreadableLine(line.strip())]
             else:
                 yield number, list(map(record.get, self._keys))
 
+    def _lines(self) -> Iterator[str]:
+        return self._lines_of_array() if self._is_array else self._text.lines()
+
+    def _lines_of_array(self) -> Iterator[str]:
+        last = ""
+        for line in map(str.strip, self._text.lines()):
+            last = line or last
+            yield "" if line in ("[", "]") else line.removesuffix(",")
+        if last != "]":
+            raise UroadError(
+                f"{self._text.name} is cut short: its JSON array does not end with ] on a line of its own."
+            )
+
     @cached_property
     def _keys(self) -> tuple[str, ...]:
         keys: dict[str, object] = {}
         empty_lines = key_chars = 0
         size_bytes = self._text.path.stat().st_size
-        for number, line in enumerate(self._text.lines(), start=1):
+        for number, line in enumerate(self._lines(), start=1):
             record = _parse(line)
             if record:
                 key_chars += sum(len(key) for key in record if key not in keys)

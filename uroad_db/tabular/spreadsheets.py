@@ -9,10 +9,13 @@ MAX_SHEET_ROWS = 1_048_576
 # Text that already looks escaped is escaped again, so that the escape can always be undone.
 _LIKE_A_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _NEGATIVE_NUMBER = re.compile(r"-\d+(?:[.,]\d+)?")
+# XlsxWriter takes `<r>...</r>` for its own markup, and guards only the first escape in `_x0041_x0042_`.
+_BETWEEN_PARTS = re.compile(r"(?<=^<)(?=r>)|(?<=_)(?=x[0-9A-Fa-f]{4})")
 
 
 def unescape_formula(cell: Cell) -> Cell:
-    if isinstance(cell, str) and cell.startswith("'") and _LIKE_A_FORMULA.match(cell):
+    """Undoes `escape_formula`, and leaves any other apostrophe."""
+    if isinstance(cell, str) and cell.startswith("'") and escape_formula(cell[1:]) == cell:
         return cell[1:]
     return cell
 
@@ -22,8 +25,10 @@ def escape_formula(text: str) -> str:
 
 
 def write_text_cell(sheet: Any, row: int, column: int, text: str, text_format: Any) -> None:
-    """Writes to an XlsxWriter sheet, which would take `<r>...</r>` for its own markup unless it comes in parts."""
-    if text.startswith("<r>") and text.endswith("</r>"):
-        sheet.write_rich_string(row, column, text[0], text_format, text[1:], text_format)
+    """Writes to an XlsxWriter sheet, in parts where the whole would be misread."""
+    first, *others = _BETWEEN_PARTS.split(text)
+    if others:
+        formatted = (item for part in others for item in (text_format, part))
+        sheet.write_rich_string(row, column, first, *formatted, text_format)
     else:
         sheet.write_string(row, column, text, text_format)

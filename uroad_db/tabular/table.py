@@ -18,6 +18,7 @@ from uroad_db.tabular.unpacking import signature, unpacked
 
 _WORKBOOK_SIGNATURES = (*ZIP_SIGNATURES, b"\xd0\xcf\x11\xe0")
 _JSON_OBJECT = re.compile(r'\s*\{\s*["}]')
+_ARRAY_ITEM = re.compile(r"\s*(\{.*\},?|\])\s*")
 _OTHER_FORMATS = {
     b"%PDF-": "a PDF document",
     b"PAR1": "a Parquet file",
@@ -36,11 +37,18 @@ class Table:
     """Rows of cells. Which row is the header is for the caller to say."""
 
     def __init__(
-        self, name: str, read: Callable[[], Iterator[Row]], *, delimited: bool = False, size_bytes: int = 0
+        self,
+        name: str,
+        read: Callable[[], Iterator[Row]],
+        *,
+        delimited: bool = False,
+        is_json: bool = False,
+        size_bytes: int = 0,
     ) -> None:
         self.name = name
         # Only in delimited text can a stray comma push cells into the wrong columns.
         self.delimited = delimited
+        self.is_json = is_json
         self._read = read
         self._size_bytes = size_bytes
 
@@ -101,11 +109,13 @@ def _text_table(text: TextFile) -> Table:
     size_bytes = text.path.stat().st_size
     head = text.head()
     first_line = head[0] if head else ""
+    if first_line.strip() == "[" and head[1:] and _ARRAY_ITEM.fullmatch(head[1]):
+        return Table(text.name, JsonLines(text, is_array=True).rows, is_json=True, size_bytes=size_bytes)
     for pattern, description in _OTHER_TEXT_FORMATS.items():
         if pattern.match(first_line):
             raise _unsupported(text.name, description)
     if any(_JSON_OBJECT.match(line) for line in head[:2]):  # The first line may be a comment, or cut short.
-        return Table(text.name, JsonLines(text).rows, size_bytes=size_bytes)
+        return Table(text.name, JsonLines(text).rows, is_json=True, size_bytes=size_bytes)
     return Table(text.name, DelimitedText(text, head).rows, delimited=True, size_bytes=size_bytes)
 
 

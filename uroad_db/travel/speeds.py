@@ -20,6 +20,11 @@ def import_speeds(database: Database, source: Source, options: ReadOptions, *, r
         refuse_bad_rows(table, [*problems, *_problems(database, speeds, table.row_word)])
         if not speeds and not replace:
             raise UroadError(f"{table.name} holds no speeds. To go back to the built-in ones, add --replace.")
+    # Importing our own listing must not turn its built-in speeds into imported ones.
+    built_in = {
+        row["highway"]: row["speed_kmh"] for row in database.records(statement("travel/built_in_speeds"), [replace])
+    }
+    speeds = [speed for speed in speeds if speed.imported or built_in.get(speed.highway) != speed.speed_kmh]
     highways, road_ids = [speed.highway for speed in speeds], [speed.road_id for speed in speeds]
     database.execute(
         "SELECT store_speeds(%s::text[], %s::bigint[], %s::numeric[], %s)",
@@ -44,7 +49,7 @@ def _problems(database: Database, speeds: list[Speed], row_word: str) -> Iterato
     unknown = database.record(statement("travel/unknown_to_network"), named)
     unknown_names = {*unknown["highways"], *unknown["road_ids"]}
     first_line: dict[str | int | None, int] = {}
-    for line, speed_kmh, highway, road_id in speeds:
+    for line, speed_kmh, highway, road_id, _ in speeds:
         column, name = ("highway", highway) if highway else ("road_id", road_id)
         if not _LOWEST_KMH <= speed_kmh <= _HIGHEST_KMH:
             yield Problem(line, "speed", f"{speed_kmh:g}", f"is not from {_LOWEST_KMH} to {_HIGHEST_KMH} km/h")

@@ -16,4 +16,5 @@ WITH stored AS (
     RETURNING person_id
 )
 -- This join sees the table as it was before the INSERT, so it finds only the people who were already listed.
-SELECT count(*) - count(commuter_key) AS added, count(commuter_key) AS updated FROM stored LEFT JOIN commuter USING (person_id)
+SELECT count(*) - count(commuter_key) AS added, coalesce(array_agg(person_id), '{}') AS people
+FROM stored LEFT JOIN commuter USING (person_id)

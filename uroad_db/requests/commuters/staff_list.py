@@ -1,17 +1,27 @@
 """Stores the staff list, and takes people off it for a day or for good."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, time
 from pathlib import Path
 
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted
+from uroad_db.feedback import counted, with_remainder
 from uroad_db.outcomes import ImportResult
 from uroad_db.requests.files import COMMUTERS, Commuter, Problem, ReadOptions, TableFile
+from uroad_db.requests.files.forms.commuters import could_end_in_the_afternoon
+from uroad_db.requests.files.times import since_midnight
 from uroad_db.requests.imports import tell_of_look_alikes
-from uroad_db.requests.sources import Source, list_problems, one_a_line, open_source, refuse_bad_rows, split_rows
+from uroad_db.requests.sources import (
+    NAMED_ROWS,
+    Source,
+    list_problems,
+    one_a_line,
+    open_source,
+    refuse_bad_rows,
+    split_rows,
+)
 
 _DEFAULTS = {"role": "either", "days": range(1, 6), "seats": 3, "max_detour_minutes": 10, "flexible_minutes": 20}
 
@@ -48,7 +58,10 @@ def import_commuters(
         if not commuters and not problems:
             raise UroadError(f"{table.name} holds no commuters, so nothing was changed.")
 
-        stored = database.record(statement("commuters/store"), [[problem.line for problem in problems]])
+        bad_lines = {problem.line for problem in problems}
+        good = [commuter for commuter in commuters if commuter.line not in bad_lines]
+        stored = database.record(statement("commuters/store"), [list(bad_lines)])
+        changed = {*stored["people"], *_store_skipped_days(database, good, check=check)}
         if replace and (unlisted := database.value(statement("commuters/unlisted"))):
             ended = remove_commuters(database, unlisted)["bookings_ended"]
             notify(
@@ -57,12 +70,18 @@ def import_commuters(
             )
     communities = {commuter.community for commuter in commuters if commuter.community}
     tell_of_look_alikes(database, {commuter.person_id for commuter in commuters}, communities)
-    unchanged = len(commuters) + len(unreadable) - len(problems) - stored["added"] - stored["updated"]
-    return ImportResult(stored["added"], stored["updated"], unchanged, len(problems))
+    return ImportResult(stored["added"], len(changed) - stored["added"], len(good) - len(changed), len(problems))
 
 
 def list_commuters(database: Database) -> list[Record]:
-    return database.records("SELECT * FROM uroad.commuters ORDER BY commuter_key")
+    """As an import reads them. A shift such as 09:00 to 05:00 gets the AM and PM that it would be asked for."""
+    rows = database.records("SELECT * FROM uroad.commuters ORDER BY commuter_key")
+    for row in rows:
+        shift = {name: time.fromisoformat(row[name]) for name in ("work_starts", "work_ends")}
+        if could_end_in_the_afternoon(*map(since_midnight, shift.values())):
+            for name, clock in shift.items():
+                row[name] = f"{clock.hour % 12 or 12:02}{row[name][2:]} {'AM' if clock.hour < 12 else 'PM'}"
+    return rows
 
 
 def remove_commuters(database: Database, people: Sequence[str]) -> Record:
@@ -74,9 +93,33 @@ def skip_day(database: Database, people: Sequence[str], day: date, *, undo: bool
     return database.record("SELECT * FROM skip_day(%s::text[], %s, %s)", [list(people), day, undo])
 
 
+def _store_skipped_days(database: Database, commuters: list[Commuter], *, check: bool) -> set[str]:
+    """Gives each person just the skipped days of their row, if it has that column. Returns whose days changed."""
+    given = {commuter.person_id: commuter.skipped_days for commuter in commuters if commuter.skipped_days is not None}
+    skips = [(person, day) for person, days in given.items() for day in days]
+    wanted = {"people": list(given), "skippers": [person for person, _ in skips], "days": [day for _, day in skips]}
+    changes = database.records(statement("commuters/skip_changes"), wanted)
+    done = [skip_day(database, change["people"], change["day"], undo=change["undo"]) for change in changes]
+
+    notify = database.feedback.notify
+    if skipped := sum(len(change["people"]) for change in changes if not change["undo"]):
+        requests, ended = (sum(result[name] for result in done) for name in ("requests", "bookings_ended"))
+        notify(
+            f"{'That would skip' if check else 'Skipped'} {counted(skipped, 'day')}, "
+            f"cancelling {counted(requests, 'request')}, with {counted(ended, 'booking')}."
+        )
+    if undone := [f"  {who}: {change['day']}" for change in changes if change["undo"] for who in change["people"]]:
+        heading = (
+            f"These days are not in skipped_days, so they {'would no longer be' if check else 'are no longer'} skipped:"
+        )
+        notify(f"{heading}\n{with_remainder(undone[:NAMED_ROWS], len(undone))}")
+    return {person for change in changes for person in change["people"]}
+
+
 def _stage(database: Database, commuters: list[Commuter]) -> None:
     database.execute(statement("commuters/stage"))
     with database.connection.cursor().copy("COPY staged_commuter FROM STDIN") as copy:
         for commuter in commuters:
             row = {name: _DEFAULTS.get(name) if value is None else value for name, value in commuter._asdict().items()}
+            del row["skipped_days"]
             copy.write_row(list((row | {"days": sorted(row["days"])}).values()))  # type: ignore[arg-type]

@@ -67,6 +67,7 @@ class Column:
     holds: Holds = Holds.TEXT
     required: bool = True
     announced: bool = False  # It changes what a row asks for, so an import says that it was read.
+    if_empty: object = None  # For an optional column whose empty cell says more than its absence.
     stands_for: tuple[str, ...] = ()  # Where these columns are absent, its cell gives all their values.
     borrows: str | None = None  # One header may serve both as this column and as the one named.
     shares: frozenset[str] = frozenset()  # Headers that are this column only if its borrower is read from them.
@@ -109,6 +110,7 @@ class Form(Generic[RowT]):
     meanings: Mapping[str, str]  # Of each column that a message may ask for. They follow "NAME is".
     alternatives: tuple[tuple[str, str], ...] = ()  # A row fills exactly one column of each pair.
     cautions: tuple[Caution, ...] = ()
+    listing_sign: str | None = None  # A header by which our own listing of this table is known.
     twin: "Form[Any] | None" = None  # A form so like this one that their files could be mixed up.
     short_cut: "Callable[[RowParser[Any]], ShortCut[RowT] | None] | None" = None
 

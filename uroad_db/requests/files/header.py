@@ -1,5 +1,6 @@
 """Finds a file's header row, and our columns in it."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -20,6 +21,7 @@ _Claims: TypeAlias = dict[str, list[int]]
 _MAX_TITLE_ROWS = 50
 # No header is long, and a data cell can be megabytes.
 _MAX_HEADER_CHARS = 200
+_MAX_ALIGNED_CHARS = 2000
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ class HeaderFinder:
             if ours not in claims:
                 raise UroadError(f"--column {ours}={theirs}: {table.name} has no such column. {listing(cells)}")
         if missing := self._missing(claims):
+            self._check_not_aligned_text(table)
             spare = _unused(cells, {at for found in claims.values() for at in found})
             raise UroadError(missing_message(table.name, self._form, missing, cells, spare))
         for ours, found in claims.items():
@@ -70,6 +73,15 @@ class HeaderFinder:
                 )
         positions = {ours: found[0] for ours, found in claims.items()}
         return Header(cells, title_rows, positions, self._zones(table.name, cells, positions, locale))
+
+    def _check_not_aligned_text(self, table: Table) -> None:
+        """Our listings are padded with spaces by default, which cannot be told from the spaces in a name."""
+        _, cells = next(table.rows())
+        if len(cells) == 1 and self.is_header([*re.split(" {2,}", cell_text(cells[0])[:_MAX_ALIGNED_CHARS].strip())]):
+            raise UroadError(
+                f"{table.name} has its columns lined up with spaces, which is for people to read. "
+                "Give CSV or a workbook. A `list` command prints CSV with --format csv."
+            )
 
     def _zones(self, name: str, cells: list[Cell], positions: dict[str, int], locale: Locale) -> dict[str, HeaderZone]:
         """The zones that headers name. One that cannot be honoured refuses the file."""

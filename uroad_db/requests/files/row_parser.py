@@ -79,10 +79,10 @@ class RowParser(Generic[RowT]):
         if column.required or column.stands_for:
             return column.read(cell, self)
         if is_blank(cell):
-            return None
+            return column.if_empty
         if means_no_value(cell):
             self.tell_of_no_value(column.name, cell)
-            return None
+            return column.if_empty
         return column.read(cell, self)
 
     def tell_of_no_value(self, name: str, cell: object) -> None:

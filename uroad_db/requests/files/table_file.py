@@ -86,9 +86,17 @@ class TableFile(Generic[RowT]):
         header = self._header
         # Files joined end to end repeat their header.
         rows = (row for row in islice(self._table.rows(), header.title_rows + 1, None) if row[1] != header.cells)
-        if header.reason_position is None or not self._table.delimited:
+        if not self._has_guarded_formulas():
             return rows
         return ((line, list(map(unescape_formula, cells))) for line, cells in rows)
+
+    def _has_guarded_formulas(self) -> bool:
+        """Whether we wrote this as CSV, putting `'` before text like `=pat`. In other files a `'` is the user's own."""
+        if self._header.reason_position is not None:
+            return self._table.delimited
+        # We list no workbooks, so a workbook with this sign was saved from our CSV.
+        sign = self._form.listing_sign
+        return sign is not None and sign in self._header.cells and not self._table.is_json
 
     def _positions(self, holds: Holds) -> list[int]:
         return [at for name, at in self._header.positions.items() if self._form.by_name[name].holds & holds]

@@ -58,7 +58,7 @@ def read_written(cell: object, read_date: Callable[[str], date]) -> Written:
     if isinstance(cell, date):
         return Written(cell, None)
     if isinstance(cell, time):
-        return Written(None, _since_midnight(cell), cell.tzinfo)
+        return Written(None, since_midnight(cell), cell.tzinfo)
     if isinstance(cell, timedelta) and timedelta(0) <= cell < LATEST_CLOCK:
         return Written(None, cell)
     if isinstance(cell, Real | Decimal) and _NUMBER.fullmatch(str(cell)):
@@ -112,7 +112,7 @@ def _from_datetime(moment: datetime) -> Written:
     # A zone says nothing in the hour that it skips, so that hour is left for the caller to question.
     skipped = offset is not None and _is_skipped(moment)
     zone = moment.tzinfo if offset is None or skipped else fixed_zone(offset)
-    return Written(moment.date(), _since_midnight(moment.time()), zone)
+    return Written(moment.date(), since_midnight(moment.time()), zone)
 
 
 def _is_skipped(moment: datetime) -> bool:
@@ -135,5 +135,5 @@ def _from_number(text: str) -> Written:
     return Written(day, timedelta(seconds=round(seconds)) if seconds else None)
 
 
-def _since_midnight(clock: time) -> timedelta:
+def since_midnight(clock: time) -> timedelta:
     return timedelta(hours=clock.hour, minutes=clock.minute, seconds=clock.second, microseconds=clock.microsecond)

@@ -2,16 +2,17 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from uroad_db.requests.files import columns
 from uroad_db.requests.files.clock_numbers import clock_text
 from uroad_db.requests.files.columns import ID_WORDS, MINUTE_WORDS, alone, optional, pairs, place, time_words, words
+from uroad_db.requests.files.conventions import Conventions
 from uroad_db.requests.files.form import Column, Form, Holds, Read
 from uroad_db.requests.files.forms.travel import DAYS
-from uroad_db.requests.files.moments import HALF_A_DAY
+from uroad_db.requests.files.moments import HALF_A_DAY, MomentReader
 from uroad_db.requests.files.row_parser import RowParser
 from uroad_db.requests.files.values import parse_label, parse_minutes
 from uroad_db.tabular import cell_text
@@ -47,6 +48,7 @@ class Commuter(NamedTuple):
     flexible_minutes: Decimal | None = None
     max_price: Decimal | None = None
     community: str | None = None
+    skipped_days: frozenset[date] | None = None  # None if there is no such column: the stored ones stay.
 
 
 def _parse_role(cell: object) -> Role:
@@ -61,16 +63,32 @@ def _read_start(cell: object, row: RowParser[Any]) -> time:
     return (datetime.min + row.moments.time_of_day(cell)).time()  # noqa: DTZ901 (only its time is kept)
 
 
+def could_end_in_the_afternoon(start: timedelta, end: timedelta) -> bool:
+    """Whether a shift needs AM or PM, as 9:00 to 5:00 does. The times count from midnight."""
+    return end < HALF_A_DAY and (end - start) % timedelta(days=1) > _LONGEST_LIKELY_SHIFT
+
+
 def _read_end(cell: object, row: RowParser[Any]) -> time:
     start_cell = row.cell("work_starts")
     start, end = row.moments.time_of_day(start_cell), row.moments.time_of_day(cell)
     length = (end - start) % timedelta(days=1)
-    if end < HALF_A_DAY and length > _LONGEST_LIKELY_SHIFT and not row.moments.says_am_or_pm(cell):
+    if could_end_in_the_afternoon(start, end) and not row.moments.says_am_or_pm(cell):
         raise ValueError(f"could be {clock_text(end + HALF_A_DAY)}, or {clock_text(end)} on the next day; add AM or PM")
     if start < HALF_A_DAY < length and row.moments.says_am_or_pm(cell) and not row.moments.says_am_or_pm(start_cell):
         readings = f"{clock_text(start)} or {clock_text(start + HALF_A_DAY)}"
         raise ValueError(f"has AM or PM, but work_starts has not, and could be {readings}; add AM or PM to it")
     return _read_start(cell, row)
+
+
+def _read_skipped_days(cell: object, row: RowParser[Any]) -> frozenset[date]:
+    if isinstance(cell, str):  # Or, from JSON, the text of a list.
+        cell = [part.strip(' "[]') for part in re.split(r"[,;\n]", cell) if part.strip(' "[]')]
+    # A staff list has no --date-order, so each date must be clear on its own.
+    dates = MomentReader(Conventions(row.conventions.locale, row.conventions.tell))
+    try:
+        return frozenset(map(dates.day, cell if isinstance(cell, list | tuple | set | frozenset) else [cell]))
+    except ValueError:
+        raise ValueError("is not a list of dates like 2027-03-01, 2027-03-08") from None
 
 
 def _shift_time(name: str, read: Read, verbs: str, vague: str) -> Column:
@@ -107,8 +125,10 @@ COMMUTERS = Form(
         ),
         optional("max_price", columns.read_price, columns.PRICE_WORDS, holds=Holds.PRICE),
         columns.COMMUNITY,
+        replace(optional("skipped_days", _read_skipped_days), if_empty=frozenset()),
     ),
     Commuter,
+    listing_sign="skipped_days",
     meanings={
         **columns.place_meanings("home", "the person's home"),
         **columns.place_meanings("work", "their workplace"),
@@ -118,6 +138,7 @@ COMMUTERS = Form(
         "work_ends": "the local time of day at which they can leave work",
         "role": "whether they drive, ride or do either",
         "days": "the days of the week on which they travel to work, by default Monday to Friday",
+        "skipped_days": "the dates on which they do not travel, though they usually would",
         "flexible_minutes": "how many minutes early they may set off for work, and wait to go home",
     },
 )

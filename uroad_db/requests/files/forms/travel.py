@@ -38,6 +38,7 @@ class Speed(NamedTuple):
     speed_kmh: Decimal
     highway: str | None = None
     road_id: int | None = None
+    imported: bool = True  # Our listing has the built-in speeds too.
 
 
 class TimedTrip(NamedTuple):
@@ -136,8 +137,10 @@ SPEEDS = Form(
         Column("road_id", alone(_parse_road_id), pairs("road edge", ID_WORDS), words("id"), required=False),
         _speed_column("kmh", "kmh kph kmph", _KMH),
         _speed_column("mph", "mph", _MPH),
+        Column("imported", alone(lambda cell: cell_text(cell).strip().lower() != "false"), required=False),
     ),
     _speed,
+    listing_sign="imported",
     meanings={
         "highway": "a class of road, such as primary",
         "road_id": "the id of one road, as in uroad.road_lines",
