@@ -10,7 +10,7 @@ MAX_SHEET_ROWS = 1_048_576
 _LIKE_A_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _NEGATIVE_NUMBER = re.compile(r"-\d+(?:[.,]\d+)?")
 # XlsxWriter takes `<r>...</r>` for its own markup, and guards only the first escape in `_x0041_x0042_`.
-_BETWEEN_PARTS = re.compile(r"(?<=^<)(?=r>)|(?<=_)(?=x[0-9A-Fa-f]{4})")
+_BETWEEN_PARTS = re.compile(r"(?<=^<)(?=r>)|(?<=_)(?=x[0-9A-Fa-f]{4}_[ -~]*$)")
 
 
 def unescape_formula(cell: Cell) -> Cell:

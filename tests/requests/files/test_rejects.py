@@ -11,7 +11,7 @@ from uroad_db.errors import UroadError
 from uroad_db.requests.files import Problem, Request
 
 AWKWARD_IDS = ["=1+1", "007", "'=1+1", "''@x", "-5", "+1 555", "'plain", 'a,"b"\nc', "<r>x</r>", "Zoë"]
-AWKWARD_IDS += ["'-5", "_x0041_", "_x0041_x0042_", "_x0041\x01"]
+AWKWARD_IDS += ["'-5", "_x0041_", "_x0041_x0042_", "_x0041_\x01a"]
 
 
 @pytest.fixture(params=["rejects.csv", "rejects.xlsx"])
