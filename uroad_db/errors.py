@@ -11,3 +11,10 @@ class ConnectionLostError(UroadError):
 
 class SchemaError(UroadError):
     """The database's schema is missing, or is not the one that this release needs."""
+
+
+def interrupt_behind(error: BaseException | None) -> KeyboardInterrupt | None:
+    """The Ctrl-C that this is, or that was being handled when it was raised."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error

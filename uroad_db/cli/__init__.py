@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import os
 import sys
 import threading
@@ -14,7 +15,7 @@ import click
 from uroad_db.cli import admin, cluster, dashboard, experiments, matching, network, people, requests, results, travel
 from uroad_db.cli.shared import dsn_option, format_option
 from uroad_db.cli.streams import flush_streams, prepare_streams
-from uroad_db.errors import UroadError
+from uroad_db.errors import UroadError, interrupt_behind
 from uroad_db.feedback import printable
 
 
@@ -23,6 +24,13 @@ def _set_up_process() -> None:
     gc.set_threshold(50_000)  # Imports make many lasting objects, which the default would search again and again.
     atexit.register(gc.freeze)  # Or the interpreter searches SciPy's modules for garbage on its way out.
     sys.setswitchinterval(0.0003)  # A thread that feeds the server must not wait long for one that computes.
+    if logging.lastResort:  # It prints the warnings of libraries.
+        logging.lastResort.addFilter(_is_not_about_an_interrupt)
+
+
+def _is_not_about_an_interrupt(record: logging.LogRecord) -> bool:
+    """A second Ctrl-C cuts short the drivers' cleaning up, and they warn of it. The server does the rest."""
+    return interrupt_behind(sys.exception()) is None
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import sqlalchemy as sa
 
-from uroad_db.database.connections import Connection
+from uroad_db.database.connections import Connection, close_if_busy
 from uroad_db.database.session import Database
 
 
@@ -17,6 +17,12 @@ def alchemy_transaction(database: Database) -> Iterator[tuple[sa.Connection, Con
     engine = sa.create_engine("postgresql+psycopg://", creator=lambda: raw, poolclass=sa.NullPool)
     try:
         with engine.begin() as connection:
-            yield connection, raw
+            try:
+                yield connection, raw
+            except KeyboardInterrupt:
+                close_if_busy(raw)
+                if raw.closed:
+                    connection.invalidate()  # Or SQLAlchemy would try to roll back on it.
+                raise
     finally:
         raw.close()

@@ -1,5 +1,6 @@
 """Opens connections, and turns the driver's errors into ours."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Self, TypeAlias
@@ -7,9 +8,10 @@ from typing import Any, Self, TypeAlias
 import psycopg
 from psycopg import errors, sql
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
+from psycopg.pq import TransactionStatus
 
 from uroad_db.database.statements import statement
-from uroad_db.errors import ConnectionLostError, UroadError
+from uroad_db.errors import ConnectionLostError, UroadError, interrupt_behind
 from uroad_db.feedback import one_line
 
 Connection: TypeAlias = psycopg.Connection[tuple[Any, ...]]
@@ -62,6 +64,44 @@ def cancel_query(connection: Connection) -> None:
         connection.cancel_safe(timeout=1)
 
 
+def close_if_busy(connection: Connection) -> None:
+    """After Ctrl-C, a connection that is part way through a statement can send nothing, not even ROLLBACK.
+
+    Once it is closed, the server rolls back and frees its locks.
+    """
+    if _is_busy(connection):
+        cancel_query(connection)
+        connection.close()
+
+
+def _is_busy(connection: Connection) -> bool:
+    return connection.pgconn.transaction_status == TransactionStatus.ACTIVE
+
+
+class _InterruptibleConnection(psycopg.Connection[tuple[Any, ...]]):
+    """psycopg ends a statement on Ctrl-C only if it is waiting for the server, and not while it sends or reads."""
+
+    def wait(self, *arguments: Any, **options: Any) -> Any:
+        is_in_copy = _is_busy(self)  # The block of the COPY will end that.
+        try:
+            return super().wait(*arguments, **options)
+        except KeyboardInterrupt:
+            if not is_in_copy:
+                close_if_busy(self)
+            raise
+
+    @contextmanager
+    def transaction(
+        self, savepoint_name: str | None = None, force_rollback: bool = False
+    ) -> Iterator[psycopg.Transaction]:
+        with super().transaction(savepoint_name, force_rollback) as transaction:
+            try:
+                yield transaction
+            except KeyboardInterrupt:  # It may have come just as a COPY began or ended.
+                close_if_busy(self)
+                raise
+
+
 def backend_pid(connection: Connection) -> int:
     [(pid,)] = connection.execute("SELECT pg_catalog.pg_backend_pid()")
     return int(pid)
@@ -81,7 +121,7 @@ def _shares_its_session(connection: Connection, dsn: str) -> bool:
 def _connect(dsn: str) -> Connection:
     parameters: dict[str, Any] = _DEFAULT_PARAMETERS | parse_dsn(dsn) | {"client_encoding": "utf8"}
     try:
-        return psycopg.connect(autocommit=True, prepare_threshold=None, **parameters)
+        return _InterruptibleConnection.connect(autocommit=True, prepare_threshold=None, **parameters)
     except psycopg.Error as error:
         # libpq indents its hints under the cause. They say no more than our own last line.
         lines = str(error).removeprefix("connection failed: ").splitlines()
@@ -112,9 +152,12 @@ class OutsidersCursor(psycopg.Cursor[Any]):
 
 @contextmanager
 def translated_errors() -> Iterator[None]:
+    handled_before = interrupt_behind(sys.exception())  # A program may call us while it handles Ctrl-C.
     try:
         yield
     except Exception as error:
+        if (interrupt := interrupt_behind(error)) and interrupt is not handled_before:
+            raise interrupt from None  # Cleaning up after Ctrl-C failed, which is not why the work ended.
         cause = getattr(error, "orig", error)  # SQLAlchemy wraps the driver's errors.
         if isinstance(cause, psycopg.Error):
             raise _translate(cause) from error
