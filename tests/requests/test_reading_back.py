@@ -29,7 +29,7 @@ def skipped(sql):
     return {row["person_id"]: row["skipped_days"] for row in staff(sql)}
 
 
-@pytest.mark.parametrize("form", ["csv", "json", "csv saved as xlsx"])
+@pytest.mark.parametrize("form", ["csv", "json", "csv tidied and saved as xlsx"])
 def test_the_staff_list_reads_back_into_the_same_or_an_empty_database(db, sql, uroad, tmp_path, form):
     people = [commuter(person, community=person) for person in IDS]
     people.append(commuter("all", days="Sat-Mon", role="ride", seats=1, max_price="0.125", flexible_minutes="7.5"))
@@ -42,8 +42,8 @@ def test_the_staff_list_reads_back_into_the_same_or_an_empty_database(db, sql, u
     assert [row["person_id"] for row in before[: len(IDS)]] == IDS
     data = listed(uroad, form=form.split()[0])
     if "xlsx" in form:
-        book = workbook_of(Staff=csv.reader(io.StringIO(data.decode())))
-        data = saved(book)
+        header, *rows = csv.reader(io.StringIO(data.decode()))
+        data = saved(workbook_of(Staff=[[name.replace("_", " ").title() for name in header], *rows]))
 
     assert db.add_commuters(io.BytesIO(data), replace=True) == ImportResult(0, 0, len(people), 0)
     uroad("commuters", "remove", "--", *(row["person_id"] for row in before))

@@ -166,13 +166,18 @@ def test_timed_trips(minutes):
     [
         {"dropoff_datetime": "2027-03-14 03:10"},
         {"End time": "3:10"},
-        {"duration_s": 1200},
+        *({"duration_s": seconds} for seconds in (1200, "1,200", "1.200", "1 200", "1,200.0", "1200.000")),
         {"End time": "", "seconds": 7, "minutes": 20},
     ],
 )
 def test_a_log_may_time_its_trips_by_their_end_or_in_seconds(ends):
     trip = {"from": "34, -118", "to": "34.1, -118", "pickup_datetime": "2027-03-14 01:50"} | ends  # Clocks skip 2:00.
     assert read(workbook(list(trip), list(trip.values())), TIMED_TRIPS)[0].minutes == 20
+
+
+def test_seconds_keep_decimals_that_leave_time_for_a_trip():
+    [trip] = read("from;to;departs_at;seconds\n34, -118;34.1, -118;2027-03-01 8:00;90.000", TIMED_TRIPS)
+    assert trip.minutes == Decimal("1.5")
 
 
 def test_a_staff_list():

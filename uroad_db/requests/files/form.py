@@ -110,7 +110,7 @@ class Form(Generic[RowT]):
     meanings: Mapping[str, str]  # Of each column that a message may ask for. They follow "NAME is".
     alternatives: tuple[tuple[str, str], ...] = ()  # A row fills exactly one column of each pair.
     cautions: tuple[Caution, ...] = ()
-    listing_sign: str | None = None  # A header by which our own listing of this table is known.
+    listing_sign: str | None = None  # A column by which our own listing of this table is known.
     twin: "Form[Any] | None" = None  # A form so like this one that their files could be mixed up.
     short_cut: "Callable[[RowParser[Any]], ShortCut[RowT] | None] | None" = None
 

@@ -95,8 +95,7 @@ class TableFile(Generic[RowT]):
         if self._header.reason_position is not None:
             return self._table.delimited
         # We list no workbooks, so a workbook with this sign was saved from our CSV.
-        sign = self._form.listing_sign
-        return sign is not None and sign in self._header.cells and not self._table.is_json
+        return self._form.listing_sign in self._header.positions and not self._table.is_json
 
     def _positions(self, holds: Holds) -> list[int]:
         return [at for name, at in self._header.positions.items() if self._form.by_name[name].holds & holds]

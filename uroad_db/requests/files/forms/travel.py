@@ -14,9 +14,10 @@ from uroad_db.requests.files.row_parser import RowParser
 from uroad_db.requests.files.row_times import read_moment
 from uroad_db.requests.files.values import parse_id, parse_label, parse_minutes, parse_quantity
 from uroad_db.requests.files.weekdays import parse_weekdays
-from uroad_db.tabular import cell_text, plain_typography
+from uroad_db.tabular import AmbiguousNumberError, cell_text, parse_decimal, plain_typography
 
 _KM_PER_MILE = Decimal("1.609344")
+_SHORTEST_TRIP_S = 20
 _KMH = re.compile(r"\s*(km/?h|kmph|kph)$", re.IGNORECASE)
 _MPH = re.compile(r"\s*(mph|mi/h)$", re.IGNORECASE)
 _SPEED_WORDS = "speed speedin avgspeed averagespeed meanspeed freeflowspeed"
@@ -68,6 +69,17 @@ def _minutes_until(cell: object, row: RowParser[Any]) -> tuple[Decimal]:
         return (parse_minutes(end.astimezone(UTC) - row.values["departs_at"].astimezone(UTC)),)
     except OverflowError:
         raise ValueError("is not a date in the calendar") from None
+
+
+def _minutes_of_seconds(cell: object) -> tuple[Decimal]:
+    """Seconds may have thousands. `1,200` and `1.200` are 20 minutes, since no trip takes 1.2 seconds."""
+    try:
+        seconds = parse_decimal(cell)
+    except AmbiguousNumberError:
+        seconds = parse_quantity(cell)
+        if seconds < _SHORTEST_TRIP_S:
+            seconds *= 1000
+    return (parse_quantity(seconds if isinstance(cell, str) else cell) / 60,)
 
 
 def _parse_highway(cell: object) -> str:
@@ -170,7 +182,7 @@ TIMED_TRIPS = Form(
         ),
         Column(
             "seconds",
-            alone(lambda cell: (parse_quantity(cell) / 60,)),
+            alone(_minutes_of_seconds),
             words("secs") | pairs(_DURATION_WORDS, "s sec secs seconds inseconds") - words("trips times"),
             holds=Holds.QUANTITY,
             required=False,
