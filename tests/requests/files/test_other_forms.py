@@ -72,7 +72,6 @@ def test_ways_to_write_an_hour(hour):
         "7.5,68",
         "7:00 UTC,68",
         ",68",
-        "7,68.5",
         "7,0.68",
         "7,1.0",
         "7,",
@@ -91,6 +90,23 @@ def test_a_workbooks_percents_are_read_as_it_shows_them(tmp_path):
         file.write_rejects([Problem(2, "hour", "6", "is repeated")], tmp_path / "rejects.csv")
     assert "0.68 on line 3" in notices[0]
     assert read(tmp_path / "rejects.csv", TRAFFIC) == [TrafficHour(2, 6, 100)]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "hour,percent\n7,67.3\n8,68.5\n9,99.96",
+        "hour;percent\n7;67,3 %\n8;68,5%\n9;100",
+        workbook(["hour", "percent"], [7, 0.673], [8, 0.685], [9, 1]),
+    ],
+    ids=["plain", "signs", "workbook"],
+)
+def test_percents_are_rounded_half_up_with_one_notice(data):
+    notices = []
+    assert [row.percent for row in read(data, TRAFFIC, notices)] == [67, 69, 100]
+    assert [notice for notice in notices if "rounding" in notice] == [
+        "the input: rounding percents to whole numbers, such as 67.3 to 67."
+    ]
 
 
 def test_one_is_one_percent_only_where_nothing_suggests_a_share():
@@ -150,13 +166,18 @@ def test_timed_trips(minutes):
     [
         {"dropoff_datetime": "2027-03-14 03:10"},
         {"End time": "3:10"},
-        {"duration_s": 1200},
+        *({"duration_s": seconds} for seconds in (1200, "1,200", "1.200", "1 200", "1,200.0", "1200.000")),
         {"End time": "", "seconds": 7, "minutes": 20},
     ],
 )
 def test_a_log_may_time_its_trips_by_their_end_or_in_seconds(ends):
     trip = {"from": "34, -118", "to": "34.1, -118", "pickup_datetime": "2027-03-14 01:50"} | ends  # Clocks skip 2:00.
     assert read(workbook(list(trip), list(trip.values())), TIMED_TRIPS)[0].minutes == 20
+
+
+def test_seconds_keep_decimals_that_leave_time_for_a_trip():
+    [trip] = read("from;to;departs_at;seconds\n34, -118;34.1, -118;2027-03-01 8:00;90.000", TIMED_TRIPS)
+    assert trip.minutes == Decimal("1.5")
 
 
 def test_a_staff_list():

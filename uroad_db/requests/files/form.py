@@ -7,7 +7,7 @@ from enum import Flag, IntEnum, auto
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
-from uroad_db.requests.files.zones import split_zone
+from uroad_db.requests.files.header_zones import zone_in_header
 from uroad_db.tabular import Cell, cell_text, normalise_header
 
 if TYPE_CHECKING:
@@ -49,7 +49,9 @@ class Holds(Flag):
     PRICE = auto()
     PERCENT = auto()
     QUANTITY = auto()
+    DAYS = auto()
     MOMENT = DATE | CLOCK
+    TIME = DATE | CLOCK | DAYS  # All that a time zone bears on.
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ class Column:
     holds: Holds = Holds.TEXT
     required: bool = True
     announced: bool = False  # It changes what a row asks for, so an import says that it was read.
+    if_empty: object = None  # For an optional column whose empty cell says more than its absence.
     stands_for: tuple[str, ...] = ()  # Where these columns are absent, its cell gives all their values.
     borrows: str | None = None  # One header may serve both as this column and as the one named.
     shares: frozenset[str] = frozenset()  # Headers that are this column only if its borrower is read from them.
@@ -76,12 +79,24 @@ class Column:
         for fit, keys in ((Fit.SYNONYM, self.synonyms), (Fit.VAGUE, self.vague), (Fit.ASSUMED, self.assumed)):
             if key in keys:
                 return fit
-        if Holds.DATE in self.holds and (rest := split_zone(header)[0]) != header and self.fit(rest):
+        if self.holds & Holds.TIME and (named := zone_in_header(header)) and self.fit(named.rest):
             return Fit.ASSUMED
         return Fit.NONE
 
     def could_share(self, header: str) -> bool:
         return bool(self.fit(header)) or header_key(header) in self.shares
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning about a column that we do not read, though its writer would expect us to."""
+
+    is_about: Callable[[str], bool]  # Takes a header.
+    applies: Callable[[object], bool]  # Takes a cell under it.
+    text: str
+
+    def warning(self, header: str, cell: object, where: str) -> str:
+        return f"{header!r} is {cell_text(cell).strip()[:40]!r} {where}, but {self.text}"
 
 
 @dataclass(frozen=True)
@@ -92,7 +107,10 @@ class Form(Generic[RowT]):
     columns: tuple[Column, ...]
     build: Callable[..., RowT]
     _: KW_ONLY
+    meanings: Mapping[str, str]  # Of each column that a message may ask for. They follow "NAME is".
     alternatives: tuple[tuple[str, str], ...] = ()  # A row fills exactly one column of each pair.
+    cautions: tuple[Caution, ...] = ()
+    listing_sign: str | None = None  # A column by which our own listing of this table is known.
     twin: "Form[Any] | None" = None  # A form so like this one that their files could be mixed up.
     short_cut: "Callable[[RowParser[Any]], ShortCut[RowT] | None] | None" = None
 
@@ -126,4 +144,9 @@ class Form(Generic[RowT]):
 
 @lru_cache(maxsize=20_000)
 def header_key(header: str) -> str:
-    return _UNITS.sub("", normalise_header(header)).replace("_", "")
+    return "".join(header_words(header))
+
+
+@lru_cache(maxsize=20_000)
+def header_words(header: str) -> tuple[str, ...]:
+    return tuple(_UNITS.sub("", normalise_header(header)).split("_"))

@@ -14,9 +14,10 @@ from uroad_db.requests.files.row_parser import RowParser
 from uroad_db.requests.files.row_times import read_moment
 from uroad_db.requests.files.values import parse_id, parse_label, parse_minutes, parse_quantity
 from uroad_db.requests.files.weekdays import parse_weekdays
-from uroad_db.tabular import cell_text, plain_typography
+from uroad_db.tabular import AmbiguousNumberError, cell_text, parse_decimal, plain_typography
 
 _KM_PER_MILE = Decimal("1.609344")
+_SHORTEST_TRIP_S = 20
 _KMH = re.compile(r"\s*(km/?h|kmph|kph)$", re.IGNORECASE)
 _MPH = re.compile(r"\s*(mph|mi/h)$", re.IGNORECASE)
 _SPEED_WORDS = "speed speedin avgspeed averagespeed meanspeed freeflowspeed"
@@ -38,6 +39,7 @@ class Speed(NamedTuple):
     speed_kmh: Decimal
     highway: str | None = None
     road_id: int | None = None
+    imported: bool = True  # Our listing has the built-in speeds too.
 
 
 class TimedTrip(NamedTuple):
@@ -69,6 +71,17 @@ def _minutes_until(cell: object, row: RowParser[Any]) -> tuple[Decimal]:
         raise ValueError("is not a date in the calendar") from None
 
 
+def _minutes_of_seconds(cell: object) -> tuple[Decimal]:
+    """Seconds may have thousands. `1,200` and `1.200` are 20 minutes, since no trip takes 1.2 seconds."""
+    try:
+        seconds = parse_decimal(cell)
+    except AmbiguousNumberError:
+        seconds = parse_quantity(cell)
+        if seconds < _SHORTEST_TRIP_S:
+            seconds *= 1000
+    return (parse_quantity(seconds if isinstance(cell, str) else cell) / 60,)
+
+
 def _parse_highway(cell: object) -> str:
     return "_".join(parse_label(cell).lower().replace("-", " ").split())
 
@@ -90,7 +103,12 @@ def _speed(line: int, speed_mph: Decimal | None = None, **values: Any) -> Speed:
     return Speed(line, **values) if speed_mph is None else Speed(line, speed_mph * _KM_PER_MILE, **values)
 
 
-DAYS = optional("days", alone(parse_weekdays), words("day weekday weekdays dow dayofweek daysofweek daysoftheweek"))
+DAYS = optional(
+    "days",
+    alone(parse_weekdays),
+    words("day weekday weekdays dow dayofweek daysofweek daysoftheweek"),
+    holds=Holds.DAYS,
+)
 
 TRAFFIC = Form(
     "hour",
@@ -105,12 +123,18 @@ TRAFFIC = Form(
         Column(
             "percent",
             lambda cell, row: parse_percent(cell, row.conventions),
-            words("pct percentage") | pairs("speed pace traffic", "percent pct percentage"),
+            words("pct percentage") | pairs("speed pace", "percent pct percentage"),
+            assumed=pairs("traffic", "percent pct percentage"),  # It might count congestion, so it gets a notice.
             holds=Holds.PERCENT,
         ),
         DAYS,
     ),
     TrafficHour,
+    meanings={
+        "hour": "the local hour of the day, from 0 to 23",
+        "percent": "how fast cars go, as a percent of the clear speed: 100 on clear roads, and lower in a jam",
+        "days": "the days of the week on which the row holds, by default all",
+    },
 )
 SPEEDS = Form(
     "speed",
@@ -125,8 +149,16 @@ SPEEDS = Form(
         Column("road_id", alone(_parse_road_id), pairs("road edge", ID_WORDS), words("id"), required=False),
         _speed_column("kmh", "kmh kph kmph", _KMH),
         _speed_column("mph", "mph", _MPH),
+        Column("imported", alone(lambda cell: cell_text(cell).strip().lower() != "false"), required=False),
     ),
     _speed,
+    listing_sign="imported",
+    meanings={
+        "highway": "a class of road, such as primary",
+        "road_id": "the id of one road, as in uroad.road_lines",
+        "speed_kmh": "the speed that cars keep there when the road is clear, in km/h",
+        "speed_mph": "that speed in miles an hour",
+    },
     alternatives=(("highway", "road_id"), ("speed_kmh", "speed_mph")),
 )
 TIMED_TRIPS = Form(
@@ -150,7 +182,7 @@ TIMED_TRIPS = Form(
         ),
         Column(
             "seconds",
-            alone(lambda cell: (parse_quantity(cell) / 60,)),
+            alone(_minutes_of_seconds),
             words("secs") | pairs(_DURATION_WORDS, "s sec secs seconds inseconds") - words("trips times"),
             holds=Holds.QUANTITY,
             required=False,
@@ -160,4 +192,11 @@ TIMED_TRIPS = Form(
         columns.TIMEZONE,
     ),
     TimedTrip,
+    meanings={
+        **columns.TRIP_END_MEANINGS,
+        "departs_at": "the date and time at which the trip began",
+        "minutes": "how long the trip took, in minutes",
+        "seconds": "how long it took, in seconds",
+        "arrives_at": "the time at which it ended",
+    },
 )
