@@ -1,6 +1,9 @@
 """Writers submit, change, cancel and decline under two `uroad watch`, while those and the server are killed.
 
 UROAD_SOAK_SECONDS makes it last, UROAD_SOAK_SEED varies it, and `pytest -s` shows the rate.
+
+No request expires during the test, so one pool would grow until a run outlasted any wait. A long soak therefore goes
+in phases on one database. Each phase is checked in full, and then its requests are cancelled.
 """
 
 import itertools
@@ -10,6 +13,7 @@ import signal
 import threading
 import time
 from collections import Counter
+from functools import partial
 
 import uroad_db
 from tests.support.brute_force import BruteForce
@@ -22,6 +26,7 @@ from tests.support.towns import random_town
 SECONDS = float(os.environ.get("UROAD_SOAK_SECONDS", 0))
 SEED = int(os.environ.get("UROAD_SOAK_SEED", 1))
 WRITERS = 4
+REQUESTS_PER_PHASE = 5_000  # Enough riders for a search of several batches.
 SHARED_CAR_AND_ROUND_TRIP = """
     SELECT 1 FROM uroad.riders
     WHERE status = 'matched' AND round_trip_id IS NOT NULL AND EXISTS (SELECT FROM uroad.cars WHERE riders > 1) LIMIT 1
@@ -36,55 +41,76 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
         client.load_network(town.write(tmp_path / "town"))
         client.build_index()
     spawn(dsn, "config", "set", "horizon_hours", 87600).ends()
-    writers = [Writer(dsn, town, SEED, number, imports=number == 0) for number in range(WRITERS)]
-    watchers = [spawn(dsn, "watch", "--interval", 0.5) for _ in range(2)]
-    stop, started, kills = threading.Event(), time.monotonic(), Counter()
-    writing = [threads.submit(writer.work_until, stop) for writer in writers]
+    rules, victims = BruteForce(town, as_of=SOON), itertools.cycle([0, "server", 1])
+    terms, cancelled, declined = {}, set(), set()  # What the database has told the writers of all phases.
+    seconds, kills, sizes = 0, Counter(), Counter()
 
-    try:
-        for victim in itertools.cycle([0, "server", 1]):
-            kill_during_a_run(dsn, rng, new_server, watchers, victim, spawn)
-            kills["server" if victim == "server" else "watch"] += 1
-            if any(each.done() for each in writing) or (
-                kills.total() >= 3
-                and time.monotonic() - started >= SECONDS
-                and any(w.declined for w in writers)
-                and query(dsn, SHARED_CAR_AND_ROUND_TRIP)
-            ):
-                break
-    finally:
-        stop.set()
-    for each in writing:
-        each.result(PATIENCE_S)
-    seconds = time.monotonic() - started
-    terms = {name: versions for writer in writers for name, versions in writer.terms.items()}
-    rules = BruteForce(town, as_of=SOON)
-    wait_until(lambda: not can_book_more(dsn, terms, rules), pause_s=0.5)
-    for watcher in watchers:
-        watcher.says("Watching")
-        watcher.send(signal.SIGTERM).ends()
-        assert "refused" not in watcher.stderr
+    for phase in itertools.count(1):
+        writers = [Writer(dsn, town, SEED, phase, number, imports=number == 0) for number in range(WRITERS)]
+        watchers = [spawn(dsn, "watch", "--interval", 0.5) for _ in range(2)]
+        stop, started = threading.Event(), time.monotonic()
+        writing = [threads.submit(writer.work_until, stop) for writer in writers]
+        try:
+            for victim in victims:
+                kill_during_a_run(dsn, rng, new_server, watchers, victim, spawn, partial(is_full, writers))
+                kills["server" if victim == "server" else "watch"] += 1
+                is_last = kills.total() >= 3 and seconds + time.monotonic() - started >= SECONDS
+                is_varied = any(w.declined for w in writers) and query(dsn, SHARED_CAR_AND_ROUND_TRIP)
+                if any(each.done() for each in writing) or is_full(writers) or (is_last and is_varied):
+                    break
+        finally:
+            stop.set()
+        for each in writing:
+            each.result(PATIENCE_S)
+        seconds += time.monotonic() - started
+        assert is_varied, "a whole phase lacked a decline, a shared car or a booked round trip"
 
-    bookings = query(dsn, "SELECT * FROM uroad.matches ORDER BY match_id")
-    check_requests(dsn, terms, set().union(*(writer.cancelled for writer in writers)), bookings)
-    booked_on = check_bookings(dsn, terms, rules, bookings)
-    check_people(dsn, terms, rules, bookings, booked_on)
-    sizes = check_cars(dsn, terms, rules)
-    assert {b["match_id"] for b in bookings if b["status"] == "declined"} == set().union(*(w.declined for w in writers))
-    wait_until(lambda: "running" not in run_statuses(dsn))
+        new_terms = {name: versions for writer in writers for name, versions in writer.terms.items()}
+        terms |= new_terms
+        cancelled.update(*(writer.cancelled for writer in writers))
+        declined.update(*(writer.declined for writer in writers))
+        wait_until_all_is_booked(dsn, new_terms, cancelled, rules)
+        for watcher in watchers:
+            watcher.says("Watching")
+            watcher.send(signal.SIGTERM).ends()
+            assert "refused" not in watcher.stderr
+
+        bookings = query(dsn, "SELECT * FROM uroad.matches ORDER BY match_id")
+        check_requests(dsn, terms, cancelled, bookings)
+        booked_on = check_bookings(dsn, terms, rules, bookings)
+        check_people(dsn, terms, rules, bookings, booked_on)
+        sizes += check_cars(dsn, terms, rules)
+        assert {b["match_id"] for b in bookings if b["status"] == "declined"} == declined
+        wait_until(lambda: "running" not in run_statuses(dsn))
+        if is_last:
+            break
+        query(dsn, "SELECT uroad.cancel_driver(driver_id) FROM uroad.drivers WHERE status <> 'cancelled'")
+        query(dsn, "SELECT uroad.cancel_rider(rider_id) FROM uroad.riders WHERE status <> 'cancelled'")
+        cancelled.update(new_terms)
+
     accepted = sum(map(len, terms.values()))
+    [slowest] = query(dsn, "SELECT max(seconds) AS seconds FROM uroad.runs")
     print(
         f"\nSeed {SEED}: {accepted:,} requests and changes in {seconds:.0f} s, {accepted / seconds:.0f} a second. "
-        f"Bookings {dict(Counter(b['status'] for b in bookings))}, runs {dict(Counter(run_statuses(dsn)))}, "
+        f"Phases {phase}, bookings {len(bookings):,}, declines {len(declined)}, "
+        f"runs {dict(Counter(run_statuses(dsn)))}, slowest run {slowest['seconds']:.1f} s, "
         f"kills {dict(kills)}, cars by riders {dict(sorted(sizes.items()))}."
     )
 
 
-def kill_during_a_run(dsn, rng, server, watchers, victim, spawn):
-    """Lets some runs finish first, so that the service also gets work done."""
+def is_full(writers: list[Writer]) -> bool:
+    return sum(len(writer.terms) for writer in writers) >= REQUESTS_PER_PHASE
+
+
+def wait_until_all_is_booked(dsn: str, terms: dict[str, list[dict]], cancelled: set[str], rules: BruteForce) -> None:
+    wait_until(lambda: not can_book_more(dsn, terms, cancelled, rules), pause_s=0.5)
+
+
+def kill_during_a_run(dsn, rng, server, watchers, victim, spawn, phase_is_full):
+    """Lets some runs finish first, so that the service also gets work done, unless the phase fills up meanwhile."""
     target = run_statuses(dsn).count("done") + (10 if SECONDS else 2)
     finished = "SELECT 1 FROM uroad.runs HAVING count(matched) >= %s AND bool_or(status = 'running')"
-    wait_until(lambda: query(dsn, finished, target), pause_s=0.1)
+    wait_until(lambda: query(dsn, finished, 0 if phase_is_full() else target), pause_s=0.1)
     assert all(watcher.running for watcher in watchers), [watcher.stderr for watcher in watchers]
     time.sleep(rng.uniform(0, 0.1))
     if victim == "server":

@@ -1,4 +1,4 @@
-"""What must be true after the soak test. `terms` has every accepted version of each request, oldest first."""
+"""What must be true after each phase of the soak. `terms` has every accepted version of each request, oldest first."""
 
 import itertools
 from collections import Counter, defaultdict
@@ -28,11 +28,10 @@ def was_active(booking, moment):
     return booking["booked_at"] <= moment and (booking["ended_at"] is None or moment < booking["ended_at"])
 
 
-def can_book_more(dsn, terms, rules):
+def can_book_more(dsn, terms, cancelled, rules):
     """Whether one car could be booked or grown, or two that serve a round trip between them."""
-    stored, cars = stored_requests(dsn), active_cars(dsn)
+    cars = active_cars(dsn)
     rules.declined = set(stored_rides(query(dsn, "SELECT * FROM uroad.matches WHERE status = 'declined'")))
-    cancelled = {name for name, row in stored.items() if row["status"] == "cancelled"}
     slots = defaultdict(dict)
     for name, (*_, request) in terms.items():
         slots[((request.get("departs_at") or request["earliest_pickup"]) - SOON) // SLOT][name] = request

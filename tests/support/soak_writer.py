@@ -17,17 +17,19 @@ from uroad_db.errors import ConnectionLostError
 SLOT = timedelta(hours=5)  # Longer than any request or round trip lasts, so nothing ties one slot to another.
 _REQUESTS_PER_SLOT = 25
 _WAVES_MINUTES = (0, 90)
-_PEOPLE = [f"person {number}" for number in range(20)]
+_PEOPLE_PER_PHASE = 20
 
 
 class Writer:
     """Every operation is safe to repeat, so one that is cut off is repeated until it gets an answer."""
 
-    def __init__(self, dsn, town, seed, number, *, imports):
+    def __init__(self, dsn, town, seed, phase, number, *, imports):
         self.terms = defaultdict(list)  # By id, oldest first.
         self.cancelled, self.declined = set(), set()
-        self._dsn, self._town, self._number, self._imports = dsn, town, number, imports
-        self._rng = random.Random(f"{seed} {number}")
+        self._dsn, self._town, self._label, self._imports = dsn, town, f"{phase}.{number}", imports
+        self._rng = random.Random(f"{seed} {self._label}")
+        # A run reads all of a person's requests, even cancelled ones, so the same people would slow each phase more.
+        self._people = [f"person {phase}.{person}" for person in range(_PEOPLE_PER_PHASE)]
         self._names, self._starts, self._round_trips = [], {}, {}
         self._client, self._connection = uroad_db.connect(dsn), None
 
@@ -43,9 +45,9 @@ class Writer:
         """A driver, a rider, or the two legs of a round trip one after the other."""
         kind = self._rng.choices(["driver", "rider", "round trip"], [5, 3, 1])[0]
         slot = SOON + len(self._names) // _REQUESTS_PER_SLOT * SLOT
-        trip = {"person_id": self._rng.choice(_PEOPLE), "round_trip_id": f"{self._number} {len(self._names)}"}
+        trip = {"person_id": self._rng.choice(self._people), "round_trip_id": f"{self._label} {len(self._names)}"}
         for wave in _WAVES_MINUTES if kind == "round trip" else [self._rng.choice(_WAVES_MINUTES)]:
-            name = f"{'driver' if kind == 'driver' else 'rider'} {self._number} {len(self._names)}"
+            name = f"{'driver' if kind == 'driver' else 'rider'} {self._label} {len(self._names)}"
             self._names.append(name)
             self._starts[name], self._round_trips[name] = at(wave, slot), trip if kind == "round trip" else {}
             self._submit(len(self._names) - 1)
@@ -67,7 +69,7 @@ class Writer:
         as_driver["arrives_by"] = at(leeway + 10, as_driver["arrives_by"])
         as_rider["dropoff_by"] = rng.choice([None, at(30, as_rider["latest_pickup"])])
         request = (as_driver if kind == "driver" else as_rider) | {f"{kind}_id": name}
-        request |= {"person_id": rng.choice([None, rng.choice(_PEOPLE)])} | self._round_trips[name]
+        request |= {"person_id": rng.choice([None, rng.choice(self._people)])} | self._round_trips[name]
         if self._imports:
             _insisting(lambda: getattr(self._client, f"add_{kind}s")([request]))
         else:
