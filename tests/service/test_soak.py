@@ -33,7 +33,9 @@ SHARED_CAR_AND_ROUND_TRIP = """
 """
 
 
-def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, tmp_path):
+def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, tmp_path, monkeypatch):
+    # Python finds a local time in the hour that clocks repeat unequal to every time in another zone.
+    monkeypatch.setenv("PGTZ", "UTC")
     dsn, rng = new_server.url(), random.Random(SEED)
     town = random_town(rng)
     with uroad_db.connect(dsn) as client:
