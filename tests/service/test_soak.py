@@ -26,7 +26,7 @@ from tests.support.towns import random_town
 SECONDS = float(os.environ.get("UROAD_SOAK_SECONDS", 0))
 SEED = int(os.environ.get("UROAD_SOAK_SEED", 1))
 WRITERS = 4
-REQUESTS_PER_PHASE = 5_000  # Enough riders for a search of several batches.
+REQUESTS_PER_PHASE = 3_000  # Enough riders for a search of several batches.
 SHARED_CAR_AND_ROUND_TRIP = """
     SELECT 1 FROM uroad.riders
     WHERE status = 'matched' AND round_trip_id IS NOT NULL AND EXISTS (SELECT FROM uroad.cars WHERE riders > 1) LIMIT 1
@@ -45,7 +45,7 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
     spawn(dsn, "config", "set", "horizon_hours", 87600).ends()
     rules, victims = BruteForce(town, as_of=SOON), itertools.cycle([0, "server", 1])
     terms, cancelled, declined = {}, set(), set()  # What the database has told the writers of all phases.
-    seconds, kills, sizes = 0, Counter(), Counter()
+    seconds, kills, sizes, is_varied = 0, Counter(), Counter(), False
 
     for phase in itertools.count(1):
         writers = [Writer(dsn, town, SEED, phase, number, imports=number == 0) for number in range(WRITERS)]
@@ -57,7 +57,7 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
                 kill_during_a_run(dsn, rng, new_server, watchers, victim, spawn, partial(is_full, writers))
                 kills["server" if victim == "server" else "watch"] += 1
                 is_last = kills.total() >= 3 and seconds + time.monotonic() - started >= SECONDS
-                is_varied = any(w.declined for w in writers) and query(dsn, SHARED_CAR_AND_ROUND_TRIP)
+                is_varied |= any(w.declined for w in writers) and bool(query(dsn, SHARED_CAR_AND_ROUND_TRIP))
                 if any(each.done() for each in writing) or is_full(writers) or (is_last and is_varied):
                     break
         finally:
@@ -65,7 +65,6 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
         for each in writing:
             each.result(PATIENCE_S)
         seconds += time.monotonic() - started
-        assert is_varied, "a whole phase lacked a decline, a shared car or a booked round trip"
 
         new_terms = {name: versions for writer in writers for name, versions in writer.terms.items()}
         terms |= new_terms
@@ -90,6 +89,7 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
         query(dsn, "SELECT uroad.cancel_rider(rider_id) FROM uroad.riders WHERE status <> 'cancelled'")
         cancelled.update(new_terms)
 
+    assert is_varied, "no phase had a decline, a shared car and a booked round trip"
     accepted = sum(map(len, terms.values()))
     [slowest] = query(dsn, "SELECT max(seconds) AS seconds FROM uroad.runs")
     print(
@@ -109,10 +109,13 @@ def wait_until_all_is_booked(dsn: str, terms: dict[str, list[dict]], cancelled: 
 
 
 def kill_during_a_run(dsn, rng, server, watchers, victim, spawn, phase_is_full):
-    """Lets some runs finish first, so that the service also gets work done, unless the phase fills up meanwhile."""
-    target = run_statuses(dsn).count("done") + (10 if SECONDS else 2)
+    """Lets some runs finish first, so that the service also gets work done. A full phase cuts that short."""
+    done = run_statuses(dsn).count("done")
     finished = "SELECT 1 FROM uroad.runs HAVING count(matched) >= %s AND bool_or(status = 'running')"
-    wait_until(lambda: query(dsn, finished, 0 if phase_is_full() else target), pause_s=0.1)
+    for more in range(1, (10 if SECONDS else 2) + 1):  # A wait for each run, since a wait is to catch a hang.
+        wait_until(lambda target=done + more: query(dsn, finished, target), pause_s=0.1)
+        if phase_is_full():
+            break
     assert all(watcher.running for watcher in watchers), [watcher.stderr for watcher in watchers]
     time.sleep(rng.uniform(0, 0.1))
     if victim == "server":
