@@ -1,9 +1,15 @@
-"""The report, as a reader meets it: opened from a file in headless Chromium."""
+"""The report, as a reader meets it: opened from a file in headless Chromium.
 
+The tests press keys, click and tap. Playwright's `fill`, `focus` and `dispatch_event` would pass where a person fails.
+"""
+
+import io
 import shutil
 from decimal import Decimal
 
 import pytest
+from matplotlib.colors import to_hex
+from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
 from psycopg.conninfo import make_conninfo
 
@@ -30,6 +36,11 @@ FIND_LINES = """(map, colour) => {
 HAS_ROADS = """(tiles) => tiles.some((tile) =>
     new Set(new Uint32Array(tile.getContext("2d").getImageData(0, 0, tile.width, tile.height).data.buffer)).size > 1)"""
 ANALYST = "-c role=uroad_analyst -c default_transaction_read_only=on"
+SCREENS = {
+    "desk": {"viewport": {"width": 1200, "height": 800}},
+    "phone": {"viewport": {"width": 340, "height": 640}, "is_mobile": True, "has_touch": True},
+}
+on_each_screen = pytest.mark.parametrize("screen", SCREENS)
 
 
 @pytest.fixture(scope="module")
@@ -42,9 +53,14 @@ def browser():
 
 
 @pytest.fixture
-def report(browser, uroad, tmp_path):
+def screen():
+    return "desk"
+
+
+@pytest.fixture
+def report(browser, screen, uroad, tmp_path):
     """Writes a report and opens it, far from the town's time zone. Any request or error fails the test."""
-    page = browser.new_page(timezone_id="Asia/Tokyo", offline=True, viewport={"width": 1200, "height": 800})
+    page = browser.new_page(timezone_id="Asia/Tokyo", offline=True, **SCREENS[screen])
     paths, faults = [], []
     page.on("request", lambda request: request.url == paths[-1].as_uri() or faults.append(request.url))
     page.on("pageerror", lambda error: faults.append(error))
@@ -70,12 +86,56 @@ def requests(db, load):
     db.add_riders([TOWN.rider("rae", "BC"), TOWN.rider("pat", "BC", price=1)])
 
 
+@pytest.fixture
+def two_pages_of_matches(db, street):
+    db.add_drivers([street.driver(f"d{n}", "AH", departs=n) for n in range(120)])
+    db.add_riders([street.rider(f"r{n}", "AH", earliest=n, latest=n) for n in range(120)])
+    db.add_riders([street.rider("pat", "BC", price=0)])
+    db.match(as_of=AS_OF)
+
+
 def drawn(page):
     page.wait_for_selector("#map[aria-busy=false]", timeout=20_000)
 
 
+def is_phone(page):
+    return page.viewport_size == SCREENS["phone"]["viewport"]
+
+
+def click(target, **options):
+    (target.tap if is_phone(target.page) else target.click)(**options)
+
+
+def press(page, *keys):
+    for key in keys:
+        page.keyboard.press(key)
+
+
+def search(page, text):
+    click(page.locator("#search"))
+    press(page, "ControlOrMeta+a", "Backspace")
+    page.keyboard.type(text)
+
+
+def focused(page):
+    """The id, label or words of what has the focus, which must be in sight."""
+    element = page.locator(":focus")
+    expect(element).to_be_in_viewport(ratio=0.9)
+    return element.get_attribute("id") or element.get_attribute("aria-label") or " ".join(element.inner_text().split())
+
+
+def tab_to(page, name, key="Tab"):
+    """Returns the stops on the way, with the last one."""
+    stops = []
+    while name not in stops:
+        assert len(stops) < 30, stops
+        press(page, key)
+        stops.append(focused(page))
+    return stops
+
+
 def choose(page, row=0):
-    page.locator("#matches tbody tr").nth(row).click()
+    click(page.locator("#matches tbody tr").nth(row))
 
 
 def where(page, colour):
@@ -121,31 +181,48 @@ def test_tells_the_story_of_a_run(db, requests, report):
     assert where(page, "own")[1] < 0.4 < 0.6 < where(page, "rider_trip")[1]
 
 
+@on_each_screen
 def test_lists_maps_and_finds_an_unserved_rider(db, street, report):
     db.add_drivers([street.driver("dan", "AH", departs=5)])
     db.add_riders([street.rider("pat1", "AC"), street.rider("pat", "BC", latest=30, price=0.5)])
     db.match(as_of=AS_OF)
     page = report()
     assert texts(page, ".tabs button") == ["Matches 1", "Unserved 1"]
-    assert page.inner_text(".leaflet-control-scale") in ("200 m", "300 m")  # The riders' 2 km, not the street's 7.
+    # The map fits the riders' 2 km, not the street's 7.
+    assert page.inner_text(".leaflet-control-scale") in (("500 m",) if is_phone(page) else ("200 m", "300 m"))
 
-    box = page.locator("#leaflet").bounding_box()
-    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    assert page.inner_text("h3") == "Rider pat has no match"
+    click(page.locator("#leaflet"))  # In its middle.
+    expect(page.locator("h3")).to_have_text("Rider pat has no match")
     assert page.inner_text(".reason") == "The highest price is below the lowest possible price of the trip."
     assert texts(page, ".when, .leg") == ["Trip 1.00 km", "07:00 to 07:30 Pickup window", "Destination"]
     assert where(page, "unserved") == pytest.approx([0.5, 0.5], abs=0.01)
     page.reload()
     expect(page.locator("h3")).to_have_text("Rider pat has no match")
 
-    page.get_by_role("button", name="price_below_minimum").click()
+    click(page.get_by_role("button", name="price_below_minimum"))
+    expect(page.locator("#unserved tbody tr")).to_be_in_viewport()
     assert texts(page, ".tabs button") == ["Matches 0", "Unserved 1"]
     assert texts(page, "#unserved td") == ["pat", "price below minimum", "07:00", "1.00"]
-    page.fill("#search", "pat1")
+    search(page, "pat1")
     assert page.is_visible("#matches")
-    page.fill("#search", "pat")
-    page.keyboard.press("Enter")
+    press(page, "Backspace", "Enter")
     assert page.inner_text("h3") == "Rider pat has no match"
+    expect(page.locator("#leaflet")).to_be_in_viewport(ratio=0.8)
+    click(page.locator("#clear"))
+    assert not page.is_visible("#story")
+
+
+def test_enter_prefers_the_person_whose_id_was_typed(db, street, report):
+    ids = ["p130-2027-03-01-home", "p13-2027-03-01-home", "P130"]
+    db.add_drivers([street.driver(f"d{n}", "AH", departs=n) for n in range(3)])
+    db.add_riders([street.rider(rider_id, "AH", earliest=n, latest=n) for n, rider_id in enumerate(ids)])
+    db.match(as_of=AS_OF)
+    page = report()
+
+    for typed, driver in [("p13", "d1"), ("P13", "d1"), (ids[0], "d0"), ("P130", "d2")]:
+        search(page, typed)
+        press(page, "Enter")
+        assert texts(page, "h3 bdi")[0] == driver
 
 
 def test_a_shared_car_on_road_times(db, load, uroad, report):
@@ -227,54 +304,124 @@ def test_a_day_has_each_request_once_across_its_runs(db, street, dsn, sql, repor
     assert notes(report("--date", "2027-03-03")) == "There are no requests for this day."
 
 
-def test_the_map_moves_and_the_page_fits_a_phone(db, requests, report):
+@on_each_screen
+def test_the_map_moves_and_the_page_fits_the_screen(db, requests, report):
     db.match(as_of=AS_OF)
     page = report()
     assert page.locator("canvas.leaflet-tile").evaluate_all(HAS_ROADS)
     choose(page)
-    fitted, scale = where(page, "pickup"), page.inner_text(".leaflet-control-scale")
-    box = page.locator("#leaflet").bounding_box()
+    assert page.evaluate("document.documentElement.scrollWidth") == page.viewport_size["width"]
+    fitted, scale = where(page, "pickup"), page.locator(".leaflet-control-scale")
+    fitted_scale, width = scale.inner_text(), page.locator("#leaflet").bounding_box()["width"]
 
-    page.locator("#leaflet").press("ArrowLeft")
-    assert where(page, "pickup")[0] == pytest.approx(fitted[0] + 80 / box["width"], abs=0.005)
-    page.mouse.move(box["x"] + 300, box["y"] + 200)
-    page.mouse.wheel(0, -1000)
-    expect(page.locator(".leaflet-control-scale")).not_to_have_text(scale)
-    drawn(page)
-    page.click("#fit")
+    tab_to(page, "leaflet")
+    press(page, "ArrowLeft")
+    assert where(page, "pickup")[0] == pytest.approx(fitted[0] + 80 / width, abs=0.005)
+    press(page, "0")
     assert where(page, "pickup") == pytest.approx(fitted, abs=0.005)
 
-    page.set_viewport_size({"width": 340, "height": 640})
-    assert page.evaluate("document.documentElement.scrollWidth") == 340
+    def turn_the_wheel():
+        page.locator("#leaflet").click(position={"x": 100, "y": 100})
+        page.mouse.wheel(0, -1000)
+
+    zooms = [
+        lambda: press(page, "-"),
+        lambda: click(page.locator("#zoom-in")),
+        lambda: click(page.locator("#zoom-out")),
+    ]
+    for zoom in zooms if is_phone(page) else [*zooms, turn_the_wheel]:
+        zoom()
+        expect(scale).not_to_have_text(fitted_scale)
+        drawn(page)
+        click(page.locator("#fit"))
+        assert where(page, "pickup") == pytest.approx(fitted, abs=0.005)
 
 
-def test_the_table_searches_sorts_and_turns_pages_by_keyboard(db, street, report):
-    db.add_drivers([street.driver(f"d{n}", "AH", departs=n) for n in range(120)])
-    db.add_riders([street.rider(f"r{n}", "AH", earliest=n, latest=n) for n in range(120)])
+def test_the_map_shows_that_it_has_the_focus(db, requests, report):
     db.match(as_of=AS_OF)
+    page = report()
+    tab_to(page, "leaflet")
+    box = page.locator("#leaflet").bounding_box()
+
+    picture = imread(io.BytesIO(page.screenshot(clip=box)))
+
+    height, width, _ = picture.shape
+    for line in (picture[height // 2], picture[:, width // 2]):
+        for edge in (line[:3], line[-3:]):
+            assert "#1a66d2" in map(to_hex, edge)
+
+
+@on_each_screen
+def test_tab_reaches_and_leaves_every_control_in_both_directions(two_pages_of_matches, report):
+    page = report()
+    press(page, "Tab", "Enter")
+    stops = [
+        *("search", "Matches 120", "Unserved 1", "Rider", "Driver", "Pickup", "In car", "Detour km", "Price"),
+        *("r0 d0 07:00 1 0.00 7.00", "Next page", "leaflet", "zoom-in", "zoom-out", "fit", "clear"),
+        "price_below_minimum",
+    ]
+
+    assert tab_to(page, stops[-1]) == stops[1:]
+    assert tab_to(page, stops[0], "Shift+Tab") == stops[-2::-1]
+
+
+@on_each_screen
+def test_the_focus_is_handed_on_when_its_control_goes_away(two_pages_of_matches, report):
+    page = report()
+    press(page, "Tab", "Enter")
+
+    tab_to(page, "Next page")
+    press(page, "Enter")
+    assert (focused(page), page.locator("#matches tbody tr").count()) == ("Previous page", 20)
+    press(page, "Space")
+    assert (focused(page), page.locator("#matches tbody tr").count()) == ("Next page", 100)
+
+    tab_to(page, "clear")
+    press(page, "Enter")
+    assert focused(page) == "hint"
+
+    assert tab_to(page, "price_below_minimum") == ["price_below_minimum"]
+    press(page, "Enter")
+    assert focused(page) == "pat price below minimum 07:00 1.00"
+    press(page, "Enter")
+    assert page.inner_text("h3") == "Rider pat has no match"
+    assert focused(page).startswith("pat ")
+
+
+@on_each_screen
+def test_the_table_searches_sorts_and_turns_pages_by_keyboard(two_pages_of_matches, report):
     page = report()
     assert page.inner_text("#matches .count") == "1–100 of 120"  # noqa: RUF001
 
-    for _ in range(2):
-        page.locator("#matches").get_by_role("button", name="Rider").press("Enter")
-    assert texts(page, "tbody td:first-child")[:2] == ["r119", "r118"]
-    page.get_by_role("button", name="Price").press("Tab")
-    page.keyboard.press("End")
-    page.keyboard.press("ArrowUp")
+    tab_to(page, "Rider")
+    press(page, "Enter", "Space")
+    assert texts(page, "#matches td:first-child")[:2] == ["r119", "r118"]
+    tab_to(page, "Price")
+    press(page, "Tab", "End", "ArrowUp")
+    assert focused(page).startswith("r1 d1 ")
+    press(page, "Control+Home")  # The browser's own, for the top of the page.
     assert page.inner_text("h3") == "Driver d1 takes rider r1"
-    assert page.locator("tbody tr").count() == 20
+    assert page.locator("#matches tbody tr").count() == 20
     assert where(page, "rider_trip")  # Its other legs have no length.
 
     page.reload()
     expect(page.locator("h3")).to_have_text("Driver d1 takes rider r1")
-    page.keyboard.press("Escape")
+    press(page, "Escape")
     assert not page.is_visible("#story")
-    page.fill("#search", "D77")
-    assert texts(page, "tbody td") == ["r77", "d77", "08:17", "1", "0.00", "7.00"]
-    page.keyboard.press("Enter")
-    assert page.inner_text("h3") == "Driver d77 takes rider r77"
-    page.fill("#search", "nobody")
+    tab_to(page, "search")
+    page.keyboard.type("D7x7")
     assert page.inner_text("#matches .count") == "None found"
+    press(page, "Enter", "ArrowLeft", "Backspace")
+    assert not page.is_visible("#story")
+    assert texts(page, "tbody td") == ["r77", "d77", "08:17", "1", "0.00", "7.00"]
+    press(page, "Enter")
+    assert page.inner_text("h3") == "Driver d77 takes rider r77"
+
+    press(page, "Escape")
+    assert (page.input_value("#search"), page.is_visible("#story")) == ("", True)
+    assert texts(page, ".tabs button") == ["Matches 120", "Unserved 1"]
+    press(page, "Escape")
+    assert not page.is_visible("#story")
 
 
 def test_ids_and_names_are_text(db, load, sql, report):
@@ -292,12 +439,12 @@ def test_ids_and_names_are_text(db, load, sql, report):
     assert page.inner_text("#credit") == MARKUP[0]
     assert MARKUP[1] in page.inner_text(".heading")
     for text in MARKUP:
-        page.fill("#search", text)
-        page.keyboard.press("Enter")
+        search(page, text)
+        press(page, "Enter")
         assert texts(page, "h3 bdi") == [text, text]
     assert texts(page, ".where") == [f"near {MARKUP[0]}{MARKUP[1]}"] * 4
-    page.fill("#search", f"{MARKUP[1]}!")
-    page.keyboard.press("Enter")
+    search(page, f"{MARKUP[1]}!")
+    press(page, "Enter")
     pin = page.locator(".map-pin").first.bounding_box()
     page.mouse.move(pin["x"], pin["y"])
     expect(page.locator(".leaflet-tooltip")).to_have_text(f"{MARKUP[1]}!")

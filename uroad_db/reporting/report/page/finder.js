@@ -30,15 +30,18 @@ const unservedColumns = (today) => [
 ];
 
 class Finder {
-  constructor({ rides, unserved, today }, { onChoose, onList }) {
+  constructor({ rides, unserved, today }, { onChoose, onFind, onList }) {
     this.onList = onList;
     this.tables = [
       new RiderTable(byId("matches"), rides, matchColumns(today), onChoose),
       new RiderTable(byId("unserved"), unserved, unservedColumns(today), onChoose),
     ];
-    for (const table of this.tables) this.tabOf(table).onclick = () => this.open(table);
-    byId("search").oninput = () => this.search();
-    byId("search").onkeydown = ({ key }) => key === "Enter" && this.opened.listed.length && onChoose(this.bestFound());
+    for (const table of this.tables) this.tabOf(table).addEventListener("click", () => this.open(table));
+    byId("search").addEventListener("input", () => this.search());
+    byId("search").addEventListener("keydown", ({ key, isComposing }) => {
+      // While composing, as in Japanese, Enter only confirms the word.
+      if (key === "Enter" && !isComposing && this.opened.listed.length) onFind(this.bestFound());
+    });
     this.open(this.tables[0]);
     this.search();
   }
@@ -69,11 +72,16 @@ class Finder {
     this.onList(this.tables.flatMap((table) => table.listed));
   }
 
-  // The very id that was typed comes before those that only hold it, whichever table it is in.
+  // The very id that was typed, whole or as the tables show it, comes before those that only hold it.
   bestFound() {
     const typed = byId("search").value.trim();
-    const isTyped = ({ rider_id, driver_id }) => rider_id === typed || driver_id === typed;
-    return this.tables.flatMap((table) => table.listed).find(isTyped) ?? this.opened.listed[0];
+    const found = this.tables.flatMap((table) => table.listed);
+    const findId = (isTyped) => found.find(({ rider_id, driver_id }) => isTyped(rider_id) || (driver_id && isTyped(driver_id)));
+    return (
+      findId((id) => id === typed) ??
+      findId((id) => withoutDateAndLeg(id).toLowerCase() === typed.toLowerCase()) ?? // Phones start with a capital.
+      this.opened.listed[0]
+    );
   }
 
   choose(rider) {

@@ -1,10 +1,11 @@
 // Ties the tables, the map and the detail together. The address keeps the choice, so that it can be sent on.
+// All scripts listen with addEventListener: a handler such as onkeydown cancels its event if it happens to return false.
 
 const data = JSON.parse(byId("data").textContent);
 for (const ride of data.rides) ride.journey = data.journeys[ride.journey];
 const riders = [...data.rides, ...data.unserved];
 const map = await RoadMap.open(data.map, riders, choose);
-const finder = new Finder(data, { onChoose: choose, onList: (listed) => map.list(listed) });
+const finder = new Finder(data, { onChoose: choose, onFind: chooseAndReveal, onList: (listed) => map.list(listed) });
 
 const addressOf = (rider) => (rider.journey ? `#match-${rider.key}` : `#rider-${encodeURIComponent(rider.rider_id)}`);
 
@@ -28,12 +29,25 @@ function revealMap() {
   if (byId("map").getBoundingClientRect().top < -40) byId("map").scrollIntoView();
 }
 
+function chooseAndReveal(rider) {
+  choose(rider);
+  revealMap();
+}
+
+// The cross goes away with the choice, so it hands the focus to the hint that takes its place.
+function showAll() {
+  const crossHadFocus = document.activeElement === byId("clear");
+  choose(null);
+  if (crossHadFocus) byId("hint").focus({ preventScroll: true });
+}
+
 function listReason(reason) {
   byId("search").value = reason;
   choose(null);
   finder.open(finder.tables[1]);
   finder.search();
   revealMap();
+  finder.opened.focus();
 }
 
 function followAddress() {
@@ -41,8 +55,13 @@ function followAddress() {
 }
 
 for (const table of finder.tables) table.body.addEventListener("click", revealMap);
-for (const button of document.querySelectorAll("[data-reason]")) button.onclick = () => listReason(button.dataset.reason);
-byId("clear").onclick = () => choose(null);
-addEventListener("keydown", (event) => event.key === "Escape" && event.target !== byId("search") && choose(null));
+for (const button of document.querySelectorAll("[data-reason]")) {
+  button.addEventListener("click", () => listReason(button.dataset.reason));
+}
+byId("clear").addEventListener("click", showAll);
+addEventListener("keydown", ({ key, target }) => {
+  const emptiesSearch = target === byId("search") && target.value;
+  if (key === "Escape" && !emptiesSearch) showAll();
+});
 addEventListener("hashchange", followAddress);
 followAddress();

@@ -57,10 +57,12 @@ class RoadMap {
   addControls() {
     const { leaflet } = this;
     L.control.scale({ imperial: false }).addTo(leaflet);
-    byId("zoom-in").onclick = () => leaflet.zoomIn();
-    byId("zoom-out").onclick = () => leaflet.zoomOut();
-    byId("fit").onclick = () => this.fit();
-    leaflet.on("keydown", ({ originalEvent: { key, ctrlKey, metaKey } }) => key === "0" && !ctrlKey && !metaKey && this.fit());
+    byId("zoom-in").addEventListener("click", () => leaflet.zoomIn());
+    byId("zoom-out").addEventListener("click", () => leaflet.zoomOut());
+    byId("fit").addEventListener("click", () => this.fit());
+    byId("leaflet").addEventListener("keydown", (event) => {
+      if (event.key === "0" && !isShortcut(event)) this.fit();
+    });
     // The map fills most of the window, so the wheel scrolls the page until the map is clicked.
     leaflet.scrollWheelZoom.disable();
     leaflet.on("focus", () => leaflet.scrollWheelZoom.enable()).on("blur", () => leaflet.scrollWheelZoom.disable());

@@ -10,9 +10,10 @@ class RiderTable {
     this.part = (selector) => panel.querySelector(selector);
     this.body = this.part("tbody");
     this.part("thead tr").append(...columns.map((column) => this.headingOf(column)));
-    this.part(".previous").onclick = () => this.turnTo(this.first - PAGE_ROWS);
-    this.part(".next").onclick = () => this.turnTo(this.first + PAGE_ROWS);
-    this.body.onkeydown = (event) => this.step(event);
+    const [previous, next] = [this.part(".previous"), this.part(".next")];
+    previous.addEventListener("click", () => this.turnBy(-PAGE_ROWS, previous, next));
+    next.addEventListener("click", () => this.turnBy(PAGE_ROWS, next, previous));
+    this.body.addEventListener("keydown", (event) => this.step(event));
   }
 
   list(isWanted) {
@@ -24,7 +25,7 @@ class RiderTable {
   headingOf(column) {
     const heading = element("th", element("button", column.name), column.isNumber ? "number" : "");
     heading.scope = "col";
-    heading.onclick = () => this.sort(heading, column);
+    heading.addEventListener("click", () => this.sort(heading, column));
     return heading;
   }
 
@@ -35,6 +36,12 @@ class RiderTable {
     const compare = isNumber ? (one, other) => one - other : naturally;
     this.riders.sort((one, other) => sign * compare(value(one), value(other)));
     this.list(this.isWanted);
+  }
+
+  // On the first and the last page the pressed button is disabled, and so cannot keep the focus.
+  turnBy(rows, pressed, opposite) {
+    this.turnTo(this.first + rows);
+    if (pressed.disabled) opposite.focus();
   }
 
   turnTo(first) {
@@ -51,7 +58,7 @@ class RiderTable {
   rowOf(rider) {
     const cellOf = ({ value, show = value, isNumber }) => element("td", show(rider), isNumber ? "number" : "");
     const row = element("tr", this.columns.map(cellOf));
-    row.onclick = () => this.onChoose(rider);
+    row.addEventListener("click", () => this.onChoose(rider));
     return row;
   }
 
@@ -86,9 +93,16 @@ class RiderTable {
     const here = this.first + event.target.sectionRowIndex;
     const last = this.listed.length - 1;
     const targets = { Enter: here, " ": here, ArrowUp: here - 1, ArrowDown: here + 1, Home: 0, End: last };
-    if (!(event.key in targets)) return;
+    if (!(event.key in targets) || isShortcut(event)) return;
     event.preventDefault();
     this.onChoose(this.listed[clamp(targets[event.key], 0, last)]);
-    this.mark().focus({ preventScroll: true });
+    this.focus();
+  }
+
+  // On a narrow screen the detail above the table changes its height with the choice, and may push the row out of sight.
+  focus() {
+    const row = this.part('tr[tabindex="0"]');
+    row?.focus({ preventScroll: true });
+    row?.scrollIntoView({ block: "nearest" });
   }
 }

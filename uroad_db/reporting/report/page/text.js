@@ -6,6 +6,8 @@ const hundredths = new Intl.NumberFormat("en-US", { minimumFractionDigits: 2, ma
 const kilometres = (metres) => `${hundredths(metres / 1000)} km`;
 const hasEnded = (ride) => ride.status === "cancelled" || ride.status === "declined";
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
+// Such keys belong to the browser: Alt+Home opens its home page, and Ctrl+0 resets its zoom.
+const isShortcut = ({ altKey, ctrlKey, metaKey }) => altKey || ctrlKey || metaKey;
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
@@ -23,6 +25,5 @@ function element(tag, content, className = "") {
 }
 
 // A planned commuter's id ends in its date and leg, which the times beside it already tell.
-function shortId(id) {
-  return Object.assign(element("bdi", id.replace(/(?<=.)-\d{4}-\d\d-\d\d-(to-work|home)$/, "")), { title: id });
-}
+const withoutDateAndLeg = (id) => id.replace(/(?<=.)-\d{4}-\d\d-\d\d-(to-work|home)$/, "");
+const shortId = (id) => Object.assign(element("bdi", withoutDateAndLeg(id)), { title: id });
