@@ -6,6 +6,7 @@ The tests press keys, click and tap. Playwright's `fill`, `focus` and `dispatch_
 import io
 import shutil
 from decimal import Decimal
+from functools import partial
 
 import pytest
 from matplotlib.colors import to_hex
@@ -13,7 +14,7 @@ from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
 from psycopg.conninfo import make_conninfo
 
-from tests.support.towns import AS_OF, STREET, Town, at, draw
+from tests.support.towns import AS_OF, FUTURE, PAST, STREET, Town, at, draw
 from uroad_db.reporting.report import charts
 from uroad_db.reporting.report import facts as report_facts
 
@@ -266,20 +267,21 @@ def test_a_shared_car_on_road_times(db, load, uroad, report):
 
 
 def test_a_day_has_each_request_once_across_its_runs(db, street, dsn, sql, report):
-    db.add_drivers([street.driver("dan", "AH", departs=5, seats=2)])
-    db.add_riders(
-        [street.rider("ann", "BD"), street.rider("pat", "BC", price=0.5), street.rider("gone", "BC", price=0)]
-    )
-    db.match(as_of=AS_OF)
-    db.add_riders([street.rider("bo", "CE")])
-    db.match(as_of=AS_OF, dry_run=True)
-    db.match(as_of=AS_OF)
+    """Riders wait until their window closes by the real clock, so the day is one to come."""
+    rider = partial(street.rider, start=FUTURE)
+    day, next_day, empty_day = (at(0, FUTURE, days=days).date() for days in range(3))
+    db.add_drivers([street.driver("dan", "AH", departs=5, seats=2, start=FUTURE)])
+    db.add_riders([rider("ann", "BD"), rider("pat", "BC", price=0.5), rider("gone", "BC", price=0)])
+    db.match(as_of=FUTURE)
+    db.add_riders([rider("bo", "CE")])
+    db.match(as_of=FUTURE, dry_run=True)
+    db.match(as_of=FUTURE)
     db.cancel_rider("gone")
-    db.add_riders([street.rider("late", "AB"), street.rider("next", "AB", start=at(24 * 60))])
+    db.add_riders([rider("late", "AB"), rider("next", "AB", start=at(0, FUTURE, days=1))])
     sql("UPDATE uroad_private.run SET optimal = false, matched_at_most = 3 WHERE run_id = 3")
 
-    page = report("--date", "2027-03-01")
-    assert page.title() == "Monday 1 March 2027 · Uroad DB"
+    page = report("--date", day)
+    assert page.title() == "Monday 2 March 2099 · Uroad DB"
     assert texts(page, "#totals div") == [
         "Riders matched 2 of 4, or 50%",
         "Cars 1 0.00 km of detour each",
@@ -298,10 +300,22 @@ def test_a_day_has_each_request_once_across_its_runs(db, street, dsn, sql, repor
     assert texts(page, "#totals div")[-1] == "Answer Not proven none can serve over 3"
     assert "1 car with riders of other runs" in notes(page)
 
-    page = report("--date", "2027-03-02", "--dsn", make_conninfo(dsn, options=ANALYST))
+    page = report("--date", next_day, "--dsn", make_conninfo(dsn, options=ANALYST))
     assert notes(page).startswith("No run has seen this day's requests.")
     assert texts(page, "#unserved td") == ["next", "waiting", "07:00", "1.00"]
-    assert notes(report("--date", "2027-03-03")) == "There are no requests for this day."
+    assert notes(report("--date", empty_day)) == "There are no requests for this day."
+
+
+def test_on_a_past_day_nobody_waits(db, street, report):
+    db.add_riders([street.rider("pat", "BC", price=0.5, start=PAST)])
+    db.match(as_of=PAST)
+    db.add_riders([street.rider("late", "AB", start=PAST)])
+
+    page = report("--date", PAST.date())
+
+    assert texts(page, "#outcomes code, #outcomes b") == ["unserved", "1", "missed", "1"]
+    assert sorted(texts(page, "#unserved td:nth-child(2)")) == ["missed", "price below minimum"]
+    assert notes(page) == ""
 
 
 @on_each_screen
