@@ -16,7 +16,7 @@ from uroad_db.experiments.staff import set_rush_hours, write_staff
 from uroad_db.experiments.workload import Workload, tomorrow_morning, write_workload
 from uroad_db.network.load import load_network
 from uroad_db.outcomes import Run
-from uroad_db.reporting.report.write import write_report
+from uroad_db.reporting.report.write import check_report_name, write_report
 from uroad_db.reporting.results import read_results
 
 _STAFF = 200
@@ -31,6 +31,7 @@ class Demo:
 
 
 def run_demo(home: Database, network: Path | None, report: Path, *, staff: bool = False) -> Demo:
+    check_report_name(report)
     step = home.feedback.step
     step("Making a scratch database; your own data is not touched.")
     with create_scratch(home, "uroad_demo") as database, TemporaryDirectory() as folder:

@@ -10,7 +10,7 @@ import yaml
 from uroad_db.database.session import Database
 from uroad_db.database.statements import shipped_folder, statement
 from uroad_db.errors import UroadError
-from uroad_db.reporting.files import replacing
+from uroad_db.reporting.files import refuse_other_format, replacing
 
 _DATABASE_FILE = "databases/uroad.yaml"
 _HOST_NAME = re.compile(r"[\w.-]+")
@@ -19,6 +19,7 @@ _IPV6_ADDRESS = re.compile(r"\[?([0-9a-fA-F.]*:[0-9a-fA-F.]*:[0-9a-fA-F.:]*(?:%[
 
 def write_dashboard(database: Database, path: Path, *, user: str | None, host: str | None, port: int | None) -> str:
     """Returns the URI that Superset will connect to. Whatever is not given is as in our own connection."""
+    refuse_other_format(path, "zip")
     info = database.connection.info
     user = user or info.user
     host = host or database.host_for_clients()

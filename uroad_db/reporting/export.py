@@ -11,7 +11,7 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.reporting.bulk import describe, write_bulk_csv
-from uroad_db.reporting.files import replacing
+from uroad_db.reporting.files import extension_of, refuse_other_format, replacing
 from uroad_db.reporting.formats import to_json, write_json, write_table
 from uroad_db.reporting.results import Subject, select_results
 from uroad_db.reporting.xlsx import write_xlsx
@@ -85,8 +85,9 @@ def export(
 
 
 def _choose_format(path: Path | None, given: str | None) -> str:
-    chosen = given or (path.suffix.lower().removeprefix(".") if path else "table")
+    chosen = given or (extension_of(path) if path else "table")
     if path and not given and chosen not in FILE_FORMATS:
+        refuse_other_format(path, *FILE_FORMATS)
         raise UroadError(
             f"{path.name} does not show a format. End it in .csv, .xlsx, .json or .geojson, or give --format."
         )

@@ -1,4 +1,4 @@
-"""Writes a file whole or not at all."""
+"""Checks the name of a file to write, and writes it whole or not at all."""
 
 import os
 import shutil
@@ -7,6 +7,27 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from uroad_db.errors import UroadError
+
+# The extensions of every format that we read or write.
+_KNOWN_EXTENSIONS = {
+    *("csv", "tsv", "xlsx", "xlsm", "xlsb", "xls", "ods", "json", "jsonl", "ndjson", "geojson"),
+    *("osm", "pbf", "graphml", "html", "htm", "zip", "gz", "bz2"),
+}
+
+
+def extension_of(path: Path) -> str:
+    return path.suffix.lower().removeprefix(".")
+
+
+def refuse_other_format(path: Path, *own_extensions: str) -> None:
+    """Refuses a name that shows a format other than the one to be written, as it may well be the user's input.
+
+    A name that shows no format that we know, such as /dev/stdout, passes.
+    """
+    if extension_of(path) in _KNOWN_EXTENSIONS - set(own_extensions):
+        *others, last = (f".{extension}" for extension in own_extensions)
+        endings = f"{', '.join(others)} or {last}" if others else last
+        raise UroadError(f"{path.name} is the name of another format, so nothing was written. End it in {endings}.")
 
 
 @contextmanager
