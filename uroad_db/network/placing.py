@@ -40,7 +40,7 @@ def junctions_taking_stops(stretches: Stretches, roads: Roads) -> NDArray[np.boo
     is one: there the car has left it, and turns round.
     """
     ends = np.stack([stretches.source, stretches.target])
-    is_dead_end = np.bincount(ends.ravel())[ends] == 1
+    is_dead_end = np.bincount(ends[:, roads.pair >= 0].ravel())[ends] == 1  # A pair counts as one road.
     stops = ends[allows_stopping(roads) | (is_dead_end & ~_is_motorway(roads))]
     return stretches.node_is_junction & np.isin(np.arange(len(stretches.node_is_junction)), stops)
 

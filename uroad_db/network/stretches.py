@@ -1,6 +1,6 @@
 """Gives every road a line and a length, and cuts the long ones so that a point can be placed near any spot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyproj
@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
-from uroad_db.network.graph import RoadGraph
+from uroad_db.network.graph import RoadGraph, take
 
 # Every spot is then within 250 m of an end, with room for the slight bend of a map projection.
 LONGEST_STRETCH_M = 498
@@ -32,6 +32,25 @@ class Stretches:
 
 
 def cut_roads(graph: RoadGraph) -> Stretches:
+    """A pair of one-way roads shares its cuts, so that distances are those of the two-way road that it stands for."""
+    pair = graph.roads.pair
+    forward, backward = np.flatnonzero(pair >= 0), np.flatnonzero(pair < 0)
+    cut = _cut_each(replace(graph, roads=take(graph.roads, forward)))
+    road = forward[cut.road]
+    mirrored = np.flatnonzero(pair[road] > 0)
+    backward_road_of_pair = np.zeros(pair.max() + 1, dtype=np.int64)
+    backward_road_of_pair[-pair[backward]] = backward
+    return replace(
+        cut,
+        road=np.r_[road, backward_road_of_pair[pair[road[mirrored]]]],
+        source=np.r_[cut.source, cut.target[mirrored]],
+        target=np.r_[cut.target, cut.source[mirrored]],
+        length_cm=np.r_[cut.length_cm, cut.length_cm[mirrored]],
+        line=np.r_[cut.line, shapely.reverse(cut.line[mirrored])],
+    )
+
+
+def _cut_each(graph: RoadGraph) -> Stretches:
     roads = graph.roads
     junctions = np.column_stack([graph.junctions.lon, graph.junctions.lat])
     lines = lines_between_junctions(graph)

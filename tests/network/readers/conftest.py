@@ -1,3 +1,4 @@
+from dataclasses import replace
 from xml.sax.saxutils import quoteattr
 
 import pytest
@@ -24,6 +25,18 @@ def links():
         ids, roads = graph.junctions.id, take(graph.roads, ~graph.roads.private)
         ends = zip(ids[roads.source], ids[roads.target], roads.oneway, strict=True)
         return sorted(f"{source}{'>' if oneway else '-'}{target}" for source, target, oneway in ends)
+
+    return describe
+
+
+@pytest.fixture(scope="session")
+def limits(links):
+    """Describes each public road as `links` does, with its speed limit: `1>2 50`."""
+
+    def describe(graph):
+        roads = take(graph.roads, ~graph.roads.private)
+        each = (replace(graph, roads=take(roads, [row])) for row in range(len(roads.id)))
+        return sorted(f"{links(one)[0]} {one.roads.maxspeed_kmh[0]:.0f}" for one in each)
 
     return describe
 

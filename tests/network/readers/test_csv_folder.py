@@ -213,3 +213,15 @@ def test_an_unknown_access_leaves_the_road_open_with_a_notice(read, folder, noti
     roads = read(folder(edges=edges_with("access", "yes", "Staff only", "destination"))).roads
     assert not roads.private.any()
     assert len(notices) == 1 and "1 unknown value, such as 'staff only'" in notices[0]
+
+
+def test_implied_limits_limits_by_direction_and_surfaces(read, folder, limits, notices):
+    edges = """id,source,target,oneway,speed_kmh,maxspeed,maxspeed:forward,maxspeed:backward,surface,smoothness
+1,10,20,0,,RO:urban,70,,,
+2,20,30,-1,60,,70,DE:zone30,Gravel,
+3,30,10,0,20,,,signals,,horrible
+"""
+    graph = read(folder(edges=edges))
+    assert limits(graph) == ["10>20 70", "20>10 50", "30-10 nan", "30>20 30"]
+    np.testing.assert_equal(graph.roads.speed_kmh, [np.nan, 30, 20, np.nan])
+    assert "speed limit of 1 road" in notices[0] and "line 4" in notices[0]

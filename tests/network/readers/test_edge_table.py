@@ -142,8 +142,8 @@ def test_speeds_and_limits_are_plausible_or_unknown(connection, read_table, noti
     connection.execute(f"ALTER TABLE {WAYS} ADD speed_kmh numeric")
     connection.execute(f"UPDATE {WAYS} SET speed_kmh = (ARRAY[42.5, 0, NULL])[id], maxspeed_forward = 'Infinity'")
     roads = read_table().roads
-    np.testing.assert_equal(roads.speed_kmh, [42.5, np.nan, np.nan])
-    np.testing.assert_equal(roads.maxspeed_kmh, [50, 30, np.nan])
+    np.testing.assert_equal(roads.speed_kmh, [42.5, np.nan, np.nan, 42.5])  # The last is the first one's way back.
+    np.testing.assert_equal(roads.maxspeed_kmh, [np.nan, 30, np.nan, 50])
     assert "Road 2 has 0" in notices[1]
 
 
@@ -176,3 +176,14 @@ def test_a_table_with_tags_for_columns(connection, read_table, links):
     assert set(graph.roads.highway) == {"primary"}
     assert graph.roads.no_stopping.tolist() == [True, False, False, False]
     assert graph.roads.private.tolist() == [False, False, False, True]
+
+
+def test_implied_limits_limits_by_direction_and_surfaces(connection, read_table, limits):
+    connection.execute(f"""
+        ALTER TABLE {WAYS} ADD maxspeed text, ADD surface text;
+        UPDATE {WAYS} SET maxspeed_forward = 70, maxspeed_backward = NULL, maxspeed = 'RO:urban' WHERE id = 1;
+        UPDATE {WAYS} SET surface = 'sand', maxspeed_backward = 90 WHERE id = 2;
+    """)
+    graph = read_table()
+    assert limits(graph) == ["7>8 70", "7>9 nan", "8>7 50", "9>8 90"]
+    np.testing.assert_equal(graph.roads.speed_kmh, [np.nan, 30, np.nan, np.nan])

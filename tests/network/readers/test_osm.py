@@ -198,3 +198,81 @@ def test_a_servers_harmless_words_are_no_fault(read, osm_file, links, notices):
     words = "<note>From Overpass.</note><remark>runtime remark: Timeout is 180.</remark></osm>"
     assert links(read(edited(osm_file(([1, 2], STREET)), "</osm>", words))) == ["1-2"]
     assert "Timeout is 180" in notices[0]
+
+
+def test_each_direction_has_its_own_limit(read, osm_file, limits):
+    two_limits = f"{STREET} maxspeed:forward=70 maxspeed:backward=30"
+    graph = read(
+        osm_file(
+            ([1, 2, 3], two_limits),
+            ([3, 4], f"{two_limits} oneway=yes"),
+            ([4, 5], f"{two_limits} oneway=-1"),
+            ([5, 6], f"{STREET} maxspeed:backward=30"),
+            ([6, 7], f"{STREET} maxspeed=50 maxspeed:forward=DE:urban"),
+        )
+    )
+    assert limits(graph) == ["1>3 70", "3>1 30", "3>4 70", "5>4 30", "5>6 nan", "6-7 50", "6>5 30"]
+    assert [nodes_along(line) for line in graph.roads.geometry[graph.roads.id == 101]] == [[1, 2, 3], [3, 2, 1]]
+
+
+@pytest.mark.parametrize(
+    ("text", "is_rough"),
+    [
+        *[
+            (text, True)
+            for text in ("surface=gravel", "surface=asphalt;Dirt", "smoothness=very_bad", "tracktype=grade4")
+        ],
+        *[(text, False) for text in ("surface=asphalt", "surface=compacted", "smoothness=bad", "tracktype=grade1")],
+    ],
+)
+def test_which_surfaces_slow_a_car(read, osm_file, notices, text, is_rough):
+    graph = read(osm_file(([1, 2], f"highway=primary {text}")))
+    np.testing.assert_equal(graph.roads.speed_kmh, [30 if is_rough else np.nan])
+    assert notices == ["A loose or very bad surface holds 1 road to at most 30 km/h."] * is_rough
+
+
+def restriction(relation_id, to_way, tags, marks=""):
+    members = f'<member type="way" ref="101" role="from"/><member type="way" ref="{to_way}" role="to"/>'
+    pairs = "".join('<tag k="{}" v="{}"/>'.format(*tag.split("=")) for tag in tags.split())
+    return f'<relation id="{relation_id}" {marks}>{members}{pairs}</relation>'
+
+
+@pytest.mark.parametrize("name", ["copy.osm", "copy.osm.pbf"])
+def test_rules_for_cars_that_are_not_followed_are_counted(read, osm_file, notices, name):
+    path = osm_file(
+        ([1, 2], f"{STREET} maxspeed:conditional=30@wet oneway:conditional=yes@Su hgv:conditional=no@Su"),
+        ([2, 3], f"{STREET} motor_vehicle:backward:conditional=no@Su parking:left:conditional=no@Su"),
+        ([2, 4], "highway=footway access:conditional=no@Su"),
+        ([3, 50], STREET),
+        ([50, 51], f"{STREET} access:conditional=no@Su"),
+        node_tags=dict.fromkeys([3, 4], "barrier=gate access:conditional=no@Su"),
+    )
+    ban = "type=restriction restriction=no_left_turn"
+    relations = [
+        restriction(1, 102, ban),
+        restriction(2, 102, "type=restriction restriction:conditional=no_left_turn@Su except=bus"),
+        restriction(3, 102, "type=restriction:motorcar restriction=only_right_turn"),
+        restriction(4, 102, f"{ban} except=bus;motorcar"),
+        restriction(5, 102, "type=restriction restriction:hgv=no_left_turn"),
+        restriction(6, 102, "type=restriction:hgv restriction=no_left_turn"),
+        restriction(7, 103, ban),
+        restriction(8, 105, ban),
+    ]
+    path.write_text(path.read_text().replace("</osm>", "".join(relations) + "</osm>"))
+
+    read(convert(path, name), bbox="0,9,0.01,11")
+
+    assert notices == [
+        "Routes do not follow the map's 3 turn restrictions and 4 conditional tags, "
+        "so one may make a banned turn, or break a rule that holds only at some times."
+    ]
+
+
+def test_a_deleted_restriction_is_not_counted(read, osm_file, notices):
+    path = osm_file(([1, 2], STREET), ([2, 3], STREET))
+    ban = "type=restriction restriction=no_left_turn"
+    relations = restriction(1, 102, ban, 'action="delete"') + restriction(2, 102, ban, 'visible="false"')
+    path.write_text(path.read_text().replace("</osm>", relations + "</osm>"))
+
+    assert len(read(path).roads.id) == 2
+    assert notices == []

@@ -84,17 +84,38 @@ def test_barriers(text, stops):
 
 @pytest.mark.parametrize(
     ("text", "kmh"),
-    [("50", 50), ("50 km/h", 50), ("25 mph", 40.2336), ("25mph", 40.2336), ("10 knots", 18.52)],
+    [
+        *[("50", 50), ("50 km/h", 50), ("25 mph", 40.2336), ("25mph", 40.2336), ("10 knots", 18.52)],
+        *[("RO:urban", 50), ("BE-VLG:urban", 50), ("urban", 50), ("GB:nsl_restricted", 48.28032), ("walk", 7)],
+        *[("DE:zone30", 30), ("DE:zone:20", 20), ("FR:30", 30), ("zone30", 30), ("RU:living_street", 20)],
+        *[("GB:zone20", 32.18688), ("UK:zone:20", 32.18688), ("CA:zone:20 mph", 32.18688), ("DE:bicycle_road", 30)],
+    ],
 )
 def test_speed_limits(text, kmh):
     assert limit_kmh(text) == pytest.approx(kmh)
 
 
-@pytest.mark.parametrize("text", [None, "none", "signals", "DE:urban", "30;50", "0", "0.5", "999", "-1", "inf"])
+@pytest.mark.parametrize(
+    "text", [None, "none", "signals", "DE:rural", "DE:zone", "DE:0", "30;50", "0", "0.5", "999", "-1", "inf"]
+)
 def test_speed_limits_that_are_not_one_number_are_unknown(text):
     assert math.isnan(limit_kmh(text))
 
 
-@pytest.mark.parametrize(("directions", "kmh"), [(FORWARD, 70), (BACKWARD, 50), (BOTH, 50)])
-def test_a_limit_for_one_direction_comes_first(directions, kmh):
-    assert maxspeed_kmh(tags("maxspeed=50 maxspeed:forward=70"), *directions) == kmh
+@pytest.mark.parametrize(
+    ("text", "forward_kmh", "backward_kmh"),
+    [
+        ("maxspeed=50 maxspeed:forward=70", 70, 50),
+        ("maxspeed:backward=RO:urban", math.nan, 50),
+        ("maxspeed:type=LI:urban", 50, 50),
+        ("source:maxspeed=FL:zone:30 maxspeed:forward=20", 20, 30),
+        ("zone:traffic=DE:urban zone:maxspeed=DE:30", 30, 30),
+        ("maxspeed=70 zone:traffic=DE:urban", 70, 70),
+        ("maxspeed=none source:maxspeed=DE:urban", math.nan, math.nan),
+        ("source:maxspeed=sign", math.nan, math.nan),
+        ("highway=service zone:traffic=DE:urban", math.nan, math.nan),
+    ],
+)
+def test_which_tag_gives_the_limit(text, forward_kmh, backward_kmh):
+    found = [maxspeed_kmh(tags(text), side) for side in ("forward", "backward")]
+    assert found == pytest.approx([forward_kmh, backward_kmh], nan_ok=True)

@@ -168,3 +168,29 @@ def test_a_barrier_on_a_node_leaves_two_dead_ends(read, graphml, links):
     text = path.read_text().replace('<node id="2">', '<node id="2"><data key="barrier">bollard</data>')
     path.write_text(text.replace("<graph ", '<key id="barrier" for="node"/><graph '))
     assert links(read(path)) == ["-1>3", "1>-2"]
+
+
+@pytest.mark.parametrize(
+    ("more", "expected"),
+    [
+        ({"oneway": False}, ["1>2 70", "2>1 30"]),
+        ({"oneway": False, "osmid": [5, 6], "maxspeed": "RO:urban"}, ["1>2 50", "2>1 30"]),
+        ({"oneway": False, "reversed": [True, False]}, ["1-2 30"]),
+        ({"oneway": True}, ["1-2 30"]),
+    ],
+)
+def test_an_edge_takes_its_own_directions_limit_if_it_says_which_that_is(read, graphml, limits, more, expected):
+    tags = {"osmid": 5, "maxspeed:forward": 70, "maxspeed:backward": 30}
+    graph = read(graphml((1, 2, tags | {"reversed": False} | more), (2, 1, tags | {"reversed": True} | more)))
+    assert limits(graph) == expected
+    assert graph.roads.pair.tolist() == ([1, -1] if len(expected) == 2 else [0])
+
+
+def test_implied_limits_surfaces_and_conditional_tags(read, graphml, limits, notices):
+    rough = {"maxspeed": ["RO:rural", "RO:urban"], "surface": ["asphalt", "sand"], "speed_kph": 70}
+    rough["maxspeed:conditional"] = "30 @ wet"
+    paved = {"zone:maxspeed": "DE:30", "surface": "nan", "speed_kph": 70, "maxspeed:conditional": "nan"}
+    graph = read(graphml((1, 2, rough), (2, 1, rough), (2, 3, paved)))
+    assert limits(graph) == ["1-2 50", "2>3 30"]
+    assert graph.roads.speed_kmh.tolist() == [30, 70]
+    assert notices[0].startswith("Routes do not follow the map's 1 conditional tag, so")

@@ -14,7 +14,7 @@ from uroad_db.network.graph import Junctions, RoadGraph, Roads, take
 from uroad_db.network.readers import csv_roads
 from uroad_db.network.readers.csv_columns import Columns, Layout, read_columns
 from uroad_db.network.readers.directions import OnewayLetters
-from uroad_db.network.readers.osm_tags import NO_STOPPING_KEYS
+from uroad_db.network.readers.osm_tags import NO_STOPPING_KEYS, SURFACE_KEYS
 from uroad_db.network.readers.rows import ID_RANGE
 from uroad_db.tabular import parse_number
 
@@ -32,10 +32,12 @@ _EDGES = Layout(
         "geometry": ["wkt", "geom"],
         "speed_kmh": ["speed_kph"],
         "maxspeed_kmh": ["maxspeed"],
+        "maxspeed_forward": [],
+        "maxspeed_backward": [],
         "cost": [],
         "reverse_cost": ["rcost", "reverse_co"],  # A shapefile cuts names to ten letters.
         "access": [],
-        **dict.fromkeys(NO_STOPPING_KEYS, ()),
+        **dict.fromkeys((*NO_STOPPING_KEYS, *SURFACE_KEYS), ()),
     },
 )
 
@@ -53,13 +55,16 @@ def read_csv_folder(
     edges = read_columns(edges_path, _EDGES, encoding, notify)
     start, end = (_positions(edges, column, junctions, nodes_path) for column in ("source", "target"))
     forward, backward = csv_roads.read_directions(edges, letters, notify).T
+    forward_kmh, backward_kmh = csv_roads.read_limits_kmh(edges, notify)
     roads = Roads(
         id=_unique_ids(edges),
         source=np.where(forward, start, end),
         target=np.where(forward, end, start),
         oneway=forward != backward,
         length_m=csv_roads.read_lengths_m(edges, nodes),
-        maxspeed_kmh=csv_roads.read_limits_kmh(edges, notify),
+        maxspeed_kmh=np.where(forward, forward_kmh, backward_kmh),
+        backward_maxspeed_kmh=backward_kmh,
+        rough=csv_roads.read_rough(edges),
         highway=np.array([text and text.lower() for text in edges.texts("highway")], dtype=np.object_),
         name=np.array(edges.texts("name"), dtype=np.object_),
         geometry=csv_roads.read_geometry(edges),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +50,11 @@ def read_no_stopping(edges: Columns) -> NDArray[np.bool_]:
     return np.asarray(np.any(columns, axis=0))
 
 
+def read_rough(edges: Columns) -> NDArray[np.bool_]:
+    columns = [edges.parse(key, partial(osm_tags.is_rough, key), "") for key in osm_tags.SURFACE_KEYS]
+    return np.asarray(np.any(columns, axis=0))
+
+
 def read_private(edges: Columns, notify: Callable[[str], None]) -> NDArray[np.bool_]:
     values = edges.parse("access", str.lower, "")
     others = set(values) - osm_tags.PRIVATE_ACCESS - {""}
@@ -87,10 +93,18 @@ def _speed_kmh(text: str) -> float:
 
 
 def read_limits_kmh(edges: Columns, notify: Callable[[str], None]) -> NDArray[np.float64]:
-    """A limit that cannot be read is no fault, since maps hold many such as `none` and `signals`."""
-    texts = edges.texts("maxspeed_kmh")
-    limits_kmh = np.array([limit_kmh(text) for text in texts])
-    if unread := [row for row in np.flatnonzero(np.isnan(limits_kmh)) if texts[row]]:
+    """Two rows: the limits from source to target, and those back.
+
+    A limit that cannot be read is no fault, since maps hold many such as `none` and `signals`.
+    """
+    plain = edges.texts("maxspeed_kmh")
+    texts = [
+        [own or common for own, common in zip(edges.texts(f"maxspeed_{side}"), plain, strict=True)]
+        for side in osm_tags.SIDES
+    ]
+    limits_kmh = np.array([[limit_kmh(text) for text in side] for side in texts])
+    is_given = np.array([[bool(text) for text in side] for side in texts], dtype=np.bool_)
+    if unread := np.flatnonzero((is_given & np.isnan(limits_kmh)).any(axis=0)).tolist():
         notify(
             f"{edges.path.name}: ignored the speed limit of {counted(len(unread), 'road')}, as it is not one number "
             f"{PLAUSIBLE_SPEEDS}. The first is on line {edges.lines[unread[0]]}."

@@ -16,7 +16,7 @@ from uroad_db.network.readers import osm_tags
 from uroad_db.network.readers.box import WORLD
 from uroad_db.network.readers.directions import BOTH, Directions, OnewayLetters, oneway_meanings, open_by_cost
 from uroad_db.network.readers.edge_table_rows import Edge, Tag, fetch_edges
-from uroad_db.network.readers.road_speeds import lowest_kmh, without_absurd_speeds
+from uroad_db.network.readers.road_speeds import limit_kmh, without_absurd_speeds
 from uroad_db.network.readers.rows import RoadRow, as_lines, roads_from_rows
 
 # osm2pgrouting keeps one tag for a way, which need not be `highway`. These others are found on car roads.
@@ -74,20 +74,28 @@ def _highway(tag: Tag | None) -> str | None:
 def _road_row(edge: Edge, tag: Tag | None, ends: list[int], directions: Directions) -> RoadRow:
     forward, backward = directions
     source, target = ends if forward else reversed(ends)
-    limits_kmh = compress((edge.forward_limit_kmh, edge.backward_limit_kmh), directions)
+    limits = (edge.forward_limit, edge.backward_limit)
+    along, against = limits if forward else reversed(limits)
     return RoadRow(
         id=edge.id,
         source=source,
         target=target,
         oneway=forward != backward,
         length_m=math.nan if edge.length_m is None else edge.length_m,
-        maxspeed_kmh=lowest_kmh(kmh for kmh in limits_kmh if kmh and not (tag and kmh == tag.assumed_limit_kmh)),
+        maxspeed_kmh=_mapped_limit_kmh(along, tag),
+        backward_maxspeed_kmh=_mapped_limit_kmh(against, tag),
+        rough=any(osm_tags.is_rough(key, getattr(edge, key)) for key in osm_tags.SURFACE_KEYS),
         highway=_highway(tag) or edge.highway,
         name=edge.name,
         speed_kmh=math.nan if edge.speed_kmh is None else edge.speed_kmh,
         no_stopping=any(map(osm_tags.forbids_stopping, edge.no_stopping_values)),
         private=edge.access in osm_tags.PRIVATE_ACCESS,
     )
+
+
+def _mapped_limit_kmh(text: str | None, tag: Tag | None) -> float:
+    kmh = limit_kmh(text)
+    return math.nan if tag and kmh == tag.assumed_limit_kmh else kmh
 
 
 def _check(table: str, edges: list[Edge], lines: NDArray[np.object_]) -> None:

@@ -19,8 +19,8 @@ _REQUIRED_COLUMNS = {
     "geometry": ("the_geom", "geom"),
 }
 _OPTIONAL_COLUMNS = (
-    *("length_m", "name", "oneway", "speed_kmh", "maxspeed_forward", "maxspeed_backward"),
-    *("tag_id", "class_id", "highway", "access", "tunnel", "bridge", "motorroad"),
+    *("length_m", "name", "oneway", "speed_kmh", "maxspeed", "maxspeed_forward", "maxspeed_backward"),
+    *("tag_id", "class_id", "highway", "access", "tunnel", "bridge", "motorroad", "surface", "smoothness", "tracktype"),
 )
 _FIX = "Give the ways table as osm2pgrouting writes it."
 
@@ -34,8 +34,11 @@ class Edge(NamedTuple):
     oneway: str
     length_m: float | None
     speed_kmh: float | None
-    forward_limit_kmh: float | None
-    backward_limit_kmh: float | None
+    forward_limit: str | None
+    backward_limit: str | None
+    surface: str | None
+    smoothness: str | None
+    tracktype: str | None
     class_id: int | None
     highway: str | None
     name: str | None

@@ -11,7 +11,7 @@ import osmium
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.network.graph import RoadGraph
-from uroad_db.network.readers import limits, osm_tags
+from uroad_db.network.readers import limits, osm_tags, unfollowed
 from uroad_db.network.readers.box import WORLD, Box
 from uroad_db.network.readers.osm_checks import XmlMarks, check_pbf_expansion
 from uroad_db.network.readers.osm_nodes import Nodes, scan
@@ -58,23 +58,32 @@ def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[l
         nodes, versions, found = Nodes(file, scratch), Versions(allowance), _Ways(box, allowance)
         nodes.read()
         drivable = osmium.filter.TagFilter(*(("highway", name) for name in osm_tags.DRIVABLE_CLASSES))
-        for way in scan(file, osmium.osm.WAY, versions, drivable, nodes.locations):
-            if not way.deleted and way.id not in marks.deleted_ids["way"]:
-                found.add(way)
+        restricting = osmium.filter.KeyFilter(*unfollowed.RESTRICTION_KEYS)
+        drivable.enable_for(osmium.osm.WAY)
+        restricting.enable_for(osmium.osm.RELATION)
+        for item in scan(file, osmium.osm.WAY | osmium.osm.RELATION, versions, drivable, restricting, nodes.locations):
+            kind, add = ("way", found.add) if item.is_way() else ("relation", found.add_restriction)
+            if not item.deleted and item.id not in marks.deleted_ids[kind]:
+                add(item)
         way_nodes = versions.keep_newest(path, found.ways, found.nodes(), notify)
         nodes.correct(way_nodes, marks.deleted_ids["node"], marks.invisible_node_ids)
 
     if found.closed_count:
         notify(f"No route uses {counted(found.closed_count, 'way')}: closed to cars, or driveways or car parks.")
+    barriers_on_roads = np.intersect1d(list(nodes.conditional_tags), way_nodes.id).tolist()
+    conditional_tags = [*found.conditional_tags.values(), *(nodes.conditional_tags[node] for node in barriers_on_roads)]
+    unfollowed.note_unfollowed(found.count_restrictions(), sum(conditional_tags), notify)
     return found.ways, way_nodes, nodes.barrier_ids
 
 
 class _Ways:
-    """Collects the open and the private ways that reach into the box."""
+    """Collects the open and the private ways that reach into the box, and the turn restrictions among them."""
 
     def __init__(self, box: Box | None, allowance: limits.ItemAllowance) -> None:
         self.ways: list[Way] = []
         self.closed_count = 0
+        self.conditional_tags: dict[int, int] = {}  # How many, for each way that has any.
+        self._restricted_ways: dict[int, list[int]] = {}  # The ways from and to which each restriction leads.
         self._box, self._allowance = box, allowance
         self._node_rows = array("q")
         self._wkb = osmium.geom.WKBFactory()
@@ -87,9 +96,13 @@ class _Ways:
         forward, backward = osm_tags.open_directions(tags)
         closed = not (forward or backward)
         self.closed_count += closed
+        if count := unfollowed.count_conditional_tags(tags):
+            self.conditional_tags[way.id] = count
         if closed and not (osm_tags.is_road(tags) and osm_tags.is_private(tags)):
             return
-        for node in reversed(way.nodes) if backward and not forward else way.nodes:
+        is_turned = backward and not forward
+        along, against = reversed(osm_tags.SIDES) if is_turned else osm_tags.SIDES
+        for node in reversed(way.nodes) if is_turned else way.nodes:
             location = node.location
             self._node_rows.extend((len(self.ways), node.ref, location.x, location.y))
         self.ways.append(
@@ -97,13 +110,26 @@ class _Ways:
                 id=way.id,
                 version=way.version,
                 oneway=forward != backward,
-                maxspeed_kmh=osm_tags.maxspeed_kmh(tags, forward, backward),
+                maxspeed_kmh=osm_tags.maxspeed_kmh(tags, along),
+                backward_maxspeed_kmh=osm_tags.maxspeed_kmh(tags, against),
+                rough=any(osm_tags.is_rough(key, tags.get(key)) for key in osm_tags.SURFACE_KEYS),
                 highway=tags["highway"],
                 name=tags.get("name") or None,
                 no_stopping=any(osm_tags.forbids_stopping(tags.get(key)) for key in osm_tags.NO_STOPPING_KEYS),
                 private=closed,
             )
         )
+
+    def add_restriction(self, relation: osmium.osm.Relation) -> None:
+        self._allowance.spend(1 + len(relation.members))
+        if unfollowed.restricts_cars(relation.tags):
+            ends = (member for member in relation.members if member.type == "w" and member.role in ("from", "to"))
+            self._restricted_ways[relation.id] = [member.ref for member in ends]
+
+    def count_restrictions(self) -> int:
+        """Only those between ways that routes use, since a turn into any other is never made."""
+        open_ids = {way.id for way in self.ways if not way.private}
+        return sum(bool(way_ids) and open_ids.issuperset(way_ids) for way_ids in self._restricted_ways.values())
 
     def nodes(self) -> WayNodes:
         way_position, node_id, x, y = np.frombuffer(self._node_rows, dtype=np.int64).reshape(-1, 4).T

@@ -20,7 +20,7 @@ class XmlMarks(XmlReader):
 
     def __init__(self) -> None:
         super().__init__()
-        self.deleted_ids: dict[str, set[int]] = {"node": set(), "way": set()}
+        self.deleted_ids: dict[str, set[int]] = {"node": set(), "way": set(), "relation": set()}
         self.invisible_node_ids: set[int] = set()  # Of which some version, not always the newest, is deleted.
         self._remarks: list[str] = []
 

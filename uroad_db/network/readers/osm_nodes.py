@@ -9,6 +9,7 @@ import osmium
 
 from uroad_db.network.readers import osm_tags
 from uroad_db.network.readers.osm_ways import WayNodes
+from uroad_db.network.readers.unfollowed import count_conditional_tags
 
 _STORE_ENTRY = np.dtype([("id", np.int64), ("location", np.int64)])
 _ENTRIES_PER_READ = 2**20
@@ -30,10 +31,15 @@ class Nodes:
         self.locations = osmium.NodeLocationsForWays(self._store)
         self.locations.ignore_errors()
         self.barrier_ids: set[int] = set()
+        self.conditional_tags: dict[int, int] = {}  # How many, for each barrier that has any.
 
     def read(self) -> None:
-        barriers = scan(self._file, osmium.osm.NODE, self.locations, osmium.filter.KeyFilter("barrier"))
-        self.barrier_ids = {node.id for node in barriers if osm_tags.stops_cars(node.tags)}
+        for node in scan(self._file, osmium.osm.NODE, self.locations, osmium.filter.KeyFilter("barrier")):
+            tags = dict(node.tags)
+            if osm_tags.stops_cars(tags):
+                self.barrier_ids.add(node.id)
+            if count := count_conditional_tags(tags):
+                self.conditional_tags[node.id] = count
 
     def correct(self, nodes: WayNodes, deleted_ids: set[int], invisible_ids: set[int]) -> None:
         """Mend the nodes that osmium's store gets wrong, which takes a slow pass if there are any.

@@ -1,6 +1,6 @@
 """What OpenStreetMap's tags mean for a private car. Every source made from OpenStreetMap uses these rules."""
 
-from typing import Protocol
+from typing import Literal, Protocol
 
 from uroad_db.network.readers.road_speeds import limit_kmh, lowest_kmh
 
@@ -32,7 +32,7 @@ _PRIVATE_SERVICES = {"driveway", "parking_aisle", "drive-through"}
 ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
 _FORWARD_KEYS = tuple(key for mode in ACCESS_KEYS for key in (f"{mode}:forward", mode))
 _BACKWARD_KEYS = tuple(key for mode in ACCESS_KEYS for key in (f"{mode}:backward", mode))
-_ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
+ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
 
 # `destination` is open because riders live on such streets.
 _OPEN_ACCESS = {
@@ -79,6 +79,23 @@ NO_STOPPING_KEYS = ("tunnel", "bridge", "motorroad")
 # OpenStreetMap has only `no`. The others are what GIS programs and data frames make of it, or of no tag.
 _ABSENT = {"no", "n", "false", "f", "0", "0.0", "0,0", "none", "null", "nan", "na", ""}
 
+# These name the law or the zone that sets a road's limit. Many mappers give one in place of `maxspeed`.
+_LIMIT_TYPE_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
+LIMIT_KEYS = ("maxspeed", "maxspeed:forward", "maxspeed:backward", *_LIMIT_TYPE_KEYS)
+Side = Literal["forward", "backward"]
+SIDES: tuple[Side, Side] = ("forward", "backward")
+
+# `compacted` is not loose, and `bad` is the worst smoothness that still suits an ordinary car.
+_ROUGH = {
+    "surface": {
+        *("unpaved", "gravel", "fine_gravel", "pebblestone", "shells", "rock", "woodchips"),
+        *("ground", "dirt", "earth", "soil", "clay", "laterite", "grass", "mud", "sand", "salt", "snow", "ice"),
+    },
+    "smoothness": {"very_bad", "horrible", "very_horrible"},
+    "tracktype": {"grade3", "grade4", "grade5"},
+}
+SURFACE_KEYS = tuple(_ROUGH)
+
 
 class Tags(Protocol):
     """What a dict and pyosmium's tag list have in common."""
@@ -115,7 +132,7 @@ def open_directions(tags: Tags) -> tuple[bool, bool]:
     if not is_road(tags) or tags.get("service") in _PRIVATE_SERVICES:
         return False, False
     oneway_implied = tags.get("highway") == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    forward, backward = ONEWAY_DIRECTIONS.get(_first(tags, _ONEWAY_KEYS) or "", (True, not oneway_implied))
+    forward, backward = ONEWAY_DIRECTIONS.get(_first(tags, ONEWAY_KEYS) or "", (True, not oneway_implied))
     return (
         forward and allows_cars(_first(tags, _FORWARD_KEYS)),
         backward and allows_cars(_first(tags, _BACKWARD_KEYS)),
@@ -130,10 +147,18 @@ def stops_cars(tags: Tags) -> bool:
     return _first(tags, ("barrier",)) not in _OPEN_BARRIERS if access is None else not allows_cars(access)
 
 
-def maxspeed_kmh(tags: Tags, forward: bool, backward: bool) -> float:
-    """The lowest speed limit of the directions in which a way is open."""
-    sides = ["forward"] * forward + ["backward"] * backward
-    return lowest_kmh(limit_kmh(_first(tags, (f"maxspeed:{side}", "maxspeed"))) for side in sides)
+def maxspeed_kmh(tags: Tags, side: Side) -> float:
+    """The speed limit in the order of a way's nodes, or against it."""
+    stated = _first(tags, (f"maxspeed:{side}", "maxspeed"))
+    # A town's general limit is also tagged on its alleys, where nobody reaches it.
+    if stated or tags.get("highway") in ("service", "living_street"):
+        return limit_kmh(stated)
+    return lowest_kmh(limit_kmh(value) for key in _LIMIT_TYPE_KEYS if (value := tags.get(key)))
+
+
+def is_rough(key: str, value: str | None) -> bool:
+    """Whether the value of one of `SURFACE_KEYS`, which may be a list such as `asphalt;gravel`, slows a car."""
+    return value is not None and any(part.strip() in _ROUGH[key] for part in value.lower().split(";"))
 
 
 def _first(tags: Tags, keys: tuple[str, ...]) -> str | None:

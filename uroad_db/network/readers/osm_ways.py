@@ -16,6 +16,8 @@ class Way(NamedTuple):
     version: int
     oneway: bool  # True: in the order of its nodes only.
     maxspeed_kmh: float
+    backward_maxspeed_kmh: float
+    rough: bool
     highway: str
     name: str | None
     no_stopping: bool
@@ -48,6 +50,8 @@ def split_ways(ways: list[Way], nodes: WayNodes, usable: NDArray[np.bool_], barr
         oneway=np.array([w.oneway for w in ways], dtype=np.bool_)[way],
         length_m=np.full(len(way), np.nan),
         maxspeed_kmh=np.array([w.maxspeed_kmh for w in ways], dtype=np.float64)[way],
+        backward_maxspeed_kmh=np.array([w.backward_maxspeed_kmh for w in ways], dtype=np.float64)[way],
+        rough=np.array([w.rough for w in ways], dtype=np.bool_)[way],
         highway=np.array([w.highway for w in ways], dtype=np.object_)[way],
         name=np.array([w.name for w in ways], dtype=np.object_)[way],
         geometry=_lines(nodes, first, last),

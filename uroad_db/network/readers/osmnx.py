@@ -19,7 +19,9 @@ from uroad_db.network.readers.osm_tags import ATTRIBUTION, BARRIER_KEYS
 from uroad_db.network.readers.osmnx_edges import (
     EDGE_ATTRIBUTES,
     as_id,
+    count_conditional_tags,
     geometry_wkt,
+    has_limit_by_direction,
     is_barrier,
     is_road,
     is_tagged_two_way,
@@ -27,6 +29,7 @@ from uroad_db.network.readers.osmnx_edges import (
 )
 from uroad_db.network.readers.road_speeds import without_absurd_speeds
 from uroad_db.network.readers.rows import RoadRow, parse_lines, roads_from_rows
+from uroad_db.network.readers.unfollowed import note_unfollowed
 
 _FIX = "Save the directed, unprojected graph with osmnx.save_graphml."
 
@@ -44,7 +47,9 @@ def read_osmnx(path: Path, notify: Callable[[str], None]) -> RoadGraph:
 
     if closed_count := len(document.edges) - sum(not row.private for row in rows):
         notify(f"No route uses {counted(closed_count, 'edge')}: not roads open to cars.")
-    kept = _merge_mirrors(rows, lines)
+    kept = _merge_mirrors(edges, rows, lines)
+    tagged = [*(edges[position].attributes for position in kept), *document.nodes.values()]
+    note_unfollowed(0, sum(map(count_conditional_tags, tagged)), notify)  # OSMnx keeps no turn restrictions.
     roads = roads_from_rows(list(kept.values()), lines[list(kept)])
     graph = RoadGraph(junctions, without_absurd_speeds(roads, notify), ATTRIBUTION)
     return close_barriers(graph, np.array([is_barrier(node) for node in document.nodes.values()], dtype=np.bool_))
@@ -105,18 +110,20 @@ def _edge_fault(edge: Edge, reason: str) -> ValueError:
     return ValueError(f"edge from {edge.source!r} to {edge.target!r}: {reason}")
 
 
-def _merge_mirrors(rows: list[RoadRow], lines: NDArray[np.object_]) -> dict[int, RoadRow]:
+def _merge_mirrors(edges: list[Edge], rows: list[RoadRow], lines: NDArray[np.object_]) -> dict[int, RoadRow]:
     """Make one two-way road of two edges that are each other's reverse. The keys are positions in `rows`."""
     shapes, reversed_shapes = shapely.to_wkb(lines), shapely.to_wkb(shapely.reverse(lines))
     kept: dict[int, RoadRow] = {}
     unpaired: dict[Hashable, list[int]] = {}
     for position, row in enumerate(rows):
+        # Only the two directions of one way may differ in their limits.
+        limit = f"way {row.id}" if has_limit_by_direction(edges[position].attributes) else row.maxspeed_kmh
         # The two directions add up the same segments in another order, so their last digits differ.
-        traits = row.highway, row.no_stopping, row.private, f"{row.length_m:.3f} {row.maxspeed_kmh} {row.speed_kmh}"
+        traits = row.highway, row.no_stopping, row.private, row.rough, f"{row.length_m:.3f} {limit} {row.speed_kmh}"
         mirrors = unpaired.get((row.target, row.source, reversed_shapes[position], traits))
         if row.oneway and mirrors:
             mirror = mirrors.pop()
-            kept[mirror] = kept[mirror]._replace(oneway=False)
+            kept[mirror] = kept[mirror]._replace(oneway=False, backward_maxspeed_kmh=row.maxspeed_kmh)
             continue
         kept[position] = row
         if row.oneway:

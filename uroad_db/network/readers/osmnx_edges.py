@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 
-from uroad_db.network.readers import limits, osm_tags
+from uroad_db.network.readers import limits, osm_tags, unfollowed
 from uroad_db.network.readers.graphml import Attributes, Edge
 from uroad_db.network.readers.road_speeds import limit_kmh, lowest_kmh
 from uroad_db.network.readers.rows import ID_RANGE, RoadRow
@@ -18,8 +18,11 @@ EDGE_ATTRIBUTES = {
     *osm_tags.ROAD_KEYS,
     *osm_tags.ACCESS_KEYS,
     *osm_tags.NO_STOPPING_KEYS,
-    *("oneway", "junction", "from", "to"),
-    *("osmid", "length", "maxspeed", "speed_kph", "name", "geometry"),
+    *osm_tags.LIMIT_KEYS,
+    *osm_tags.SURFACE_KEYS,
+    *unfollowed.CONDITIONAL_KEYS,
+    *("oneway", "junction", "from", "to", "reversed"),
+    *("osmid", "length", "speed_kph", "name", "geometry"),
 }
 
 
@@ -32,8 +35,16 @@ def is_road(attributes: Attributes) -> bool:
 
 
 def is_barrier(node: Attributes) -> bool:
-    tags = {key: value for key, value in node.items() if value != _NO_VALUE}
+    tags = _given(node)
     return "barrier" in tags and osm_tags.stops_cars(tags)
+
+
+def count_conditional_tags(attributes: Attributes) -> int:
+    return unfollowed.count_conditional_tags(_given(attributes))
+
+
+def has_limit_by_direction(attributes: Attributes) -> bool:
+    return any(_values(attributes, f"maxspeed:{side}") for side in osm_tags.SIDES)
 
 
 def is_tagged_two_way(attributes: Attributes) -> bool:
@@ -53,15 +64,19 @@ def road_row(edge: Edge, positions: dict[str, int], fallback_id: int) -> RoadRow
         if node not in positions:
             raise ValueError(f"the file has no node {node!r}")
     way_ids = (way_id for way_id in map(as_id, _values(attributes, "osmid")) if way_id is not None)
+    # The highest class, so that nobody is picked up on the motorway part of a chain.
+    highway = min(_values(attributes, "highway"), key=osm_tags.DRIVABLE_CLASSES.index, default=None)
+    maxspeed_kmh = _maxspeed_kmh(edge, highway)
     return RoadRow(
         id=min(way_ids, default=fallback_id),
         source=positions[source],
         target=positions[target],
         oneway=oneway,
         length_m=_length_m(attributes.get("length", _NO_VALUE)),
-        maxspeed_kmh=lowest_kmh(map(limit_kmh, _values(attributes, "maxspeed"))),
-        # The highest class, so that nobody is picked up on the motorway part of a chain.
-        highway=min(_values(attributes, "highway"), key=osm_tags.DRIVABLE_CLASSES.index, default=None),
+        maxspeed_kmh=maxspeed_kmh,
+        backward_maxspeed_kmh=maxspeed_kmh,
+        rough=any(osm_tags.is_rough(key, value) for key in osm_tags.SURFACE_KEYS for value in _values(attributes, key)),
+        highway=highway,
         name=" / ".join(sorted(_values(attributes, "name"))) or None,
         speed_kmh=_speed_kmh(attributes.get("speed_kph", _NO_VALUE)),
         no_stopping=any(
@@ -81,6 +96,31 @@ def as_id(text: str) -> int | None:
 def geometry_wkt(attributes: Attributes) -> str | None:
     text = attributes.get("geometry")
     return None if text == _NO_VALUE else text
+
+
+def _given(attributes: Attributes) -> Attributes:
+    return {key: value for key, value in attributes.items() if value != _NO_VALUE}
+
+
+def _maxspeed_kmh(edge: Edge, highway: str | None) -> float:
+    """The lowest limit that can apply along the edge."""
+    attributes = edge.attributes
+    tags = {"highway": highway or ""}
+    for key in osm_tags.LIMIT_KEYS:
+        if values := _values(attributes, key):
+            tags[key] = min(values, key=lambda value: math.inf if math.isnan(kmh := limit_kmh(value)) else kmh)
+    of_sides = [osm_tags.maxspeed_kmh(tags, side) for side in _sides(edge)]
+    # In a chain, the limit for one direction may belong to another way than the plain one.
+    is_chain = len(_values(attributes, "osmid")) > 1
+    return lowest_kmh([*of_sides, limit_kmh(tags.get("maxspeed"))] if is_chain else of_sides)
+
+
+def _sides(edge: Edge) -> tuple[osm_tags.Side, ...]:
+    """The directions of its ways in which an edge may run. OSMnx turns a one-way street round without a mark."""
+    marks = {value.lower() for value in _values(edge.attributes, "reversed")}
+    if edge.directed and len(marks) == 1 and is_tagged_two_way(edge.attributes):
+        return ("backward",) if marks == {"true"} else ("forward",)
+    return osm_tags.SIDES
 
 
 def _each_tag(attributes: Attributes) -> Iterator[Attributes]:

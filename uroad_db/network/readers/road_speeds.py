@@ -6,13 +6,41 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from uroad_db.feedback import counted
-from uroad_db.network.graph import FASTEST_KMH, SLOWEST_KMH, Roads
+from uroad_db.network.graph import FASTEST_KMH, SLOWEST_KMH, Roads, joined, take
 
 PLAUSIBLE_SPEEDS = f"from {SLOWEST_KMH} to {FASTEST_KMH} km/h"
 _LIMIT = re.compile(r"([0-9]{1,9}(?:[.,][0-9]+)?) *(mph|knots|km/h|kmh|kph|)")
 _KMH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
+
+# A limit that the law implies is written as a country, perhaps its region, and a kind of road or a zone.
+_IMPLIED_LIMIT = re.compile(r"(?:(?P<country>[a-z]{2})(?:-[a-z0-9]{1,3})?:)?(?P<kind>[a-z0-9_: ]+)")
+_ZONE = re.compile(r"(?:zone[:_]?)?(?P<number>[0-9]{1,3}) ?(?P<unit>mph)?")
+_MPH_COUNTRIES = ("gb", "uk", "us")
+# Outside towns the law differs too much from country to country, so `rural` and the like are left to the road's class.
+_LIMIT_OF_KIND = {
+    "urban": "50",
+    "nsl_restricted": "30 mph",
+    "bicycle_road": "30",
+    "cyclestreet": "30",
+    "living_street": "20",
+    "walk": "7",
+}
+
+ROUGH_KMH = 30
+# A rough road must not come out quicker than if it were paved, so these repeat what sql/schema/34_speeds.sql gives
+# to a paved one. A test holds the two together.
+_SHARE_OF_LIMIT = 0.8
+_OTHER_CLASS_KMH = 25
+_ROUGH_CLASS_KMH = {
+    **dict.fromkeys(("motorway", "trunk", "primary", "secondary", "tertiary"), ROUGH_KMH),
+    **dict.fromkeys(("motorway_link", "trunk_link", "primary_link"), ROUGH_KMH),
+    "tertiary_link": 20,
+    "service": 15,
+    "living_street": 15,
+}
 
 
 def is_plausible(speed_kmh: float) -> bool:
@@ -20,11 +48,24 @@ def is_plausible(speed_kmh: float) -> bool:
 
 
 def limit_kmh(maxspeed: str | None) -> float:
-    """Read `50` or `30 mph`. Anything else, such as `0`, `30;50`, `none`, `signals` or `DE:urban`, is unknown."""
-    match = _LIMIT.fullmatch(maxspeed.strip().lower()) if maxspeed else None
+    """Read `50`, `30 mph`, `RO:urban` or `DE:zone30`. Others, such as `0`, `30;50` or `none`, are unknown."""
+    if not maxspeed:
+        return math.nan
+    text = maxspeed.strip().lower()
+    match = _LIMIT.fullmatch(text) or _LIMIT.fullmatch(_implied_limit(text))
     if match is None:
         return math.nan
     return lowest_kmh([float(match[1].replace(",", ".")) * _KMH_PER_UNIT.get(match[2], 1.0)])
+
+
+def _implied_limit(text: str) -> str:
+    """The limit as a sign would give it, such as `20 mph` for `gb:zone20`, or else the empty text."""
+    implied = _IMPLIED_LIMIT.fullmatch(text)
+    if implied is None:
+        return ""
+    if zone := _ZONE.fullmatch(implied["kind"]):
+        return f"{zone['number']} mph" if zone["unit"] or implied["country"] in _MPH_COUNTRIES else zone["number"]
+    return _LIMIT_OF_KIND.get(implied["kind"], "")
 
 
 def lowest_kmh(limits_kmh: Iterable[float]) -> float:
@@ -42,3 +83,38 @@ def without_absurd_speeds(roads: Roads, notify: Callable[[str], None]) -> Roads:
             f"Road {roads.id[first]} has {roads.speed_kmh[first]:g}."
         )
     return replace(roads, speed_kmh=np.where(absurd, np.nan, roads.speed_kmh))
+
+
+def split_by_direction(roads: Roads) -> Roads:
+    """A stored road has one limit, so a two-way road that has two becomes a pair of one-way roads."""
+    is_same = np.isclose(roads.maxspeed_kmh, roads.backward_maxspeed_kmh, equal_nan=True)
+    is_split = ~(is_same | roads.oneway | roads.private)
+    forward = replace(roads, oneway=roads.oneway | is_split, pair=np.where(is_split, np.cumsum(is_split), 0))
+    split = take(forward, is_split)
+    backward = replace(
+        split,
+        source=split.target,
+        target=split.source,
+        geometry=shapely.reverse(split.geometry),
+        maxspeed_kmh=split.backward_maxspeed_kmh,
+        pair=-split.pair,
+    )
+    return joined(forward, backward)
+
+
+def slow_rough_roads(roads: Roads, notify: Callable[[str], None]) -> Roads:
+    """Give each rough road a speed of its own, since that outranks its limit and its class."""
+    rough = np.flatnonzero(roads.rough & ~roads.private)
+    speed_kmh = roads.speed_kmh.copy()
+    speed_kmh[rough] = [_rough_kmh(speed_kmh[road], roads.maxspeed_kmh[road], roads.highway[road]) for road in rough]
+    if count := np.count_nonzero(roads.pair[rough] >= 0):
+        notify(f"A loose or very bad surface holds {counted(int(count), 'road')} to at most {ROUGH_KMH} km/h.")
+    return replace(roads, speed_kmh=speed_kmh)
+
+
+def _rough_kmh(own_kmh: float, maxspeed_kmh: float, highway: str) -> float:
+    if not math.isnan(own_kmh):
+        return min(own_kmh, ROUGH_KMH)
+    if math.isnan(maxspeed_kmh):
+        return _ROUGH_CLASS_KMH.get(highway, _OTHER_CLASS_KMH)
+    return math.nan if maxspeed_kmh <= ROUGH_KMH else min(_SHARE_OF_LIMIT * maxspeed_kmh, ROUGH_KMH)

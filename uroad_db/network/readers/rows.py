@@ -24,6 +24,8 @@ class RoadRow(NamedTuple):
     oneway: bool
     length_m: float
     maxspeed_kmh: float
+    backward_maxspeed_kmh: float
+    rough: bool
     highway: str | None
     name: str | None
     speed_kmh: float
@@ -39,6 +41,8 @@ def roads_from_rows(rows: Sequence[RoadRow], geometry: NDArray[np.object_]) -> R
         oneway=np.array([row.oneway for row in rows], dtype=np.bool_),
         length_m=np.array([row.length_m for row in rows], dtype=np.float64),
         maxspeed_kmh=np.array([row.maxspeed_kmh for row in rows], dtype=np.float64),
+        backward_maxspeed_kmh=np.array([row.backward_maxspeed_kmh for row in rows], dtype=np.float64),
+        rough=np.array([row.rough for row in rows], dtype=np.bool_),
         highway=np.array([row.highway for row in rows], dtype=np.object_),
         name=np.array([row.name for row in rows], dtype=np.object_),
         geometry=geometry,

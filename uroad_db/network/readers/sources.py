@@ -1,9 +1,10 @@
-"""Choose the reader for a source, and clip what it returns.
+"""Choose the reader for a source, then clip what it returns and settle its speeds.
 
 Readers are imported on demand, so that no load pays for the libraries of another format.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from uroad_db.errors import UroadError
 from uroad_db.network.graph import RoadGraph
 from uroad_db.network.readers.box import Box, clip
 from uroad_db.network.readers.directions import OnewayLetters
+from uroad_db.network.readers.road_speeds import slow_rough_roads, split_by_direction
 
 if TYPE_CHECKING:
     import psycopg
@@ -89,7 +91,7 @@ def _finish(graph: RoadGraph, source: str, box: Box | None, notify: Callable[[st
     if box is not None:
         graph = clip(graph, box, notify)
     if not graph.roads.private.all():
-        return graph
+        return replace(graph, roads=slow_rough_roads(split_by_direction(graph.roads), notify))
     if box is None:
         raise UroadError(f"{source} has no roads that cars may use. Check that it is the map you meant.")
     raise UroadError(
