@@ -1,4 +1,4 @@
-"""A passenger row for each booking, and what must outlast a new network or an erasure."""
+"""A passenger row for each booking, what must outlast a new network or an erasure, and rough roads."""
 
 from alembic import op
 
@@ -7,7 +7,7 @@ down_revision = "0002"
 
 
 def upgrade() -> None:
-    for statements in (_STOP_NAMES, _PASSENGER_OF_BOOKING, _ERASED_OUTCOMES):
+    for statements in (_STOP_NAMES, _PASSENGER_OF_BOOKING, _ERASED_OUTCOMES, _ROUGH_ROADS):
         op.get_bind().exec_driver_sql(statements, execution_options={"no_parameters": True})
 
 
@@ -57,4 +57,8 @@ DROP FUNCTION IF EXISTS booked_seat;  -- It gains a column, so it cannot be repl
 
 _ERASED_OUTCOMES = """
 ALTER TABLE request ADD was_needed boolean;
+"""
+
+_ROUGH_ROADS = """
+ALTER TABLE road ADD rough boolean NOT NULL DEFAULT false;
 """

@@ -68,7 +68,7 @@ INSERT INTO pg_temp.glossary VALUES
     ('speeds.speed_kmh', 'The speed on clear roads.'),
     ('road_speeds.speed_kmh', 'The speed on clear roads.'),
     ('imported', 'Whether `uroad speeds import` set it.'),
-    ('speed_source', 'Where it comes from: `imported`, `source`, `speed_limit` or `class`.'),
+    ('speed_source', 'Where it comes from: `imported`, `source`, `speed_limit`, `class` or `surface`.'),
     ('weekday', 'The day of the week, from 1 for Monday.'),
     ('day_name', 'Its short name.'),
     ('hour', 'The local hour, from 0 to 23.'),

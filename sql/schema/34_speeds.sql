@@ -25,14 +25,18 @@ LEFT JOIN uroad_private.imported_speed AS own ON own.road_id = road.road_id
 LEFT JOIN uroad.speeds AS class ON class.highway = road.highway, LATERAL (
     SELECT
         coalesce(
-            own.speed_kmh, road.speed_kmh::numeric,
+            road.speed_kmh::numeric,
             CASE WHEN maxspeed_kmh >= 1 THEN maxspeed_kmh::numeric * CASE road.highway WHEN 'motorway' THEN 0.95 ELSE 0.8 END END,
             class.speed_kmh, (SELECT speed_kmh FROM uroad.speeds WHERE highway = 'other')),
+        CASE WHEN road.speed_kmh IS NOT NULL THEN 'source' WHEN maxspeed_kmh >= 1 THEN 'speed_limit' ELSE 'class' END,
+        CASE WHEN rough THEN 30 END
+) AS found (if_paved_kmh, if_paved_source, surface_limit_kmh), LATERAL (
+    SELECT
+        coalesce(own.speed_kmh, least(if_paved_kmh, surface_limit_kmh)),
         CASE
             WHEN own.speed_kmh IS NOT NULL THEN 'imported'
-            WHEN road.speed_kmh IS NOT NULL THEN 'source'
-            WHEN maxspeed_kmh >= 1 THEN 'speed_limit'
-            ELSE 'class'
+            WHEN surface_limit_kmh < if_paved_kmh THEN 'surface'
+            ELSE if_paved_source
         END
 ) AS chosen (speed_kmh, speed_source);
 

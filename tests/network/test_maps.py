@@ -94,9 +94,14 @@ def test_a_rough_road_has_the_speed_of_a_paved_one_up_to_30(db, uroad, sql, tmp_
     paved, rough = load("asphalt"), load("sand")
     assert rough == [min(kmh, 30) for kmh in paved]
 
-    (tmp_path / "speeds.csv").write_text("highway,road_id,speed_kmh\nunclassified,,60\n,0,70\n")
+    (tmp_path / "speeds.csv").write_text("highway,road_id,speed_kmh\nunclassified,,60\nprimary,,12\n,0,70\n")
     uroad("speeds", "import", tmp_path / "speeds.csv")
-    assert speeds_kmh() == [70, *rough[1:]]
+    chosen = [
+        tuple(row.values()) for row in sql("SELECT speed_kmh, speed_source FROM uroad.road_speeds ORDER BY road_id")
+    ]
+    assert chosen[0] == (70, "imported")
+    assert chosen[kinds.index(("unclassified", "", ""))] == (30, "surface")
+    assert chosen[kinds.index(("primary", "", ""))] == (12, "class")
 
 
 def test_limits_by_direction_change_no_place_and_no_distance(db, sql, tmp_path):

@@ -50,6 +50,23 @@ def test_an_export_takes_any_name_for_the_format_that_is_asked_for(story, uroad,
         assert json.loads((tmp_path / name).read_text())["type"] == "FeatureCollection"
 
 
+@pytest.mark.parametrize(
+    ("kind", "header"),
+    [
+        ("riders", "id,origin_lon,origin_lat,destination_lon,destination_lat,earliest_pickup,latest_pickup,max_price"),
+        ("commuters", "person_id,home_lon,home_lat,work_lon,work_lat,starts_work,ends_work"),
+    ],
+)
+def test_rejected_rows_do_not_replace_a_file_of_another_format(story, uroad, tmp_path, kind, header):
+    (tmp_path / "in.csv").write_text(f"{header}\nx{',bad' * header.count(',')}\n")
+    (tmp_path / "staff.ods").write_text("mine")
+
+    refusal = uroad(kind, "import", tmp_path / "in.csv", "--rejects", tmp_path / "staff.ods", status=1).stderr
+
+    assert "staff.ods is the name of another format, so nothing was written. End it in .csv or .xlsx." in refusal
+    assert (tmp_path / "staff.ods").read_text() == "mine"
+
+
 def test_only_the_last_extension_counts(tmp_path):
     refuse_other_format(tmp_path / "staff.xlsx.csv", "csv")
     with pytest.raises(UroadError, match=r"End it in \.csv\.$"):

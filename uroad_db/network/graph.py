@@ -37,9 +37,9 @@ class Roads:
     no_stopping: NDArray[np.bool_] = field(default_factory=lambda: np.array(False))
     # No route uses a private road, but a point beside one is placed where that road leads.
     private: NDArray[np.bool_] = field(default_factory=lambda: np.array(False))
-    # For readers only: road_speeds.py makes one-way roads and speeds of these two before a graph is loaded.
-    backward_maxspeed_kmh: NDArray[np.float64] = field(default_factory=lambda: np.array(np.nan))  # If two-way.
     rough: NDArray[np.bool_] = field(default_factory=lambda: np.array(False))  # A loose or very bad surface.
+    # A two-way road's limit from target to source. It is not stored: `split_by_direction` makes a road of each way.
+    backward_maxspeed_kmh: NDArray[np.float64] = field(default_factory=lambda: np.array(np.nan))
     # A two-way road whose directions differ in speed is a pair of one-way roads, marked n and -n. Others have 0.
     pair: NDArray[np.int64] = field(default_factory=lambda: np.array(0))
 

@@ -62,6 +62,7 @@ def store_roads(
         "name": ("text", roads.name),
         "maxspeed_kmh": ("float8", _null_if_unknown(roads.maxspeed_kmh)),
         "speed_kmh": ("float8", _null_if_unknown(roads.speed_kmh)),
+        "rough": ("bool", roads.rough),
     }
     with (
         feedback.progress("Storing roads", len(road_keys), "stretches") as advance,

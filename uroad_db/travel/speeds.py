@@ -34,7 +34,7 @@ def import_speeds(database: Database, source: Source, options: ReadOptions, *, r
     for found in database.records(statement("travel/outranked_classes"), [classes]):
         database.feedback.notify(
             f"{found['own']:,} of the {found['roads']:,} roads of class {found['highway']} keep a speed of their own, "
-            "or one from their speed limit. uroad.road_speeds shows which."
+            "or one from their speed limit or surface. uroad.road_speeds shows which."
         )
     catch_up(database)
     return {"classes": len(classes), "roads": len(speeds) - len(classes)}

@@ -5,7 +5,8 @@ SELECT ARRAY[
     (SELECT sum(hashtextextended(ROW(node_key, lon, lat, takes_stops)::text, 0)) FROM node),
     (
         SELECT sum(hashtextextended(ROW(
-            road_id, road.source, target, road.length_cm, oneway, highway, name, maxspeed_kmh, speed_kmh, line, stop_line IS NULL
+            road_id, road.source, target, road.length_cm, oneway, highway, name, maxspeed_kmh, speed_kmh, rough,
+            line, stop_line IS NULL
         )::text, 0))
         FROM road, current_network() WHERE road_key BETWEEN first_road_key AND last_road_key
     ),

@@ -223,5 +223,5 @@ def test_implied_limits_limits_by_direction_and_surfaces(read, folder, limits, n
 """
     graph = read(folder(edges=edges))
     assert limits(graph) == ["10>20 70", "20>10 50", "30-10 nan", "30>20 30"]
-    np.testing.assert_equal(graph.roads.speed_kmh, [np.nan, 30, 20, np.nan])
+    assert graph.roads.rough.tolist() == [False, True, True, False]
     assert "speed limit of 1 road" in notices[0] and "line 4" in notices[0]

@@ -186,4 +186,4 @@ def test_implied_limits_limits_by_direction_and_surfaces(connection, read_table,
     """)
     graph = read_table()
     assert limits(graph) == ["7>8 70", "7>9 nan", "8>7 50", "9>8 90"]
-    np.testing.assert_equal(graph.roads.speed_kmh, [np.nan, 30, np.nan, np.nan])
+    assert graph.roads.rough.tolist() == [False, True, False, False]

@@ -192,5 +192,5 @@ def test_implied_limits_surfaces_and_conditional_tags(read, graphml, limits, not
     paved = {"zone:maxspeed": "DE:30", "surface": "nan", "speed_kph": 70, "maxspeed:conditional": "nan"}
     graph = read(graphml((1, 2, rough), (2, 1, rough), (2, 3, paved)))
     assert limits(graph) == ["1-2 50", "2>3 30"]
-    assert graph.roads.speed_kmh.tolist() == [30, 70]
+    assert graph.roads.rough.tolist() == [True, False]
     assert notices[0].startswith("Routes do not follow the map's 1 conditional tag, so")

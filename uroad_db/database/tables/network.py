@@ -59,6 +59,7 @@ road = sa.Table(
     required("line", shape("LINESTRING", 4326)),
     sa.Column("stop_line", shape("LINESTRING", 3395)),  # Only where points may be placed today.
     sa.Column("speed_kmh", Double),  # The source's own, if it gives one.
+    required("rough", Boolean, server_default="false"),  # A loose or very bad surface.
     sa.Index("road_stop_line", "stop_line", postgresql_using="gist"),
 )
 

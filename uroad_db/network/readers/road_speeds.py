@@ -29,19 +29,6 @@ _LIMIT_OF_KIND = {
     "walk": "7",
 }
 
-ROUGH_KMH = 30
-# A rough road must not come out quicker than if it were paved, so these repeat what sql/schema/34_speeds.sql gives
-# to a paved one. A test holds the two together.
-_SHARE_OF_LIMIT = 0.8
-_OTHER_CLASS_KMH = 25
-_ROUGH_CLASS_KMH = {
-    **dict.fromkeys(("motorway", "trunk", "primary", "secondary", "tertiary"), ROUGH_KMH),
-    **dict.fromkeys(("motorway_link", "trunk_link", "primary_link"), ROUGH_KMH),
-    "tertiary_link": 20,
-    "service": 15,
-    "living_street": 15,
-}
-
 
 def is_plausible(speed_kmh: float) -> bool:
     return SLOWEST_KMH <= speed_kmh <= FASTEST_KMH
@@ -102,19 +89,6 @@ def split_by_direction(roads: Roads) -> Roads:
     return joined(forward, backward)
 
 
-def slow_rough_roads(roads: Roads, notify: Callable[[str], None]) -> Roads:
-    """Give each rough road a speed of its own, since that outranks its limit and its class."""
-    rough = np.flatnonzero(roads.rough & ~roads.private)
-    speed_kmh = roads.speed_kmh.copy()
-    speed_kmh[rough] = [_rough_kmh(speed_kmh[road], roads.maxspeed_kmh[road], roads.highway[road]) for road in rough]
-    if count := np.count_nonzero(roads.pair[rough] >= 0):
-        notify(f"A loose or very bad surface holds {counted(int(count), 'road')} to at most {ROUGH_KMH} km/h.")
-    return replace(roads, speed_kmh=speed_kmh)
-
-
-def _rough_kmh(own_kmh: float, maxspeed_kmh: float, highway: str) -> float:
-    if not math.isnan(own_kmh):
-        return min(own_kmh, ROUGH_KMH)
-    if math.isnan(maxspeed_kmh):
-        return _ROUGH_CLASS_KMH.get(highway, _OTHER_CLASS_KMH)
-    return math.nan if maxspeed_kmh <= ROUGH_KMH else min(_SHARE_OF_LIMIT * maxspeed_kmh, ROUGH_KMH)
+def note_rough_roads(roads: Roads, notify: Callable[[str], None]) -> None:
+    if count := np.count_nonzero(roads.rough & ~roads.private):
+        notify(f"A loose or very bad surface slows {counted(int(count), 'road')} while `travel_times` is `roads`.")

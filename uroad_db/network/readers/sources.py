@@ -1,4 +1,4 @@
-"""Choose the reader for a source, then clip what it returns and settle its speeds.
+"""Choose the reader for a source, then clip what it returns and give each direction its own limit.
 
 Readers are imported on demand, so that no load pays for the libraries of another format.
 """
@@ -12,7 +12,7 @@ from uroad_db.errors import UroadError
 from uroad_db.network.graph import RoadGraph
 from uroad_db.network.readers.box import Box, clip
 from uroad_db.network.readers.directions import OnewayLetters
-from uroad_db.network.readers.road_speeds import slow_rough_roads, split_by_direction
+from uroad_db.network.readers.road_speeds import note_rough_roads, split_by_direction
 
 if TYPE_CHECKING:
     import psycopg
@@ -91,7 +91,8 @@ def _finish(graph: RoadGraph, source: str, box: Box | None, notify: Callable[[st
     if box is not None:
         graph = clip(graph, box, notify)
     if not graph.roads.private.all():
-        return replace(graph, roads=slow_rough_roads(split_by_direction(graph.roads), notify))
+        note_rough_roads(graph.roads, notify)
+        return replace(graph, roads=split_by_direction(graph.roads))
     if box is None:
         raise UroadError(f"{source} has no roads that cars may use. Check that it is the map you meant.")
     raise UroadError(

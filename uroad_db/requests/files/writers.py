@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from uroad_db.errors import UroadError
-from uroad_db.reporting.files import replacing
+from uroad_db.reporting.files import extension_of, refuse_other_format, replacing
 from uroad_db.tabular import Cell, cell_text
 from uroad_db.tabular.spreadsheets import MAX_SHEET_ROWS, escape_formula, write_text_cell
 
 
 def write_table(rows: Iterable[list[Cell]], path: Path) -> None:
+    refuse_other_format(path, "csv", "xlsx")
     with replacing(path) as draft:
-        if path.suffix.lower() == ".xlsx":
+        if extension_of(path) == "xlsx":
             _write_xlsx(rows, draft)
         else:
             _write_csv(rows, draft)
