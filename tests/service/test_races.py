@@ -52,8 +52,8 @@ def test_the_table_itself_refuses_a_second_booking(three_drivers, db, sql, rider
 
     with pytest.raises(psycopg.errors.UniqueViolation, match=index):
         sql(
-            f"INSERT INTO uroad_private.booking (rider_key, driver_key, {rest}) "
-            f"SELECT {rider_key}, {driver_key}, {rest} FROM uroad_private.booking"
+            f"INSERT INTO uroad_private.booking (rider_key, driver_key, passenger_key, {rest}) "
+            f"SELECT {rider_key}, {driver_key}, -1, {rest} FROM uroad_private.booking"
         )
 
 
@@ -253,9 +253,9 @@ def test_readers_see_nothing_of_a_run_until_they_see_all_of_it(three_drivers, db
     assert [len(after[view]) for view in ("candidates", "matches", "run_stages", "match_routes")] == [3, 1, 5, 3]
 
 
-def test_a_new_network_waits_for_the_run_on_the_old_one(three_drivers, dsn, sql, street, held_run, beside, tmp_path):
+def test_a_new_network_waits_for_the_run_on_the_old_one(three_drivers, dsn, sql, held_run, beside, tmp_path):
     finish = held_run()
-    loading = beside("load_network", street.write(tmp_path / "again"))
+    loading = beside("load_network", draw("A---B---C---D---E---F---G---H", BC=1500).write(tmp_path / "new"))
     wait_until(lambda: blocked(sql) == 2)
 
     assert finish().matched == 1

@@ -45,8 +45,8 @@ def test_each_request_is_there_once_with_its_outcome(history, sql):
 
     assert sorted(tuple(row.values()) for row in riders) == [
         ("ahead", "waiting", None, None, False),
-        ("ann rides", "booked", None, Decimal("1.50"), False),
-        ("bob", "booked", None, Decimal("1.50"), False),
+        ("ann rides", "booked", None, Decimal("1.20"), False),  # The third rider cancelled after the van had left.
+        ("bob", "booked", None, Decimal("1.20"), False),
         ("dear", "unserved", "price_below_minimum", None, False),
         ("declines", "unserved", "no_driver_fits", None, False),
         ("early", "missed", None, None, False),
@@ -58,7 +58,7 @@ def test_each_request_is_there_once_with_its_outcome(history, sql):
         ("ann drives", "not_needed", None),
         ("declined", "unserved", None),
         ("or so", "missed", None),
-        ("van", "booked", 3),
+        ("van", "booked", Decimal("2.40")),
     ]
 
 

@@ -140,7 +140,7 @@ def test_quotes_answer_in_order_around_bad_rows_in_a_read_only_transaction(sql, 
     assert sql("SELECT * FROM uroad.quotes('{}', '{}', '{}', '{}')") == []
 
 
-def test_an_old_car_that_changes_after_its_speeds_are_gone_does_not_stop_other_routes(db, sql, street, uroad):
+def test_an_old_car_keeps_its_routes_after_its_speeds_are_gone_and_stops_no_others(db, sql, street, uroad):
     uroad("config", "set", "travel_times", "roads")
     db.add_drivers([street.driver("d", "AH", start=PAST, seats=2)])
     db.add_riders([street.rider("stays", "BC", start=PAST), street.rider("no show", "DE", start=PAST)])
@@ -150,4 +150,9 @@ def test_an_old_car_that_changes_after_its_speeds_are_gone_does_not_stop_other_r
     uroad("speeds", "import", "-", stdin="highway,speed_kmh\nresidential,30\n")
     db.cancel_rider("no show")
 
+    assert uroad("routes").stderr == ""
+    # Version 0.2 dropped the other riders' routes at such a cancellation, and databases still show that.
+    sql(
+        "DELETE FROM uroad_private.route WHERE match_id IN (SELECT match_id FROM uroad.matches WHERE rider_id = 'stays')"
+    )
     assert "No route can be stored for 1 booking" in uroad("routes").stderr
