@@ -152,7 +152,6 @@ def test_an_old_car_keeps_its_routes_after_its_speeds_are_gone_and_stops_no_othe
 
     assert uroad("routes").stderr == ""
     # Version 0.2 dropped the other riders' routes at such a cancellation, and databases still show that.
-    sql(
-        "DELETE FROM uroad_private.route WHERE match_id IN (SELECT match_id FROM uroad.matches WHERE rider_id = 'stays')"
-    )
+    [stays] = sql("SELECT match_id FROM uroad.matches WHERE rider_id = 'stays'")
+    sql("DELETE FROM uroad_private.route WHERE match_id = %s", stays["match_id"])
     assert "No route can be stored for 1 booking" in uroad("routes").stderr

@@ -5,6 +5,7 @@ import logging
 
 import pytest
 
+from tests.support.towns import FUTURE
 from uroad_db import UroadError
 from uroad_db.requests.files import TRAFFIC, Problem, TrafficHour
 from uroad_db.requests.look_alikes import list_groups, look_alikes
@@ -13,7 +14,7 @@ from uroad_db.requests.sources import open_source, refuse_bad_rows, split_rows
 
 def test_person_ids_that_look_alike_are_named(street, db, caplog):
     people = ("1042", "ann", "77", "1.5")
-    db.add_drivers([street.driver(person, "AH", person_id=person) for person in people], measure=False)
+    db.add_drivers([street.driver(person, "AH", start=FUTURE, person_id=person) for person in people], measure=False)
     with caplog.at_level(logging.WARNING, "uroad_db"):
         people = ("1042.0", "Ann", "77", "770", "1.50", "09", "9")
         db.add_riders([street.rider(person, "BC", person_id=person) for person in people], check=True)
@@ -36,7 +37,7 @@ def test_a_difference_that_cannot_be_seen_is_spelt_out(spelling, shown):
 
 
 def test_communities_that_look_alike_are_named(street, db, caplog):
-    db.add_drivers([street.driver("d", "AH", community="North")], measure=False)
+    db.add_drivers([street.driver("d", "AH", start=FUTURE, community="North")], measure=False)
     db.add_riders([street.rider(name, "BC", community=name) for name in ("north", "South")], check=True)
     assert "their members are not paired: 'North' and 'north'." in caplog.messages[-1]
 
