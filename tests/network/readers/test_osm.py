@@ -228,7 +228,7 @@ def test_each_direction_has_its_own_limit(read, osm_file, limits):
 def test_which_surfaces_slow_a_car(read, osm_file, notices, text, is_rough):
     graph = read(osm_file(([1, 2], f"highway=primary {text}")))
     assert graph.roads.rough.tolist() == [is_rough]
-    assert notices == ["A loose or very bad surface slows 1 road while `travel_times` is `roads`."] * is_rough
+    assert notices == ["A loose or very bad surface caps the speed of 1 road."] * is_rough
 
 
 def restriction(relation_id, to_way, tags, marks=""):

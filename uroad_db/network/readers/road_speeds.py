@@ -91,4 +91,4 @@ def split_by_direction(roads: Roads) -> Roads:
 
 def note_rough_roads(roads: Roads, notify: Callable[[str], None]) -> None:
     if count := np.count_nonzero(roads.rough & ~roads.private):
-        notify(f"A loose or very bad surface slows {counted(int(count), 'road')} while `travel_times` is `roads`.")
+        notify(f"A loose or very bad surface caps the speed of {counted(int(count), 'road')}.")
