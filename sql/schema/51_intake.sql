@@ -1,5 +1,10 @@
 -- Storing requests. The one way in for files, INSERT and the Python API.
 
+-- An erased request that had expired stays `open`, to keep its outcome, but nothing may change or place it again.
+CREATE OR REPLACE FUNCTION uroad_private.is_changeable(state text, erased_at timestamptz) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN state = 'open' AND erased_at IS NULL;
+
 -- Empty text is none, and no seats are one.
 CREATE OR REPLACE FUNCTION uroad_private.tidied(kind text, s uroad_private.submission) RETURNS uroad_private.submission
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -45,10 +50,10 @@ BEGIN
                         ((given).origin_lon, (given).origin_lat, (given).destination_lon, (given).destination_lat))
                     THEN 'unchanged'
                 WHEN NOT may_replace THEN 'deferred'
-                WHEN old.state = 'open' AND old.erased_at IS NULL THEN 'updated'
+                WHEN is_changeable(old.state, old.erased_at) THEN 'updated'
                 ELSE 'refused'
             END AS outcome,
-            coalesce(fault, CASE WHEN old.state <> 'open' OR old.erased_at IS NOT NULL THEN
+            coalesce(fault, CASE WHEN NOT is_changeable(old.state, old.erased_at) THEN
                 fault(request_kind || '_id', old.request_id, CASE old.state
                     WHEN 'matched' THEN 'is matched, so it cannot change; decline the match first'
                     WHEN 'cancelled' THEN 'was cancelled, so it cannot change; give the new request a new id'

@@ -19,7 +19,7 @@ SELECT request_key, version_key, kind, request_id, person_id, origin, destinatio
     uroad_private.price(trip_cm, (SELECT value FROM uroad.settings WHERE name = 'rate_per_km'))::numeric(16, 2) AS min_price,
     uroad_private.metres(origin_offset_cm)::numeric(14, 2) AS origin_offset_m,
     uroad_private.metres(destination_offset_cm)::numeric(14, 2) AS destination_offset_m,
-    CASE WHEN state = 'open' AND erased_at IS NULL
+    CASE WHEN uroad_private.is_changeable(state, erased_at)
         THEN uroad_private.warning((SELECT uroad_private.current_terms()), request)
     END AS warning,
     submitted_at, departs_by, max_detour_minutes, coalesce(seats, 1) AS seats, dropoff_by, round_trip_id, community,

@@ -44,7 +44,7 @@ BEGIN
     RETURN QUERY
     WITH retired AS (
         UPDATE request SET replaced_at = clock_timestamp()
-        WHERE version_key = ANY (versions) AND state = 'open' AND replaced_at IS NULL AND erased_at IS NULL
+        WHERE version_key = ANY (versions) AND is_changeable(state, erased_at) AND replaced_at IS NULL
         RETURNING version_key, request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at,
             max_price, departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community, submitted_at
     ), placed AS MATERIALIZED (

@@ -181,7 +181,7 @@ BEGIN
     PERFORM reopen(known);
     fixed := ARRAY(
         SELECT request_id FROM request
-        WHERE request_key = ANY (known) AND replaced_at IS NULL AND (state <> 'open' OR erased_at IS NOT NULL));
+        WHERE request_key = ANY (known) AND replaced_at IS NULL AND NOT is_changeable(state, erased_at));
 
     RETURN QUERY
     SELECT 'left_alone', NULL::bigint, NULL FROM unnest(fixed)

@@ -6,7 +6,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from tests.requests.test_commuters import DAWN, MONDAY, commuter, rides
+from tests.requests.test_commuters import DAWN, rides
+from tests.support.staff import MONDAY, commuter
 from tests.support.table_files import saved, workbook_of
 from tests.support.towns import draw, write_requests
 from uroad_db import ImportResult, UroadError

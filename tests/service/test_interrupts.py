@@ -6,10 +6,10 @@ import signal
 import psycopg
 import pytest
 
-from tests.requests.test_commuters import commuter
 from tests.service.test_crashes import our_sessions
 from tests.support.gates import wait_until
 from tests.support.service import driver, public_rows, rider
+from tests.support.staff import commuter
 from tests.support.towns import write_requests
 from uroad_db import UroadError
 

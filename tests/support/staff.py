@@ -1,11 +1,8 @@
 """People who live and work on the street."""
 
-from datetime import date
+from tests.support.towns import FUTURE, PAST, STREET
 
-from tests.support.towns import STREET
-
-MONDAY = date(2099, 3, 2)  # Far ahead, so that its rides are still to come whenever the test runs.
-PAST_MONDAY = date(2020, 3, 2)
+MONDAY, PAST_MONDAY = FUTURE.date(), PAST.date()
 
 
 def commuter(person_id, trip="AH", starts="08:00", ends="17:00", **more):

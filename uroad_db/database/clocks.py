@@ -29,7 +29,7 @@ def checked_timezone(connection: Connection, name: str) -> str:
     if name.lower() in NOT_ZONES:
         raise UroadError(f"{name!r} is not the time zone of a place, and may differ between machines. {_GIVE_A_NAME}")
     name = _ZONE_OF_ABBREVIATION.get(name.upper(), name)
-    on_server = connection.execute(statement("clocks/spelling"), [name]).fetchone()
+    on_server = _spelling_on_server(connection, name)
     here = next((zone for zone in zoneinfo.available_timezones() if zone.lower() == name.lower()), None)
     if here and on_server:
         return here
@@ -39,7 +39,7 @@ def checked_timezone(connection: Connection, name: str) -> str:
             "US/Pacific for America/Los_Angeles, in the package tzdata-legacy."
         )
     if on_server:
-        raise UroadError(f"Python does not know the time zone {on_server[0]}. {_how_to_update_python(name)}")
+        raise UroadError(f"Python does not know the time zone {on_server}. {_how_to_update_python(name)}")
     raise UroadError(f"{name!r} is not a known time zone. {_GIVE_A_NAME}")
 
 
@@ -72,13 +72,18 @@ def renew_clocks(connection: Connection, feedback: Feedback) -> None:
                 "people who are booked, first run `uroad commuters skip`, then the same with --undo."
             )
     for (timezone,) in connection.execute("SELECT timezone FROM network, traffic WHERE replaced_at IS NULL").fetchall():
-        if not connection.execute(statement("clocks/spelling"), [timezone]).fetchone():
+        if not _spelling_on_server(connection, timezone):
             feedback.notify(f"The server does not know the network's time zone, {timezone}. See `uroad doctor`.")
             continue
         was_stale = has_stale_traffic(connection)
         connection.execute("SELECT store_traffic(percents, %s) FROM traffic", [timezone])
         if was_stale:
             feedback.notify(f"The traffic now follows the present rules for the clocks in {timezone}.")
+
+
+def _spelling_on_server(connection: Connection, timezone: str) -> str | None:
+    found = connection.execute(statement("clocks/spelling"), [timezone]).fetchone()
+    return found[0] if found else None
 
 
 def _how_to_update_python(timezone: str) -> str:

@@ -8,7 +8,6 @@ import re
 from typing import NamedTuple
 
 import psycopg
-from psycopg import sql
 
 from uroad_db.database.connections import Connection
 from uroad_db.database.statements import statement
@@ -19,7 +18,7 @@ _CALLS_INTO_LIBRARY = {"postgis": "SELECT postgis_lib_version()", "pgrouting": "
 
 
 class Extension(NamedTuple):
-    name: str
+    name: str  # One of `_CALLS_INTO_LIBRARY`, so it needs no quoting.
     version: str  # In this database.
     package_version: str
 
@@ -63,7 +62,7 @@ def update_extensions(connection: Connection, feedback: Feedback) -> None:
         if extension.is_behind:
             try:
                 with connection.transaction():
-                    connection.execute(sql.SQL("ALTER EXTENSION {} UPDATE").format(sql.Identifier(extension.name)))
+                    connection.execute(extension.update_command)
             except psycopg.Error as error:
                 if connection.broken:
                     raise

@@ -4,4 +4,4 @@ SELECT min(starts_at) AS first_start,
     max(starts_at) BETWEEN statement_timestamp() AND statement_timestamp() + setting('horizon_hours') * interval '1 hour'
         AS is_within_horizon
 FROM planned_request JOIN request USING (request_key)
-WHERE day = %s AND state = 'open' AND replaced_at IS NULL AND erased_at IS NULL
+WHERE day = %s AND is_changeable(state, erased_at) AND replaced_at IS NULL

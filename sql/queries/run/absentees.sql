@@ -5,6 +5,6 @@ SELECT count(*) AS stored,
     min(starts_at) FILTER (WHERE usable AND expires_at(request) < %(as_of)s) AS first_past,
     min(starts_at) FILTER (WHERE usable AND starts_at > %(as_of)s) AS first_future
 FROM request, LATERAL (
-    SELECT state = 'open' AND erased_at IS NULL, state = 'open' AND origin_node IS NOT NULL
+    SELECT is_changeable(state, erased_at), state = 'open' AND origin_node IS NOT NULL
 ) AS checked (is_open, usable)
 WHERE kind = %(kind)s AND replaced_at IS NULL

@@ -21,6 +21,8 @@ ShortCut: TypeAlias = Callable[[int, Sequence[object]], RowT | None]
 
 # The first column of a file of rejected rows, and the sign by which such a file is known.
 REASON_COLUMN = "uroad_problem"
+# No header is long, and a data cell can be megabytes.
+MAX_HEADER_CHARS = 200
 
 # Words that may end a header and change nothing. `utc` and `cents` would change the meaning.
 _UNITS = re.compile(r"(_(in|decimal|deg|degrees|dd|wgs_?84|usd|eur|gbp|local|optional|required))+$")
@@ -140,6 +142,10 @@ class Form(Generic[RowT]):
 
     def untagged(self, header: Cell) -> str:
         return _TAG.sub("", cell_text(header)) if self.tag(header) else cell_text(header)
+
+
+def short_text(cell: Cell) -> str:
+    return cell_text(cell).strip()[:MAX_HEADER_CHARS]
 
 
 @lru_cache(maxsize=20_000)

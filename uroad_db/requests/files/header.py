@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from uroad_db.errors import UroadError
 from uroad_db.requests.files.columns import TIMEZONE
-from uroad_db.requests.files.form import REASON_COLUMN, Column, Fit, Form, Holds
+from uroad_db.requests.files.form import MAX_HEADER_CHARS, REASON_COLUMN, Column, Fit, Form, Holds, short_text
 from uroad_db.requests.files.header_zones import HeaderZone, zone_in_header
 from uroad_db.requests.files.hints import check_not_twin, listing, missing_message, near_misses, quoted
 from uroad_db.requests.files.model import Locale
@@ -19,8 +19,6 @@ from uroad_db.tabular import Cell, Row, Table, cell_text, is_blank, normalise_he
 _Claims: TypeAlias = dict[str, list[int]]
 
 _MAX_TITLE_ROWS = 50
-# No header is long, and a data cell can be megabytes.
-_MAX_HEADER_CHARS = 200
 _MAX_ALIGNED_CHARS = 2000
 
 
@@ -105,12 +103,12 @@ class HeaderFinder:
 
     def check_zone_column(self, name: str, header: Header, rows: Iterator[Row], locale: Locale) -> None:
         """Where all times must be local, a column of zones cannot be honoured, so it must not name another."""
-        found = [at for at, cell in enumerate(header.cells) if TIMEZONE.fit(_short_text(cell))]
+        found = [at for at, cell in enumerate(header.cells) if TIMEZONE.fit(short_text(cell))]
         if not found or "timezone" in self._form.by_name or not self._holds_times:
             return
         for line, cells in rows:
             for at in found:
-                text = _short_text(cells[at]) if at < len(cells) else ""
+                text = short_text(cells[at]) if at < len(cells) else ""
                 if (named := zone_in_header(f"({text})")) and not _is_local(named, locale):
                     said = f"{name}: {header.cells[at]!r} is {text!r} on line {line}, but"
                     raise UroadError(f"{said} {_must_be_local('every time', locale)}")
@@ -119,7 +117,7 @@ class HeaderFinder:
         """A title may give the zone of the times below it, or only that of the export, so it gets a warning."""
         titles = islice(table.rows(), header.title_rows if self._holds_times and not header.zones else 0)
         for line, cells in titles:
-            named = next(filter(None, (zone_in_header(_short_text(cell)) for cell in cells)), None)
+            named = next(filter(None, (zone_in_header(short_text(cell)) for cell in cells)), None)
             if named and not _is_local(named, locale) and not self._options.timezone:
                 yield f"line {line} says {named.text}, but times that name no zone are read as local."
                 return
@@ -168,7 +166,7 @@ class HeaderFinder:
         form, mapped = self._form, self._options.columns
         claims = {ours: found for ours, theirs in mapped.items() if (found := self._named(cells, theirs))}
         taken = {at for found in claims.values() for at in found}
-        free = {at: c for at, c in enumerate(cells) if at not in taken and 0 < len(cell_text(c)) < _MAX_HEADER_CHARS}
+        free = {at: c for at, c in enumerate(cells) if at not in taken and 0 < len(cell_text(c)) < MAX_HEADER_CHARS}
         given = {*mapped, *self._options.set}
         given.update([part for name in given for part in form.by_name[name].stands_for])
         for column in form.columns:
@@ -200,10 +198,6 @@ class HeaderFinder:
             return [at for at in range(len(cells)) if str(at + 1) == theirs]
         key = normalise_header(theirs)
         return [at for at, name in enumerate(names) if key and normalise_header(name) == key]
-
-
-def _short_text(cell: Cell) -> str:
-    return cell_text(cell).strip()[:_MAX_HEADER_CHARS]
 
 
 def _is_local(named: HeaderZone, locale: Locale) -> bool:

@@ -13,7 +13,7 @@ from itertools import zip_longest
 from typing import Any
 
 from uroad_db.errors import UroadError
-from uroad_db.requests.files.form import Column, Fit, Form, Holds, header_key, header_words
+from uroad_db.requests.files.form import Column, Fit, Form, Holds, header_key, header_words, short_text
 from uroad_db.requests.files.options import ReadOptions
 from uroad_db.tabular import Cell, cell_text
 
@@ -80,7 +80,7 @@ def _meaning(form: Form[Any], name: str) -> str:
 
 
 def _texts(cells: list[Cell]) -> list[str]:
-    return [cell_text(cell).strip()[:200] for cell in cells[:_MAX_SPARE_HEADERS]]
+    return [short_text(cell) for cell in cells[:_MAX_SPARE_HEADERS]]
 
 
 def _column_option(ours: str, header: str) -> str:

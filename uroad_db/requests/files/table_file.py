@@ -11,7 +11,7 @@ from typing import BinaryIO, Generic
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.requests.files.conventions import FileConventions
-from uroad_db.requests.files.form import Form, Holds, RowT
+from uroad_db.requests.files.form import MAX_HEADER_CHARS, Form, Holds, RowT
 from uroad_db.requests.files.header import Header, HeaderFinder
 from uroad_db.requests.files.model import Locale, Problem
 from uroad_db.requests.files.options import ReadOptions
@@ -62,7 +62,9 @@ class TableFile(Generic[RowT]):
     def cautions(self) -> Iterator[str]:
         """For each of the form's cautions, the first cell that calls for it in a column that is not read."""
         used = self._header.positions.values()
-        unused = {at: cell_text(cell)[:200] for at, cell in enumerate(self._header.cells) if at not in used}
+        unused = {
+            at: cell_text(cell)[:MAX_HEADER_CHARS] for at, cell in enumerate(self._header.cells) if at not in used
+        }
         for caution in self._form.cautions:
             if positions := [at for at, header in unused.items() if caution.is_about(header)]:
                 warnings = (
