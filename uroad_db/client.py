@@ -115,8 +115,8 @@ class Client:
         **reading: Any,
     ) -> ImportResult:
         """Store a staff list, as a file or as dicts. With `replace`, people who are not in it leave the list."""
-        from uroad_db.requests.commuters.staff_list import import_commuters
-        from uroad_db.requests.files import ReadOptions
+        from uroad_db.importing.options import ReadOptions
+        from uroad_db.people.staff_list import import_commuters
 
         options, rejects = ReadOptions(**reading), None if rejects is None else Path(rejects)
         return import_commuters(self._database, commuters, options, replace=replace, check=check, rejects=rejects)
@@ -124,8 +124,8 @@ class Client:
     @_raising_our_errors
     def plan_commuters(self, date: dt.date | str) -> Record:
         """Make that day's requests from the staff list, and count what became of them."""
-        from uroad_db.requests.commuters.plan import plan_day
-        from uroad_db.requests.days import read_day
+        from uroad_db.importing.arguments import read_day
+        from uroad_db.people.plan import plan_day
 
         return plan_day(self._database, read_day(self._database, date))
 
@@ -179,8 +179,8 @@ class Client:
         jobs: int | None = None,
     ) -> Run:
         """Replay a run's requests, or a date's, on changed terms. Its `baseline` is the replay on unchanged ones."""
+        from uroad_db.importing.arguments import read_day
         from uroad_db.matching.what_if import Changes, what_if
-        from uroad_db.requests.days import read_day
 
         if run_id is not None and date is None:
             past: int | dt.date = run_id
@@ -245,7 +245,7 @@ class Client:
         rejects: str | os.PathLike[str] | None = None,
         **reading: Any,
     ) -> ImportResult:
-        from uroad_db.requests.files import ReadOptions
+        from uroad_db.importing.options import ReadOptions
         from uroad_db.requests.imports import import_file, import_records
 
         if isinstance(requests, str | os.PathLike) or hasattr(requests, "read"):

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.service import query, troubles
-from uroad_db.database import doctor
+from uroad_db.reporting import doctor
 
 
 @pytest.mark.parametrize(

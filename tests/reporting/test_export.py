@@ -21,7 +21,7 @@ from uroad_db.errors import ConnectionLostError
 from uroad_db.reporting import xlsx
 from uroad_db.reporting.formats import write_csv
 from uroad_db.reporting.results import read_results
-from uroad_db.tabular.spreadsheets import unescape_formula
+from uroad_db.writers import unescape_formula
 
 FORMATS = ["csv", "xlsx", "json", "geojson"]
 FORMULAS = ["=1+1", "+SUM(A1)", "-2+3", "@cmd", "'=already"]

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from uroad_db.errors import UroadError
-from uroad_db.reporting.files import refuse_other_format
+from uroad_db.writers import refuse_other_format
 
 
 @pytest.mark.parametrize(

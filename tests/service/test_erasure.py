@@ -13,7 +13,7 @@ from tests.support.towns import FUTURE, PAST, draw
 from uroad_db.database.session import Database
 from uroad_db.database.settings import set_setting
 from uroad_db.database.tables import metadata
-from uroad_db.requests.commuters.staff_list import skip_day
+from uroad_db.people.staff_list import skip_day
 from uroad_db.requests.erase import erase
 
 # X and Y are neighbours, on side streets that leave the main one at B. Their figures round the same way.

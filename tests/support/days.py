@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import floyd_warshall
 
 from uroad_db.feedback import Feedback
 from uroad_db.matching.cars.listing import list_cars
-from uroad_db.matching.model import NO_LIMIT, NOBODY, Drivers, Pairs, Riders, Scale
+from uroad_db.matching.model import NOBODY, Drivers, Pairs, Riders
+from uroad_db.travel.terms import NO_LIMIT, Scale
 
 
 @dataclass

@@ -17,11 +17,11 @@ from tests.support.towns import FUTURE, PAST, draw
 from uroad_db.database.cluster import Cluster
 from uroad_db.database.session import Database
 from uroad_db.database.version import revisions
-from uroad_db.matching.booking.routes import store_missing_routes
+from uroad_db.importing.options import ReadOptions
 from uroad_db.matching.purge import purge
-from uroad_db.requests.commuters.staff_list import skip_day
+from uroad_db.people.staff_list import skip_day
 from uroad_db.requests.erase import erase
-from uroad_db.requests.files import ReadOptions
+from uroad_db.routing.booked_routes import store_missing_routes
 from uroad_db.routing.landmarks import store_landmarks
 from uroad_db.travel.speeds import import_speeds
 from uroad_db.travel.traffic import import_traffic

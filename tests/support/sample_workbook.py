@@ -30,7 +30,7 @@ VALUES = [
 ]
 ERRORS = ["#REF!", "#N/A", "#DIV/0!"]
 
-_SAMPLES = Path(__file__).parents[1] / "tabular" / "samples"
+_SAMPLES = Path(__file__).parents[1] / "importing" / "formats" / "samples"
 
 
 @cache

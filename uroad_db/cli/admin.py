@@ -126,7 +126,7 @@ def _travel_times_sentence(found: Record) -> str:
 @dsn_option
 def doctor() -> None:
     """Check the installation, and name the fix for each failure."""
-    from uroad_db.database.doctor import examine
+    from uroad_db.reporting.doctor import examine
 
     with open_database() as database:
         findings = list(examine(database))

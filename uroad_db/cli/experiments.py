@@ -107,7 +107,7 @@ def generate(
     """Write drivers.csv and riders.csv, or a staff list, for the loaded network."""
     from uroad_db.experiments.staff import write_staff
     from uroad_db.experiments.workload import Workload, tomorrow_morning, write_workload
-    from uroad_db.requests.files import parse_moment
+    from uroad_db.importing.records import parse_moment
 
     paths = [output / name for name in (["commuters.csv"] if staff else ["drivers.csv", "riders.csv"])]
     for path in paths:

@@ -185,8 +185,8 @@ def watch(database: Database, interval: float, jobs: int | None, replicas: tuple
 @with_database
 def routes(database: Database, run_id: int | None) -> None:
     """Store the routes of the bookings that lack them."""
-    from uroad_db.matching.booking.routes import store_missing_routes
     from uroad_db.reporting.results import find_run
+    from uroad_db.routing.booked_routes import store_missing_routes
 
     if run_id:
         find_run(database, run_id)

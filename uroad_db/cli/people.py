@@ -53,7 +53,7 @@ def plan(database: Database, date: str) -> None:
 
     Planning again updates the open ones, and leaves booked and cancelled ones alone.
     """
-    from uroad_db.requests.commuters.plan import OUTCOMES, match_command
+    from uroad_db.people.plan import OUTCOMES, match_command
 
     done = Client(database).plan_commuters(date)
     counts = ", ".join(f"{done[outcome]:,} {outcome.replace('_', ' ')}" for outcome in OUTCOMES if done[outcome])
@@ -70,8 +70,8 @@ def plan(database: Database, date: str) -> None:
 @with_database
 def list_all(database: Database) -> None:
     """Show the list. `import` reads its CSV and its JSON."""
-    from uroad_db.requests.commuters.staff_list import list_commuters
-    from uroad_db.requests.files import Commuter
+    from uroad_db.people.columns import Commuter
+    from uroad_db.people.staff_list import list_commuters
 
     if (rows := list_commuters(database)) or not wants_table():
         return show_rows(rows, Commuter._fields[1:])
@@ -87,7 +87,7 @@ def remove(database: Database, people: tuple[str, ...]) -> None:
 
     Their past requests keep their places; `uroad erase --person` removes those too.
     """
-    from uroad_db.requests.commuters.staff_list import remove_commuters
+    from uroad_db.people.staff_list import remove_commuters
 
     done = remove_commuters(database, people)
     show(done, f"Took {counted(len(set(people)), 'commuter')} off the list. {_cancelled(done)}")
@@ -104,8 +104,8 @@ def skip(database: Database, people: tuple[str, ...], date: str, undo: bool) -> 
 
     A ride that has begun stands. If its person did not come, cancel it with `uroad riders cancel`.
     """
-    from uroad_db.requests.commuters.staff_list import requests_that_stand, skip_day
-    from uroad_db.requests.days import read_day
+    from uroad_db.importing.arguments import read_day
+    from uroad_db.people.staff_list import requests_that_stand, skip_day
 
     day = read_day(database, date)
     done = skip_day(database, people, day, undo=undo)
@@ -146,7 +146,7 @@ def keep_apart(database: Database, person: str, other: str, undo: bool) -> None:
 
     A ride that they share, still to come, is declined.
     """
-    from uroad_db.requests.people import warn_of_unknown_people
+    from uroad_db.people.unknown_ids import warn_of_unknown_people
 
     declined = Client(database).keep_apart(person, other, undo=undo)
     if not undo:

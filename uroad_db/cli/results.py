@@ -45,8 +45,8 @@ def export(database: Database, subject: Subject, run_id: int | None, date: str |
 
     `cars` is for handing out: who drives, whom they pick up, where and when, and who pays what.
     """
+    from uroad_db.importing.arguments import read_day
     from uroad_db.reporting.export import export
-    from uroad_db.requests.days import read_day
 
     day = read_day(database, date) if date else None
     export(database, subject, run_id, day, None if output == Path("-") else output, given("format"))
@@ -131,8 +131,8 @@ def _tell_pair(found: Record) -> None:
 @with_database
 def report(database: Database, output: Path, run_id: int | None, date: str | None) -> None:
     """Write a run or a day as one page that opens with no network."""
+    from uroad_db.importing.arguments import read_day
     from uroad_db.reporting.report.write import write_day_report, write_report
-    from uroad_db.requests.days import read_day
 
     if date is None:
         reported = write_report(database, output, run_id)

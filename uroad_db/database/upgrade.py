@@ -10,7 +10,6 @@ from alembic.config import Config
 from uroad_db.database.alchemy import alchemy_transaction
 from uroad_db.database.clocks import renew_clocks
 from uroad_db.database.connections import Connection, translated_errors
-from uroad_db.database.doctor import check_server
 from uroad_db.database.extensions import update_extensions
 from uroad_db.database.roles import grant_roles
 from uroad_db.database.session import Database
@@ -19,6 +18,7 @@ from uroad_db.database.tables import metadata
 from uroad_db.database.version import has_our_sql, installed_revision, revisions, schema_files, schema_stamp
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback
+from uroad_db.reporting.doctor import check_server
 
 _LOCK_PATIENCE = "200ms"  # Well under deadlock_timeout, so the upgrade backs off before anybody else is aborted.
 _RETRY_S = 0.5

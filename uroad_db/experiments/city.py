@@ -19,7 +19,8 @@ from scipy.spatial import KDTree
 from shapely import LineString, Point, Polygon, affinity
 from shapely.ops import substring
 
-from uroad_db.network.graph import Junctions, RoadGraph, Roads, directed_arcs
+from uroad_db.network.graph import Junctions, RoadGraph, Roads
+from uroad_db.routing.graph import directed_arcs
 
 _CENTRE_DEGREES = np.array([-119.8, 35.9])  # Farmland in California.
 _METRES_PER_DEGREE = np.array([90_280.0, 110_960.0])  # At that latitude.

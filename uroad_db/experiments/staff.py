@@ -8,8 +8,8 @@ import numpy as np
 from uroad_db.database.session import Database
 from uroad_db.database.settings import set_setting
 from uroad_db.experiments.workload import read_stops
-from uroad_db.reporting.files import replacing
 from uroad_db.travel.traffic import HOURS_A_DAY, HOURS_A_WEEK, store_traffic
+from uroad_db.writers import replacing
 
 _HEADER = ("person_id", "home_lon", "home_lat", "work_lon", "work_lat", "work_starts", "work_ends", "role", "seats")
 _SITES = 2

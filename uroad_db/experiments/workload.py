@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from uroad_db.database.arrays import Integers, array_literal
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
-from uroad_db.matching.terms import Rules, read_rules
-from uroad_db.reporting.files import replacing
-from uroad_db.requests.files.columns import COORDINATE_COLUMNS, WINDOW_COLUMNS
-from uroad_db.requests.files.model import Kind
+from uroad_db.importing.columns import COORDINATE_COLUMNS
+from uroad_db.requests.columns import WINDOW_COLUMNS, Kind
 from uroad_db.routing.navigator import choose_navigator
+from uroad_db.travel.terms import Rules, read_rules
+from uroad_db.writers import replacing
 
 _ZONES_ACROSS = 20
 _ROWS_PER_QUERY = 50_000

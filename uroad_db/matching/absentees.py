@@ -2,7 +2,7 @@
 
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
-from uroad_db.matching.terms import Terms
+from uroad_db.matching.options import Terms
 
 
 def explain_absence(database: Database, kind: str, terms: Terms) -> str:

@@ -7,13 +7,14 @@ from datetime import datetime
 from uroad_db.database.connections import parse_dsn
 from uroad_db.database.session import Database
 from uroad_db.database.settings import Number
+from uroad_db.importing.arguments import read_moment
 from uroad_db.matching.absentees import explain_absence
+from uroad_db.matching.options import read_terms, warn_of_idle_speed
 from uroad_db.matching.pool import freeze
 from uroad_db.matching.run import run_pool
-from uroad_db.matching.terms import read_rules, read_terms, warn_of_idle_speed
 from uroad_db.outcomes import Run
-from uroad_db.requests.days import read_moment
 from uroad_db.routing.navigator import choose_navigator
+from uroad_db.travel.terms import read_rules
 
 
 def match(

@@ -19,7 +19,6 @@ Positions: TypeAlias = NDArray[np.intp]
 
 MOST_SEATS = 4
 NOBODY = -1  # In place of a rider, a person or a round trip.
-NO_LIMIT = 4 * 10**18  # As a moment or in ticks. It is beyond any trip, yet two of them add up within 64 bits.
 
 
 @dataclass(frozen=True)
@@ -35,18 +34,6 @@ class Columns:
     def followed_by(self, *others: Self) -> Self:
         names = [column.name for column in fields(self)]
         return type(self)(**{name: np.concatenate([getattr(part, name) for part in (self, *others)]) for name in names})
-
-
-@dataclass(frozen=True)
-class Scale:
-    ticks_per_progress: int
-    ticks_per_time: int
-    stop_ticks: int  # For a rider to get in, or out.
-
-    def ticks_between(self, start: Integers, end: Integers) -> Integers:
-        """From one moment to another, up to NO_LIMIT either way."""
-        furthest = NO_LIMIT // self.ticks_per_progress
-        return np.asarray(np.clip(end - start, -furthest, furthest) * self.ticks_per_progress)
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,11 @@ from uroad_db.database.arrays import Integers, multirange_literal, unpack
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.feedback import one_line
-from uroad_db.matching.model import NO_LIMIT, NOBODY, Columns, Drivers, Positions, Riders
-from uroad_db.matching.terms import Terms
+from uroad_db.matching.model import NOBODY, Columns, Drivers, Positions, Riders
+from uroad_db.matching.options import Terms
 from uroad_db.requests.distances import measure_trips
 from uroad_db.routing.navigator import Navigator
+from uroad_db.travel.terms import NO_LIMIT
 
 Table = TypeVar("Table", bound=Columns)
 

@@ -9,12 +9,12 @@ from uroad_db.matching.booking.drafts import Drafts
 from uroad_db.matching.booking.record import open_run
 from uroad_db.matching.booking.repair import store_cars
 from uroad_db.matching.booking.story import number_blocks, record_story
+from uroad_db.matching.options import Terms
 from uroad_db.matching.pool import Pool
 from uroad_db.matching.search.batches import search
 from uroad_db.matching.sharing import list_allowed_cars
 from uroad_db.matching.solve.decision import Decision, decide
 from uroad_db.matching.standing import read_standing
-from uroad_db.matching.terms import Terms
 from uroad_db.outcomes import Run
 from uroad_db.routing.navigator import Navigator
 

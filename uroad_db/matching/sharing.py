@@ -10,8 +10,8 @@ from uroad_db.database.arrays import Integers
 from uroad_db.database.statements import statement
 from uroad_db.matching.cars.listing import Listing, list_cars
 from uroad_db.matching.model import Mask, Pairs
+from uroad_db.matching.options import Terms
 from uroad_db.matching.pool import Lookup, Pool
-from uroad_db.matching.terms import Terms
 from uroad_db.routing.navigator import Navigator
 
 

@@ -12,8 +12,8 @@ from uroad_db.database.arrays import array_literal, multirange_literal
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.matching.model import NOBODY, Cars, Mask, Pairs, Ties
+from uroad_db.matching.options import Terms
 from uroad_db.matching.pool import Lookup, Pool
-from uroad_db.matching.terms import Terms
 
 
 @dataclass(frozen=True)

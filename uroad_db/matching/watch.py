@@ -15,12 +15,13 @@ from uroad_db.database.statements import statement
 from uroad_db.database.version import require_current_schema
 from uroad_db.errors import ConnectionLostError, SchemaError, UroadError
 from uroad_db.matching.model import NOBODY
+from uroad_db.matching.options import read_terms
 from uroad_db.matching.pool import freeze
 from uroad_db.matching.purge import purge
 from uroad_db.matching.run import run_pool
-from uroad_db.matching.terms import read_rules, read_terms
 from uroad_db.outcomes import Run
 from uroad_db.routing.navigator import choose_navigator
+from uroad_db.travel.terms import read_rules
 
 _RECONNECT_S = 2.0
 

@@ -14,12 +14,13 @@ from uroad_db.database.settings import Number
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
+from uroad_db.matching.options import read_terms, warn_of_idle_speed
 from uroad_db.matching.pool import read_pool
 from uroad_db.matching.run import run_pool
-from uroad_db.matching.terms import Rules, read_terms, timed_rules, warn_of_idle_speed
 from uroad_db.outcomes import Run
 from uroad_db.requests.distances import measure_trips
 from uroad_db.routing.navigator import Navigator, choose_navigator
+from uroad_db.travel.terms import Rules, timed_rules
 
 
 class Changes(NamedTuple):

@@ -66,11 +66,3 @@ def take(table: Table, rows: NDArray[Any]) -> Table:
 def joined(first: Table, second: Table) -> Table:
     names = [column.name for column in fields(first)]
     return type(first)(**{name: np.concatenate([getattr(first, name), getattr(second, name)]) for name in names})
-
-
-def directed_arcs(
-    source: NDArray[np.int64], target: NDArray[np.int64], oneway: NDArray[np.bool_]
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
-    """Tails, heads, and the position of each arc's road. The first arcs are the roads as given."""
-    twoway = np.flatnonzero(~oneway)
-    return np.r_[source, target[twoway]], np.r_[target, source[twoway]], np.r_[np.arange(len(source)), twoway]

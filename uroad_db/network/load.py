@@ -16,14 +16,15 @@ from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted, duration
-from uroad_db.network.graph import RoadGraph, directed_arcs, take
+from uroad_db.network.graph import RoadGraph, take
 from uroad_db.network.main_network import count_left_out, keep_main_network
 from uroad_db.network.notices import tell_of_misfits, tell_of_new_timezone, tell_of_rides_to_come
-from uroad_db.network.placing import allows_stopping, find_private_roads, junctions_taking_stops
 from uroad_db.network.plane import draw_on_plane, spatial_order
+from uroad_db.network.snapping import allows_stopping, find_private_roads, junctions_taking_stops
 from uroad_db.network.store import store_graph, store_private_roads, store_roads
 from uroad_db.network.stretches import Stretches, cut_roads
 from uroad_db.routing.core import HIGHEST_COST, exceeds_32_bits, find_core
+from uroad_db.routing.graph import directed_arcs
 
 _ROADS_THAT_TAKE_A_WHILE = 50_000
 _PREPARING_S_PER_ROAD = 4e-5  # As measured on Los Angeles.

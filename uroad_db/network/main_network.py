@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import connected_components
 
 from uroad_db.database.arrays import Integers
 from uroad_db.errors import UroadError
-from uroad_db.network.graph import RoadGraph, directed_arcs, take
+from uroad_db.network.graph import RoadGraph, take
+from uroad_db.routing.graph import directed_arcs
 
 
 def keep_main_network(graph: RoadGraph) -> RoadGraph:

@@ -9,7 +9,7 @@ from uroad_db.database.arrays import copy_columns
 from uroad_db.database.connections import Connection
 from uroad_db.feedback import Feedback
 from uroad_db.network.graph import Roads
-from uroad_db.network.placing import PrivateRoads
+from uroad_db.network.snapping import PrivateRoads
 from uroad_db.network.stretches import Stretches
 from uroad_db.routing.core import Core
 from uroad_db.routing.graph import Edges, store_edges

@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple, TextIO
 import psycopg
 
 from uroad_db.database.session import TextRows
-from uroad_db.tabular.spreadsheets import escape_formula
+from uroad_db.writers import escape_formula
 
 Kind = Literal["number", "float", "boolean", "day", "moment", "text"]
 _KINDS: dict[str, Kind] = {

@@ -10,7 +10,7 @@ import yaml
 from uroad_db.database.session import Database
 from uroad_db.database.statements import shipped_folder, statement
 from uroad_db.errors import UroadError
-from uroad_db.reporting.files import refuse_other_format, replacing
+from uroad_db.writers import refuse_other_format, replacing
 
 _DATABASE_FILE = "databases/uroad.yaml"
 _HOST_NAME = re.compile(r"[\w.-]+")

@@ -11,10 +11,10 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.reporting.bulk import describe, write_bulk_csv
-from uroad_db.reporting.files import extension_of, refuse_other_format, replacing
 from uroad_db.reporting.formats import to_json, write_json, write_table
 from uroad_db.reporting.results import Subject, select_results
 from uroad_db.reporting.xlsx import write_xlsx
+from uroad_db.writers import extension_of, refuse_other_format, replacing
 
 FILE_FORMATS = ("csv", "xlsx", "json", "geojson")
 _SHAPES: dict[Subject, str] = {
@@ -42,7 +42,7 @@ def export(
         names = names[: names.index("price") + 1]  # The rest are for programs, and would not fit a screen.
     if file_format == "geojson":
         if subject == "matches":
-            from uroad_db.matching.booking.routes import store_routes_if_allowed  # NumPy is slow to import.
+            from uroad_db.routing.booked_routes import store_routes_if_allowed
 
             store_routes_if_allowed(database, run_id)
         query = f"SELECT *, ({statement(_SHAPES[subject])}) AS shape FROM ({query}) AS result"

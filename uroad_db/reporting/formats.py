@@ -30,7 +30,7 @@ def write_json(rows: Iterable[NamedValues], out: TextIO) -> None:
 
 
 def write_csv(columns: Sequence[str], rows: Iterable[NamedValues], out: TextIO) -> None:
-    from uroad_db.tabular.spreadsheets import escape_formula
+    from uroad_db.writers import escape_formula
 
     def cell(value: object) -> object:
         if isinstance(value, str):

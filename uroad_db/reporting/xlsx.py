@@ -18,7 +18,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from uroad_db.database.session import TextRows
 from uroad_db.reporting import xlsx_parts as parts
 from uroad_db.reporting.bulk import Column, Kind, convert_columns
-from uroad_db.tabular.spreadsheets import MAX_SHEET_ROWS
+from uroad_db.writers import MAX_SHEET_ROWS
 
 _DAY_ZERO = date(1899, 12, 30).toordinal()
 _LONGEST_TEXT = 32_767

@@ -6,9 +6,9 @@ from uroad_db.database.arrays import Integers, array_literal, multirange_literal
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.feedback import counted
-from uroad_db.matching.terms import read_rules
 from uroad_db.routing.navigator import Navigator, choose_navigator
 from uroad_db.routing.router import LENGTH
+from uroad_db.travel.terms import read_rules
 
 
 def measure_trips(navigator: Navigator, time_metric: int, versions: Integers) -> None:

@@ -6,12 +6,15 @@ from typing import BinaryIO
 
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
+from uroad_db.importing.look_alikes import list_groups, look_alikes
+from uroad_db.importing.model import Problem
+from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.pipeline import current_locale
+from uroad_db.importing.records import Records
+from uroad_db.importing.table_file import open_file
 from uroad_db.outcomes import ImportResult
-from uroad_db.requests.files import REQUESTS, Problem, ReadOptions, Records, Request, open_file
-from uroad_db.requests.files.model import Kind
+from uroad_db.requests.columns import REQUESTS, Kind, Request
 from uroad_db.requests.intake import store_requests
-from uroad_db.requests.look_alikes import list_groups, look_alikes
-from uroad_db.requests.sources import current_locale
 
 
 def import_file(

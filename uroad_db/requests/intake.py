@@ -11,13 +11,13 @@ from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted, with_remainder
-from uroad_db.matching.terms import Rules, read_rules
+from uroad_db.importing.model import Problem
+from uroad_db.importing.pipeline import NAMED_ROWS
 from uroad_db.outcomes import ImportResult
+from uroad_db.requests.columns import Kind, Request
 from uroad_db.requests.distances import measure_trips
-from uroad_db.requests.files import Problem, Request
-from uroad_db.requests.files.model import Kind
-from uroad_db.requests.sources import NAMED_ROWS
 from uroad_db.routing.navigator import choose_navigator
+from uroad_db.travel.terms import Rules, read_rules
 
 _ROWS_PER_STEP = 10_000
 _STAGED_TYPES = [

@@ -2,7 +2,7 @@
 
 from uroad_db.database.session import Database, Record
 from uroad_db.errors import UroadError
-from uroad_db.requests.days import read_moment
+from uroad_db.importing.arguments import read_moment
 
 
 def quote_at(database: Database, ends: tuple[float, ...], departure: str) -> Record:

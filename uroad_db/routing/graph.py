@@ -67,3 +67,11 @@ def store_edges(connection: Connection, metric: int, edges: Edges, core: Core, p
 def read_road_costs(connection: Connection, metric: int) -> RoadCosts:
     [packed] = connection.execute(statement("routing/costs_of_roads"), [metric], binary=True)
     return RoadCosts.from_keys(*(unpack(column, ">i4") for column in packed))
+
+
+def directed_arcs(
+    source: NDArray[np.int64], target: NDArray[np.int64], oneway: NDArray[np.bool_]
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
+    """Tails, heads, and the position of each arc's road. The first arcs are the roads as given."""
+    twoway = np.flatnonzero(~oneway)
+    return np.r_[source, target[twoway]], np.r_[target, source[twoway]], np.r_[np.arange(len(source)), twoway]

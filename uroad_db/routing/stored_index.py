@@ -10,7 +10,7 @@ from uroad_db.database.arrays import unpack
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.feedback import duration
-from uroad_db.network.graph import directed_arcs
+from uroad_db.routing.graph import directed_arcs
 from uroad_db.routing.processor import why_index_cannot_run
 
 if TYPE_CHECKING:

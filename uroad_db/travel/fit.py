@@ -7,12 +7,14 @@ import numpy as np
 from uroad_db.database.session import Database, Record
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.matching.terms import read_rules
-from uroad_db.requests.files import TIMED_TRIPS, Problem, ReadOptions, TimedTrip
-from uroad_db.requests.placing import PlacedTrip, place_trips
-from uroad_db.requests.sources import Source, list_problems, open_source, split_rows
+from uroad_db.importing.model import Problem
+from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.pipeline import Source, list_problems, open_source, split_rows
 from uroad_db.routing.navigator import choose_navigator
+from uroad_db.travel.columns import TIMED_TRIPS, TimedTrip
 from uroad_db.travel.regression import FOLDS, Floats, Trips, errors, fit_percents, held_out_errors
+from uroad_db.travel.snapped_trips import PlacedTrip, place_trips
+from uroad_db.travel.terms import read_rules
 from uroad_db.travel.traffic import HIGHEST_PERCENT, HOURS_A_DAY, HOURS_A_WEEK, store_traffic
 
 _FEWEST_TRIPS = 2 * FOLDS

@@ -6,9 +6,10 @@ from decimal import Decimal
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.requests.distances import catch_up
-from uroad_db.requests.files import SPEEDS, Problem, ReadOptions, Speed
-from uroad_db.requests.sources import Source, open_source, refuse_bad_rows, split_rows
+from uroad_db.importing.model import Problem
+from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.pipeline import Source, open_source, refuse_bad_rows, split_rows
+from uroad_db.travel.columns import SPEEDS, Speed
 
 _LOWEST_KMH, _HIGHEST_KMH = Decimal(1), Decimal(200)
 
@@ -36,7 +37,6 @@ def import_speeds(database: Database, source: Source, options: ReadOptions, *, r
             f"{found['own']:,} of the {found['roads']:,} roads of class {found['highway']} keep a speed of their own, "
             "or one from their speed limit or surface. uroad.road_speeds shows which."
         )
-    catch_up(database)
     return {"classes": len(classes), "roads": len(speeds) - len(classes)}
 
 

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.requests.files import TRAFFIC, Problem, ReadOptions, TrafficHour
-from uroad_db.requests.sources import Source, open_source, refuse_bad_rows, split_rows
+from uroad_db.importing.model import Problem
+from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.pipeline import Source, open_source, refuse_bad_rows, split_rows
+from uroad_db.travel.columns import TRAFFIC, TrafficHour
 
 HOURS_A_DAY, HOURS_A_WEEK = 24, 168
 LOWEST_PERCENT, HIGHEST_PERCENT = 1, 500

@@ -9,7 +9,7 @@ import pytest
 
 from uroad_db.errors import UroadError
 from uroad_db.network.main_network import keep_main_network
-from uroad_db.network.placing import find_private_roads
+from uroad_db.network.snapping import find_private_roads
 from uroad_db.network.stretches import cut_roads
 
 ROUNDS = 100

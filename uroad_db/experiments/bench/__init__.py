@@ -9,10 +9,10 @@ from uroad_db.errors import UroadError
 from uroad_db.experiments.bench import assignment, commands, commutes, plots, pruning, targets
 from uroad_db.experiments.bench.lab import Lab
 from uroad_db.experiments.scratch import copy_network, create_scratch
-from uroad_db.reporting.files import replacing
 from uroad_db.reporting.formats import write_csv
 from uroad_db.routing.processor import why_index_cannot_run
 from uroad_db.routing.stored_index import build_index
+from uroad_db.writers import replacing
 
 EXPERIMENTS: dict[str, Callable[[Lab], Iterator[Record]]] = {
     "speed": targets.speed,

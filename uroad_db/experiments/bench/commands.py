@@ -8,7 +8,7 @@ from uroad_db.client import Client
 from uroad_db.database.session import Database, Parameters, Record
 from uroad_db.experiments.bench.lab import Lab
 from uroad_db.experiments.bench.process import measure
-from uroad_db.matching.booking.routes import store_missing_routes
+from uroad_db.routing.booked_routes import store_missing_routes
 
 
 def commands(lab: Lab) -> Iterator[Record]:

@@ -12,7 +12,7 @@ from uroad_db.experiments.bench.baseline import time_baseline
 from uroad_db.experiments.bench.lab import Lab
 from uroad_db.experiments.bench.process import Measured
 from uroad_db.experiments.staff import RUSH_HOUR_SETTINGS, set_rush_hours, write_staff
-from uroad_db.requests.files import ReadOptions
+from uroad_db.importing.options import ReadOptions
 from uroad_db.travel.traffic import import_traffic
 
 _STAFFS = {"staff-300": 300, "staff-1000": 1000, "staff-2000": 2000}

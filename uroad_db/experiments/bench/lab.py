@@ -14,12 +14,13 @@ from uroad_db.database.workers import Replicas
 from uroad_db.errors import UroadError
 from uroad_db.experiments.bench.process import Measured, measure
 from uroad_db.experiments.workload import Workload, write_workload
+from uroad_db.matching.options import Terms, read_terms
 from uroad_db.matching.pool import Pool, freeze
 from uroad_db.matching.search.batches import search
 from uroad_db.matching.search.funnel import Found
-from uroad_db.matching.terms import Terms, read_rules, read_terms
 from uroad_db.routing.navigator import Navigator, choose_navigator
 from uroad_db.routing.router import LENGTH
+from uroad_db.travel.terms import read_rules
 
 _COMMUTE = {"trips": "commute", "window_minutes": 20, "price_factor": 1.6, "time_factor": 1.5}
 KINDS: dict[str, dict[str, Any]] = {

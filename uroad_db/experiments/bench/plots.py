@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uroad_db.database.session import Record
-from uroad_db.reporting.files import replacing
+from uroad_db.writers import replacing
 
 
 def draw(experiment: str, rows: list[Record], path: Path) -> None:

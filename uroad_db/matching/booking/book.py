@@ -5,7 +5,7 @@ from datetime import datetime
 from uroad_db.database.arrays import multirange_literal
 from uroad_db.database.statements import statement
 from uroad_db.matching.booking.record import OpenRun
-from uroad_db.matching.booking.routes import route_cars
+from uroad_db.routing.booked_routes import route_cars
 from uroad_db.routing.navigator import Navigator
 
 

@@ -12,10 +12,10 @@ from uroad_db.database.connections import Connection
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.database.workers import Replicas
+from uroad_db.matching.options import Terms
 from uroad_db.matching.pool import Pool
 from uroad_db.matching.search.funnel import Found
 from uroad_db.matching.solve.decision import Decision
-from uroad_db.matching.terms import Terms
 from uroad_db.outcomes import Run
 from uroad_db.routing.navigator import Navigator
 

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers
-from uroad_db.matching.model import Drivers, Mask, Riders, Scale
+from uroad_db.matching.model import Drivers, Mask, Riders
+from uroad_db.travel.terms import Scale
 
 
 class Ride(NamedTuple):

@@ -9,7 +9,8 @@ from uroad_db.feedback import Feedback, counted
 from uroad_db.matching.cars.legs import Measure
 from uroad_db.matching.cars.offers import Day, Offers, keep_limits_alone, rank_offers
 from uroad_db.matching.cars.shared import Allowed, MayShare, SharedCars
-from uroad_db.matching.model import NOBODY, Cars, Drivers, Mask, Pairs, Riders, Scale
+from uroad_db.matching.model import NOBODY, Cars, Drivers, Mask, Pairs, Riders
+from uroad_db.travel.terms import Scale
 
 
 @dataclass(frozen=True)

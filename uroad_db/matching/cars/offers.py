@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers
 from uroad_db.matching.cars.limits import Ride, keeps_limits, widest_departures
-from uroad_db.matching.model import Drivers, Mask, Pairs, Riders, Scale
+from uroad_db.matching.model import Drivers, Mask, Pairs, Riders
+from uroad_db.travel.terms import Scale
 
 
 @dataclass(frozen=True)

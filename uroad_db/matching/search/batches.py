@@ -12,11 +12,11 @@ from uroad_db.database.workers import Replicas, Workers
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.matching.model import Pairs, Positions
+from uroad_db.matching.options import Terms
 from uroad_db.matching.pool import Pool
 from uroad_db.matching.search.funnel import Found, Funnel, Searched
 from uroad_db.matching.search.road_stages import RoadStages
 from uroad_db.matching.search.screen import ScreenedRider, screen, screen_parameters, surviving_pairs
-from uroad_db.matching.terms import Terms
 from uroad_db.routing.landmarks import Landmarks
 from uroad_db.routing.navigator import Navigator
 

@@ -17,10 +17,10 @@ from uroad_db.database.connections import Connection
 from uroad_db.matching.cars.limits import Ride, keeps_limits
 from uroad_db.matching.model import Mask, Pairs, Positions
 from uroad_db.matching.pool import Pool
-from uroad_db.matching.terms import Rules
 from uroad_db.routing.landmarks import Landmarks
 from uroad_db.routing.navigator import Navigator
 from uroad_db.routing.router import LENGTH
+from uroad_db.travel.terms import Rules
 
 
 class Driven(NamedTuple):

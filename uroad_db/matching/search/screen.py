@@ -11,8 +11,8 @@ from uroad_db.database.arrays import array_literal, unpack
 from uroad_db.database.connections import Connection
 from uroad_db.database.statements import statement
 from uroad_db.matching.model import Positions
+from uroad_db.matching.options import Terms
 from uroad_db.matching.pool import Pool
-from uroad_db.matching.terms import Terms
 
 # Shared among the workers. A batch with more than its share is halved and redone, which keeps memory flat
 # however loose the limits are.

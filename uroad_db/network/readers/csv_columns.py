@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
-from uroad_db.tabular import Cell, Row, cell_text, normalise_header, open_table
+from uroad_db.importing.formats import Cell, Row, cell_text, normalise_header, open_table
 
 _T = TypeVar("_T")
 

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
+from uroad_db.importing.formats import parse_number
 from uroad_db.network.graph import Junctions, RoadGraph, Roads, take
 from uroad_db.network.readers import csv_roads
 from uroad_db.network.readers.csv_columns import Columns, Layout, read_columns
 from uroad_db.network.readers.directions import OnewayLetters
 from uroad_db.network.readers.osm_tags import NO_STOPPING_KEYS, SURFACE_KEYS
 from uroad_db.network.readers.rows import ID_RANGE
-from uroad_db.tabular import parse_number
 
 _NODES = Layout(
     required={"id": ["node_id"], "lon": ["longitude", "lng", "long", "x"], "lat": ["latitude", "y"]},

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uroad_db.feedback import counted
+from uroad_db.importing.formats import DecimalMark, decimal_mark_of, parse_number
 from uroad_db.network.readers import osm_tags
 from uroad_db.network.readers.box import WORLD
 from uroad_db.network.readers.csv_columns import Columns
 from uroad_db.network.readers.directions import OnewayLetters, oneway_meanings, open_by_cost
 from uroad_db.network.readers.road_speeds import PLAUSIBLE_SPEEDS, is_plausible, limit_kmh
 from uroad_db.network.readers.rows import parse_lines
-from uroad_db.tabular import DecimalMark, decimal_mark_of, parse_number
 
 DEGREES_FIX = "Give WGS 84 degrees, and check that longitude and latitude are not swapped."
 

@@ -4,11 +4,11 @@ from datetime import date
 from pathlib import Path
 
 from uroad_db.database.session import Database
-from uroad_db.matching.booking.routes import store_routes_if_allowed
-from uroad_db.reporting.files import refuse_other_format, replacing
 from uroad_db.reporting.report.facts import read_day_facts, read_run_facts
 from uroad_db.reporting.report.render import render_day, render_run
 from uroad_db.reporting.results import find_run
+from uroad_db.routing.booked_routes import store_routes_if_allowed
+from uroad_db.writers import refuse_other_format, replacing
 
 
 def check_report_name(path: Path) -> None:

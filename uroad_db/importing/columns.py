@@ -1,0 +1,162 @@
+"""The columns that several forms share, and the words from which other names for a column are made."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
+from itertools import product
+from typing import Any
+
+from uroad_db.importing.form import Column, Holds, Read
+from uroad_db.importing.points import parse_point
+from uroad_db.importing.row_parser import RowParser
+from uroad_db.importing.row_times import read_moment
+from uroad_db.importing.values import (
+    is_spreadsheet_error,
+    parse_count,
+    parse_id,
+    parse_label,
+    parse_latitude,
+    parse_longitude,
+    parse_minutes,
+    parse_price,
+)
+
+COORDINATE_COLUMNS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
+
+ID_WORDS = "id no number ref"
+HOME_WORDS = "home house residence"
+WORK_WORDS = "work office workplace worksite"
+ORIGIN_WORDS = "origin orig o from start source src pickup departure"
+DESTINATION_WORDS = "destination dest dst d to end target dropoff arrival"
+MINUTE_WORDS = "minutes mins min inminutes"
+_LON = "lon lng long longitude"
+_LAT = "lat latitude"
+_POINT = "point location coordinates coords position gps geom geometry wkt latlon latlng latlong lonlat lnglat"
+
+
+def words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+def pairs(firsts: str, seconds: str) -> frozenset[str]:
+    """Every first word joined to every second word, in either order."""
+    return frozenset(word for a, b in product(firsts.split(), seconds.split()) for word in (a + b, b + a))
+
+
+def time_words(stems: str) -> frozenset[str]:
+    return words(stems) | pairs(stems, "time at datetime timestamp")
+
+
+def alone(parse: Callable[[object], object]) -> Read:
+    """For a value that needs nothing but its own cell."""
+    return lambda cell, row: parse(cell)
+
+
+def optional(name: str, read: Read, *other_names: frozenset[str], holds: Holds = Holds.TEXT) -> Column:
+    return Column(name, read, *other_names, holds=holds, required=False, announced=True)
+
+
+def moment(
+    name: str, *other_names: frozenset[str], on: str | None = None, after: str | None = None, required: bool = True
+) -> Column:
+    """A bare time is on the day in the column `on`. Failing that, it follows the moment in the column `after`."""
+    read = partial(read_moment, name=name, day_column=on, start_column=after)
+    return Column(name, read, *other_names, holds=Holds.MOMENT, required=required, announced=not required)
+
+
+def consulted(name: str, *other_names: frozenset[str], holds: Holds = Holds.TEXT) -> Column:
+    """A column with no value of its own, which is looked at when a time needs it."""
+    return Column(name, None, *other_names, holds=holds, required=False)
+
+
+def place(name: str, stems: str, assumed_stems: str, *, is_first: bool = False) -> tuple[Column, ...]:
+    """A longitude and a latitude, or one column that holds both. Plain `lon` and `lat` mean a table's first place."""
+
+    def axis(suffix: str, parse: Callable[[object], float], names: str, letter: str) -> Column:
+        synonyms, assumed = (pairs(firsts, f"{names} {letter}") for firsts in (stems, assumed_stems))
+        vague = words(names if is_first else "")
+        return Column(f"{name}_{suffix}", alone(parse), synonyms, vague, assumed, holds=Holds.DEGREES)
+
+    lon, lat = axis("lon", parse_longitude, _LON, "x"), axis("lat", parse_latitude, _LAT, "y")
+    both = Column(
+        name,
+        lambda cell, row: parse_point(cell, row.conventions),
+        pairs(stems, _POINT),
+        words(stems) - words("departure arrival start end"),  # On their own, these are times.
+        words(assumed_stems) | pairs(assumed_stems, _POINT),
+        holds=Holds.POINT,
+        required=False,
+        stands_for=(lon.name, lat.name),
+    )
+    return lon, lat, both
+
+
+def place_meanings(name: str, where: str) -> dict[str, str]:
+    return {
+        f"{name}_lon": f"the longitude of {where}, in degrees",
+        f"{name}_lat": f"the latitude of {where}, in degrees",
+    }
+
+
+def read_price(cell: object, row: RowParser[Any]) -> Decimal:
+    return parse_price(cell, row.conventions.decimal_mark)
+
+
+def _read_person(cell: object, row: RowParser[Any]) -> str | None:
+    if is_spreadsheet_error(cell):
+        row.tell_of_no_value("person_id", cell)
+        return None
+    return parse_id(cell)
+
+
+TRIP_ENDS = (
+    *place("origin", ORIGIN_WORDS, HOME_WORDS, is_first=True),
+    *place("destination", DESTINATION_WORDS, WORK_WORDS),
+)
+DEPARTS_AT = moment(
+    "departs_at",
+    time_words("depart departs departure dep leave leaves"),
+    pairs("start from", "time") | words("startsat windowstart"),
+    time_words("earliestdeparture departfrom departurefrom leavefrom started departed") | words("start"),
+    on="date",
+)
+DATE = consulted(
+    "date",
+    pairs("trip service travel ride departure pickup start", "date"),
+    frozenset(),
+    pairs("from depart earliest", "date"),
+    holds=Holds.DATE,
+)
+TIMEZONE = consulted("timezone", words("tz"))
+PERSON_ID = Column(
+    "person_id",
+    _read_person,
+    pairs("person user employee member", ID_WORDS),
+    words("person"),
+    pairs("staff emp student personnel", ID_WORDS),
+    required=False,
+    shares=words("email emailaddress username login phone name fullname employee user member badge")
+    | pairs("employee staff work", "name email")
+    | pairs("badge payroll worker", ID_WORDS),
+)
+PRICE_WORDS = pairs("max maximum highest limit", "price fare cost") | words("budget")
+SEATS = optional(
+    "seats",
+    alone(parse_count),
+    pairs("seats", "free spare available offered empty open passenger") | pairs("max maximum", "riders passengers"),
+)
+MAX_DETOUR_MINUTES = optional(
+    "max_detour_minutes",
+    alone(parse_minutes),
+    pairs("maxdetour maximumdetour detourlimit maxdetourtime", MINUTE_WORDS),
+    holds=Holds.QUANTITY,
+)
+COMMUNITY = optional("community", alone(parse_label), pairs("community", "id name code"))
+
+TRIP_END_MEANINGS = place_meanings("origin", "the trip's start") | place_meanings("destination", "the trip's end")
+TERM_MEANINGS = {
+    "max_price": "the most that the rider will pay for one ride, in the currency's main unit",
+    "seats": "how many seats the driver has free for riders",
+    "max_detour_minutes": "the most minutes that riders may add to the driver's trip",
+    "community": "the name of a group whose members share cars only with each other",
+}

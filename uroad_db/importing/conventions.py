@@ -1,0 +1,149 @@
+"""Settles what one cell cannot, such as the order of a date or the decimal mark of a price."""
+
+from collections.abc import Callable, Iterator
+from datetime import date
+from typing import Any, TypeAlias, TypeVar
+
+from uroad_db.errors import UroadError
+from uroad_db.importing.dates import ORDER_NAMES, NumericDate, find_numeric_date
+from uroad_db.importing.form import Holds
+from uroad_db.importing.formats import Cell, DecimalMark, cell_text, decimal_mark_of
+from uroad_db.importing.model import Locale
+from uroad_db.importing.options import DateOrder, ReadOptions
+from uroad_db.importing.values import without_currency
+
+Habit = TypeVar("Habit")
+# Gives the habit that a cell proves its writer to have, if it proves one.
+Prove: TypeAlias = Callable[[object], Habit | None]
+
+
+class Conventions:
+    """Those of values from a program, which stand alone: a doubtful one is refused."""
+
+    is_of_file = False
+
+    def __init__(self, locale: Locale, notify: Callable[[str], None]) -> None:
+        self.locale = locale
+        self.options = ReadOptions()
+        self._notify = notify
+        self._told: set[str] = set()
+
+    def tell(self, assumption: str, *, topic: str | None = None) -> None:
+        """Each is told once. Of those that share a topic, only the first is."""
+        if (topic or assumption) not in self._told:
+            self._told.add(topic or assumption)
+            self._notify(assumption)
+
+    def hint(self, about_options: str) -> str:
+        """Nothing, where the caller has no way to give options."""
+        return about_options if self.is_of_file else ""
+
+    def proofs(self, holds: Holds, prove: Prove[Habit]) -> dict[Habit, str]:
+        """Each habit that is shown in the columns that hold this, with the first cell that shows it."""
+        return {}
+
+    def settle_date(self, numeric: NumericDate) -> date:
+        if numeric.is_ambiguous and not _is_day_first_by_custom(numeric):
+            raise ValueError(f"{numeric.describe()}; write it year first, like 2027-03-01")
+        return numeric.readings.get("dmy") or numeric.readings["mdy"]
+
+    def decimal_mark(self, doubt: str) -> DecimalMark:
+        if "," in doubt:
+            raise ValueError("could have decimals or thousands after its comma; write it like 1234.50")
+        return "point"
+
+
+class FileConventions(Conventions):
+    """Those of a file: what the options say, else what its other rows prove.
+
+    A proof costs a pass over the file, which is made only when a doubtful cell turns up.
+    `cells` gives the line and value of every cell in the columns that hold something.
+    """
+
+    is_of_file = True
+
+    def __init__(
+        self,
+        name: str,
+        locale: Locale,
+        options: ReadOptions,
+        cells: Callable[[Holds], Iterator[tuple[int, Cell]]],
+        notify: Callable[[str], None],
+    ) -> None:
+        super().__init__(locale, lambda assumption: notify(f"{name}: {assumption}"))
+        self.options = options
+        self._name = name
+        self._cells = cells
+        self._proofs: dict[tuple[Holds, Prove[Any]], dict[Any, str]] = {}
+
+    def proofs(self, holds: Holds, prove: Prove[Habit]) -> dict[Habit, str]:
+        if (holds, prove) not in self._proofs:
+            found: dict[Habit, str] = {}
+            for line, cell in self._cells(holds):
+                if (habit := prove(cell)) and habit not in found:
+                    numeric = find_numeric_date(cell_text(cell)) if holds == Holds.DATE else None
+                    found[habit] = f"{numeric.text if numeric else cell_text(cell).strip()[:40]} on line {line}"
+            self._proofs[holds, prove] = found
+        return self._proofs[holds, prove]
+
+    def settle_date(self, numeric: NumericDate) -> date:
+        order = self.options.date_order
+        if order is None:
+            order = self._proven_order(numeric) if numeric.is_ambiguous else next(iter(numeric.readings))
+        if order not in numeric.readings:
+            raise ValueError(f"is not a date when read {ORDER_NAMES[order]} (--date-order {order})")
+        if numeric.short_year:
+            self.tell("reading two-digit years as 2000 to 2099.")
+        return numeric.readings[order]
+
+    def decimal_mark(self, doubt: str) -> DecimalMark:
+        if self.options.decimal is not None:
+            return self.options.decimal
+        # Prices speak first, because coordinates are often pasted from a map that has its own habits.
+        proofs = self.proofs(Holds.PRICE, _mark_of_price) or self.proofs(Holds.DEGREES, _mark_of_degrees)
+        if len(proofs) != 1:
+            raise UroadError(
+                f"{self._name}: the price {doubt}, and {_verdict(list(proofs.values()))}. "
+                "Give --decimal point or --decimal comma."
+            )
+        [(mark, proof)] = proofs.items()
+        self.tell(f"reading prices with a decimal {mark}, as {proof} shows. --decimal overrides this.")
+        return mark
+
+    def _proven_order(self, numeric: NumericDate) -> DateOrder:
+        shown = self.proofs(Holds.DATE, _order_of_date)
+        proofs = {order: proof for (separator, order), proof in shown.items() if separator == numeric.separator}
+        if not proofs and _is_day_first_by_custom(numeric):
+            self.tell("reading dates with dots day first. --date-order overrides this.")
+            return "dmy"
+        if len(proofs) != 1:
+            raise UroadError(
+                f"{self._name}: the date {numeric.text} {numeric.describe()}, "
+                f"and {_verdict(list(proofs.values()))}. "
+                "Give --date-order mdy (month first) or --date-order dmy (day first)."
+            )
+        [(order, proof)] = proofs.items()
+        self.tell(f"reading dates {ORDER_NAMES[order]}, as {proof} shows. --date-order overrides this.")
+        return order
+
+
+def _order_of_date(cell: object) -> tuple[str, DateOrder] | None:
+    """With its separator, since 25.03.2027 says nothing of whoever typed 03/04/2027."""
+    numeric = find_numeric_date(cell) if isinstance(cell, str) else None
+    return (numeric.separator, numeric.proven_order) if numeric and numeric.proven_order else None
+
+
+def _mark_of_price(cell: object) -> DecimalMark | None:
+    return decimal_mark_of(without_currency(cell))
+
+
+def _mark_of_degrees(cell: object) -> DecimalMark | None:
+    return decimal_mark_of(cell, thousands=False)
+
+
+def _is_day_first_by_custom(numeric: NumericDate) -> bool:
+    return numeric.separator == "." and not numeric.could_start_with_year
+
+
+def _verdict(proofs: list[str]) -> str:
+    return f"the file has both {' and '.join(proofs)}" if proofs else "nothing in the file settles it"

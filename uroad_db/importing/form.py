@@ -1,0 +1,158 @@
+"""How a kind of table is declared: its columns, the names that people give them, and how their cells are read."""
+
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from enum import Flag, IntEnum, auto
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
+
+from uroad_db.importing.formats import Cell, cell_text, normalise_header
+from uroad_db.importing.header_zones import zone_in_header
+
+if TYPE_CHECKING:
+    from uroad_db.importing.row_parser import RowParser
+
+RowT = TypeVar("RowT")
+# Gives a cell's value, or raises a ValueError whose text is the reason. The parser has the rest of the row.
+Read: TypeAlias = Callable[[object, "RowParser[Any]"], object]
+# Gives the row of a line and its cells, or None for a row that must be read column by column.
+ShortCut: TypeAlias = Callable[[int, Sequence[object]], RowT | None]
+
+# The first column of a file of rejected rows, and the sign by which such a file is known.
+REASON_COLUMN = "uroad_problem"
+# No header is long, and a data cell can be megabytes.
+MAX_HEADER_CHARS = 200
+
+# Words that may end a header and change nothing. `utc` and `cents` would change the meaning.
+_UNITS = re.compile(r"(_(in|decimal|deg|degrees|dd|wgs_?84|usd|eur|gbp|local|optional|required))+$")
+_TAG = re.compile(r" ?\[(\w+)\]$")
+
+
+class Fit(IntEnum):
+    """How surely a header names a column. The surest header takes the column."""
+
+    NONE = 0
+    ASSUMED = 1  # Taken for want of any other, with a notice.
+    VAGUE = 2
+    SYNONYM = 3
+    EXACT = 4
+    TAGGED = 5
+
+
+class Holds(Flag):
+    """Columns that hold the same are written alike, so one cell can settle a doubt about another."""
+
+    TEXT = auto()
+    DATE = auto()
+    CLOCK = auto()
+    DEGREES = auto()
+    POINT = auto()
+    PRICE = auto()
+    PERCENT = auto()
+    QUANTITY = auto()
+    DAYS = auto()
+    MOMENT = DATE | CLOCK
+    TIME = DATE | CLOCK | DAYS  # All that a time zone bears on.
+
+
+@dataclass(frozen=True)
+class Column:
+    """Its other names are in the form that `header_key` gives."""
+
+    name: str
+    read: Read | None
+    synonyms: frozenset[str] = frozenset()
+    vague: frozenset[str] = frozenset()
+    assumed: frozenset[str] = frozenset()
+    _: KW_ONLY
+    holds: Holds = Holds.TEXT
+    required: bool = True
+    announced: bool = False  # It changes what a row asks for, so an import says that it was read.
+    if_empty: object = None  # For an optional column whose empty cell says more than its absence.
+    stands_for: tuple[str, ...] = ()  # Where these columns are absent, its cell gives all their values.
+    borrows: str | None = None  # One header may serve both as this column and as the one named.
+    shares: frozenset[str] = frozenset()  # Headers that are this column only if its borrower is read from them.
+
+    def fit(self, header: str) -> Fit:
+        key = header_key(header)
+        if key == header_key(self.name):
+            return Fit.EXACT
+        for fit, keys in ((Fit.SYNONYM, self.synonyms), (Fit.VAGUE, self.vague), (Fit.ASSUMED, self.assumed)):
+            if key in keys:
+                return fit
+        if self.holds & Holds.TIME and (named := zone_in_header(header)) and self.fit(named.rest):
+            return Fit.ASSUMED
+        return Fit.NONE
+
+    def could_share(self, header: str) -> bool:
+        return bool(self.fit(header)) or header_key(header) in self.shares
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning about a column that we do not read, though its writer would expect us to."""
+
+    is_about: Callable[[str], bool]  # Takes a header.
+    applies: Callable[[object], bool]  # Takes a cell under it.
+    text: str
+
+    def warning(self, header: str, cell: object, where: str) -> str:
+        return f"{header!r} is {cell_text(cell).strip()[:40]!r} {where}, but {self.text}"
+
+
+@dataclass(frozen=True)
+class Form(Generic[RowT]):
+    """Columns are read in order. `build` takes the line, and by name each value that the row has."""
+
+    noun: str
+    columns: tuple[Column, ...]
+    build: Callable[..., RowT]
+    _: KW_ONLY
+    meanings: Mapping[str, str]  # Of each column that a message may ask for. They follow "NAME is".
+    alternatives: tuple[tuple[str, str], ...] = ()  # A row fills exactly one column of each pair.
+    cautions: tuple[Caution, ...] = ()
+    listing_sign: str | None = None  # A column by which our own listing of this table is known.
+    twin: "Form[Any] | None" = None  # A form so like this one that their files could be mixed up.
+    short_cut: "Callable[[RowParser[Any]], ShortCut[RowT] | None] | None" = None
+
+    @cached_property
+    def by_name(self) -> Mapping[str, Column]:
+        return {column.name: column for column in self.columns}
+
+    def missing(self, present: Collection[str]) -> list[tuple[str, ...]]:
+        """For each thing that a table with these columns lacks, the columns that could give it."""
+        given = {*present, *(part for name in present for part in self.by_name[name].stands_for)}
+        needs = [*((column.name,) for column in self.columns if column.required), *self.alternatives]
+        return [names for names in needs if given.isdisjoint(names)]
+
+    def needless(self, present: Collection[str]) -> list[str]:
+        """Beside `origin_lon`, a column named `origin` is likely an address."""
+        return [name for name in present if any(part in present for part in self.by_name[name].stands_for)]
+
+    def fit(self, column: Column, header: Cell) -> Fit:
+        if tag := self.tag(header):
+            return Fit.TAGGED if tag == column.name else Fit.NONE
+        return column.fit(cell_text(header))
+
+    def tag(self, header: Cell) -> str | None:
+        """A header may carry its own `--column`: `Leaves [departs_at]`."""
+        tag = _TAG.search(cell_text(header))
+        return tag[1] if tag and tag[1] in self.by_name else None
+
+    def untagged(self, header: Cell) -> str:
+        return _TAG.sub("", cell_text(header)) if self.tag(header) else cell_text(header)
+
+
+def short_text(cell: Cell) -> str:
+    return cell_text(cell).strip()[:MAX_HEADER_CHARS]
+
+
+@lru_cache(maxsize=20_000)
+def header_key(header: str) -> str:
+    return "".join(header_words(header))
+
+
+@lru_cache(maxsize=20_000)
+def header_words(header: str) -> tuple[str, ...]:
+    return tuple(_UNITS.sub("", normalise_header(header)).split("_"))

@@ -1,0 +1,87 @@
+"""A cell's value, keeping what only its format shows: that 7 is `007`, or that a date has no time."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from typing import Self
+
+from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601
+
+from uroad_db.importing.formats.cells import Cell
+
+_MAX_FORMAT_CHARS = 255  # As in Excel.
+_PADDED_WITH_ZEROS = re.compile("00+")
+_FRACTION = re.compile(r"\.\d+")
+_DURATION = re.compile(r"(-?)P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?")
+
+# A workbook gives only the number of a built-in format. openpyxl lacks the East Asian and Thai ones, for which codes
+# of the same kind stand in. Some are a date in one language and a time in another; a time of day shows by its value.
+BUILT_IN_CODES: dict[int, str] = (
+    BUILTIN_FORMATS
+    | dict.fromkeys((*range(27, 37), *range(50, 59), *range(71, 82)), "yyyy-mm-dd")
+    | dict.fromkeys((32, 33, 75, 76, 78, 80), "h:mm:ss")
+    | {77: "yyyy-mm-dd h:mm", 79: "[h]:mm:ss"}
+)
+
+
+@dataclass(frozen=True)
+class NumberFormat:
+    is_date: bool = False
+    is_duration: bool = False
+    shows_hours: bool = False
+    padded_digits: int = 0
+
+    @classmethod
+    @lru_cache(maxsize=1024)
+    def of_code(cls, code: str) -> Self:
+        """From one of Excel's codes, such as `000` or `yyyy-mm-dd hh:mm`."""
+        code = code[:_MAX_FORMAT_CHARS]
+        digits = len(code) if _PADDED_WITH_ZEROS.fullmatch(code) else 0
+        return cls(is_date_format(code), is_timedelta_format(code), "h" in code.lower(), digits)
+
+
+GENERAL = NumberFormat()
+
+
+def parse_stored_number(text: str) -> int | float:
+    return float(text) if "." in text or "e" in text or "E" in text else int(text)
+
+
+def number_cell(number: float, shown: NumberFormat, *, from_1904: bool = False) -> Cell:
+    if shown.is_date:
+        try:
+            moment = from_excel(number, MAC_EPOCH if from_1904 else WINDOWS_EPOCH, timedelta=shown.is_duration)
+        except (OverflowError, ValueError):
+            return "#VALUE!"
+        return _as_shown(moment, shown)
+    if shown.padded_digits and isinstance(number, int) and number >= 0:
+        return str(number).zfill(shown.padded_digits)
+    return number
+
+
+def iso_cell(text: str, shown: NumberFormat) -> Cell:
+    """A date, a time or a duration in ISO 8601, as ods and Strict Open XML store them."""
+    if duration := _DURATION.fullmatch(text):
+        days, hours, minutes, seconds = (float(part or 0) for part in duration.groups()[1:])
+        days += (hours * 3600 + minutes * 60 + seconds) / 86400
+        as_time = NumberFormat(is_date=True, is_duration=shown.is_duration or not shown.is_date, shows_hours=True)
+        return number_cell(-days if duration[1] else days, as_time)
+    # The text was made from a float, so 07:30 may be written 07:29:59.9999997.
+    fraction = _FRACTION.search(text)
+    rest = timedelta(milliseconds=round(float(fraction[0]) * 1000) if fraction else 0)
+    moment = from_ISO8601(_FRACTION.sub("", text))
+    if isinstance(moment, time):
+        return (datetime.combine(date.min, moment) + rest).time()
+    if isinstance(moment, datetime):
+        return _as_shown(moment + rest, shown)
+    if isinstance(moment, date):  # Midnight is stored as a bare date.
+        return _as_shown(datetime.combine(moment, time.min), shown)
+    raise ValueError(f"{text!r} is not a date")
+
+
+def _as_shown(moment: Cell, shown: NumberFormat) -> Cell:
+    if isinstance(moment, datetime) and moment.time() == time.min and not shown.shows_hours:
+        return moment.date()
+    return moment

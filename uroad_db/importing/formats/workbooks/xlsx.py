@@ -1,0 +1,107 @@
+"""Office Open XML, Transitional or Strict.
+
+openpyxl does not read Strict, builds every style and whole rows before they can be counted, and does not tell of
+merged cells or hidden rows when it streams.
+"""
+
+import posixpath
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from xml.etree.ElementTree import Element
+
+from openpyxl.utils.cell import column_index_from_string
+
+from uroad_db.importing.formats import limits
+from uroad_db.importing.formats.cells import Cell
+from uroad_db.importing.formats.workbooks.stored import MergedRange, Stored, StoredRow, StoredSheet, collect_cells
+from uroad_db.importing.formats.workbooks.values import (
+    BUILT_IN_CODES,
+    GENERAL,
+    NumberFormat,
+    iso_cell,
+    number_cell,
+    parse_stored_number,
+)
+from uroad_db.importing.formats.workbooks.xlsx_texts import SharedTexts, rich_text, unescaped
+from uroad_db.importing.formats.workbooks.xml_parts import XmlParts, attributes
+
+_TRUE = ("1", "true")
+_RANGE = re.compile(r"\$?([A-Za-z]+)\$?(\d+):\$?([A-Za-z]+)\$?(\d+)")
+
+
+class XlsxWorkbook:
+    def __init__(self, parts: XmlParts, main_part: str) -> None:
+        self._parts = parts
+        self._main_part = main_part
+        self._links = dict(islice(self._read_links(), 2 * limits.MAX_SHEETS))
+        self._formats = self._read_formats()
+        self._texts = SharedTexts(parts, self._linked_part("sharedStrings"))
+        properties = next(parts.elements(main_part, (), tags={"workbookPr"}), Element(""))
+        self._from_1904 = properties.get("date1904") in _TRUE
+
+    def sheets(self) -> Iterator[StoredSheet]:
+        for sheet in map(attributes, self._parts.elements(self._main_part, (), tags={"sheet"})):
+            kind, part = self._links.get(sheet.get("id", ""), ("", ""))
+            if part and kind != "chartsheet":
+                is_visible = sheet.get("state", "visible") == "visible"
+                yield StoredSheet(unescaped(sheet["name"]), is_visible, partial(self._read, part))
+
+    def _read_links(self) -> Iterator[tuple[str, tuple[str, str]]]:
+        """By its id, the kind of each part that the workbook refers to, and its name."""
+        links = f"xl/_rels/{posixpath.basename(self._main_part)}.rels"
+        for link in self._parts.elements(links, (), tags={"Relationship"}):
+            part = posixpath.normpath(posixpath.join("/xl", link.attrib["Target"])).lstrip("/").lower()
+            if part in self._parts.names:
+                yield link.attrib["Id"], (posixpath.basename(link.attrib["Type"]), part)
+
+    def _linked_part(self, kind: str) -> str | None:
+        linked = [part for its_kind, part in self._links.values() if its_kind == kind]
+        return next((part for part in (*linked, f"xl/{kind.lower()}.xml") if part in self._parts.names), None)
+
+    def _read_formats(self) -> dict[int, NumberFormat]:
+        part = self._linked_part("styles")
+        lists = {each.tag: each for each in self._parts.elements(part, {"numFmts", "cellXfs"})} if part else {}
+        own = {int(f.attrib["numFmtId"]): unescaped(f.get("formatCode", "")) for f in lists.get("numFmts", ())}
+        codes = BUILT_IN_CODES | own
+        styles = enumerate(lists.get("cellXfs", ()))
+        return {at: NumberFormat.of_code(codes.get(int(style.get("numFmtId", 0)), "")) for at, style in styles}
+
+    def _read(self, part: str) -> Iterator[Stored]:
+        number = 0
+        for element in self._parts.elements(part, {"row"}, tags={"mergeCell"}):
+            if element.tag == "row":
+                number = int(float(element.get("r", number + 1)))
+                if cells := collect_cells(self._values(element), self._parts.allowance.name, number):
+                    yield StoredRow(number, cells, element.get("hidden") in _TRUE or element.get("ht") in ("0", "0.0"))
+            elif merged := _RANGE.fullmatch(element.get("ref", "")):
+                yield MergedRange(int(merged[2]), _column(merged[1]), int(merged[4]), _column(merged[3]))
+
+    def _values(self, row: Element) -> Iterator[tuple[int, Cell]]:
+        column = -1
+        for cell in row:
+            reference = cell.get("r")
+            column = _column(reference.rstrip("0123456789")) if reference else column + 1
+            yield column, self._value(cell)
+
+    def _value(self, cell: Element) -> Cell:
+        kind = cell.get("t", "n")
+        if kind == "inlineStr":
+            inline = cell.find("is")
+            return None if inline is None else rich_text(inline)
+        if not (stored := cell.findtext("v")):
+            return None
+        if kind == "s":
+            return self._texts.get(int(stored))
+        shown = self._formats.get(int(cell.get("s") or 0), GENERAL)
+        if kind == "n":
+            return number_cell(parse_stored_number(stored), shown, from_1904=self._from_1904)
+        if kind == "d":
+            return iso_cell(stored, shown)
+        # What is left is the text that a formula gave, or an error such as #REF!.
+        return stored.strip() in _TRUE if kind == "b" else unescaped(stored)
+
+
+def _column(letters: str) -> int:
+    return column_index_from_string(letters) - 1

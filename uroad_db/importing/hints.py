@@ -1,0 +1,159 @@
+"""What to tell someone whose header lacks one of our columns.
+
+People paste the option that a message offers, so one is offered only for a header that misspells a name of ours.
+Being alike is not enough: `Days off` is like `days`, and `minute` like `minutes`. For such a header the message says
+what our column means.
+"""
+
+import re
+import shlex
+from collections.abc import Collection, Iterator
+from difflib import get_close_matches
+from itertools import zip_longest
+from typing import Any
+
+from uroad_db.errors import UroadError
+from uroad_db.importing.form import Column, Fit, Form, Holds, header_key, header_words, short_text
+from uroad_db.importing.formats import Cell, cell_text
+from uroad_db.importing.options import ReadOptions
+
+_MIN_LIKENESS = 0.8
+# Shorter names, such as `o_lat` and `d_lat`, are all within a letter of each other.
+_MIN_COMPARED_CHARS = 6
+# One letter makes another word of a shorter one: `mph` and `mps`, `lat` and `alt`.
+_MIN_MISSPELT_CHARS = 5
+_MAX_SPARE_HEADERS = 100
+_ONLY_WORDS = re.compile(r"[A-Za-z][A-Za-z _]*")
+
+
+def missing_message(
+    name: str, form: Form[Any], missing: list[tuple[str, ...]], cells: list[Cell], spare: list[Cell]
+) -> str:
+    headers = _texts(spare)
+    misspelt = _misspelt_columns(form, headers)
+    needs = [(*names, *(column.name for column in form.columns if column.stands_for == names)) for names in missing]
+    options = [" or ".join(_options_for(form, names, headers, misspelt)) for names in needs]
+    lines = [
+        f"{name} has no column for {', '.join(' or '.join(names) for names in needs)}. {listing(cells)}",
+        *(f"  {_meaning(form, ours)}" for names in needs for ours in names),
+        f"If a column holds just that under another name, say so: {' '.join(options)}",
+    ]
+    # Ids differ from row to row, and so does what was measured.
+    settable = [
+        f"--set {ours}=VALUE"
+        for ours, *_ in missing
+        if not ours.endswith("_id") and not form.by_name[ours].holds & (Holds.QUANTITY | Holds.PERCENT)
+    ]
+    if 0 < len(settable) <= 2:
+        lines.append(f"Or, if it is the same for every row: {' '.join(settable)}")
+    return "\n".join(lines)
+
+
+def near_misses(form: Form[Any], unused: list[Cell], present: Collection[str]) -> Iterator[str]:
+    """An optional column under another name would otherwise drop a limit, with no more than its name in a list."""
+    absent = [column for column in form.columns if column.announced and column.name not in present]
+    headers = _texts(unused) if absent else []
+    misspelt = _misspelt_columns(form, headers)
+    for column in absent:
+        if header := misspelt.get(column.name):
+            yield f"To read {header!r}, give {_column_option(column.name, header)}."
+        elif any(_resembles(header, column) for header in headers if header not in misspelt.values()):
+            yield f"The optional column {_meaning(form, column.name)}."
+
+
+def _options_for(form: Form[Any], names: tuple[str, ...], headers: list[str], misspelt: dict[str, str]) -> list[str]:
+    if found := [_column_option(ours, misspelt[ours]) for ours in names if ours in misspelt]:
+        return found
+    unitless = [header for header in headers if _lacks_only_a_unit(header, [form.by_name[ours] for ours in names])]
+    return [_column_option(ours, unitless[0] if len(unitless) == 1 else "NAME") for ours in names]
+
+
+def _lacks_only_a_unit(header: str, choices: list[Column]) -> bool:
+    """`Speed` is `speed_kmh` or `speed_mph`, and its writer knows which."""
+    if len(choices) == 1 or not _ONLY_WORDS.fullmatch(header):
+        return False
+    return all(column.fit(f"{header} {header_words(column.name)[-1]}") for column in choices)
+
+
+def _meaning(form: Form[Any], name: str) -> str:
+    return f"{name} is {form.meanings[name]}"
+
+
+def _texts(cells: list[Cell]) -> list[str]:
+    return [short_text(cell) for cell in cells[:_MAX_SPARE_HEADERS]]
+
+
+def _column_option(ours: str, header: str) -> str:
+    return f"--column {shlex.quote(f'{ours}={header}')}"
+
+
+def _compared_names(column: Column) -> list[str]:
+    names = (header_key(column.name), *column.synonyms, *column.assumed)
+    return [name for name in names if len(name) >= _MIN_COMPARED_CHARS]
+
+
+def _resembles(header: str, column: Column) -> bool:
+    own_words = {word.removesuffix("s") for word in header_words(column.name)} - {"id", "by", "max", "minute", "trip"}
+    if any(word.removesuffix("s") in own_words for word in header_words(header)):
+        return True
+    return bool(get_close_matches(header_key(header), _compared_names(column), 1, _MIN_LIKENESS))
+
+
+def _misspelt_columns(form: Form[Any], headers: list[str]) -> dict[str, str]:
+    """By our name, the header that misspells it. Where either has a rival, there is no telling which is meant."""
+    found = [(column.name, header) for column in form.columns for header in headers if _misspells(header, column)]
+    return {
+        ours: header
+        for ours, header in found
+        if sum(ours == other_name or header == other_header for other_name, other_header in found) == 1
+    }
+
+
+def _misspells(header: str, column: Column) -> bool:
+    """Whether mending one word of the header gives one of the column's names."""
+    words, names = header_words(header), _compared_names(column)
+    for at, word in enumerate(words):
+        before, after = "".join(words[:at]), "".join(words[at + 1 :])
+        for name in names:
+            is_rest_right = name.startswith(before) and name.endswith(after)
+            if is_rest_right and _is_typing_slip(word, name[len(before) : len(name) - len(after)]):
+                return True
+    return False
+
+
+def _is_typing_slip(typed: str, meant: str) -> bool:
+    """Two letters swapped, or one added, dropped or changed inside the word. At its end, that is grammar: `minute`."""
+    if len(meant) < _MIN_MISSPELT_CHARS or typed == meant or not typed.isalpha():
+        return False
+    same = next(at for at, (a, b) in enumerate(zip_longest(typed, meant)) if a != b)
+    rest, right = typed[same:], meant[same:]
+    if rest[1::-1] + rest[2:] == right:
+        return True
+    return same > 0 and typed[-1] == meant[-1] and (rest[1:] in (right, right[1:]) or rest == right[1:])
+
+
+def check_not_twin(name: str, cells: list[Cell], form: Form[Any], options: ReadOptions) -> None:
+    """Vague headers (`id`, `start_time`) suit drivers and riders, so the names that only one of them has decide."""
+    if (twin := form.twin) is None:
+        return
+
+    def own_columns(of: Form[Any], against: Form[Any]) -> list[Column]:
+        return [column for column in of.columns if column.required and column.name not in against.by_name]
+
+    def has_signs(of: Form[Any], against: Form[Any]) -> bool:
+        return any(of.fit(column, cell) > Fit.VAGUE for column in own_columns(of, against) for cell in cells)
+
+    chosen_by_user = any(column.name in options.columns for column in own_columns(form, twin))
+    if not chosen_by_user and has_signs(twin, form) and not has_signs(form, twin):
+        raise UroadError(
+            f"{name} looks like a file of {twin.noun}s, not {form.noun}s. Use `uroad {twin.noun}s import`, "
+            f"or, if they are {form.noun}s, name their ids with --column {form.noun}_id=NAME. {listing(cells)}"
+        )
+
+
+def listing(cells: list[Cell]) -> str:
+    return f"Its header is: {quoted(cells)}."
+
+
+def quoted(cells: list[Cell]) -> str:
+    return ", ".join(repr(cell_text(cell)[:40]) for cell in cells[:20]) + (", ..." if cells[20:] else "")

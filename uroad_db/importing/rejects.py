@@ -1,0 +1,149 @@
+"""Rejected rows as a table that means, on its own, what they meant in their file."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import groupby
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+from uroad_db.errors import UroadError
+from uroad_db.importing.clock_numbers import clock_text, number_as_clock
+from uroad_db.importing.conventions import Conventions
+from uroad_db.importing.dates import find_numeric_date
+from uroad_db.importing.form import REASON_COLUMN, Form, Holds
+from uroad_db.importing.formats import AmbiguousNumberError, Cell, Row, cell_text, is_blank, parse_decimal
+from uroad_db.importing.header import Header
+from uroad_db.importing.model import Problem
+from uroad_db.importing.moments import PLACEHOLDER_DAYS, MomentReader
+from uroad_db.importing.percents import parse_percent
+from uroad_db.importing.values import parse_price, without_currency
+from uroad_db.writers import (
+    MAX_SHEET_ROWS,
+    escape_formula,
+    extension_of,
+    new_workbook,
+    refuse_other_format,
+    replacing,
+    write_text_cell,
+)
+
+
+class RejectedRows:
+    """Cells stay as they were, except those that leaned on an option or on other rows: these are spelt out.
+
+    Our columns go first. After the user's, they would catch the overflow of a row that is too long.
+    """
+
+    def __init__(self, header: Header, form: Form[Any], conventions: Conventions) -> None:
+        self._header = header
+        self._form = form
+        self._conventions = conventions
+        self._options = options = conventions.options
+        self._names = {at: name for name, at in header.positions.items()}
+        self._added = [name for name in options.defaults | dict(options.set) if name not in header.positions]
+        self._moments = MomentReader(conventions)
+        self._start_name = next((column.name for column in form.columns if column.holds == Holds.MOMENT), "")
+
+    def table(self, rows: Iterator[Row], problems: Iterable[Problem]) -> Iterator[list[Cell]]:
+        added_names = [f"{name} [{name}]" if name in self._options.set else name for name in self._added]
+        yield [REASON_COLUMN, *added_names, *self._without_old_reason(self._tagged_header())]
+
+        for line, group in groupby(problems, key=attrgetter("line")):
+            cells = next((cells for row_line, cells in rows if row_line == line), None)
+            if cells is None:
+                raise UroadError(f"Line {line} is no longer in the file. Did the file change while it was read?")
+            reason = "; ".join(f"{p.column}: {p.reason}" if p.column else p.reason for p in group)
+            slipped = len(cells) != len(self._header.cells)
+            spell = partial(self._spelt_out, defaults=self._defaults_for(cells))
+            added = [spell(self._options.set.get(name), name, slipped=False) for name in self._added]
+            theirs = [spell(cell, self._names.get(at), slipped) for at, cell in enumerate(cells)]
+            yield [f"line {line}: {reason}", *added, *self._without_old_reason(theirs)]
+
+    def _defaults_for(self, cells: list[Cell]) -> dict[str, Cell]:
+        """`--date` yields to a time's own date, which a date column would contradict."""
+        defaults = self._options.defaults
+        with suppress(LookupError, ValueError, UroadError):
+            start, _ = self._moments.written(cells[self._header.positions[self._start_name]])
+            if start.day not in (None, *PLACEHOLDER_DAYS):
+                defaults.pop("date", None)
+        return defaults
+
+    def _tagged_header(self) -> list[Cell]:
+        """A header that `--column` chose gains our name, which any other header then loses."""
+        form, chosen = self._form, self._options.columns
+        names = [form.untagged(c) if form.tag(c) in (*chosen, *self._added) else c for c in self._header.cells]
+        for ours in filter(chosen.__contains__, form.by_name):
+            at = self._header.positions[ours]
+            names[at] = f"{form.untagged(names[at])} [{ours}]"
+        return names
+
+    def _without_old_reason(self, cells: list[Cell]) -> list[Cell]:
+        old_reason = self._header.reason_position
+        return [cell for at, cell in enumerate(cells) if at != old_reason]
+
+    def _spelt_out(self, cell: Cell, name: str | None, slipped: bool, defaults: dict[str, Cell]) -> Cell:
+        if name and is_blank(cell):
+            return defaults.get(name, cell)
+        holds = self._form.by_name[name].holds if name else Holds.TEXT
+        # What could not be settled in the file stays as it is, and will be questioned again.
+        with suppress(ValueError, UroadError):
+            # A date is spelt out wherever it lies, if the row's cells may have slipped from their columns.
+            if isinstance(cell, str) and (slipped or Holds.DATE in holds):
+                numeric = find_numeric_date(cell)
+                if numeric and numeric.is_ambiguous:
+                    return cell.replace(numeric.text, self._conventions.settle_date(numeric).isoformat())
+            if slipped:
+                holds &= Holds.PRICE
+            if Holds.CLOCK in holds and (clock := number_as_clock(cell, self._conventions)) is not None:
+                return clock_text(clock)
+            if holds == Holds.PRICE and _is_ambiguous_price(cell):
+                return f"{parse_price(cell, self._conventions.decimal_mark):.4f}"
+            if holds == Holds.PERCENT:
+                return f"{parse_percent(cell, self._conventions)}%"
+        return cell
+
+
+def _is_ambiguous_price(cell: Cell) -> bool:
+    try:
+        parse_decimal(without_currency(cell))
+    except ValueError as error:
+        return isinstance(error, AmbiguousNumberError)
+    return False
+
+
+def write_table(rows: Iterable[list[Cell]], path: Path) -> None:
+    refuse_other_format(path, "csv", "xlsx")
+    with replacing(path) as draft:
+        if extension_of(path) == "xlsx":
+            _write_xlsx(rows, draft)
+        else:
+            _write_csv(rows, draft)
+
+
+def _text(cell: Cell) -> str:
+    text = cell_text(cell)
+    # As text, the number 1.234 could be taken for 1,234.
+    if isinstance(cell, float) and re.fullmatch(r"-?\d{1,3}\.\d{3}", text):
+        return text + "0"
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _write_csv(rows: Iterable[list[Cell]], path: Path) -> None:
+    # The byte-order mark tells Excel that this is UTF-8.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file).writerows([escape_formula(_text(cell)) for cell in row] for row in rows)
+
+
+def _write_xlsx(rows: Iterable[list[Cell]], path: Path) -> None:
+    with new_workbook(path) as workbook:
+        sheet = workbook.add_worksheet("Rejected")
+        as_text = workbook.add_format({"num_format": "@"})
+        for row_index, row in enumerate(rows):
+            if row_index == MAX_SHEET_ROWS:
+                raise UroadError(f"A sheet holds {MAX_SHEET_ROWS:,} rows. Write the rejected rows to a .csv file.")
+            for column_index, cell in enumerate(row):
+                write_text_cell(sheet, row_index, column_index, _text(cell), as_text)

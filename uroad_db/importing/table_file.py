@@ -1,0 +1,148 @@
+"""A file of some form, open for reading."""
+
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import BinaryIO, Generic
+
+from uroad_db.errors import UroadError
+from uroad_db.feedback import counted
+from uroad_db.importing.conventions import FileConventions
+from uroad_db.importing.form import MAX_HEADER_CHARS, Form, Holds, RowT
+from uroad_db.importing.formats import Cell, Row, Table, UnreadableLine, cell_text, is_blank, open_table
+from uroad_db.importing.header import Header, HeaderFinder
+from uroad_db.importing.model import Locale, Problem
+from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.rejects import RejectedRows, write_table
+from uroad_db.importing.row_parser import RowParser
+from uroad_db.importing.values import shown
+from uroad_db.writers import unescape_formula
+
+_SPLIT_NUMBER = re.compile(r"\D{0,4}\d+,\d+(\.\d+)?\D{0,4}")
+
+
+class TableFile(Generic[RowT]):
+    row_word = "line"
+
+    def __init__(
+        self,
+        table: Table,
+        header: Header,
+        form: Form[RowT],
+        locale: Locale,
+        options: ReadOptions,
+        notify: Callable[[str], None],
+    ) -> None:
+        self.name = table.name
+        self._table = table
+        self._header = header
+        self._form = form
+        named = (at for at, cell in enumerate(header.cells) if not is_blank(cell))
+        self._named_width = 1 + max([*header.positions.values(), *named])
+        # What --set gives is added to the end of each row, and so is found by counting back from there.
+        self._set_cells = list(options.set.values())
+        positions = header.positions | {name: at for at, name in enumerate(options.set, start=-len(options.set))}
+        conventions = FileConventions(table.name, locale, options, self._cells_that_hold, notify)
+        self._parser = RowParser(form, positions, conventions, header.zones)
+        self._rejected = RejectedRows(header, form, conventions)
+
+    def rows(self) -> Iterator[RowT | Problem]:
+        """An item for each data row. A fault of the whole file raises UroadError, even part way."""
+        parse, named_width, set_cells = self._parser.parse, self._named_width, self._set_cells
+        for line, cells in self._data_rows():
+            if len(cells) != named_width and (reason := self._shape_fault(cells)):
+                yield Problem(line, "", shown(",".join(map(cell_text, cells))), reason)
+            else:
+                yield parse(line, cells + set_cells if set_cells else cells)
+
+    def cautions(self) -> Iterator[str]:
+        """For each of the form's cautions, the first cell that calls for it in a column that is not read."""
+        used = self._header.positions.values()
+        unused = {
+            at: cell_text(cell)[:MAX_HEADER_CHARS] for at, cell in enumerate(self._header.cells) if at not in used
+        }
+        for caution in self._form.cautions:
+            if positions := [at for at, header in unused.items() if caution.is_about(header)]:
+                warnings = (
+                    caution.warning(unused[at], cells[at], f"on line {line}")
+                    for line, cells in self._data_rows()
+                    for at in positions
+                    if at < len(cells) and caution.applies(cells[at])
+                )
+                yield from islice(warnings, 1)
+
+    def write_rejects(self, problems: Iterable[Problem], path: Path) -> None:
+        """Write the rows of `problems`, which come in line order, as a file to mend and import again."""
+        if path.exists() and Path(self.name).exists() and path.samefile(self.name):
+            raise UroadError(f"The rejected rows would overwrite {self.name} itself. Choose another file.")
+        rows = self._data_rows()
+        if not self._table.delimited:  # A note beside a sheet's table would make a CSV row too long.
+            rows = ((line, cells[: len(self._header.cells)]) for line, cells in rows)
+        write_table(self._rejected.table(rows, problems), path)
+
+    def _data_rows(self) -> Iterator[Row]:
+        header = self._header
+        # Files joined end to end repeat their header.
+        rows = (row for row in islice(self._table.rows(), header.title_rows + 1, None) if row[1] != header.cells)
+        if not self._has_guarded_formulas():
+            return rows
+        return ((line, list(map(unescape_formula, cells))) for line, cells in rows)
+
+    def _has_guarded_formulas(self) -> bool:
+        """Whether we wrote this as CSV, putting `'` before text like `=pat`. In other files a `'` is the user's own."""
+        if self._header.reason_position is not None:
+            return self._table.delimited
+        # We list no workbooks, so a workbook with this sign was saved from our CSV.
+        return self._form.listing_sign in self._header.positions and not self._table.is_json
+
+    def _positions(self, holds: Holds) -> list[int]:
+        return [at for name, at in self._header.positions.items() if self._form.by_name[name].holds & holds]
+
+    def _cells_that_hold(self, holds: Holds) -> Iterator[tuple[int, Cell]]:
+        positions = self._positions(holds)
+        for line, cells in self._data_rows():
+            if len(cells) == self._named_width or not self._shape_fault(cells):
+                yield from ((line, cells[at]) for at in positions)
+
+    def _shape_fault(self, cells: list[Cell]) -> str | None:
+        """Why the cells cannot be trusted to lie under their headers, if they cannot."""
+        if isinstance(cells[0], UnreadableLine):
+            return "is not one JSON object with distinct keys"
+        width = len(self._header.cells)
+        overflows = self._table.delimited and not all(map(is_blank, cells[width:]))
+        if len(cells) < self._named_width or overflows:
+            return f"has {counted(len(cells), 'cell')}, but the header has {width}"
+        has_surplus = len(cells) > width or not all(map(is_blank, cells[self._named_width :]))
+        if has_surplus and self._has_split_number(cells):
+            return "has a cell too many; a comma seems to have split a number"
+        return None
+
+    def _has_split_number(self, cells: list[Cell]) -> bool:
+        pairs = (cells[at : at + 2] for at in self._positions(Holds.DEGREES | Holds.PRICE | Holds.QUANTITY))
+        return any(
+            isinstance(pair[0], str) and _SPLIT_NUMBER.fullmatch(",".join(map(cell_text, pair))) for pair in pairs
+        )
+
+
+@contextmanager
+def open_file(
+    source: Path | BinaryIO, form: Form[RowT], locale: Locale, options: ReadOptions, notify: Callable[[str], None]
+) -> Iterator[TableFile[RowT]]:
+    """Whatever is assumed about the file is told to `notify`."""
+    if isinstance(source, io.TextIOBase):
+        raise UroadError('Give a path, or a file that is open in binary mode ("rb"), not as text.')
+    finder = HeaderFinder(form, options)
+    with open_table(
+        source, encoding=options.encoding, notify=notify, sheet=options.sheet, is_header=finder.is_header
+    ) as table:
+        header = finder.find(table, locale)
+        finder.check_zone_column(table.name, header, islice(table.rows(), header.title_rows + 1, None), locale)
+        for assumption in (*finder.assumptions(header), *finder.zones_in_titles(table, header, locale)):
+            notify(f"{table.name}: {assumption}")
+        file = TableFile(table, header, form, locale, options, notify)
+        for warning in file.cautions():
+            notify(f"Warning: in {table.name}, {warning}")
+        yield file

@@ -1,0 +1,144 @@
+"""A list of people, with their homes, workplaces and hours."""
+
+import re
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from uroad_db.importing import columns
+from uroad_db.importing.clock_numbers import clock_text
+from uroad_db.importing.columns import ID_WORDS, MINUTE_WORDS, alone, optional, pairs, place, time_words, words
+from uroad_db.importing.conventions import Conventions
+from uroad_db.importing.form import Column, Form, Holds, Read
+from uroad_db.importing.formats import cell_text
+from uroad_db.importing.moments import HALF_A_DAY, MomentReader
+from uroad_db.importing.row_parser import RowParser
+from uroad_db.importing.values import parse_label, parse_minutes
+from uroad_db.travel.columns import DAYS
+
+Role: TypeAlias = Literal["drive", "ride", "either"]
+
+# Past this, 9:00 to 5:00 is likelier an office day than a shift that ends on the next morning.
+_LONGEST_LIKELY_SHIFT = timedelta(hours=16)
+_ROLES: dict[Role, frozenset[str]] = {
+    "drive": words("drive drives driver driving"),
+    "ride": words("ride rides rider riding passenger"),
+    "either": words("either both any flexible"),
+}
+_FILLER_WORDS = words("or and only i can will a")
+_SHIFT = "work shift duty working"
+
+
+class Commuter(NamedTuple):
+    """None stands for a cell that was left empty: the defaults are the database's."""
+
+    line: int
+    person_id: str
+    home_lon: float
+    home_lat: float
+    work_lon: float
+    work_lat: float
+    work_starts: time
+    work_ends: time
+    role: Role | None = None
+    days: frozenset[int] | None = None  # ISO weekdays: Monday is 1.
+    seats: int | None = None
+    max_detour_minutes: Decimal | None = None
+    flexible_minutes: Decimal | None = None
+    max_price: Decimal | None = None
+    community: str | None = None
+    skipped_days: frozenset[date] | None = None  # None if there is no such column: the stored ones stay.
+
+
+def _parse_role(cell: object) -> Role:
+    said = set(re.findall(r"\w+", cell_text(cell).lower())) - _FILLER_WORDS
+    roles = [role for role, spellings in _ROLES.items() if said & spellings]
+    if not roles or said.difference(*_ROLES.values()):
+        raise ValueError("is not drive, ride or either")
+    return roles[0] if len(roles) == 1 else "either"
+
+
+def _read_start(cell: object, row: RowParser[Any]) -> time:
+    return (datetime.min + row.moments.time_of_day(cell)).time()  # noqa: DTZ901 (only its time is kept)
+
+
+def could_end_in_the_afternoon(start: timedelta, end: timedelta) -> bool:
+    """Whether a shift needs AM or PM, as 9:00 to 5:00 does. The times count from midnight."""
+    return end < HALF_A_DAY and (end - start) % timedelta(days=1) > _LONGEST_LIKELY_SHIFT
+
+
+def _read_end(cell: object, row: RowParser[Any]) -> time:
+    start_cell = row.cell("work_starts")
+    start, end = row.moments.time_of_day(start_cell), row.moments.time_of_day(cell)
+    length = (end - start) % timedelta(days=1)
+    if could_end_in_the_afternoon(start, end) and not row.moments.says_am_or_pm(cell):
+        raise ValueError(f"could be {clock_text(end + HALF_A_DAY)}, or {clock_text(end)} on the next day; add AM or PM")
+    if start < HALF_A_DAY < length and row.moments.says_am_or_pm(cell) and not row.moments.says_am_or_pm(start_cell):
+        readings = f"{clock_text(start)} or {clock_text(start + HALF_A_DAY)}"
+        raise ValueError(f"has AM or PM, but work_starts has not, and could be {readings}; add AM or PM to it")
+    return _read_start(cell, row)
+
+
+def _read_skipped_days(cell: object, row: RowParser[Any]) -> frozenset[date]:
+    if isinstance(cell, str):  # Or, from JSON, the text of a list.
+        cell = [part.strip(' "[]') for part in re.split(r"[,;\n]", cell) if part.strip(' "[]')]
+    # A staff list has no --date-order, so each date must be clear on its own.
+    dates = MomentReader(Conventions(row.conventions.locale, row.conventions.tell))
+    try:
+        return frozenset(map(dates.day, cell if isinstance(cell, list | tuple | set | frozenset) else [cell]))
+    except ValueError:
+        raise ValueError("is not a list of dates like 2027-03-01, 2027-03-08") from None
+
+
+def _shift_time(name: str, read: Read, verbs: str, vague: str) -> Column:
+    synonyms = time_words(" ".join(pairs(_SHIFT, verbs)))
+    return Column(name, read, synonyms, time_words(f"{verbs} {vague}") - words("from to"), holds=Holds.CLOCK)
+
+
+COMMUTERS = Form(
+    "commuter",
+    (
+        Column(
+            "person_id",
+            alone(parse_label),
+            columns.PERSON_ID.synonyms | columns.PERSON_ID.assumed | pairs("commuter worker badge payroll", ID_WORDS),
+            words("id person employee commuter"),
+        ),
+        *place("home", columns.HOME_WORDS, "origin from", is_first=True),
+        *place("work", f"{columns.WORK_WORDS} site campus", "destination dest to"),
+        _shift_time("work_starts", _read_start, "start starts begin begins from", "clockin"),
+        _shift_time("work_ends", _read_end, "end ends finish finishes to until", "clockout"),
+        optional(
+            "role",
+            alone(_parse_role),
+            pairs("carpool commute", "role") | pairs("drive driver", "ride rider orride orrider"),
+        ),
+        replace(DAYS, synonyms=DAYS.synonyms | pairs(f"{_SHIFT} office commute onsite", "days")),
+        columns.SEATS,
+        columns.MAX_DETOUR_MINUTES,
+        optional(
+            "flexible_minutes",
+            alone(parse_minutes),
+            pairs("flexible flexibility flex window", MINUTE_WORDS),
+            holds=Holds.QUANTITY,
+        ),
+        optional("max_price", columns.read_price, columns.PRICE_WORDS, holds=Holds.PRICE),
+        columns.COMMUNITY,
+        replace(optional("skipped_days", _read_skipped_days), if_empty=frozenset()),
+    ),
+    Commuter,
+    listing_sign="skipped_days",
+    meanings={
+        **columns.place_meanings("home", "the person's home"),
+        **columns.place_meanings("work", "their workplace"),
+        **columns.TERM_MEANINGS,
+        "person_id": "a name or number that nobody else on the list has",
+        "work_starts": "the local time of day by which they must be at work",
+        "work_ends": "the local time of day at which they can leave work",
+        "role": "whether they drive, ride or do either",
+        "days": "the days of the week on which they travel to work, by default Monday to Friday",
+        "skipped_days": "the dates on which they do not travel, though they usually would",
+        "flexible_minutes": "how many minutes early they may set off for work, and wait to go home",
+    },
+)

@@ -1,0 +1,84 @@
+"""Makes a day's requests, there and back, from the staff list."""
+
+from collections import Counter
+from datetime import date
+
+import numpy as np
+
+from uroad_db.database.session import Database, Record
+from uroad_db.database.statements import statement
+from uroad_db.errors import UroadError
+from uroad_db.feedback import counted
+from uroad_db.requests.distances import measure_trips
+from uroad_db.requests.intake import refresh_statistics, warn_of_doubtful
+from uroad_db.routing.navigator import Navigator, choose_navigator
+from uroad_db.travel.snapped_trips import place_trips
+from uroad_db.travel.terms import Rules, read_rules
+
+OUTCOMES = ("added", "updated", "unchanged", "left_alone", "withdrawn")
+_NAMED_PEOPLE = 10
+
+
+def plan_day(database: Database, day: date) -> Record:
+    """How many commuters travel, and how many of their requests had each outcome. It stores all of them, or none."""
+    if not database.value("SELECT EXISTS (SELECT FROM commuter)"):
+        raise UroadError("The list of commuters is empty. Fill it with `uroad commuters import FILE`.")
+    outcomes = Counter[str]()
+    versions: dict[str, list[int]] = {"driver": [], "rider": []}
+    with database.holding_network() as network:
+        navigator, rules = choose_navigator(database, network), read_rules(database)
+        with database.connection.transaction():
+            database.execute("SELECT lock_imports()")  # The list stays as it is until the requests are stored.
+            legs = _measured_legs(navigator, rules, day)
+            for kind in versions:
+                wanted = legs | {"kind": kind, "day": day, "terms": rules.literal}
+                for row in database.records(statement("commuters/plan"), wanted):
+                    if row["outcome"] == "refused":
+                        raise UroadError(f"{day} cannot be planned, so nothing was stored: {row['problem']}.")
+                    outcomes[row["outcome"]] += row["requests"]
+                    versions[kind] += row["versions"]
+        refresh_statistics(database, outcomes["added"])
+        measure_trips(navigator, rules.time_metric, np.array(versions["driver"] + versions["rider"], dtype=np.int64))
+        for kind, of_kind in versions.items():
+            warn_of_doubtful(database, kind, rules, np.array(of_kind, dtype=np.int64))
+    return {"date": day, "commuters": len(legs["keys"]) // 2} | {outcome: outcomes[outcome] for outcome in OUTCOMES}
+
+
+def match_command(database: Database, day: date) -> str | None:
+    """What to run next. A plain run sees a round trip only if both its legs are within the horizon."""
+    database.use_local_time()
+    found = database.record(statement("commuters/reach"), [day])
+    if found["first_start"] is None:
+        return None
+    if found["is_within_horizon"]:
+        return "Next, book the cars with `uroad match`."
+    command = f"`uroad match --as-of {found['first_start']:%Y-%m-%dT%H:%M}`"
+    if found["has_passed"]:
+        return f"Those trips are past, so a plain `uroad match` skips them. To replay them, run {command}."
+    return (
+        "A plain `uroad match` would not see all of that day now, as it looks only as far ahead as the setting "
+        f"horizon_hours. To book it, run {command}."
+    )
+
+
+def _measured_legs(navigator: Navigator, rules: Rules, day: date) -> Record:
+    """Every trip to work, and then every trip home."""
+    database = navigator.database
+    query = "SELECT commuter_key, person_id, ARRAY[home_lon, home_lat, work_lon, work_lat] FROM commuters_on(%s)"
+    commuters = database.connection.execute(query, [day]).fetchall()
+    keys, nodes, misfits = [], [], []
+    for (key, person_id, _), placed in zip(commuters, place_trips(database, [c[2] for c in commuters]), strict=True):
+        if placed.reason:
+            misfits.append(person_id)
+        else:
+            keys.append(key)
+            nodes.append(placed[:2])
+    if misfits:
+        database.feedback.notify(
+            f"Left out {counted(len(misfits), 'commuter')} whose home or work is off the current network, "
+            f"such as {', '.join(map(repr, sorted(misfits)[:_NAMED_PEOPLE]))}."
+        )
+    home, work = np.array(nodes, dtype=np.int64).reshape(-1, 2).T
+    lengths_cm, times = navigator.measure_legs(rules.time_metric, np.r_[home, work], np.r_[work, home])
+    to_work = [True] * len(keys) + [False] * len(keys)
+    return {"keys": keys * 2, "to_work": to_work, "trips_cm": lengths_cm.tolist(), "trip_times": times.tolist()}

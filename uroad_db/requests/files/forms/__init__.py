@@ -1,1 +1,0 @@
-"""The kinds of table that can be read."""

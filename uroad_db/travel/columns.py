@@ -1,0 +1,202 @@
+"""What travel times are made from: traffic by the hour, roads' speeds, and trips that were timed."""
+
+import re
+from dataclasses import replace
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from uroad_db.importing import columns
+from uroad_db.importing.columns import ID_WORDS, MINUTE_WORDS, alone, optional, pairs, time_words, words
+from uroad_db.importing.form import Column, Form, Holds
+from uroad_db.importing.formats import AmbiguousNumberError, cell_text, parse_decimal, plain_typography
+from uroad_db.importing.percents import parse_percent
+from uroad_db.importing.row_parser import RowParser
+from uroad_db.importing.row_times import read_moment
+from uroad_db.importing.values import parse_id, parse_label, parse_minutes, parse_quantity
+from uroad_db.importing.weekdays import parse_weekdays
+
+_KM_PER_MILE = Decimal("1.609344")
+_SHORTEST_TRIP_S = 20
+_KMH = re.compile(r"\s*(km/?h|kmph|kph)$", re.IGNORECASE)
+_MPH = re.compile(r"\s*(mph|mi/h)$", re.IGNORECASE)
+_SPEED_WORDS = "speed speedin avgspeed averagespeed meanspeed freeflowspeed"
+_DURATION_WORDS = "duration time trip travel triptime traveltime tripduration elapsed"
+_SPAN_OF_HOURS = re.compile(r"(\d\d?):00 ?(?:-|to) ?(\d\d?):(00|59)")
+
+
+class TrafficHour(NamedTuple):
+    line: int
+    hour: int
+    percent: int
+    days: frozenset[int] | None = None  # ISO weekdays: Monday is 1.
+
+
+class Speed(NamedTuple):
+    """Of either a class of road or one road."""
+
+    line: int
+    speed_kmh: Decimal
+    highway: str | None = None
+    road_id: int | None = None
+    imported: bool = True  # Our listing has the built-in speeds too.
+
+
+class TimedTrip(NamedTuple):
+    line: int
+    origin_lon: float
+    origin_lat: float
+    destination_lon: float
+    destination_lat: float
+    departs_at: datetime
+    minutes: Decimal
+
+
+def _read_hour(cell: object, row: RowParser[Any]) -> int:
+    if span := _SPAN_OF_HOURS.fullmatch(plain_typography(cell_text(cell)).strip()):
+        if (int(span[2]) + (span[3] == "59") - int(span[1])) % 24 != 1:
+            raise ValueError("is not one hour; give each hour a row of its own")
+        cell = f"{span[1]}:00"
+    clock = row.moments.time_of_day(cell)
+    if clock.days or clock.total_seconds() % 3600:
+        raise ValueError("is not a whole hour from 0 to 23")
+    return clock.seconds // 3600
+
+
+def _minutes_until(cell: object, row: RowParser[Any]) -> tuple[Decimal]:
+    end = read_moment(cell, row, name="arrives_at", day_column=None, start_column="departs_at")
+    try:  # Within one zone, Python subtracts wall clocks, even across a clock change.
+        return (parse_minutes(end.astimezone(UTC) - row.values["departs_at"].astimezone(UTC)),)
+    except OverflowError:
+        raise ValueError("is not a date in the calendar") from None
+
+
+def _minutes_of_seconds(cell: object) -> tuple[Decimal]:
+    """Seconds may have thousands. `1,200` and `1.200` are 20 minutes, since no trip takes 1.2 seconds."""
+    try:
+        seconds = parse_decimal(cell)
+    except AmbiguousNumberError:
+        seconds = parse_quantity(cell)
+        if seconds < _SHORTEST_TRIP_S:
+            seconds *= 1000
+    return (parse_quantity(seconds if isinstance(cell, str) else cell) / 60,)
+
+
+def _parse_highway(cell: object) -> str:
+    return "_".join(parse_label(cell).lower().replace("-", " ").split())
+
+
+def _parse_road_id(cell: object) -> int:
+    digits = re.fullmatch(r"([+-]?\d{1,19})(\.0*)?", parse_id(cell))
+    if not digits or not -(2**63) <= int(digits[1]) < 2**63:
+        raise ValueError("is not a whole number of at most 64 bits")
+    return int(digits[1])
+
+
+def _speed_column(unit: str, spellings: str, written: re.Pattern[str]) -> Column:
+    read = alone(lambda cell: parse_quantity(cell, written))
+    names = words(spellings) | pairs(_SPEED_WORDS, spellings)
+    return Column(f"speed_{unit}", read, names, holds=Holds.QUANTITY, required=False)
+
+
+def _speed(line: int, speed_mph: Decimal | None = None, **values: Any) -> Speed:
+    return Speed(line, **values) if speed_mph is None else Speed(line, speed_mph * _KM_PER_MILE, **values)
+
+
+DAYS = optional(
+    "days",
+    alone(parse_weekdays),
+    words("day weekday weekdays dow dayofweek daysofweek daysoftheweek"),
+    holds=Holds.DAYS,
+)
+
+TRAFFIC = Form(
+    "hour",
+    (
+        Column(
+            "hour",
+            _read_hour,
+            words("hourofday houroftheday hr localhour starthour hourstart hourstarting"),
+            words("time timeofday starttime hours"),
+            holds=Holds.CLOCK,
+        ),
+        Column(
+            "percent",
+            lambda cell, row: parse_percent(cell, row.conventions),
+            words("pct percentage") | pairs("speed pace", "percent pct percentage"),
+            assumed=pairs("traffic", "percent pct percentage"),  # It might count congestion, so it gets a notice.
+            holds=Holds.PERCENT,
+        ),
+        DAYS,
+    ),
+    TrafficHour,
+    meanings={
+        "hour": "the local hour of the day, from 0 to 23",
+        "percent": "how fast cars go, as a percent of the clear speed: 100 on clear roads, and lower in a jam",
+        "days": "the days of the week on which the row holds, by default all",
+    },
+)
+SPEEDS = Form(
+    "speed",
+    (
+        Column(
+            "highway",
+            alone(_parse_highway),
+            pairs("road highway", "class type") | words("fclass"),
+            words("class type"),
+            required=False,
+        ),
+        Column("road_id", alone(_parse_road_id), pairs("road edge", ID_WORDS), words("id"), required=False),
+        _speed_column("kmh", "kmh kph kmph", _KMH),
+        _speed_column("mph", "mph", _MPH),
+        Column("imported", alone(lambda cell: cell_text(cell).strip().lower() != "false"), required=False),
+    ),
+    _speed,
+    listing_sign="imported",
+    meanings={
+        "highway": "a class of road, such as primary",
+        "road_id": "the id of one road, as in uroad.road_lines",
+        "speed_kmh": "the speed that cars keep there when the road is clear, in km/h",
+        "speed_mph": "that speed in miles an hour",
+    },
+    alternatives=(("highway", "road_id"), ("speed_kmh", "speed_mph")),
+)
+TIMED_TRIPS = Form(
+    "trip",
+    (
+        *columns.TRIP_ENDS,
+        replace(columns.DEPARTS_AT, assumed=columns.DEPARTS_AT.assumed | time_words("pickup") - words("pickup")),
+        Column(
+            "minutes",
+            alone(parse_minutes),
+            words("mins") | pairs(_DURATION_WORDS, MINUTE_WORDS),
+            holds=Holds.QUANTITY,
+        ),
+        Column(
+            "arrives_at",
+            _minutes_until,
+            time_words("arrival arrived ended") | pairs("end dropoff", "time at datetime timestamp"),
+            holds=Holds.MOMENT,
+            required=False,
+            stands_for=("minutes",),
+        ),
+        Column(
+            "seconds",
+            alone(_minutes_of_seconds),
+            words("secs") | pairs(_DURATION_WORDS, "s sec secs seconds inseconds") - words("trips times"),
+            holds=Holds.QUANTITY,
+            required=False,
+            stands_for=("minutes",),
+        ),
+        columns.DATE,
+        columns.TIMEZONE,
+    ),
+    TimedTrip,
+    meanings={
+        **columns.TRIP_END_MEANINGS,
+        "departs_at": "the date and time at which the trip began",
+        "minutes": "how long the trip took, in minutes",
+        "seconds": "how long it took, in seconds",
+        "arrives_at": "the time at which it ended",
+    },
+)

@@ -1,0 +1,64 @@
+"""The terms of a run or a quote: the settings, speeds and traffic that decide its times and prices."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from uroad_db.database.arrays import Integers
+from uroad_db.database.session import Database
+from uroad_db.database.settings import Number
+from uroad_db.database.statements import statement
+from uroad_db.routing.router import LENGTH
+from uroad_db.travel.clear_times import time_roads
+
+NO_LIMIT = 4 * 10**18  # As a moment or in ticks. It is beyond any trip, yet two of them add up within 64 bits.
+
+
+@dataclass(frozen=True)
+class Scale:
+    ticks_per_progress: int
+    ticks_per_time: int
+    stop_ticks: int  # For a rider to get in, or out.
+
+    def ticks_between(self, start: Integers, end: Integers) -> Integers:
+        """From one moment to another, up to NO_LIMIT either way."""
+        furthest = NO_LIMIT // self.ticks_per_progress
+        return np.asarray(np.clip(end - start, -furthest, furthest) * self.ticks_per_progress)
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A stored row of `terms`. Queries take it whole, as `literal`, and the planner folds it into constants."""
+
+    terms_id: str
+    literal: str
+    time_metric: int
+    scale: Scale
+    least_time_per_cm: Fraction
+
+    @property
+    def follows_roads(self) -> bool:
+        """If not, a leg's time is its length, and needs no search of its own."""
+        return self.time_metric != LENGTH
+
+
+def read_rules(
+    database: Database,
+    travel_times: str | None = None,
+    speed_kmh: Number | None = None,
+    rate_per_km: Number | None = None,
+) -> Rules:
+    """The settings, or these in their place. The caller holds the network."""
+    overrides = [None if value is None else str(value) for value in (travel_times, speed_kmh, rate_per_km)]
+    return timed_rules(database, "SELECT t::text AS literal, metric_id FROM current_terms(%s, %s, %s) AS t", overrides)
+
+
+def timed_rules(database: Database, query: str, parameters: list[str | None]) -> Rules:
+    """Stores the terms that the query gives. If they need the roads to be timed, that is done first."""
+    while (wanted := database.record(query, parameters))["metric_id"] is None:
+        time_roads(database)
+    row = database.record(statement("run/terms"), [wanted["literal"]])
+    scale = Scale(row["ticks_per_progress"], row["ticks_per_time"], row["stop_ticks"])
+    least_time_per_cm = Fraction(row["time_of_top_speed_cm"], row["top_speed"])
+    return Rules(row["terms_id"], row["literal"], row["metric_id"], scale, least_time_per_cm)
