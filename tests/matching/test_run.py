@@ -11,12 +11,12 @@ from uroad_db import UroadError
 from uroad_db.database.arrays import array_literal
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
-from uroad_db.matching.options import read_terms
+from uroad_db.matching.options import read_options
 from uroad_db.matching.pool import freeze
 from uroad_db.matching.search.screen import screen_parameters
 from uroad_db.routing.navigator import choose_navigator
 from uroad_db.routing.router import LENGTH
-from uroad_db.travel.terms import read_rules
+from uroad_db.travel.terms import read_terms
 
 DAY = 24 * 60
 
@@ -120,10 +120,10 @@ def test_the_shipped_queries_use_the_gist_indexes_on_a_day_of_requests(load, db,
     db.add_riders(town.rider(f"r{n}", rng.sample(names, 2), t := rng.uniform(0, DAY), t + 10) for n in range(2000))
 
     with Database(dsn) as database, database.holding_network() as network:
-        terms = read_terms(database, read_rules(database), AS_OF)
-        pool = freeze(choose_navigator(database, network), terms)
+        options = read_options(database, read_terms(database), AS_OF)
+        pool = freeze(choose_navigator(database, network), options)
         batch = pool.riders.version[pool.of_riders.starts_us.argsort()[1000:1020]]
-        parameters = screen_parameters(pool, terms, 1) | {"riders": array_literal(batch), "most_pairs": None}
+        parameters = screen_parameters(pool, options, 1) | {"riders": array_literal(batch), "most_pairs": None}
         with database.connection.transaction():
             database.execute(statement("search/screen_settings"))
             screening = scans(database, "search/screen", parameters)

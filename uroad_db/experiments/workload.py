@@ -18,7 +18,7 @@ from uroad_db.database.statements import statement
 from uroad_db.importing.columns import COORDINATE_COLUMNS
 from uroad_db.requests.columns import WINDOW_COLUMNS, Kind
 from uroad_db.routing.navigator import choose_navigator
-from uroad_db.travel.terms import Rules, read_rules
+from uroad_db.travel.terms import Terms, read_terms
 from uroad_db.writers import replacing
 
 _ZONES_ACROSS = 20
@@ -56,23 +56,23 @@ def write_workload(database: Database, workload: Workload, folder: Path) -> tupl
     """Returns the drivers' file and the riders'. Each side has its own stream of chance."""
     folder.mkdir(parents=True, exist_ok=True)
     with database.holding_network() as network:
-        navigator, rules = choose_navigator(database, network), read_rules(database)
+        navigator, terms = choose_navigator(database, network), read_terms(database)
         node, degrees, plane_cm = read_stops(database)
         counts: dict[Kind, int] = {"driver": workload.drivers, "rider": workload.riders}
         for side, (kind, count) in enumerate(counts.items()):
             rng = np.random.default_rng([workload.seed, side])
             origin, destination = _draw_trips(rng, plane_cm, count, workload)
-            trip_cm, trip_time = navigator.measure_legs(rules.time_metric, node[origin], node[destination])
+            trip_cm, trip_time = navigator.measure_legs(terms.time_metric, node[origin], node[destination])
             if kind == "driver":
-                terms = _driver_terms(database, rng, rules, trip_time, workload)
+                limits = _driver_limits(database, rng, terms, trip_time, workload)
             else:
-                terms = _rider_terms(database, rng, trip_cm, workload)
+                limits = _rider_limits(database, rng, trip_cm, workload)
             ends = np.hstack([degrees[origin], degrees[destination]])
             header = [f"{kind}_id", *COORDINATE_COLUMNS, *WINDOW_COLUMNS[kind], *["max_price"] * (kind == "rider")]
             with replacing(folder / f"{kind}s.csv") as draft, draft.open("w", newline="") as file:
                 writer = csv.writer(file)
                 writer.writerow(header)
-                for number, (points, rest) in enumerate(zip(ends, terms, strict=True), start=1):
+                for number, (points, rest) in enumerate(zip(ends, limits, strict=True), start=1):
                     writer.writerow([f"{workload.id_prefix}{kind[0]}{number}", *points.tolist(), *rest])
     return folder / "drivers.csv", folder / "riders.csv"
 
@@ -107,17 +107,17 @@ def _draw_commutes(rng: Generator, plane_cm: NDArray[np.float64], count: int) ->
     return origin, destination
 
 
-def _driver_terms(
-    database: Database, rng: Generator, rules: Rules, trip_time: Integers, workload: Workload
+def _driver_limits(
+    database: Database, rng: Generator, terms: Terms, trip_time: Integers, workload: Workload
 ) -> Iterable[tuple[str, ...]]:
     departs_s = rng.integers(round(workload.hours * 3600), size=len(trip_time), endpoint=True)
     trips = {"times": trip_time, "departures_us": (round(workload.start.timestamp()) + departs_s) * 1_000_000}
-    given = {"terms": rules.literal, "factor": str(workload.time_factor)}
+    given = {"terms": terms.literal, "factor": str(workload.time_factor)}
     allowed_s = np.fromiter(_ask(database, statement("experiments/seconds_allowed"), given, trips), dtype=np.int64)
     return zip(_moments(workload.start, departs_s), _moments(workload.start, departs_s + allowed_s), strict=True)
 
 
-def _rider_terms(
+def _rider_limits(
     database: Database, rng: Generator, trip_cm: Integers, workload: Workload
 ) -> Iterable[tuple[str, ...]]:
     moments_s = rng.integers(round(workload.hours * 3600), size=(2, len(trip_cm)), endpoint=True)

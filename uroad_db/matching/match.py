@@ -9,12 +9,12 @@ from uroad_db.database.session import Database
 from uroad_db.database.settings import Number
 from uroad_db.importing.arguments import read_moment
 from uroad_db.matching.absentees import explain_absence
-from uroad_db.matching.options import read_terms, warn_of_idle_speed
+from uroad_db.matching.options import read_options, warn_of_idle_speed
 from uroad_db.matching.pool import freeze
 from uroad_db.matching.run import run_pool
 from uroad_db.outcomes import Run
 from uroad_db.routing.navigator import choose_navigator
-from uroad_db.travel.terms import read_rules
+from uroad_db.travel.terms import read_terms
 
 
 def match(
@@ -35,12 +35,12 @@ def match(
     with database.holding_network() as network:
         as_of = read_moment("--as-of", as_of, database.use_local_time())
         navigator = choose_navigator(database, network, router, jobs)
-        rules = read_rules(database, travel_times, speed_kmh, rate_per_km)
-        warn_of_idle_speed(database, rules, speed_kmh)
-        terms = read_terms(database, rules, as_of)
-        pool = freeze(navigator, terms)
+        terms = read_terms(database, travel_times, speed_kmh, rate_per_km)
+        warn_of_idle_speed(database, terms, speed_kmh)
+        options = read_options(database, terms, as_of)
+        pool = freeze(navigator, options)
         for kind, side in (("rider", pool.riders), ("driver", pool.drivers)):
             if not len(side):
-                database.feedback.notify(explain_absence(database, kind, terms))
-        run, _ = run_pool(navigator, terms, pool, dry_run=dry_run, replicas=replicas, started=started)
+                database.feedback.notify(explain_absence(database, kind, options))
+        run, _ = run_pool(navigator, options, pool, dry_run=dry_run, replicas=replicas, started=started)
         return run

@@ -6,12 +6,12 @@ from decimal import Decimal
 
 from uroad_db.database.session import Database
 from uroad_db.database.settings import Number, get_setting
-from uroad_db.travel.terms import Rules
+from uroad_db.travel.terms import Terms
 
 
 @dataclass(frozen=True)
-class Terms:
-    rules: Rules
+class RunOptions:
+    terms: Terms
     as_of: datetime
     replay: bool
     horizon_hours: Decimal
@@ -24,15 +24,15 @@ class Terms:
         return (self.as_of - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1)
 
 
-def warn_of_idle_speed(database: Database, rules: Rules, speed_kmh: Number | None) -> None:
-    if speed_kmh is not None and rules.follows_roads:
+def warn_of_idle_speed(database: Database, terms: Terms, speed_kmh: Number | None) -> None:
+    if speed_kmh is not None and terms.follows_roads:
         database.feedback.notify("--speed-kmh changes nothing while travel_times is roads. Add --travel-times flat.")
 
 
-def read_terms(database: Database, rules: Rules, as_of: datetime | None) -> Terms:
+def read_options(database: Database, terms: Terms, as_of: datetime | None) -> RunOptions:
     live_as_of = "SELECT clock_timestamp() + setting('notice_minutes') * interval '1 minute'"
-    return Terms(
-        rules,
+    return RunOptions(
+        terms,
         as_of=as_of or database.value(live_as_of),
         replay=as_of is not None,
         horizon_hours=get_setting(database, "horizon_hours"),

@@ -13,7 +13,7 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.feedback import one_line
 from uroad_db.matching.model import NOBODY, Columns, Drivers, Positions, Riders
-from uroad_db.matching.options import Terms
+from uroad_db.matching.options import RunOptions
 from uroad_db.requests.distances import measure_trips
 from uroad_db.routing.navigator import Navigator
 from uroad_db.travel.terms import NO_LIMIT
@@ -97,10 +97,10 @@ class Pool:
         return np.concatenate([self.riders.version, self.drivers.version])
 
 
-def freeze(navigator: Navigator, terms: Terms) -> Pool:
+def freeze(navigator: Navigator, options: RunOptions) -> Pool:
     """The requests within the horizon, each placed on the current network and with its trip measured."""
-    database, metric = navigator.database, terms.rules.time_metric
-    horizon = {"as_of": terms.as_of, "horizon_hours": terms.horizon_hours}
+    database, metric = navigator.database, options.terms.time_metric
+    horizon = {"as_of": options.as_of, "horizon_hours": options.horizon_hours}
     horizon |= {"metric": metric, "network_id": navigator.network["network_id"]}
     # A booking that ended, or an INSERT that raced a load, can leave a request on a replaced network.
     while (found := _packed(database, "run/pool", horizon))["misplaced"]:
@@ -109,18 +109,20 @@ def freeze(navigator: Navigator, terms: Terms) -> Pool:
     booked = [version for car in cars for version in (car.driver_version, *car.rider_versions)]
     if len(unmeasured := np.r_[unpack(found["unmeasured"]), np.array(booked, dtype=np.int64)]):
         measure_trips(navigator, metric, unmeasured)
-    return read_pool(navigator, terms, unpack(found["riders"]), unpack(found["drivers"]), cars)
+    return read_pool(navigator, options, unpack(found["riders"]), unpack(found["drivers"]), cars)
 
 
-def read_pool(navigator: Navigator, terms: Terms, riders: Integers, drivers: Integers, cars: list[BookedCar]) -> Pool:
+def read_pool(
+    navigator: Navigator, options: RunOptions, riders: Integers, drivers: Integers, cars: list[BookedCar]
+) -> Pool:
     """These versions, which are placed and measured."""
     database = navigator.database
     aboard = np.array([version for car in cars for version in car.rider_versions], dtype=np.int64)
     drivers = np.r_[drivers, np.array([car.driver_version for car in cars], dtype=np.int64)]
-    rider_columns, aboard_columns = (_columns(database, "run/riders", terms, some) for some in (riders, aboard))
-    navigator.prepare(terms.rules.time_metric)  # It goes on beside the one long query, which comes next.
-    driver_columns = _columns(database, "run/drivers", terms, drivers)
-    driver_columns["arrives_by_ticks"] = terms.rules.scale.ticks_between(
+    rider_columns, aboard_columns = (_columns(database, "run/riders", options, some) for some in (riders, aboard))
+    navigator.prepare(options.terms.time_metric)  # It goes on beside the one long query, which comes next.
+    driver_columns = _columns(database, "run/drivers", options, drivers)
+    driver_columns["arrives_by_ticks"] = options.terms.scale.ticks_between(
         driver_columns["departs_at"], driver_columns["arrives_by"]
     )
     return Pool(
@@ -147,8 +149,8 @@ def _packed(database: Database, query_name: str, parameters: Record) -> Record:
     return row
 
 
-def _columns(database: Database, query_name: str, terms: Terms, versions: Integers) -> dict[str, NDArray[Any]]:
-    parameters = {"terms": terms.rules.literal, "as_of_us": terms.as_of_us, "no_limit": NO_LIMIT}
+def _columns(database: Database, query_name: str, options: RunOptions, versions: Integers) -> dict[str, NDArray[Any]]:
+    parameters = {"terms": options.terms.literal, "as_of_us": options.as_of_us, "no_limit": NO_LIMIT}
     packed = _packed(database, query_name, parameters | {"versions": multirange_literal(versions)})
     columns = {"destination_cm": unpack(packed.pop("destination_cm"), ">f8").reshape(-1, 2)}
     columns |= {name: unpack(values) for name, values in packed.items()}

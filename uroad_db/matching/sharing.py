@@ -10,7 +10,7 @@ from uroad_db.database.arrays import Integers
 from uroad_db.database.statements import statement
 from uroad_db.matching.cars.listing import Listing, list_cars
 from uroad_db.matching.model import Mask, Pairs
-from uroad_db.matching.options import Terms
+from uroad_db.matching.options import RunOptions
 from uroad_db.matching.pool import Lookup, Pool
 from uroad_db.routing.navigator import Navigator
 
@@ -32,37 +32,37 @@ class _Company:
         return allowed
 
 
-def list_allowed_cars(navigator: Navigator, terms: Terms, pool: Pool, candidates: Pairs) -> Listing:
+def list_allowed_cars(navigator: Navigator, options: RunOptions, pool: Pool, candidates: Pairs) -> Listing:
     database = navigator.database
-    booked = _booked_pairs(navigator, terms, pool)
+    booked = _booked_pairs(navigator, options, pool)
     pairs = candidates.followed_by(booked) if len(booked) else candidates
     booked_detour_cm = np.zeros(len(pool.drivers), dtype=np.int64)
     booked_detour_cm[pool.booked_drivers] = [car.detour_cm for car in pool.booked_cars]
     apart = database.connection.execute(statement("run/people_apart"), [pool.apart_keys]).fetchall()
     listing = list_cars(
-        terms.rules.scale,
+        options.terms.scale,
         pool.everybody,
         pool.drivers,
         pairs,
         aboard=pairs.rider >= len(pool.riders),
         booked_detour_cm=booked_detour_cm,
         may_share=_Company(np.r_[pool.of_riders.person, pool.of_aboard.person], apart),
-        measure=partial(navigator.measure_legs, terms.rules.time_metric),
-        most_cars=terms.max_cars,
+        measure=partial(navigator.measure_legs, options.terms.time_metric),
+        most_cars=options.max_cars,
         feedback=database.feedback,
     )
     # The choice is among the open riders. Those aboard come after them, and are in no listed car.
     return replace(listing, unlisted_riders=listing.unlisted_riders[: len(pool.riders)])
 
 
-def _booked_pairs(navigator: Navigator, terms: Terms, pool: Pool) -> Pairs:
+def _booked_pairs(navigator: Navigator, options: RunOptions, pool: Pool) -> Pairs:
     """Their legs are measured again, since the speeds may have changed since they were booked."""
     cars, riders, drivers = pool.booked_cars, pool.everybody, pool.drivers
     rider = Lookup(riders.version)([version for car in cars for version in car.rider_versions])
     driver = pool.find_drivers([car.driver_version for car in cars for _ in car.rider_versions])
     origins = np.r_[drivers.origin[driver], riders.destination[rider]]
     destinations = np.r_[riders.origin[rider], drivers.destination[driver]]
-    lengths_cm, times = navigator.measure_legs(terms.rules.time_metric, origins, destinations)
+    lengths_cm, times = navigator.measure_legs(options.terms.time_metric, origins, destinations)
     return Pairs(
         *(column.astype(np.int32) for column in (rider, driver, *np.split(lengths_cm, 2), *np.split(times, 2)))
     )

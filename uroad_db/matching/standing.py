@@ -12,7 +12,7 @@ from uroad_db.database.arrays import array_literal, multirange_literal
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.matching.model import NOBODY, Cars, Mask, Pairs, Ties
-from uroad_db.matching.options import Terms
+from uroad_db.matching.options import RunOptions
 from uroad_db.matching.pool import Lookup, Pool
 
 
@@ -61,13 +61,13 @@ class Standing:
         return replace(self, withdrawn=np.isin(pool.versions, gone), declined_pairs=pairs)
 
 
-def read_standing(database: Database, terms: Terms, pool: Pool, candidates: Pairs) -> Standing:
+def read_standing(database: Database, options: RunOptions, pool: Pool, candidates: Pairs) -> Standing:
     riders, requests = len(pool.riders), len(pool.versions)
     # Only a person has ties, and a driver's matter only if they have a candidate and no booking yet.
     in_play = np.bincount(candidates.driver, minlength=len(pool.drivers)) > 0
     in_play[pool.booked_drivers] = False
     tied = np.r_[pool.of_riders.person != 0, in_play & (pool.of_drivers.person != 0)]
-    rows = _read_ties(database, terms, pool, tied)
+    rows = _read_ties(database, options, pool, tied)
 
     engaged, waiting, stranded = np.zeros((3, requests), dtype=np.bool_)
     round_trip, trip_numbers = np.full(riders, NOBODY), dict[tuple[int, str], int]()
@@ -83,15 +83,15 @@ def read_standing(database: Database, terms: Terms, pool: Pool, candidates: Pair
     return Standing(ties, engaged, waiting, withdrawn=np.zeros(requests, dtype=np.bool_))
 
 
-def _read_ties(database: Database, terms: Terms, pool: Pool, tied: Mask) -> list[tuple[int, Record]]:
+def _read_ties(database: Database, options: RunOptions, pool: Pool, tied: Mask) -> list[tuple[int, Record]]:
     """The position in the pool of each tied request, with its row of ties, sorted by position."""
     if not tied.any():
         return []
     wanted = {
         "versions": multirange_literal(pool.versions[tied]),
         "riders": multirange_literal(pool.riders.version),
-        "terms": terms.rules.literal,
-        "back_then": terms.back_then,
+        "terms": options.terms.literal,
+        "back_then": options.back_then,
     }
     rows = database.records(statement("run/ties"), wanted)
     numbers = Lookup(pool.versions)([row["version"] for row in rows]).tolist()

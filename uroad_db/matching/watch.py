@@ -15,13 +15,13 @@ from uroad_db.database.statements import statement
 from uroad_db.database.version import require_current_schema
 from uroad_db.errors import ConnectionLostError, SchemaError, UroadError
 from uroad_db.matching.model import NOBODY
-from uroad_db.matching.options import read_terms
+from uroad_db.matching.options import read_options
 from uroad_db.matching.pool import freeze
 from uroad_db.matching.purge import purge
 from uroad_db.matching.run import run_pool
 from uroad_db.outcomes import Run
 from uroad_db.routing.navigator import choose_navigator
-from uroad_db.travel.terms import read_rules
+from uroad_db.travel.terms import read_terms
 
 _RECONNECT_S = 2.0
 
@@ -74,14 +74,14 @@ class Watcher:
         with database.holding_network() as network:
             database.use_local_time()
             navigator = choose_navigator(database, network, jobs=self.jobs)
-            terms = read_terms(database, read_rules(database), None)
+            options = read_options(database, read_terms(database), None)
             self._loosened_at = database.value(statement("run/loosened_at"), {"since": self._loosened_at})
-            pool = freeze(navigator, terms)
-            conditions = (network, terms.rules.terms_id, self._loosened_at)
+            pool = freeze(navigator, options)
+            conditions = (network, options.terms.terms_id, self._loosened_at)
             settled = self._settled[1] if self._settled and self._settled[0] == conditions else np.zeros(0, np.int64)
             if np.isin(pool.versions, settled).all():
                 return None
-            run, decision = run_pool(navigator, terms, pool, dry_run=False, replicas=self.replicas, started=started)
+            run, decision = run_pool(navigator, options, pool, dry_run=False, replicas=self.replicas, started=started)
         # A driver who got a rider may have room for another, who was not free to join them in this run.
         left_over = np.r_[
             pool.riders.version[decision.driver_of_riders() == NOBODY],

@@ -14,13 +14,13 @@ from uroad_db.database.settings import Number
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.matching.options import read_terms, warn_of_idle_speed
+from uroad_db.matching.options import read_options, warn_of_idle_speed
 from uroad_db.matching.pool import read_pool
 from uroad_db.matching.run import run_pool
 from uroad_db.outcomes import Run
 from uroad_db.requests.distances import measure_trips
 from uroad_db.routing.navigator import Navigator, choose_navigator
-from uroad_db.travel.terms import Rules, timed_rules
+from uroad_db.travel.terms import Terms, timed_terms
 
 
 class Changes(NamedTuple):
@@ -45,7 +45,7 @@ def what_if(
             subject, past = str(run_or_day), database.record(statement("what_if/of_date"), {"day": run_or_day})
         else:
             subject, past = f"Run {run_or_day}", _past_run(database, run_or_day)
-        unchanged, changed = (_rules(database, past["terms"], each) for each in (Changes(), changes))
+        unchanged, changed = (_changed_terms(database, past["terms"], each) for each in (Changes(), changes))
         warn_of_idle_speed(database, changed, changes.speed_kmh)
         riders, drivers = _usable(navigator, past, subject)
         return _replay(navigator, past, unchanged, riders, drivers), _replay(navigator, past, changed, riders, drivers)
@@ -61,10 +61,10 @@ def _past_run(database: Database, run_id: int) -> Record:
     return past
 
 
-def _rules(database: Database, past_terms: str, changes: Changes) -> Rules:
+def _changed_terms(database: Database, past_terms: str, changes: Changes) -> Terms:
     given = [None if value is None else str(value) for value in changes]
     try:
-        return timed_rules(database, statement("what_if/terms"), [past_terms, *given])
+        return timed_terms(database, statement("what_if/terms"), [past_terms, *given])
     except psycopg.DataError as error:
         rule = "--price-percent and --window-minutes take a number, and --seats a whole one"
         raise UroadError(f"{rule}: {error.diag.message_primary}.") from None
@@ -89,12 +89,12 @@ def _usable(navigator: Navigator, past: Record, subject: str) -> tuple[Integers,
     return unpack(found["riders"]), unpack(found["drivers"])
 
 
-def _replay(navigator: Navigator, past: Record, rules: Rules, riders: Integers, drivers: Integers) -> Run:
+def _replay(navigator: Navigator, past: Record, terms: Terms, riders: Integers, drivers: Integers) -> Run:
     started, database = time.perf_counter(), navigator.database
-    terms = replace(read_terms(database, rules, past["as_of"]), back_then=past["back_then"])
-    measure_trips(navigator, rules.time_metric, np.r_[riders, drivers])
-    pool = read_pool(navigator, terms, riders, drivers, cars=[])
+    options = replace(read_options(database, terms, past["as_of"]), back_then=past["back_then"])
+    measure_trips(navigator, terms.time_metric, np.r_[riders, drivers])
+    pool = read_pool(navigator, options, riders, drivers, cars=[])
     if past["declined_matches"] is not None:  # A run is replayed under the bars that it had, and a date under today's.
         pool = replace(pool, declined_matches=past["declined_matches"], apart_keys=past["apart_keys"] or [])
-    run, _ = run_pool(navigator, terms, pool, dry_run=True, replicas=(), started=started)
+    run, _ = run_pool(navigator, options, pool, dry_run=True, replicas=(), started=started)
     return run

@@ -13,7 +13,7 @@ from uroad_db.requests.distances import measure_trips
 from uroad_db.requests.intake import refresh_statistics, warn_of_doubtful
 from uroad_db.routing.navigator import Navigator, choose_navigator
 from uroad_db.travel.snapped_trips import place_trips
-from uroad_db.travel.terms import Rules, read_rules
+from uroad_db.travel.terms import Terms, read_terms
 
 OUTCOMES = ("added", "updated", "unchanged", "left_alone", "withdrawn")
 _NAMED_PEOPLE = 10
@@ -26,21 +26,21 @@ def plan_day(database: Database, day: date) -> Record:
     outcomes = Counter[str]()
     versions: dict[str, list[int]] = {"driver": [], "rider": []}
     with database.holding_network() as network:
-        navigator, rules = choose_navigator(database, network), read_rules(database)
+        navigator, terms = choose_navigator(database, network), read_terms(database)
         with database.connection.transaction():
             database.execute("SELECT lock_imports()")  # The list stays as it is until the requests are stored.
-            legs = _measured_legs(navigator, rules, day)
+            legs = _measured_legs(navigator, terms, day)
             for kind in versions:
-                wanted = legs | {"kind": kind, "day": day, "terms": rules.literal}
+                wanted = legs | {"kind": kind, "day": day, "terms": terms.literal}
                 for row in database.records(statement("commuters/plan"), wanted):
                     if row["outcome"] == "refused":
                         raise UroadError(f"{day} cannot be planned, so nothing was stored: {row['problem']}.")
                     outcomes[row["outcome"]] += row["requests"]
                     versions[kind] += row["versions"]
         refresh_statistics(database, outcomes["added"])
-        measure_trips(navigator, rules.time_metric, np.array(versions["driver"] + versions["rider"], dtype=np.int64))
+        measure_trips(navigator, terms.time_metric, np.array(versions["driver"] + versions["rider"], dtype=np.int64))
         for kind, of_kind in versions.items():
-            warn_of_doubtful(database, kind, rules, np.array(of_kind, dtype=np.int64))
+            warn_of_doubtful(database, kind, terms, np.array(of_kind, dtype=np.int64))
     return {"date": day, "commuters": len(legs["keys"]) // 2} | {outcome: outcomes[outcome] for outcome in OUTCOMES}
 
 
@@ -61,7 +61,7 @@ def match_command(database: Database, day: date) -> str | None:
     )
 
 
-def _measured_legs(navigator: Navigator, rules: Rules, day: date) -> Record:
+def _measured_legs(navigator: Navigator, terms: Terms, day: date) -> Record:
     """Every trip to work, and then every trip home."""
     database = navigator.database
     query = "SELECT commuter_key, person_id, ARRAY[home_lon, home_lat, work_lon, work_lat] FROM commuters_on(%s)"
@@ -79,6 +79,6 @@ def _measured_legs(navigator: Navigator, rules: Rules, day: date) -> Record:
             f"such as {', '.join(map(repr, sorted(misfits)[:_NAMED_PEOPLE]))}."
         )
     home, work = np.array(nodes, dtype=np.int64).reshape(-1, 2).T
-    lengths_cm, times = navigator.measure_legs(rules.time_metric, np.r_[home, work], np.r_[work, home])
+    lengths_cm, times = navigator.measure_legs(terms.time_metric, np.r_[home, work], np.r_[work, home])
     to_work = [True] * len(keys) + [False] * len(keys)
     return {"keys": keys * 2, "to_work": to_work, "trips_cm": lengths_cm.tolist(), "trip_times": times.tolist()}

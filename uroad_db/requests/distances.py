@@ -8,7 +8,7 @@ from uroad_db.database.statements import statement
 from uroad_db.feedback import counted
 from uroad_db.routing.navigator import Navigator, choose_navigator
 from uroad_db.routing.router import LENGTH
-from uroad_db.travel.terms import read_rules
+from uroad_db.travel.terms import read_terms
 
 
 def measure_trips(navigator: Navigator, time_metric: int, versions: Integers) -> None:
@@ -30,7 +30,7 @@ def catch_up(database: Database) -> None:
     if not database.value("SELECT EXISTS (SELECT FROM network)"):
         return
     with database.holding_network() as network:
-        metric = read_rules(database).time_metric
+        metric = read_terms(database).time_metric
         versions = unpack(database.value(statement("requests/open_and_unmeasured"), [metric]))
         if not len(versions):
             return

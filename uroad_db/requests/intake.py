@@ -17,7 +17,7 @@ from uroad_db.outcomes import ImportResult
 from uroad_db.requests.columns import Kind, Request
 from uroad_db.requests.distances import measure_trips
 from uroad_db.routing.navigator import choose_navigator
-from uroad_db.travel.terms import Rules, read_rules
+from uroad_db.travel.terms import Terms, read_terms
 
 _ROWS_PER_STEP = 10_000
 _STAGED_TYPES = [
@@ -61,9 +61,9 @@ def store_requests(
         if not check and len(versions):
             refresh_statistics(database, outcomes["added"])
             if measure:
-                rules = read_rules(database)
-                measure_trips(choose_navigator(database, network), rules.time_metric, versions)
-                warn_of_doubtful(database, kind, rules, versions)
+                terms = read_terms(database)
+                measure_trips(choose_navigator(database, network), terms.time_metric, versions)
+                warn_of_doubtful(database, kind, terms, versions)
     return ImportResult(outcomes["added"], outcomes["updated"], outcomes["unchanged"], bad_rows)
 
 
@@ -139,10 +139,10 @@ def refresh_statistics(database: Database, added: int) -> None:
         database.execute("ANALYZE (SKIP_LOCKED) request (kind, state, starts_at, request_id, version_key, replaced_at)")
 
 
-def warn_of_doubtful(database: Database, kind: str, rules: Rules, versions: Integers) -> None:
+def warn_of_doubtful(database: Database, kind: str, terms: Terms, versions: Integers) -> None:
     found = database.records(
         statement("requests/import_warnings"),
-        {"versions": multirange_literal(versions), "named": NAMED_ROWS, "terms": rules.literal},
+        {"versions": multirange_literal(versions), "named": NAMED_ROWS, "terms": terms.literal},
     )
     if found:
         total = found[0]["total"]

@@ -14,7 +14,7 @@ from uroad_db.routing.navigator import choose_navigator
 from uroad_db.travel.columns import TIMED_TRIPS, TimedTrip
 from uroad_db.travel.regression import FOLDS, Floats, Trips, errors, fit_percents, held_out_errors
 from uroad_db.travel.snapped_trips import PlacedTrip, place_trips
-from uroad_db.travel.terms import read_rules
+from uroad_db.travel.terms import read_terms
 from uroad_db.travel.traffic import HIGHEST_PERCENT, HOURS_A_DAY, HOURS_A_WEEK, store_traffic
 
 _FEWEST_TRIPS = 2 * FOLDS
@@ -66,7 +66,7 @@ def fit_traffic(database: Database, source: Source, options: ReadOptions, *, che
 def _usable_trips(database: Database, rows: list[TimedTrip], problems: list[Problem]) -> Trips:
     """The trips that a fit can use, with their clear times. Each other row is added to `problems`."""
     with database.holding_network(and_locations=False) as network:
-        zone, metric = database.use_local_time(), read_rules(database, "roads").time_metric
+        zone, metric = database.use_local_time(), read_terms(database, "roads").time_metric
         placed = []
         for row, ends in zip(rows, place_trips(database, [row[1:5] for row in rows]), strict=True):
             if problem := _problem(row, ends):

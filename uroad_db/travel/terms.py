@@ -28,7 +28,7 @@ class Scale:
 
 
 @dataclass(frozen=True)
-class Rules:
+class Terms:
     """A stored row of `terms`. Queries take it whole, as `literal`, and the planner folds it into constants."""
 
     terms_id: str
@@ -43,22 +43,22 @@ class Rules:
         return self.time_metric != LENGTH
 
 
-def read_rules(
+def read_terms(
     database: Database,
     travel_times: str | None = None,
     speed_kmh: Number | None = None,
     rate_per_km: Number | None = None,
-) -> Rules:
+) -> Terms:
     """The settings, or these in their place. The caller holds the network."""
     overrides = [None if value is None else str(value) for value in (travel_times, speed_kmh, rate_per_km)]
-    return timed_rules(database, "SELECT t::text AS literal, metric_id FROM current_terms(%s, %s, %s) AS t", overrides)
+    return timed_terms(database, "SELECT t::text AS literal, metric_id FROM current_terms(%s, %s, %s) AS t", overrides)
 
 
-def timed_rules(database: Database, query: str, parameters: list[str | None]) -> Rules:
+def timed_terms(database: Database, query: str, parameters: list[str | None]) -> Terms:
     """Stores the terms that the query gives. If they need the roads to be timed, that is done first."""
     while (wanted := database.record(query, parameters))["metric_id"] is None:
         time_roads(database)
     row = database.record(statement("run/terms"), [wanted["literal"]])
     scale = Scale(row["ticks_per_progress"], row["ticks_per_time"], row["stop_ticks"])
     least_time_per_cm = Fraction(row["time_of_top_speed_cm"], row["top_speed"])
-    return Rules(row["terms_id"], row["literal"], row["metric_id"], scale, least_time_per_cm)
+    return Terms(row["terms_id"], row["literal"], row["metric_id"], scale, least_time_per_cm)

@@ -14,13 +14,13 @@ from uroad_db.database.workers import Replicas
 from uroad_db.errors import UroadError
 from uroad_db.experiments.bench.process import Measured, measure
 from uroad_db.experiments.workload import Workload, write_workload
-from uroad_db.matching.options import Terms, read_terms
+from uroad_db.matching.options import RunOptions, read_options
 from uroad_db.matching.pool import Pool, freeze
 from uroad_db.matching.search.batches import search
 from uroad_db.matching.search.funnel import Found
 from uroad_db.routing.navigator import Navigator, choose_navigator
 from uroad_db.routing.router import LENGTH
-from uroad_db.travel.terms import read_rules
+from uroad_db.travel.terms import read_terms
 
 _COMMUTE = {"trips": "commute", "window_minutes": 20, "price_factor": 1.6, "time_factor": 1.5}
 KINDS: dict[str, dict[str, Any]] = {
@@ -78,19 +78,19 @@ class Lab:
         arguments = ("match", "--dry-run", "--as-of", as_of.isoformat(), "--router", router)
         return measure(self.database, *arguments, repeats=repeats)
 
-    def freeze(self, as_of: datetime) -> tuple[Navigator, Terms, Pool]:
+    def freeze(self, as_of: datetime) -> tuple[Navigator, RunOptions, Pool]:
         with self.database.holding_network() as network:
-            navigator, terms = (
+            navigator, options = (
                 choose_navigator(self.database, network),
-                read_terms(self.database, read_rules(self.database), as_of),
+                read_options(self.database, read_terms(self.database), as_of),
             )
             first_node = np.zeros(1, dtype=np.int64)
             navigator.costs(self.database.connection, LENGTH, first_node, first_node)  # Warms it up.
-            return navigator, terms, freeze(navigator, terms)
+            return navigator, options, freeze(navigator, options)
 
     def search(self, kind: str) -> tuple[Pool, Found]:
-        navigator, terms, pool = self.freeze(self.fill(kind))
-        return pool, search(navigator, replace(terms, max_candidates=2**31), pool, navigator.landmarks(), Replicas())
+        navigator, options, pool = self.freeze(self.fill(kind))
+        return pool, search(navigator, replace(options, max_candidates=2**31), pool, navigator.landmarks(), Replicas())
 
     def import_files(self, drivers: Path, riders: Path) -> None:
         Client(self.database).add_drivers(drivers)

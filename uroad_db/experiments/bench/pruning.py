@@ -54,11 +54,11 @@ def _set_limits(lab: Lab, kind: str, factor: str) -> None:
 
 def _compare(lab: Lab, as_of: datetime, sweep: str, value: float | None, share: float = 1) -> Iterator[Record]:
     """The search alone, on one connection with the index. The slow variants run on a sample, scaled up."""
-    navigator, terms, pool = lab.freeze(as_of)
+    navigator, options, pool = lab.freeze(as_of)
     versions = np.sort(pool.drivers.version)[: max(1, round(share * len(pool.drivers)))]
     kept = np.isin(pool.drivers.version, versions)
     pool = replace(pool, drivers=pool.drivers.select(kept), of_drivers=pool.of_drivers.select(kept))
-    road_stages = RoadStages(lab.database.connection, navigator, terms.rules, pool, landmarks=None)
+    road_stages = RoadStages(lab.database.connection, navigator, options.terms, pool, landmarks=None)
     sample = np.arange(min(SAMPLED_RIDERS, len(pool.riders)))
 
     def row(variant: str, seconds: float, riders: int, pairs: int) -> Record:
@@ -72,7 +72,7 @@ def _compare(lab: Lab, as_of: datetime, sweep: str, value: float | None, share: 
         }
 
     started = time.perf_counter()
-    found = search(replace(navigator, jobs=1), terms, pool, navigator.landmarks(), Replicas())
+    found = search(replace(navigator, jobs=1), options, pool, navigator.landmarks(), Replicas())
     pruned_s = time.perf_counter() - started
     for variant, by_time in (("road", False), ("time + road", True)):
         started = time.perf_counter()

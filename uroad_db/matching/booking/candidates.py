@@ -57,6 +57,6 @@ class CandidateStore:
             "pickup_cm": ("i4", pairs.pickup_cm[order]),
             "return_cm": ("i4", pairs.return_cm[order]),
         }
-        if run.terms.rules.follows_roads:
+        if run.options.terms.follows_roads:
             columns |= {"pickup_ms": ("i4", pairs.pickup_time[order]), "return_ms": ("i4", pairs.return_time[order])}
         copy_columns(run.database.connection, "candidate", columns)

@@ -12,7 +12,7 @@ from uroad_db.database.connections import Connection
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.database.workers import Replicas
-from uroad_db.matching.options import Terms
+from uroad_db.matching.options import RunOptions
 from uroad_db.matching.pool import Pool
 from uroad_db.matching.search.funnel import Found
 from uroad_db.matching.solve.decision import Decision
@@ -23,7 +23,7 @@ from uroad_db.routing.navigator import Navigator
 @dataclass(frozen=True)
 class OpenRun:
     database: Database
-    terms: Terms
+    options: RunOptions
     pool: Pool
     dry_run: bool
     run_id: int
@@ -57,15 +57,15 @@ class OpenRun:
 
 
 @contextmanager
-def open_run(navigator: Navigator, terms: Terms, pool: Pool, *, dry_run: bool) -> Iterator[OpenRun]:
+def open_run(navigator: Navigator, options: RunOptions, pool: Pool, *, dry_run: bool) -> Iterator[OpenRun]:
     connection = navigator.database.connection
     row = {
         "dry_run": dry_run,
-        "replay": terms.replay,
-        "what_if": terms.back_then is not None,
-        "as_of": terms.as_of,
-        "horizon_hours": terms.horizon_hours,
-        "terms_id": terms.rules.terms_id,
+        "replay": options.replay,
+        "what_if": options.back_then is not None,
+        "as_of": options.as_of,
+        "horizon_hours": options.horizon_hours,
+        "terms_id": options.terms.terms_id,
         "router": navigator.name,
         "network_id": navigator.network["network_id"],
         "riders": len(pool.riders),
@@ -76,7 +76,7 @@ def open_run(navigator: Navigator, terms: Terms, pool: Pool, *, dry_run: bool) -
     }
     [(run_id, started_at, _)] = connection.execute(statement("run/start_run"), row)
     try:
-        yield OpenRun(navigator.database, terms, pool, dry_run, run_id, started_at)
+        yield OpenRun(navigator.database, options, pool, dry_run, run_id, started_at)
     except BaseException as error:
         cause = "Interrupted." if isinstance(error, KeyboardInterrupt) else str(error).partition("\n")[0]
         with suppress(psycopg.Error):  # If the connection is lost, so is the run's claim, which shows that it died.

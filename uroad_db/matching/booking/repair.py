@@ -23,10 +23,10 @@ def store_cars(run: OpenRun, decision: Decision, drafts: Drafts) -> tuple[Decisi
     unplanned = np.zeros(len(pool.versions), dtype=np.bool_)
     for attempt in count():
         checked_at = database.value("SELECT clock_timestamp()")
-        not_before = None if run.terms.replay or run.dry_run else checked_at
+        not_before = None if run.options.replay or run.dry_run else checked_at
         standing = decision.standing
         if not run.dry_run:
-            standing = read_standing(database, run.terms, pool, drafts.candidates)
+            standing = read_standing(database, run.options, pool, drafts.candidates)
             standing = standing.with_withdrawals(database, pool, not_before)
         standing = replace(standing, withdrawn=standing.withdrawn | unplanned)
 

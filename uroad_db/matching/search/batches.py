@@ -12,7 +12,7 @@ from uroad_db.database.workers import Replicas, Workers
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.matching.model import Pairs, Positions
-from uroad_db.matching.options import Terms
+from uroad_db.matching.options import RunOptions
 from uroad_db.matching.pool import Pool
 from uroad_db.matching.search.funnel import Found, Funnel, Searched
 from uroad_db.matching.search.road_stages import RoadStages
@@ -26,7 +26,7 @@ _NO_PAIRS = Pairs(*np.zeros((6, 0), dtype=np.int32))
 
 def search(
     navigator: Navigator,
-    terms: Terms,
+    options: RunOptions,
     pool: Pool,
     landmarks: Landmarks | None,
     replicas: Replicas,
@@ -40,9 +40,9 @@ def search(
         return Found(_NO_PAIRS, funnel)
 
     navigator.announce(f"Searching for {counted(len(riders), 'rider')}", 2 * len(riders))
-    navigator.prepare(terms.rules.time_metric)
+    navigator.prepare(options.terms.time_metric)
     servers = max(1, len(replicas.dsns))
-    parameters = screen_parameters(pool, terms, navigator.jobs * servers)
+    parameters = screen_parameters(pool, options, navigator.jobs * servers)
     batches = _batches(navigator, pool, riders, servers)
     with (
         navigator.database.feedback.progress("Searching", len(riders), "riders") as advance,
@@ -50,7 +50,7 @@ def search(
         Workers(
             navigator.database,
             batches,
-            _BatchSearch(navigator, terms, pool, landmarks, parameters, map_parts),
+            _BatchSearch(navigator, options, pool, landmarks, parameters, map_parts),
             navigator.jobs,
             replicas,
         ) as workers,
@@ -59,7 +59,7 @@ def search(
             for searched in results:
                 funnel.add(pool, searched)
             found.append(_NO_PAIRS.followed_by(*(part.candidates for searched in results for part in searched.parts)))
-            _check_size(sum(map(len, found)), terms)
+            _check_size(sum(map(len, found)), options)
             advance(len(batch))
             on_batch(found[-1], len(found) < len(batches))
     funnel.share_out(time.perf_counter() - started)
@@ -77,20 +77,20 @@ def _batches(navigator: Navigator, pool: Pool, riders: Positions, servers: int) 
 @dataclass(frozen=True)
 class _BatchSearch:
     navigator: Navigator
-    terms: Terms
+    options: RunOptions
     pool: Pool
     landmarks: Landmarks | None
     parameters: dict[str, Any]
     map_parts: Callable[..., Iterable[Any]]
 
     def __call__(self, connection: Connection, riders: Positions) -> list[Searched]:
-        stages = RoadStages(connection, self.navigator, self.terms.rules, self.pool, self.landmarks)
+        stages = RoadStages(connection, self.navigator, self.options.terms, self.pool, self.landmarks)
         results = []
         for screening in screen(connection, self.pool, self.parameters, riders):
             parts = _in_parts(screening.riders, self.navigator.pairs_per_call)
             driven = self.map_parts(lambda rows: stages.drive(*surviving_pairs(self.pool, rows)), parts)
             results.append(Searched.of(screening, list(driven)))
-            if sum(searched.candidates for searched in results) > self.terms.max_candidates:
+            if sum(searched.candidates for searched in results) > self.options.max_candidates:
                 break  # The run is about to be refused.
         return results
 
@@ -101,10 +101,10 @@ def _in_parts(rows: list[ScreenedRider], pairs_per_part: int) -> Iterator[list[S
     return (rows[start : start + size] for start, size in zip(starts, sizes, strict=True))
 
 
-def _check_size(candidates: int, terms: Terms) -> None:
-    if candidates > terms.max_candidates:
+def _check_size(candidates: int, options: RunOptions) -> None:
+    if candidates > options.max_candidates:
         raise UroadError(
-            f"The run stopped after finding more than {terms.max_candidates:,} candidates, and booked nothing. "
+            f"The run stopped after finding more than {options.max_candidates:,} candidates, and booked nothing. "
             "Match fewer requests at once with `uroad config set horizon_hours H`, check that prices and "
             "windows are as tight as meant, or raise the limit with `uroad config set max_candidates N`."
         )

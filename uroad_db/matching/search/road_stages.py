@@ -20,7 +20,7 @@ from uroad_db.matching.pool import Pool
 from uroad_db.routing.landmarks import Landmarks
 from uroad_db.routing.navigator import Navigator
 from uroad_db.routing.router import LENGTH
-from uroad_db.travel.terms import Rules
+from uroad_db.travel.terms import Terms
 
 
 class Driven(NamedTuple):
@@ -33,7 +33,7 @@ class Driven(NamedTuple):
 class RoadStages:
     connection: Connection
     navigator: Navigator
-    rules: Rules
+    terms: Terms
     pool: Pool
     landmarks: Landmarks | None
 
@@ -46,7 +46,7 @@ class RoadStages:
         return Driven(candidates, np.bincount(picked_up.rider, minlength=len(self.pool.riders)), seconds)
 
     def _pickup_stage(self, rider: NDArray[np.int32], driver: NDArray[np.int32]) -> Pairs:
-        pool, least = self.pool, self.rules.least_time_per_cm
+        pool, least = self.pool, self.terms.least_time_per_cm
         riders, drivers, return_cm = pool.riders, pool.drivers, np.zeros(len(rider), dtype=np.int64)
         if self.landmarks:
             return_cm = self.landmarks.least_cm(riders.destination[rider], drivers.destination[driver])
@@ -59,16 +59,16 @@ class RoadStages:
         pickup_cm = self._pickups(LENGTH, rider, driver)
         pairs = Pairs(rider, driver, pickup_cm, return_cm.astype(np.int32), pickup_cm, return_time)
         pairs = pairs.select(self._is_affordable(pairs))
-        if self.rules.follows_roads:
-            pairs = replace(pairs, pickup_time=self._pickups(self.rules.time_metric, pairs.rider, pairs.driver))
+        if self.terms.follows_roads:
+            pairs = replace(pairs, pickup_time=self._pickups(self.terms.time_metric, pairs.rider, pairs.driver))
         return pairs.select(self._is_in_time(pairs))
 
     def _return_stage(self, pairs: Pairs) -> Pairs:
         return_cm = self._returns(LENGTH, pairs)
         pairs = replace(pairs, return_cm=return_cm, return_time=return_cm)
         pairs = pairs.select(self._is_affordable(pairs))
-        if self.rules.follows_roads:
-            pairs = replace(pairs, return_time=self._returns(self.rules.time_metric, pairs))
+        if self.terms.follows_roads:
+            pairs = replace(pairs, return_time=self._returns(self.terms.time_metric, pairs))
         return pairs.select(self._is_in_time(pairs))
 
     def _pickups(self, metric: int, rider: NDArray[np.int32], driver: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -86,7 +86,7 @@ class RoadStages:
         return np.asarray(pairs.return_cm <= self._affordable_legs_cm(pairs.rider, pairs.driver) - pairs.pickup_cm)
 
     def _is_in_time(self, pairs: Pairs) -> Mask:
-        riders, scale = self.pool.riders, self.rules.scale
+        riders, scale = self.pool.riders, self.terms.scale
         pickup_ticks = pairs.pickup_time.astype(np.int64) * scale.ticks_per_time
         dropoff_ticks = pickup_ticks + scale.stop_ticks + riders.trip_time[pairs.rider] * scale.ticks_per_time
         drive_ticks = dropoff_ticks + scale.stop_ticks + pairs.return_time.astype(np.int64) * scale.ticks_per_time

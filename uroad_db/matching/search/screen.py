@@ -11,7 +11,7 @@ from uroad_db.database.arrays import array_literal, unpack
 from uroad_db.database.connections import Connection
 from uroad_db.database.statements import statement
 from uroad_db.matching.model import Positions
-from uroad_db.matching.options import Terms
+from uroad_db.matching.options import RunOptions
 from uroad_db.matching.pool import Pool
 
 # Shared among the workers. A batch with more than its share is halved and redone, which keeps memory flat
@@ -39,15 +39,15 @@ class Screening(NamedTuple):
     seconds: dict[str, float]
 
 
-def screen_parameters(pool: Pool, terms: Terms, workers: int) -> dict[str, Any]:
+def screen_parameters(pool: Pool, options: RunOptions, workers: int) -> dict[str, Any]:
     """What every batch of a run shares."""
     drivers = pool.of_drivers
     # The side of a square that, evenly filled, would spread as widely as the destinations do.
     width_cm = np.sqrt(12 * np.vstack([pool.of_riders.destination_cm, drivers.destination_cm]).std(axis=0).prod())
     return {
         "most_pairs": MOST_PAIRS // workers,
-        "terms": terms.rules.literal,
-        "as_of_us": terms.as_of_us,
+        "terms": options.terms.literal,
+        "as_of_us": options.as_of_us,
         "drivers": pool.driver_versions,
         "declined_matches": pool.declined_matches,
         "apart_keys": pool.apart_keys,
