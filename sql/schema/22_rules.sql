@@ -121,7 +121,7 @@ BEGIN ATOMIC
 END;
 
 -- Why a pair may not be made wherever and whenever they travel, or null.
-CREATE OR REPLACE FUNCTION uroad_private.bar(
+CREATE OR REPLACE FUNCTION uroad_private.exclusion(
     rider_person text, rider_community text, declined_drivers bigint[], avoided_people text[],
     driver_person text, driver_community text, driver_key bigint
 ) RETURNS text

@@ -92,7 +92,7 @@ BEGIN
         CASE WHEN offset_cm < 1000000 THEN round(offset_cm / 100.0) || ' m' ELSE round(offset_cm / 100000.0) || ' km' END,
         trim_scale(limit_cm * 0.01),
         CASE
-            WHEN abs(lon) <= 90 AND (SELECT p.offset_cm FROM uroad_private.place_point(lat, lon) AS p) <= limit_cm
+            WHEN abs(lon) <= 90 AND (SELECT p.offset_cm FROM uroad_private.snap_point(lat, lon) AS p) <= limit_cm
                 THEN 'it would fit with latitude and longitude swapped'
             ELSE 'check the coordinates, or load a network that covers them'
         END);
@@ -100,7 +100,7 @@ END
 $$;
 
 -- Both ends of a trip on the network, or the fault that keeps one off it.
-CREATE OR REPLACE FUNCTION uroad_private.place_ends(
+CREATE OR REPLACE FUNCTION uroad_private.snap_ends(
     origin_lon float8, origin_lat float8, destination_lon float8, destination_lat float8, limit_cm bigint
 ) RETURNS TABLE (
     origin_node int, origin_offset_cm bigint, origin_plane geometry,
@@ -116,7 +116,7 @@ BEGIN ATOMIC
             WHEN d.offset_cm > limit_cm THEN uroad_private.fault('destination', destination_lon || ', ' || destination_lat,
                 uroad_private.describe_offset(destination_lon, destination_lat, d.offset_cm, limit_cm))
         END
-    FROM uroad_private.place_point(origin_lon, origin_lat) AS o, uroad_private.place_point(destination_lon, destination_lat) AS d;
+    FROM uroad_private.snap_point(origin_lon, origin_lat) AS o, uroad_private.snap_point(destination_lon, destination_lat) AS d;
 END;
 
 CREATE OR REPLACE FUNCTION uroad_private.max_offset_cm() RETURNS bigint
@@ -131,7 +131,7 @@ RETURN nullif(concat_ws('; ',
     CASE
         WHEN r.origin IS NOT NULL AND r.origin_node IS NULL THEN 'does not fit the current road network'
         WHEN r.kind = 'rider' AND r.origin_node = r.destination_node THEN
-            'has no trip, and takes no car: origin and destination land on one place'
+            'has no trip, and takes no car: origin and destination snap to the same spot'
         WHEN r.max_price < uroad_private.price(r.trip_cm, t.rate_per_km) THEN format(
             'max_price %s is below the lowest possible price, %s', r.max_price, uroad_private.price(r.trip_cm, t.rate_per_km))
         WHEN r.kind = 'driver' AND uroad_private.trip_time(t.metric_id, r) * t.ticks_per_time
@@ -150,6 +150,6 @@ RETURN nullif(concat_ws('; ',
             uroad_private.in_minutes(uroad_private.epoch_us(r.dropoff_by) - r.starts_us))
     END,
     CASE WHEN r.road_gap_cm > 25000 THEN
-        format('has a point %s m from the road that placed it; check the coordinates', r.road_gap_cm / 100)
+        format('has a point %s m from the road that it was snapped to; check the coordinates', r.road_gap_cm / 100)
     END
 ), '');

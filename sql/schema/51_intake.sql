@@ -67,7 +67,7 @@ BEGIN
     ), placed AS MATERIALIZED (
         SELECT given, outcome, old_version, request_key, submitted_at, trip.*,
             CASE WHEN store AND (trip.fault).reason IS NULL THEN nextval('request_version_key_seq') END AS new_version
-        FROM compared, place_ends(
+        FROM compared, snap_ends(
             (given).origin_lon, (given).origin_lat, (given).destination_lon, (given).destination_lat, limit_cm) AS trip
         WHERE outcome IN ('added', 'updated')
     ), retired AS (

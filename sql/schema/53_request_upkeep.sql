@@ -33,7 +33,7 @@ $$;
 
 -- Gives these versions a successor on the current network, and returns those that no longer fit it.
 -- The caller holds the booking lock.
-CREATE OR REPLACE FUNCTION uroad_private.place_again(versions bigint[])
+CREATE OR REPLACE FUNCTION uroad_private.snap_again(versions bigint[])
 RETURNS TABLE (kind text, request_id text, reason text)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 #variable_conflict use_column
@@ -49,7 +49,7 @@ BEGIN
             max_price, departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community, submitted_at
     ), placed AS MATERIALIZED (
         SELECT * FROM retired,
-            place_ends(ST_X(origin), ST_Y(origin), ST_X(destination), ST_Y(destination), limit_cm)
+            snap_ends(ST_X(origin), ST_Y(origin), ST_X(destination), ST_Y(destination), limit_cm)
     ), stored AS (
         INSERT INTO request (
             request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at, max_price,

@@ -93,7 +93,7 @@ BEGIN
             floor(sum(ST_Distance(origin_plane, destination_plane)) OVER (ORDER BY heading(origin_plane, destination_plane)) / batch_cm)
                 AS batch
         FROM (SELECT * FROM checked WHERE (given_fault).reason IS NULL OFFSET 0) AS sound,
-            place_ends(origin_lon, origin_lat, destination_lon, destination_lat, limit_cm) AS trip
+            snap_ends(origin_lon, origin_lat, destination_lon, destination_lat, limit_cm) AS trip
     ), batches AS MATERIALIZED (
         SELECT array_agg(position) AS positions, array_agg(origin_node) AS origins, array_agg(destination_node) AS destinations
         FROM placed WHERE (fault).reason IS NULL GROUP BY batch

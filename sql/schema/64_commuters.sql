@@ -29,13 +29,13 @@ RETURN coalesce(
         NULL, c.max_detour_minutes, c.seats, NULL, NULL, c.community)::submission),
     (
         SELECT fault(CASE (fault).column_name WHEN 'origin' THEN 'home' ELSE 'work' END, (fault).value, (fault).reason)
-        FROM place_ends(c.home_lon, c.home_lat, c.work_lon, c.work_lat, max_offset_cm())
+        FROM snap_ends(c.home_lon, c.home_lat, c.work_lon, c.work_lat, max_offset_cm())
         WHERE (fault).reason IS NOT NULL
     )
 );
 
 -- Cancels planned requests that the list no longer calls for. The caller holds the booking lock.
-CREATE OR REPLACE FUNCTION uroad_private.withdraw(request_keys bigint[], OUT requests int, OUT bookings_ended int)
+CREATE OR REPLACE FUNCTION uroad_private.cancel_planned(request_keys bigint[], OUT requests int, OUT bookings_ended int)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     r request;
@@ -77,7 +77,7 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM lock_imports(), lock_bookings(), require_commuters(people);
     DELETE FROM commuter WHERE person_id = ANY (people);
-    SELECT * INTO requests, bookings_ended FROM withdraw(planned_ahead(people, NULL));
+    SELECT * INTO requests, bookings_ended FROM cancel_planned(planned_ahead(people, NULL));
 END
 $$;
 
@@ -89,7 +89,7 @@ BEGIN
     DELETE FROM day_off
     WHERE day = on_day AND commuter_key IN (SELECT commuter_key FROM commuter WHERE person_id = ANY (people));
     INSERT INTO day_off SELECT commuter_key, on_day FROM commuter WHERE person_id = ANY (people) AND NOT undo;
-    SELECT * INTO requests, bookings_ended FROM withdraw(CASE WHEN NOT undo THEN planned_ahead(people, on_day) END);
+    SELECT * INTO requests, bookings_ended FROM cancel_planned(CASE WHEN NOT undo THEN planned_ahead(people, on_day) END);
 END
 $$;
 
@@ -173,7 +173,7 @@ BEGIN
         FROM unnest(wanted) AS w);
     RETURN QUERY
     SELECT 'withdrawn', NULL::bigint, NULL
-    FROM withdraw(ARRAY(
+    FROM cancel_planned(ARRAY(
         SELECT request_key FROM planned_request JOIN request AS r USING (request_key)
         WHERE day = on_day AND kind = wanted_kind AND status(r) = 'open' AND replaced_at IS NULL
         EXCEPT SELECT unnest(known)

@@ -119,7 +119,7 @@ RETURN CASE reason
     WHEN 'candidates_withdrawn' THEN
         'Candidates withdrew, left or were booked elsewhere during the run; any others went to someone else.'
     WHEN 'withdrawn_during_run' THEN 'The request was cancelled, changed or booked elsewhere during the run.'
-    WHEN 'no_trip' THEN 'The origin and the destination land on one place, so there is nowhere to go.'
+    WHEN 'no_trip' THEN 'The origin and the destination snap to the same spot, so there is nowhere to go.'
     WHEN 'person_already_booked' THEN 'The same person is booked to ride or to drive at an overlapping time.'
     WHEN 'round_trip_waiting' THEN
         'The round trip waits until at least two legs are submitted, and all of them can take part in one run.'

@@ -110,10 +110,10 @@ BEGIN
 
     RETURN QUERY
     SELECT t.terms_id, r.version_key, version_key, request_id, starts_us, pickup_cm, r.trip_cm, return_cm, trip_cm,
-        by_road.leaves_ticks, ticks.pickup_ticks, ticks.dropoff_ticks, ticks.drive_ticks, bar,
+        by_road.leaves_ticks, ticks.pickup_ticks, ticks.dropoff_ticks, ticks.drive_ticks, exclusion,
         CASE
             WHEN starts_us > own.latest_us THEN 'time'
-            WHEN bar IS NOT NULL OR NOT close_enough THEN 'euclid'
+            WHEN exclusion IS NOT NULL OR NOT close_enough THEN 'euclid'
             WHEN (
                 SELECT pickup_cm + least_return_cm - trip_cm > own.allowance_cm
                     OR greatest(m.too_early, m.too_late, m.late_dropoff, m.overdue, m.too_long) > 0
@@ -145,9 +145,9 @@ BEGIN
                 longest_legs_cm(range_cm(t, first_departure_us, ends_us, longest_drive_ticks), trip_cm, own.ride_cm, own.allowance_cm),
                 origin_plane::point <-> r.origin_plane::point, r.destination_plane::point <-> destination_plane::point
             ) AS close_enough,
-            CASE WHEN r.origin_node = r.destination_node THEN 'no_trip' ELSE bar(
+            CASE WHEN r.origin_node = r.destination_node THEN 'no_trip' ELSE exclusion(
                 r.person_id, r.community, own.declined_drivers, own.avoided_people, person_id, community, request_key)
-            END AS bar
+            END AS exclusion
         FROM unnest(versions, pickups_cm, returns_cm, coalesce(pickup_times, pickups_cm), coalesce(return_times, returns_cm))
             AS leg (version_key, pickup_cm, return_cm, pickup_time, return_time)
         JOIN (

@@ -32,7 +32,7 @@ def visible(written):
 
 def test_quick_work_is_silent(capsys, monkeypatch):
     monkeypatch.setattr(feedback, "QUIET_S", 3600)
-    with TerminalFeedback().progress("Placing", 10, "rows") as advance:
+    with TerminalFeedback().progress("Snapping", 10, "rows") as advance:
         advance(5)
     assert capsys.readouterr().err == ""
 
@@ -51,9 +51,9 @@ def test_a_terminal_gets_a_bar_that_makes_way_for_notices_and_leaves_nothing(mon
     monkeypatch.setattr(feedback, "QUIET_S", 0)
     monkeypatch.setattr(sys, "stderr", screen := Terminal())
     terminal = TerminalFeedback()
-    with terminal.progress("Placing", 4, "rows") as advance:
+    with terminal.progress("Snapping", 4, "rows") as advance:
         advance(1)
-        assert visible(screen.getvalue())[0].startswith("Placing: 25% |#")
+        assert visible(screen.getvalue())[0].startswith("Snapping: 25% |#")
         terminal.notify("Note.")
         advance(1)
     assert visible(screen.getvalue()) == ["Note.", ""]
@@ -62,7 +62,7 @@ def test_a_terminal_gets_a_bar_that_makes_way_for_notices_and_leaves_nothing(mon
 def test_the_time_left_shows_once_it_is_known(monkeypatch):
     monkeypatch.setattr(feedback, "QUIET_S", 0)
     monkeypatch.setattr(sys, "stderr", screen := Terminal())
-    with TerminalFeedback().progress("Placing", 4, "rows") as advance:
+    with TerminalFeedback().progress("Snapping", 4, "rows") as advance:
         for done in (1, 0, 1):
             advance(done)
             time.sleep(0.21)  # A bar is redrawn at most five times a second.

@@ -46,7 +46,7 @@ def opened(source, kind="rider", notices=None, locale=LOCALE, **options):
     source = source.encode() if isinstance(source, str) else source
     source = io.BytesIO(source) if isinstance(source, bytes) else source
     notify = ([] if notices is None else notices).append
-    return open_file(source, _form(kind), locale, ReadOptions(**options), notify)
+    return open_file(source, _spec(kind), locale, ReadOptions(**options), notify)
 
 
 def read(source, kind="rider", notices=None, **options):
@@ -55,10 +55,10 @@ def read(source, kind="rider", notices=None, **options):
 
 
 def read_records(records, kind="rider"):
-    return list(Records(records, _form(kind), LOCALE, [].append).rows())
+    return list(Records(records, _spec(kind), LOCALE, [].append).rows())
 
 
-def _form(kind):
+def _spec(kind):
     return REQUESTS[kind] if isinstance(kind, str) else kind
 
 

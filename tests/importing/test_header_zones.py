@@ -85,13 +85,13 @@ def test_the_zone_of_an_end_date_is_that_of_its_bare_time():
 @pytest.mark.parametrize("suffix", [*SETTLED, *FOREIGN, "(UTC-8)"])
 def test_a_time_with_no_date_must_be_local(suffix):
     staff = STAFF.format("Shift Start", f"Shift End {suffix}")
-    for data, form, columns in [
+    for data, spec, columns in [
         (staff, COMMUTERS, {"work_ends": "7"}),
         (f"Hour {suffix};percent\n16;50", TRAFFIC, {"hour": "1"}),
         (f"hour;percent;Day {suffix}\n16;50;Mon", TRAFFIC, {"days": "3"}),
     ]:
         with pytest.raises(UroadError, match="must be local to the network, in America/Los_Angeles"):
-            read(data, form, columns=columns)
+            read(data, spec, columns=columns)
 
 
 def test_shifts_in_utc_are_refused_at_once_with_no_option():

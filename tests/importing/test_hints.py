@@ -100,8 +100,8 @@ def test_a_header_that_only_resembles_ours_gets_our_meaning_and_no_option(table,
     ],
 )
 def test_the_option_for_a_misspelt_header_reads_it_as_if_spelt_right(table, ours, header):
-    form, data = TABLES[table][0], renamed(table, ours, header)
-    assert read(data, form, columns=offered(told(table, data))) == read(renamed(table, ours, ours), form)
+    spec, data = TABLES[table][0], renamed(table, ours, header)
+    assert read(data, spec, columns=offered(told(table, data))) == read(renamed(table, ours, ours), spec)
 
 
 def test_no_option_chooses_between_rivals():
@@ -122,10 +122,10 @@ def test_a_percent_of_traffic_is_not_read_in_silence():
     assert "reading 'Traffic percent' as percent" in told("traffic", "hour,Traffic percent\n8,80")
 
 
-@pytest.mark.parametrize("form", [form for form, _ in TABLES.values()], ids=lambda form: form.noun)
-def test_every_column_that_a_message_can_ask_for_has_a_meaning(form):
-    asked = {column.name for column in form.columns if column.announced or len(column.stands_for) == 1}
-    assert asked.union(*form.missing([])) <= form.meanings.keys()
+@pytest.mark.parametrize("form", [spec for spec, _ in TABLES.values()], ids=lambda spec: spec.noun)
+def test_every_column_that_a_message_can_ask_for_has_a_meaning(spec):
+    asked = {column.name for column in spec.columns if column.announced or len(column.stands_for) == 1}
+    assert asked.union(*spec.missing([])) <= spec.meanings.keys()
 
 
 def test_a_share_of_a_day_is_offered_no_unit():

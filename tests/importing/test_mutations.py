@@ -72,13 +72,13 @@ def mutated(rng, lines):
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_only_our_error_is_raised(name, tmp_path):
-    form, *lines = SAMPLES[name]
+    spec, *lines = SAMPLES[name]
     rng = random.Random(name)
     outcomes = Counter()
     for _ in range(150):
         text, options = mutated(rng, lines), rng.choice(OPTIONS)
         try:
-            with opened(text, form, **options) as file:
+            with opened(text, spec, **options) as file:
                 rows = list(file.rows())
                 file.write_rejects([Problem(row.line, "", "", "is wrong") for row in rows], tmp_path / "rejects.csv")
             outcomes.update("bad row" if isinstance(row, Problem) else "good row" for row in rows)
@@ -92,10 +92,10 @@ def test_only_our_error_is_raised(name, tmp_path):
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_any_value_from_a_program_gives_a_row_or_a_problem(name):
-    form, *lines = SAMPLES[name]
-    with opened("\n".join(lines), form) as file:
+    spec, *lines = SAMPLES[name]
+    with opened("\n".join(lines), spec) as file:
         row = next(row for row in file.rows() if not isinstance(row, Problem))._asdict()
-    record = row | {ours: row.get(field) for ours, field in RENAMED.items() if ours in form.by_name and ours not in row}
-    assert not isinstance(read_records([record], form)[0], Problem)
-    records = [record | {column: value} for column in form.by_name for value in ODD_VALUES]
-    assert len(read_records(records, form)) == len(records)
+    record = row | {ours: row.get(field) for ours, field in RENAMED.items() if ours in spec.by_name and ours not in row}
+    assert not isinstance(read_records([record], spec)[0], Problem)
+    records = [record | {column: value} for column in spec.by_name for value in ODD_VALUES]
+    assert len(read_records(records, spec)) == len(records)

@@ -8,8 +8,8 @@ import pytest
 
 from tests.importing.samples import local, opened, read, read_records
 from uroad_db.errors import UroadError
-from uroad_db.importing.form import header_key
 from uroad_db.importing.model import Problem
+from uroad_db.importing.spec import header_key
 from uroad_db.importing.weekdays import parse_weekdays
 from uroad_db.people.columns import COMMUTERS, Commuter
 from uroad_db.requests.columns import REQUESTS
@@ -40,8 +40,8 @@ def commuter(**changes):
 
 
 @pytest.mark.parametrize("form", [*REQUESTS.values(), COMMUTERS, SPEEDS, TIMED_TRIPS, TRAFFIC], ids=lambda f: f.noun)
-def test_no_header_names_two_columns(form):
-    names = Counter(key for c in form.columns for key in {header_key(c.name), *c.synonyms, *c.vague, *c.assumed})
+def test_no_header_names_two_columns(spec):
+    names = Counter(key for c in spec.columns for key in {header_key(c.name), *c.synonyms, *c.vague, *c.assumed})
     assert [key for key, count in names.items() if count > 1] == []
 
 

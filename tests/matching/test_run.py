@@ -125,8 +125,8 @@ def test_the_shipped_queries_use_the_gist_indexes_on_a_day_of_requests(load, db,
         batch = pool.riders.version[pool.of_riders.starts_us.argsort()[1000:1020]]
         parameters = screen_parameters(pool, options, 1) | {"riders": array_literal(batch), "most_pairs": None}
         with database.connection.transaction():
-            database.execute(statement("search/screen_settings"))
-            screening = scans(database, "search/screen", parameters)
+            database.execute(statement("search/prune_settings"))
+            screening = scans(database, "search/prune", parameters)
         horizon = {"as_of": at(600), "horizon_hours": 1, "metric": LENGTH, "network_id": network["network_id"]}
         gathering = scans(database, "run/pool", horizon)
 

@@ -143,7 +143,7 @@ def test_every_distance_and_route_is_the_shortest_and_no_straight_line_is_longer
     shortest_cm = BruteForce(town).distance_cm
     pairs = list(itertools.product(town.junctions, repeat=2))
     with Database(dsn) as database, database.holding_network() as network:
-        place = "SELECT node_key, ST_X(plane) AS x, ST_Y(plane) AS y FROM place_point(%s, %s)"
+        place = "SELECT node_key, ST_X(plane) AS x, ST_Y(plane) AS y FROM snap_point(%s, %s)"
         placed = {name: list(database.record(place, point).values()) for name, point in town.junctions.items()}
         hubs, spokes = (np.array([placed[pair[end]][0] for pair in pairs]) for end in (0, 1))
         length_cm = dict(database.connection.execute("SELECT road_key, length_cm FROM road"))

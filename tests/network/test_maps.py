@@ -42,7 +42,7 @@ def test_a_table_with_a_huge_reverse_cost(db, sql, caplog):
 def test_an_island_is_far_from_the_road_that_places_its_points(db, sql):
     db.load_network(MAPS / "island.osm")
     (place,) = sql(
-        "SELECT offset_cm / 100 AS offset_m, road_gap_cm / 100 AS gap_m FROM uroad_private.place_point(10.025, 54.007)"
+        "SELECT offset_cm / 100 AS offset_m, road_gap_cm / 100 AS gap_m FROM uroad_private.snap_point(10.025, 54.007)"
     )
     assert place == {"offset_m": 796, "gap_m": 779}
 

@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import Literal, TypeAlias, get_args
 
 from uroad_db.importing.conventions import Conventions
-from uroad_db.importing.form import Holds
 from uroad_db.importing.formats import cell_text, plain_typography
 from uroad_db.importing.options import TimeUnit
+from uroad_db.importing.spec import ValueType
 from uroad_db.importing.times import LATEST_CLOCK
 
 _Unit: TypeAlias = TimeUnit | Literal["days"]
@@ -33,7 +33,7 @@ def number_as_clock(cell: object, conventions: Conventions) -> timedelta | None:
         return clock
     if _PADDED.fullmatch(text):
         return _in_unit(text, "hhmm")
-    shown = {*conventions.proofs(Holds.CLOCK, _unit_shown), _unit_shown(cell)} - {None}
+    shown = {*conventions.proofs(ValueType.CLOCK, _unit_shown), _unit_shown(cell)} - {None}
     if shown == {"hhmm"} and (text.isdecimal() or _DOTTED.fullmatch(text)):
         conventions.tell("reading numbers such as 7.30 or 1730 as hours and minutes. --time-unit overrides this.")
         return _in_unit(text, "hhmm")

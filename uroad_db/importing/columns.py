@@ -6,10 +6,10 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from uroad_db.importing.form import Column, Holds, Read
 from uroad_db.importing.points import parse_point
 from uroad_db.importing.row_parser import RowParser
 from uroad_db.importing.row_times import read_moment
+from uroad_db.importing.spec import Column, Read, ValueType
 from uroad_db.importing.values import (
     is_spreadsheet_error,
     parse_count,
@@ -52,8 +52,8 @@ def alone(parse: Callable[[object], object]) -> Read:
     return lambda cell, row: parse(cell)
 
 
-def optional(name: str, read: Read, *other_names: frozenset[str], holds: Holds = Holds.TEXT) -> Column:
-    return Column(name, read, *other_names, holds=holds, required=False, announced=True)
+def optional(name: str, read: Read, *other_names: frozenset[str], value_type: ValueType = ValueType.TEXT) -> Column:
+    return Column(name, read, *other_names, value_type=value_type, required=False, announced=True)
 
 
 def moment(
@@ -61,12 +61,12 @@ def moment(
 ) -> Column:
     """A bare time is on the day in the column `on`. Failing that, it follows the moment in the column `after`."""
     read = partial(read_moment, name=name, day_column=on, start_column=after)
-    return Column(name, read, *other_names, holds=Holds.MOMENT, required=required, announced=not required)
+    return Column(name, read, *other_names, value_type=ValueType.MOMENT, required=required, announced=not required)
 
 
-def consulted(name: str, *other_names: frozenset[str], holds: Holds = Holds.TEXT) -> Column:
+def consulted(name: str, *other_names: frozenset[str], value_type: ValueType = ValueType.TEXT) -> Column:
     """A column with no value of its own, which is looked at when a time needs it."""
-    return Column(name, None, *other_names, holds=holds, required=False)
+    return Column(name, None, *other_names, value_type=value_type, required=False)
 
 
 def place(name: str, stems: str, assumed_stems: str, *, is_first: bool = False) -> tuple[Column, ...]:
@@ -75,7 +75,7 @@ def place(name: str, stems: str, assumed_stems: str, *, is_first: bool = False) 
     def axis(suffix: str, parse: Callable[[object], float], names: str, letter: str) -> Column:
         synonyms, assumed = (pairs(firsts, f"{names} {letter}") for firsts in (stems, assumed_stems))
         vague = words(names if is_first else "")
-        return Column(f"{name}_{suffix}", alone(parse), synonyms, vague, assumed, holds=Holds.DEGREES)
+        return Column(f"{name}_{suffix}", alone(parse), synonyms, vague, assumed, value_type=ValueType.DEGREES)
 
     lon, lat = axis("lon", parse_longitude, _LON, "x"), axis("lat", parse_latitude, _LAT, "y")
     both = Column(
@@ -84,7 +84,7 @@ def place(name: str, stems: str, assumed_stems: str, *, is_first: bool = False) 
         pairs(stems, _POINT),
         words(stems) - words("departure arrival start end"),  # On their own, these are times.
         words(assumed_stems) | pairs(assumed_stems, _POINT),
-        holds=Holds.POINT,
+        value_type=ValueType.POINT,
         required=False,
         stands_for=(lon.name, lat.name),
     )
@@ -125,7 +125,7 @@ DATE = consulted(
     pairs("trip service travel ride departure pickup start", "date"),
     frozenset(),
     pairs("from depart earliest", "date"),
-    holds=Holds.DATE,
+    value_type=ValueType.DATE,
 )
 TIMEZONE = consulted("timezone", words("tz"))
 PERSON_ID = Column(
@@ -149,7 +149,7 @@ MAX_DETOUR_MINUTES = optional(
     "max_detour_minutes",
     alone(parse_minutes),
     pairs("maxdetour maximumdetour detourlimit maxdetourtime", MINUTE_WORDS),
-    holds=Holds.QUANTITY,
+    value_type=ValueType.QUANTITY,
 )
 COMMUNITY = optional("community", alone(parse_label), pairs("community", "id name code"))
 

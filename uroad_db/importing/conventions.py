@@ -6,10 +6,10 @@ from typing import Any, TypeAlias, TypeVar
 
 from uroad_db.errors import UroadError
 from uroad_db.importing.dates import ORDER_NAMES, NumericDate, find_numeric_date
-from uroad_db.importing.form import Holds
 from uroad_db.importing.formats import Cell, DecimalMark, cell_text, decimal_mark_of
 from uroad_db.importing.model import Locale
 from uroad_db.importing.options import DateOrder, ReadOptions
+from uroad_db.importing.spec import ValueType
 from uroad_db.importing.values import without_currency
 
 Habit = TypeVar("Habit")
@@ -38,7 +38,7 @@ class Conventions:
         """Nothing, where the caller has no way to give options."""
         return about_options if self.is_of_file else ""
 
-    def proofs(self, holds: Holds, prove: Prove[Habit]) -> dict[Habit, str]:
+    def proofs(self, value_type: ValueType, prove: Prove[Habit]) -> dict[Habit, str]:
         """Each habit that is shown in the columns that hold this, with the first cell that shows it."""
         return {}
 
@@ -67,24 +67,24 @@ class FileConventions(Conventions):
         name: str,
         locale: Locale,
         options: ReadOptions,
-        cells: Callable[[Holds], Iterator[tuple[int, Cell]]],
+        cells: Callable[[ValueType], Iterator[tuple[int, Cell]]],
         notify: Callable[[str], None],
     ) -> None:
         super().__init__(locale, lambda assumption: notify(f"{name}: {assumption}"))
         self.options = options
         self._name = name
         self._cells = cells
-        self._proofs: dict[tuple[Holds, Prove[Any]], dict[Any, str]] = {}
+        self._proofs: dict[tuple[ValueType, Prove[Any]], dict[Any, str]] = {}
 
-    def proofs(self, holds: Holds, prove: Prove[Habit]) -> dict[Habit, str]:
-        if (holds, prove) not in self._proofs:
+    def proofs(self, value_type: ValueType, prove: Prove[Habit]) -> dict[Habit, str]:
+        if (value_type, prove) not in self._proofs:
             found: dict[Habit, str] = {}
-            for line, cell in self._cells(holds):
+            for line, cell in self._cells(value_type):
                 if (habit := prove(cell)) and habit not in found:
-                    numeric = find_numeric_date(cell_text(cell)) if holds == Holds.DATE else None
+                    numeric = find_numeric_date(cell_text(cell)) if value_type == ValueType.DATE else None
                     found[habit] = f"{numeric.text if numeric else cell_text(cell).strip()[:40]} on line {line}"
-            self._proofs[holds, prove] = found
-        return self._proofs[holds, prove]
+            self._proofs[value_type, prove] = found
+        return self._proofs[value_type, prove]
 
     def settle_date(self, numeric: NumericDate) -> date:
         order = self.options.date_order
@@ -100,7 +100,7 @@ class FileConventions(Conventions):
         if self.options.decimal is not None:
             return self.options.decimal
         # Prices speak first, because coordinates are often pasted from a map that has its own habits.
-        proofs = self.proofs(Holds.PRICE, _mark_of_price) or self.proofs(Holds.DEGREES, _mark_of_degrees)
+        proofs = self.proofs(ValueType.PRICE, _mark_of_price) or self.proofs(ValueType.DEGREES, _mark_of_degrees)
         if len(proofs) != 1:
             raise UroadError(
                 f"{self._name}: the price {doubt}, and {_verdict(list(proofs.values()))}. "
@@ -111,7 +111,7 @@ class FileConventions(Conventions):
         return mark
 
     def _proven_order(self, numeric: NumericDate) -> DateOrder:
-        shown = self.proofs(Holds.DATE, _order_of_date)
+        shown = self.proofs(ValueType.DATE, _order_of_date)
         proofs = {order: proof for (separator, order), proof in shown.items() if separator == numeric.separator}
         if not proofs and _is_day_first_by_custom(numeric):
             self.tell("reading dates with dots day first. --date-order overrides this.")

@@ -8,12 +8,12 @@ from typing import Any, TypeAlias
 
 from uroad_db.errors import UroadError
 from uroad_db.importing.columns import TIMEZONE
-from uroad_db.importing.form import MAX_HEADER_CHARS, REASON_COLUMN, Column, Fit, Form, Holds, short_text
 from uroad_db.importing.formats import Cell, Row, Table, cell_text, is_blank, normalise_header
 from uroad_db.importing.header_zones import HeaderZone, zone_in_header
 from uroad_db.importing.hints import check_not_twin, listing, missing_message, near_misses, quoted
 from uroad_db.importing.model import Locale
 from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.spec import MAX_HEADER_CHARS, REASON_COLUMN, Column, Fit, TableSpec, ValueType, short_text
 
 # For each of our columns, the positions of the headers that have the best claim to be it.
 _Claims: TypeAlias = dict[str, list[int]]
@@ -36,16 +36,16 @@ class Header:
 
 
 class HeaderFinder:
-    def __init__(self, form: Form[Any], options: ReadOptions) -> None:
-        self._form = form
+    def __init__(self, spec: TableSpec[Any], options: ReadOptions) -> None:
+        self._spec = spec
         self._options = options
         for flag, given in (("--column", options.columns), ("--set", options.set)):
             for ours, theirs in given.items():
-                if ours not in form.by_name:
-                    raise UroadError(f"{flag} {ours}={theirs}: the left side must be one of {', '.join(form.by_name)}.")
+                if ours not in spec.by_name:
+                    raise UroadError(f"{flag} {ours}={theirs}: the left side must be one of {', '.join(spec.by_name)}.")
         for name in options.defaults:
-            if name not in form.by_name:
-                raise UroadError(f"--{name} does not apply to a file of {form.noun}s.")
+            if name not in spec.by_name:
+                raise UroadError(f"--{name} does not apply to a file of {spec.noun}s.")
 
     def is_header(self, cells: list[Cell]) -> bool:
         claims = self._claims(cells)
@@ -54,14 +54,14 @@ class HeaderFinder:
     def find(self, table: Table, locale: Locale) -> Header:
         title_rows, cells = self._likeliest(table)
         claims = self._claims(cells)
-        check_not_twin(table.name, cells, self._form, self._options)
+        check_not_twin(table.name, cells, self._spec, self._options)
         for ours, theirs in self._options.columns.items():
             if ours not in claims:
                 raise UroadError(f"--column {ours}={theirs}: {table.name} has no such column. {listing(cells)}")
         if missing := self._missing(claims):
             self._check_not_aligned_text(table)
             spare = _unused(cells, {at for found in claims.values() for at in found})
-            raise UroadError(missing_message(table.name, self._form, missing, cells, spare))
+            raise UroadError(missing_message(table.name, self._spec, missing, cells, spare))
         for ours, found in claims.items():
             if len(found) > 1:
                 rivals = " and ".join(f"{cell_text(cells[at])!r} (column {at + 1})" for at in found[:5])
@@ -86,11 +86,11 @@ class HeaderFinder:
         zones = {}
         is_zone_given = "timezone" in {*positions, *self._options.defaults, *self._options.set}
         for ours, at in positions.items():
-            holds, theirs = self._form.by_name[ours].holds, self._form.untagged(cells[at])
-            if not holds & Holds.TIME or not (named := zone_in_header(theirs)):
+            value_type, theirs = self._spec.by_name[ours].value_type, self._spec.untagged(cells[at])
+            if not value_type & ValueType.TIME or not (named := zone_in_header(theirs)):
                 continue
             said = f"{name}: {theirs!r} says {named.text}, but"
-            if Holds.DATE not in holds:
+            if ValueType.DATE not in value_type:
                 if not _is_local(named, locale):
                     raise UroadError(f"{said} {_must_be_local(ours, locale)}")
             elif not (named.zone or is_zone_given or named.is_a_name_of(locale.timezone)):
@@ -104,7 +104,7 @@ class HeaderFinder:
     def check_zone_column(self, name: str, header: Header, rows: Iterator[Row], locale: Locale) -> None:
         """Where all times must be local, a column of zones cannot be honoured, so it must not name another."""
         found = [at for at, cell in enumerate(header.cells) if TIMEZONE.fit(short_text(cell))]
-        if not found or "timezone" in self._form.by_name or not self._holds_times:
+        if not found or "timezone" in self._spec.by_name or not self._holds_times:
             return
         for line, cells in rows:
             for at in found:
@@ -124,20 +124,20 @@ class HeaderFinder:
 
     @property
     def _holds_times(self) -> bool:
-        return any(column.holds & Holds.TIME for column in self._form.columns)
+        return any(column.value_type & ValueType.TIME for column in self._spec.columns)
 
     def assumptions(self, header: Header) -> Iterator[str]:
         if header.title_rows:
             yield f"skipped {header.title_rows} row(s) above the header."
         if unused := _unused(header.cells, set(header.positions.values())):
-            hints = near_misses(self._form, unused, {*header.positions, *self._options.set})
+            hints = near_misses(self._spec, unused, {*header.positions, *self._options.set})
             yield " ".join([f"columns not used: {quoted(unused)}.", *hints])
         theirs = {ours: header.cells[at] for ours, at in header.positions.items()}
         if assumed := [
             f"{cell!r} as {ours}"
             for ours, cell in theirs.items()
             if ours not in (*self._options.columns, *header.zones)
-            and self._form.fit(self._form.by_name[ours], cell) <= Fit.ASSUMED
+            and self._spec.fit(self._spec.by_name[ours], cell) <= Fit.ASSUMED
         ]:
             yield f"reading {', '.join(assumed)}. --column overrides this."
         for ours, named in header.zones.items():
@@ -160,38 +160,38 @@ class HeaderFinder:
         return best
 
     def _missing(self, claims: _Claims) -> list[tuple[str, ...]]:
-        return self._form.missing([*claims, *self._options.set])
+        return self._spec.missing([*claims, *self._options.set])
 
     def _claims(self, cells: list[Cell]) -> _Claims:
-        form, mapped = self._form, self._options.columns
+        spec, mapped = self._spec, self._options.columns
         claims = {ours: found for ours, theirs in mapped.items() if (found := self._named(cells, theirs))}
         taken = {at for found in claims.values() for at in found}
         free = {at: c for at, c in enumerate(cells) if at not in taken and 0 < len(cell_text(c)) < MAX_HEADER_CHARS}
         given = {*mapped, *self._options.set}
-        given.update([part for name in given for part in form.by_name[name].stands_for])
-        for column in form.columns:
+        given.update([part for name in given for part in spec.by_name[name].stands_for])
+        for column in spec.columns:
             if column.name not in given:
-                fits = {at: form.fit(column, cell) for at, cell in free.items()}
+                fits = {at: spec.fit(column, cell) for at, cell in free.items()}
                 if best := max(fits.values(), default=Fit.NONE):
                     claims[column.name] = [at for at, fit in fits.items() if fit == best]
-        for name in set(form.needless([*claims, *self._options.set])) - given:
+        for name in set(spec.needless([*claims, *self._options.set])) - given:
             del claims[name]
-        for column in form.columns:
+        for column in spec.columns:
             if column.borrows:
-                self._share(column, form.by_name[column.borrows], cells, claims, given)
+                self._share(column, spec.by_name[column.borrows], cells, claims, given)
         return claims
 
     def _share(self, column: Column, lender: Column, cells: list[Cell], claims: _Claims, given: set[str]) -> None:
         """A lone `Employee ID` is both the request's id and its person, whichever of them took it."""
         settled = {*claims, *given}
-        found = [at for at in claims.get(column.name, ()) if lender.could_share(self._form.untagged(cells[at]))]
+        found = [at for at in claims.get(column.name, ()) if lender.could_share(self._spec.untagged(cells[at]))]
         if found and lender.name not in settled:
             claims[lender.name] = found
         elif lender.name in claims and column.name not in settled:
             claims[column.name] = claims[lender.name]
 
     def _named(self, cells: list[Cell], theirs: str) -> list[int]:
-        names = [self._form.untagged(cell).strip() for cell in cells]
+        names = [self._spec.untagged(cell).strip() for cell in cells]
         if theirs in names:
             return [at for at, name in enumerate(names) if name == theirs]
         if theirs.isdecimal():

@@ -13,9 +13,9 @@ from itertools import zip_longest
 from typing import Any
 
 from uroad_db.errors import UroadError
-from uroad_db.importing.form import Column, Fit, Form, Holds, header_key, header_words, short_text
 from uroad_db.importing.formats import Cell, cell_text
 from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.spec import Column, Fit, TableSpec, ValueType, header_key, header_words, short_text
 
 _MIN_LIKENESS = 0.8
 # Shorter names, such as `o_lat` and `d_lat`, are all within a letter of each other.
@@ -27,44 +27,46 @@ _ONLY_WORDS = re.compile(r"[A-Za-z][A-Za-z _]*")
 
 
 def missing_message(
-    name: str, form: Form[Any], missing: list[tuple[str, ...]], cells: list[Cell], spare: list[Cell]
+    name: str, spec: TableSpec[Any], missing: list[tuple[str, ...]], cells: list[Cell], spare: list[Cell]
 ) -> str:
     headers = _texts(spare)
-    misspelt = _misspelt_columns(form, headers)
-    needs = [(*names, *(column.name for column in form.columns if column.stands_for == names)) for names in missing]
-    options = [" or ".join(_options_for(form, names, headers, misspelt)) for names in needs]
+    misspelt = _misspelt_columns(spec, headers)
+    needs = [(*names, *(column.name for column in spec.columns if column.stands_for == names)) for names in missing]
+    options = [" or ".join(_options_for(spec, names, headers, misspelt)) for names in needs]
     lines = [
         f"{name} has no column for {', '.join(' or '.join(names) for names in needs)}. {listing(cells)}",
-        *(f"  {_meaning(form, ours)}" for names in needs for ours in names),
+        *(f"  {_meaning(spec, ours)}" for names in needs for ours in names),
         f"If a column holds just that under another name, say so: {' '.join(options)}",
     ]
     # Ids differ from row to row, and so does what was measured.
     settable = [
         f"--set {ours}=VALUE"
         for ours, *_ in missing
-        if not ours.endswith("_id") and not form.by_name[ours].holds & (Holds.QUANTITY | Holds.PERCENT)
+        if not ours.endswith("_id") and not spec.by_name[ours].value_type & (ValueType.QUANTITY | ValueType.PERCENT)
     ]
     if 0 < len(settable) <= 2:
         lines.append(f"Or, if it is the same for every row: {' '.join(settable)}")
     return "\n".join(lines)
 
 
-def near_misses(form: Form[Any], unused: list[Cell], present: Collection[str]) -> Iterator[str]:
+def near_misses(spec: TableSpec[Any], unused: list[Cell], present: Collection[str]) -> Iterator[str]:
     """An optional column under another name would otherwise drop a limit, with no more than its name in a list."""
-    absent = [column for column in form.columns if column.announced and column.name not in present]
+    absent = [column for column in spec.columns if column.announced and column.name not in present]
     headers = _texts(unused) if absent else []
-    misspelt = _misspelt_columns(form, headers)
+    misspelt = _misspelt_columns(spec, headers)
     for column in absent:
         if header := misspelt.get(column.name):
             yield f"To read {header!r}, give {_column_option(column.name, header)}."
         elif any(_resembles(header, column) for header in headers if header not in misspelt.values()):
-            yield f"The optional column {_meaning(form, column.name)}."
+            yield f"The optional column {_meaning(spec, column.name)}."
 
 
-def _options_for(form: Form[Any], names: tuple[str, ...], headers: list[str], misspelt: dict[str, str]) -> list[str]:
+def _options_for(
+    spec: TableSpec[Any], names: tuple[str, ...], headers: list[str], misspelt: dict[str, str]
+) -> list[str]:
     if found := [_column_option(ours, misspelt[ours]) for ours in names if ours in misspelt]:
         return found
-    unitless = [header for header in headers if _lacks_only_a_unit(header, [form.by_name[ours] for ours in names])]
+    unitless = [header for header in headers if _lacks_only_a_unit(header, [spec.by_name[ours] for ours in names])]
     return [_column_option(ours, unitless[0] if len(unitless) == 1 else "NAME") for ours in names]
 
 
@@ -75,8 +77,8 @@ def _lacks_only_a_unit(header: str, choices: list[Column]) -> bool:
     return all(column.fit(f"{header} {header_words(column.name)[-1]}") for column in choices)
 
 
-def _meaning(form: Form[Any], name: str) -> str:
-    return f"{name} is {form.meanings[name]}"
+def _meaning(spec: TableSpec[Any], name: str) -> str:
+    return f"{name} is {spec.meanings[name]}"
 
 
 def _texts(cells: list[Cell]) -> list[str]:
@@ -99,9 +101,9 @@ def _resembles(header: str, column: Column) -> bool:
     return bool(get_close_matches(header_key(header), _compared_names(column), 1, _MIN_LIKENESS))
 
 
-def _misspelt_columns(form: Form[Any], headers: list[str]) -> dict[str, str]:
+def _misspelt_columns(spec: TableSpec[Any], headers: list[str]) -> dict[str, str]:
     """By our name, the header that misspells it. Where either has a rival, there is no telling which is meant."""
-    found = [(column.name, header) for column in form.columns for header in headers if _misspells(header, column)]
+    found = [(column.name, header) for column in spec.columns for header in headers if _misspells(header, column)]
     return {
         ours: header
         for ours, header in found
@@ -132,22 +134,22 @@ def _is_typing_slip(typed: str, meant: str) -> bool:
     return same > 0 and typed[-1] == meant[-1] and (rest[1:] in (right, right[1:]) or rest == right[1:])
 
 
-def check_not_twin(name: str, cells: list[Cell], form: Form[Any], options: ReadOptions) -> None:
+def check_not_twin(name: str, cells: list[Cell], spec: TableSpec[Any], options: ReadOptions) -> None:
     """Vague headers (`id`, `start_time`) suit drivers and riders, so the names that only one of them has decide."""
-    if (twin := form.twin) is None:
+    if (twin := spec.twin) is None:
         return
 
-    def own_columns(of: Form[Any], against: Form[Any]) -> list[Column]:
+    def own_columns(of: TableSpec[Any], against: TableSpec[Any]) -> list[Column]:
         return [column for column in of.columns if column.required and column.name not in against.by_name]
 
-    def has_signs(of: Form[Any], against: Form[Any]) -> bool:
+    def has_signs(of: TableSpec[Any], against: TableSpec[Any]) -> bool:
         return any(of.fit(column, cell) > Fit.VAGUE for column in own_columns(of, against) for cell in cells)
 
-    chosen_by_user = any(column.name in options.columns for column in own_columns(form, twin))
-    if not chosen_by_user and has_signs(twin, form) and not has_signs(form, twin):
+    chosen_by_user = any(column.name in options.columns for column in own_columns(spec, twin))
+    if not chosen_by_user and has_signs(twin, spec) and not has_signs(spec, twin):
         raise UroadError(
-            f"{name} looks like a file of {twin.noun}s, not {form.noun}s. Use `uroad {twin.noun}s import`, "
-            f"or, if they are {form.noun}s, name their ids with --column {form.noun}_id=NAME. {listing(cells)}"
+            f"{name} looks like a file of {twin.noun}s, not {spec.noun}s. Use `uroad {twin.noun}s import`, "
+            f"or, if they are {spec.noun}s, name their ids with --column {spec.noun}_id=NAME. {listing(cells)}"
         )
 
 

@@ -6,7 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from typing import Literal
 
 from uroad_db.importing.conventions import Conventions
-from uroad_db.importing.form import Holds
+from uroad_db.importing.spec import ValueType
 from uroad_db.importing.values import parse_quantity
 
 # A number up to this could be a share of one.
@@ -18,7 +18,7 @@ def parse_percent(cell: object, conventions: Conventions) -> int:
     number = parse_quantity(cell, _SIGN)
     if _has_sign(cell) or not 0 < number <= _MAX_SHARE:
         return _rounded(number, conventions)
-    proofs = conventions.proofs(Holds.PERCENT, _scale_shown)
+    proofs = conventions.proofs(ValueType.PERCENT, _scale_shown)
     is_typed = conventions.is_of_file and not isinstance(cell, str)
     if is_typed and list(proofs) == ["share"]:
         conventions.tell(f"reading percents as a spreadsheet keeps them, 1 being 100%, as {proofs['share']} shows.")

@@ -10,10 +10,10 @@ from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted, one_line, with_remainder
-from uroad_db.importing.form import Form, RowT
 from uroad_db.importing.model import Extent, Locale, Problem
 from uroad_db.importing.options import ReadOptions
 from uroad_db.importing.records import Records
+from uroad_db.importing.spec import RowT, TableSpec
 from uroad_db.importing.table_file import TableFile, open_file
 
 Source: TypeAlias = str | os.PathLike[str] | BinaryIO | Iterable[Mapping[str, object]]
@@ -24,18 +24,18 @@ _SHOWN_CHARS = 80
 
 @contextmanager
 def open_source(
-    database: Database, form: Form[RowT], source: Source, options: ReadOptions | None = None
+    database: Database, spec: TableSpec[RowT], source: Source, options: ReadOptions | None = None
 ) -> Iterator[TableFile[RowT] | Records[RowT]]:
     options = options or ReadOptions()
     locale, notify = current_locale(database), database.feedback.notify
     if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
         file = Path(source) if isinstance(source, str | os.PathLike) else cast(BinaryIO, source)
-        with open_file(file, form, locale, options, notify) as table:
+        with open_file(file, spec, locale, options, notify) as table:
             yield table
     elif options != ReadOptions():
         raise UroadError("The options for reading apply to files only.")
     else:
-        yield Records(source, form, locale, notify)
+        yield Records(source, spec, locale, notify)
 
 
 def current_locale(database: Database) -> Locale:

@@ -6,9 +6,9 @@ from functools import cache, partial
 from typing import Literal, TypeAlias
 
 from uroad_db.importing.conventions import Conventions, Prove
-from uroad_db.importing.form import Holds
 from uroad_db.importing.formats import cell_text, is_blank, plain_typography
 from uroad_db.importing.model import Extent
+from uroad_db.importing.spec import ValueType
 from uroad_db.importing.values import parse_latitude, parse_longitude
 
 Point: TypeAlias = tuple[float, float]
@@ -34,7 +34,7 @@ def parse_point(cell: object, conventions: Conventions) -> Point:
     elif is_wkt or not fitting or len(set(readings.values())) == 1:
         # The database will say how far a point that fits neither way is from the network.
         return readings["longitude"] if is_wkt else readings["latitude"]
-    elif len(proofs := conventions.proofs(Holds.POINT, _prover(extent))) == 1:
+    elif len(proofs := conventions.proofs(ValueType.POINT, _prover(extent))) == 1:
         [first] = proofs
     else:
         raise ValueError("could have its latitude or its longitude first; write POINT (lon lat), or use two columns")

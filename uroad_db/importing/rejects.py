@@ -14,12 +14,12 @@ from uroad_db.errors import UroadError
 from uroad_db.importing.clock_numbers import clock_text, number_as_clock
 from uroad_db.importing.conventions import Conventions
 from uroad_db.importing.dates import find_numeric_date
-from uroad_db.importing.form import REASON_COLUMN, Form, Holds
 from uroad_db.importing.formats import AmbiguousNumberError, Cell, Row, cell_text, is_blank, parse_decimal
 from uroad_db.importing.header import Header
 from uroad_db.importing.model import Problem
 from uroad_db.importing.moments import PLACEHOLDER_DAYS, MomentReader
 from uroad_db.importing.percents import parse_percent
+from uroad_db.importing.spec import REASON_COLUMN, TableSpec, ValueType
 from uroad_db.importing.values import parse_price, without_currency
 from uroad_db.writers import (
     MAX_SHEET_ROWS,
@@ -38,15 +38,15 @@ class RejectedRows:
     Our columns go first. After the user's, they would catch the overflow of a row that is too long.
     """
 
-    def __init__(self, header: Header, form: Form[Any], conventions: Conventions) -> None:
+    def __init__(self, header: Header, spec: TableSpec[Any], conventions: Conventions) -> None:
         self._header = header
-        self._form = form
+        self._spec = spec
         self._conventions = conventions
         self._options = options = conventions.options
         self._names = {at: name for name, at in header.positions.items()}
         self._added = [name for name in options.defaults | dict(options.set) if name not in header.positions]
         self._moments = MomentReader(conventions)
-        self._start_name = next((column.name for column in form.columns if column.holds == Holds.MOMENT), "")
+        self._start_name = next((column.name for column in spec.columns if column.value_type == ValueType.MOMENT), "")
 
     def table(self, rows: Iterator[Row], problems: Iterable[Problem]) -> Iterator[list[Cell]]:
         added_names = [f"{name} [{name}]" if name in self._options.set else name for name in self._added]
@@ -74,11 +74,11 @@ class RejectedRows:
 
     def _tagged_header(self) -> list[Cell]:
         """A header that `--column` chose gains our name, which any other header then loses."""
-        form, chosen = self._form, self._options.columns
-        names = [form.untagged(c) if form.tag(c) in (*chosen, *self._added) else c for c in self._header.cells]
-        for ours in filter(chosen.__contains__, form.by_name):
+        spec, chosen = self._spec, self._options.columns
+        names = [spec.untagged(c) if spec.tag(c) in (*chosen, *self._added) else c for c in self._header.cells]
+        for ours in filter(chosen.__contains__, spec.by_name):
             at = self._header.positions[ours]
-            names[at] = f"{form.untagged(names[at])} [{ours}]"
+            names[at] = f"{spec.untagged(names[at])} [{ours}]"
         return names
 
     def _without_old_reason(self, cells: list[Cell]) -> list[Cell]:
@@ -88,21 +88,21 @@ class RejectedRows:
     def _spelt_out(self, cell: Cell, name: str | None, slipped: bool, defaults: dict[str, Cell]) -> Cell:
         if name and is_blank(cell):
             return defaults.get(name, cell)
-        holds = self._form.by_name[name].holds if name else Holds.TEXT
+        value_type = self._spec.by_name[name].value_type if name else ValueType.TEXT
         # What could not be settled in the file stays as it is, and will be questioned again.
         with suppress(ValueError, UroadError):
             # A date is spelt out wherever it lies, if the row's cells may have slipped from their columns.
-            if isinstance(cell, str) and (slipped or Holds.DATE in holds):
+            if isinstance(cell, str) and (slipped or ValueType.DATE in value_type):
                 numeric = find_numeric_date(cell)
                 if numeric and numeric.is_ambiguous:
                     return cell.replace(numeric.text, self._conventions.settle_date(numeric).isoformat())
             if slipped:
-                holds &= Holds.PRICE
-            if Holds.CLOCK in holds and (clock := number_as_clock(cell, self._conventions)) is not None:
+                value_type &= ValueType.PRICE
+            if ValueType.CLOCK in value_type and (clock := number_as_clock(cell, self._conventions)) is not None:
                 return clock_text(clock)
-            if holds == Holds.PRICE and _is_ambiguous_price(cell):
+            if value_type == ValueType.PRICE and _is_ambiguous_price(cell):
                 return f"{parse_price(cell, self._conventions.decimal_mark):.4f}"
-            if holds == Holds.PERCENT:
+            if value_type == ValueType.PERCENT:
                 return f"{parse_percent(cell, self._conventions)}%"
         return cell
 

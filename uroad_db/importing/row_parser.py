@@ -5,11 +5,11 @@ from functools import lru_cache, partial
 from typing import Any, Generic
 
 from uroad_db.importing.conventions import Conventions
-from uroad_db.importing.form import Column, Form, Holds, RowT
 from uroad_db.importing.formats import cell_text, is_blank
 from uroad_db.importing.header_zones import HeaderZone
 from uroad_db.importing.model import ColumnError, Problem
 from uroad_db.importing.moments import MomentReader
+from uroad_db.importing.spec import Column, RowT, TableSpec, ValueType
 from uroad_db.importing.values import means_no_value, shown
 
 
@@ -21,7 +21,7 @@ class RowParser(Generic[RowT]):
 
     def __init__(
         self,
-        form: Form[RowT],
+        spec: TableSpec[RowT],
         positions: Mapping[str, int],
         conventions: Conventions,
         zones: Mapping[str, HeaderZone] | None = None,
@@ -32,16 +32,16 @@ class RowParser(Generic[RowT]):
         self.defaults = conventions.options.defaults
         self.moments = MomentReader(conventions)
         self.values: dict[str, Any] = {}
-        self._form = form
-        self.columns = [column for column in form.columns if column.name in positions]
+        self._spec = spec
+        self.columns = [column for column in spec.columns if column.name in positions]
         # Seats, days and the like take few values, and none depends on the rest of its row.
         self._remembered = {
             column.name: lru_cache(maxsize=1024)(partial(self.value, column))
             for column in self.columns
-            if column.announced and column.holds != Holds.MOMENT
+            if column.announced and column.value_type != ValueType.MOMENT
         }
         self._cells: Sequence[object] = ()
-        self._short_cut = form.short_cut(self) if form.short_cut else None
+        self._short_cut = spec.short_cut(self) if spec.short_cut else None
         if announced := [column.name for column in self.columns if column.announced]:
             conventions.tell(f"optional columns read: {', '.join(announced)}.")
 
@@ -94,7 +94,7 @@ class RowParser(Generic[RowT]):
             values = self.read(self.columns, cells, {})
         except ColumnError as error:
             return Problem(line, error.column, shown(cells[self.positions[error.column]]), str(error))
-        for first, second in self._form.alternatives:
+        for first, second in self._spec.alternatives:
             if first in values and second in values:
                 return Problem(line, "", "", f"has both {first} and {second}; give one of them")
             if first not in values and second not in values:
@@ -102,4 +102,4 @@ class RowParser(Generic[RowT]):
                     [name] = present
                     return Problem(line, name, shown(cells[self.positions[name]]), "has no value")
                 return Problem(line, "", "", f"has neither {first} nor {second}")
-        return self._form.build(line, **values)
+        return self._spec.build(line, **values)

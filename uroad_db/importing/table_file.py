@@ -11,13 +11,13 @@ from typing import BinaryIO, Generic
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.importing.conventions import FileConventions
-from uroad_db.importing.form import MAX_HEADER_CHARS, Form, Holds, RowT
 from uroad_db.importing.formats import Cell, Row, Table, UnreadableLine, cell_text, is_blank, open_table
 from uroad_db.importing.header import Header, HeaderFinder
 from uroad_db.importing.model import Locale, Problem
 from uroad_db.importing.options import ReadOptions
 from uroad_db.importing.rejects import RejectedRows, write_table
 from uroad_db.importing.row_parser import RowParser
+from uroad_db.importing.spec import MAX_HEADER_CHARS, RowT, TableSpec, ValueType
 from uroad_db.importing.values import shown
 from uroad_db.writers import unescape_formula
 
@@ -31,7 +31,7 @@ class TableFile(Generic[RowT]):
         self,
         table: Table,
         header: Header,
-        form: Form[RowT],
+        spec: TableSpec[RowT],
         locale: Locale,
         options: ReadOptions,
         notify: Callable[[str], None],
@@ -39,15 +39,15 @@ class TableFile(Generic[RowT]):
         self.name = table.name
         self._table = table
         self._header = header
-        self._form = form
+        self._spec = spec
         named = (at for at, cell in enumerate(header.cells) if not is_blank(cell))
         self._named_width = 1 + max([*header.positions.values(), *named])
         # What --set gives is added to the end of each row, and so is found by counting back from there.
         self._set_cells = list(options.set.values())
         positions = header.positions | {name: at for at, name in enumerate(options.set, start=-len(options.set))}
         conventions = FileConventions(table.name, locale, options, self._cells_that_hold, notify)
-        self._parser = RowParser(form, positions, conventions, header.zones)
-        self._rejected = RejectedRows(header, form, conventions)
+        self._parser = RowParser(spec, positions, conventions, header.zones)
+        self._rejected = RejectedRows(header, spec, conventions)
 
     def rows(self) -> Iterator[RowT | Problem]:
         """An item for each data row. A fault of the whole file raises UroadError, even part way."""
@@ -64,7 +64,7 @@ class TableFile(Generic[RowT]):
         unused = {
             at: cell_text(cell)[:MAX_HEADER_CHARS] for at, cell in enumerate(self._header.cells) if at not in used
         }
-        for caution in self._form.cautions:
+        for caution in self._spec.cautions:
             if positions := [at for at, header in unused.items() if caution.is_about(header)]:
                 warnings = (
                     caution.warning(unused[at], cells[at], f"on line {line}")
@@ -96,13 +96,13 @@ class TableFile(Generic[RowT]):
         if self._header.reason_position is not None:
             return self._table.delimited
         # We list no workbooks, so a workbook with this sign was saved from our CSV.
-        return self._form.listing_sign in self._header.positions and not self._table.is_json
+        return self._spec.listing_sign in self._header.positions and not self._table.is_json
 
-    def _positions(self, holds: Holds) -> list[int]:
-        return [at for name, at in self._header.positions.items() if self._form.by_name[name].holds & holds]
+    def _positions(self, value_type: ValueType) -> list[int]:
+        return [at for name, at in self._header.positions.items() if self._spec.by_name[name].value_type & value_type]
 
-    def _cells_that_hold(self, holds: Holds) -> Iterator[tuple[int, Cell]]:
-        positions = self._positions(holds)
+    def _cells_that_hold(self, value_type: ValueType) -> Iterator[tuple[int, Cell]]:
+        positions = self._positions(value_type)
         for line, cells in self._data_rows():
             if len(cells) == self._named_width or not self._shape_fault(cells):
                 yield from ((line, cells[at]) for at in positions)
@@ -121,7 +121,7 @@ class TableFile(Generic[RowT]):
         return None
 
     def _has_split_number(self, cells: list[Cell]) -> bool:
-        pairs = (cells[at : at + 2] for at in self._positions(Holds.DEGREES | Holds.PRICE | Holds.QUANTITY))
+        pairs = (cells[at : at + 2] for at in self._positions(ValueType.DEGREES | ValueType.PRICE | ValueType.QUANTITY))
         return any(
             isinstance(pair[0], str) and _SPLIT_NUMBER.fullmatch(",".join(map(cell_text, pair))) for pair in pairs
         )
@@ -129,12 +129,12 @@ class TableFile(Generic[RowT]):
 
 @contextmanager
 def open_file(
-    source: Path | BinaryIO, form: Form[RowT], locale: Locale, options: ReadOptions, notify: Callable[[str], None]
+    source: Path | BinaryIO, spec: TableSpec[RowT], locale: Locale, options: ReadOptions, notify: Callable[[str], None]
 ) -> Iterator[TableFile[RowT]]:
     """Whatever is assumed about the file is told to `notify`."""
     if isinstance(source, io.TextIOBase):
         raise UroadError('Give a path, or a file that is open in binary mode ("rb"), not as text.')
-    finder = HeaderFinder(form, options)
+    finder = HeaderFinder(spec, options)
     with open_table(
         source, encoding=options.encoding, notify=notify, sheet=options.sheet, is_header=finder.is_header
     ) as table:
@@ -142,7 +142,7 @@ def open_file(
         finder.check_zone_column(table.name, header, islice(table.rows(), header.title_rows + 1, None), locale)
         for assumption in (*finder.assumptions(header), *finder.zones_in_titles(table, header, locale)):
             notify(f"{table.name}: {assumption}")
-        file = TableFile(table, header, form, locale, options, notify)
+        file = TableFile(table, header, spec, locale, options, notify)
         for warning in file.cautions():
             notify(f"Warning: in {table.name}, {warning}")
         yield file

@@ -133,14 +133,14 @@ def read_pool(
         _table(Whereabouts, driver_columns),
         _table(Whereabouts, aboard_columns),
         booked_cars=cars,
-        **database.record(statement("run/bars"), [multirange_literal(riders)]),
+        **database.record(statement("run/exclusions"), [multirange_literal(riders)]),
     )
 
 
 def _place_again(database: Database, versions: list[int]) -> None:
     with database.connection.transaction():
         database.execute("SELECT lock_bookings()")
-        for kind, request_id, reason in database.connection.execute("SELECT * FROM place_again(%s)", [versions]):
+        for kind, request_id, reason in database.connection.execute("SELECT * FROM snap_again(%s)", [versions]):
             database.feedback.notify(f"The {kind} {one_line(request_id)} does not fit this network: {reason}.")
 
 

@@ -93,7 +93,7 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
             raw.execute("ANALYZE node, edge, core_edge, gate, road, private_road")
             connection.execute(sa.select(sa.func.lock_bookings()))
             raw.execute(statement("network/keep_stop_names"), {"names": stop_names, "network_id": old_id})
-            misfits = raw.execute(statement("network/place_open_requests")).fetchall()
+            misfits = raw.execute(statement("network/snap_open_requests")).fetchall()
             if database.cluster:  # On users' own servers that is theirs to choose.
                 set_default_timezone(raw, timezone)
     # pgRouting would read the dead rows at every call.

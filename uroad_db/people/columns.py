@@ -10,10 +10,10 @@ from uroad_db.importing import columns
 from uroad_db.importing.clock_numbers import clock_text
 from uroad_db.importing.columns import ID_WORDS, MINUTE_WORDS, alone, optional, pairs, place, time_words, words
 from uroad_db.importing.conventions import Conventions
-from uroad_db.importing.form import Column, Form, Holds, Read
 from uroad_db.importing.formats import cell_text
 from uroad_db.importing.moments import HALF_A_DAY, MomentReader
 from uroad_db.importing.row_parser import RowParser
+from uroad_db.importing.spec import Column, Read, TableSpec, ValueType
 from uroad_db.importing.values import parse_label, parse_minutes
 from uroad_db.travel.columns import DAYS
 
@@ -93,10 +93,10 @@ def _read_skipped_days(cell: object, row: RowParser[Any]) -> frozenset[date]:
 
 def _shift_time(name: str, read: Read, verbs: str, vague: str) -> Column:
     synonyms = time_words(" ".join(pairs(_SHIFT, verbs)))
-    return Column(name, read, synonyms, time_words(f"{verbs} {vague}") - words("from to"), holds=Holds.CLOCK)
+    return Column(name, read, synonyms, time_words(f"{verbs} {vague}") - words("from to"), value_type=ValueType.CLOCK)
 
 
-COMMUTERS = Form(
+COMMUTERS = TableSpec(
     "commuter",
     (
         Column(
@@ -121,9 +121,9 @@ COMMUTERS = Form(
             "flexible_minutes",
             alone(parse_minutes),
             pairs("flexible flexibility flex window", MINUTE_WORDS),
-            holds=Holds.QUANTITY,
+            value_type=ValueType.QUANTITY,
         ),
-        optional("max_price", columns.read_price, columns.PRICE_WORDS, holds=Holds.PRICE),
+        optional("max_price", columns.read_price, columns.PRICE_WORDS, value_type=ValueType.PRICE),
         columns.COMMUNITY,
         replace(optional("skipped_days", _read_skipped_days), if_empty=frozenset()),
     ),

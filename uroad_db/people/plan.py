@@ -12,7 +12,7 @@ from uroad_db.feedback import counted
 from uroad_db.requests.distances import measure_trips
 from uroad_db.requests.intake import refresh_statistics, warn_of_doubtful
 from uroad_db.routing.navigator import Navigator, choose_navigator
-from uroad_db.travel.snapped_trips import place_trips
+from uroad_db.travel.snapped_trips import snap_trips
 from uroad_db.travel.terms import Terms, read_terms
 
 OUTCOMES = ("added", "updated", "unchanged", "left_alone", "withdrawn")
@@ -67,7 +67,7 @@ def _measured_legs(navigator: Navigator, terms: Terms, day: date) -> Record:
     query = "SELECT commuter_key, person_id, ARRAY[home_lon, home_lat, work_lon, work_lat] FROM commuters_on(%s)"
     commuters = database.connection.execute(query, [day]).fetchall()
     keys, nodes, misfits = [], [], []
-    for (key, person_id, _), placed in zip(commuters, place_trips(database, [c[2] for c in commuters]), strict=True):
+    for (key, person_id, _), placed in zip(commuters, snap_trips(database, [c[2] for c in commuters]), strict=True):
         if placed.reason:
             misfits.append(person_id)
         else:

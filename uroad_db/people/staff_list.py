@@ -56,7 +56,7 @@ def import_commuters(
             notify(f"{table.name} has {counted(len(problems), 'bad row')}:\n{list_problems(problems, table.row_word)}")
             if not check:
                 table.write_rejects(iter(problems), rejects)
-                notify(f"They are in {rejects}. Mend that file and import it.")
+                notify(f"They are in {rejects}. Fix that file and import it.")
         if not commuters and not problems:
             raise UroadError(f"{table.name} holds no commuters, so nothing was changed.")
 

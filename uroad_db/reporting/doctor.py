@@ -152,7 +152,7 @@ def _settings(database: Database) -> str:
             with translated_errors():
                 get_setting(database, name, value)
         except UroadError as error:
-            raise UroadError(f"{error} Mend it with `uroad config set {name} VALUE`.") from None
+            raise UroadError(f"{error} Fix it with `uroad config set {name} VALUE`.") from None
     if database.value("SHOW autovacuum") != "on":
         raise _Advice("autovacuum is off, so purged rows never free their space. Turn it on in postgresql.conf.")
     pace = ["travel_times", "speed_kmh"] if settings["travel_times"] == "flat" else ["travel_times"]

@@ -26,9 +26,17 @@ from uroad_db.importing.columns import (
     time_words,
     words,
 )
-from uroad_db.importing.form import Caution, Column, Form, Holds, ShortCut, header_key, header_words
 from uroad_db.importing.formats import cell_text, is_blank
 from uroad_db.importing.row_parser import RowParser
+from uroad_db.importing.spec import (
+    Column,
+    ShortCut,
+    TableSpec,
+    UnreadColumnWarning,
+    ValueType,
+    header_key,
+    header_words,
+)
 from uroad_db.importing.values import parse_id, parse_label
 
 Kind: TypeAlias = Literal["driver", "rider"]
@@ -81,7 +89,7 @@ _DRIVER_COLUMNS = (
     ),
     columns.MAX_DETOUR_MINUTES,
     columns.SEATS,
-    consulted("end_date", pairs("end to arrival arrive finish", "date day"), holds=Holds.DATE),
+    consulted("end_date", pairs("end to arrival arrive finish", "date day"), value_type=ValueType.DATE),
 )
 _RIDER_COLUMNS = (
     moment(
@@ -99,7 +107,7 @@ _RIDER_COLUMNS = (
         on="end_date",
         after="earliest_pickup",
     ),
-    Column("max_price", columns.read_price, columns.PRICE_WORDS, words("price fare"), holds=Holds.PRICE),
+    Column("max_price", columns.read_price, columns.PRICE_WORDS, words("price fare"), value_type=ValueType.PRICE),
     moment(
         "dropoff_by",
         time_words("dropoffby latestdropoff dropofflatest dropoffdeadline arriveby arrivesby latestarrival"),
@@ -107,7 +115,7 @@ _RIDER_COLUMNS = (
         required=False,
     ),
     optional("round_trip_id", alone(parse_label), pairs("roundtrip", ID_WORDS)),
-    consulted("end_date", pairs("end to latest finish", "date day"), holds=Holds.DATE),
+    consulted("end_date", pairs("end to latest finish", "date day"), value_type=ValueType.DATE),
 )
 _MEANINGS = {
     **columns.TRIP_END_MEANINGS,
@@ -124,7 +132,7 @@ _MEANINGS = {
 }
 
 
-def _party_caution(nouns: str, other_names: frozenset[str], alone_counts: int) -> Caution:
+def _party_caution(nouns: str, other_names: frozenset[str], alone_counts: int) -> UnreadColumnWarning:
     """About a column that counts people. Somebody who travels alone has `alone_counts` in it."""
 
     def is_about(header: str) -> bool:
@@ -136,7 +144,7 @@ def _party_caution(nouns: str, other_names: frozenset[str], alone_counts: int) -
         return count is not None and int(count[1]) > alone_counts
 
     advice = "a request is one person, and takes one seat. Give each of a party a request; they may get different cars."
-    return Caution(is_about, applies, advice)
+    return UnreadColumnWarning(is_about, applies, advice)
 
 
 _PARTIES = (
@@ -153,7 +161,7 @@ _PARTIES = (
 )
 
 
-def _form(kind: Kind, nouns: str, own_columns: tuple[Column, ...]) -> Form[Request]:
+def _spec(kind: Kind, nouns: str, own_columns: tuple[Column, ...]) -> TableSpec[Request]:
     id_name = f"{kind}_id"
     start, end = WINDOW_COLUMNS[kind]
     vague_ids = words(f"id {nouns}") | pairs("request trip", ID_WORDS)
@@ -164,7 +172,7 @@ def _form(kind: Kind, nouns: str, own_columns: tuple[Column, ...]) -> Form[Reque
         renamed = {"request_id": values.pop(id_name), "starts_at": values.pop(start), "ends_at": values.pop(end)}
         return Request(line, **{"person_id": None, "max_price": None, **renamed, **values})
 
-    return Form(
+    return TableSpec(
         kind,
         (id_column, columns.PERSON_ID, *columns.TRIP_ENDS, *own_columns, *shared),
         build,
@@ -173,9 +181,9 @@ def _form(kind: Kind, nouns: str, own_columns: tuple[Column, ...]) -> Form[Reque
     )
 
 
-_DRIVERS = _form("driver", "driver", _DRIVER_COLUMNS)
-_RIDERS = _form("rider", "rider passenger", _RIDER_COLUMNS)
-REQUESTS: dict[Kind, Form[Request]] = {
+_DRIVERS = _spec("driver", "driver", _DRIVER_COLUMNS)
+_RIDERS = _spec("rider", "rider passenger", _RIDER_COLUMNS)
+REQUESTS: dict[Kind, TableSpec[Request]] = {
     "driver": replace(_DRIVERS, twin=_RIDERS),
     "rider": replace(_RIDERS, twin=_DRIVERS, cautions=_PARTIES),
 }
@@ -194,8 +202,8 @@ def plain_request_reader(parser: RowParser[Any], id_name: str, start: str, end: 
     if parser.zones or parser.defaults or not at.keys() >= set(COORDINATE_COLUMNS):
         return None
     plain_cells = itemgetter(*(at[name] for name in (*COORDINATE_COLUMNS, start, end)))
-    days = [at[column.name] for column in parser.columns if column.holds == Holds.DATE]
-    limits = [column.name for column in parser.columns if column.announced and column.holds == Holds.MOMENT]
+    days = [at[column.name] for column in parser.columns if column.value_type == ValueType.DATE]
+    limits = [column.name for column in parser.columns if column.announced and column.value_type == ValueType.MOMENT]
     rules = [column for column in parser.columns if column.announced and column.name not in limits]
     localised, zone = parser.moments.localised, parser.conventions.locale.timezone
 

@@ -49,7 +49,7 @@ def import_file(
             advice="\nMend them, or store the other rows with --skip-bad.",
         )
     if result.skipped and not check:
-        notify(f"They are in {rejects}. Mend that file and import it.")
+        notify(f"They are in {rejects}. Fix that file and import it.")
     tell_of_look_alikes(database, person_ids, communities)
     return result
 

@@ -108,7 +108,7 @@ def _submit(database: Database, kind: Kind, lines: list[int], *, store: bool) ->
     if store:
         database.execute("SELECT lock_imports()")
     total = database.value("SELECT count(*) FROM staged WHERE reason IS NULL")
-    with database.feedback.progress(f"Placing {kind}s", total, "rows") as advance:
+    with database.feedback.progress(f"Snapping {kind}s", total, "rows") as advance:
         for first, beyond in pairwise(lines):
             step = {"kind": kind, "first": first, "beyond": beyond, "store": store}
             for outcome, count, packed in database.connection.execute(

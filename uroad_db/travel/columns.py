@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from uroad_db.importing import columns
 from uroad_db.importing.columns import ID_WORDS, MINUTE_WORDS, alone, optional, pairs, time_words, words
-from uroad_db.importing.form import Column, Form, Holds
 from uroad_db.importing.formats import AmbiguousNumberError, cell_text, parse_decimal, plain_typography
 from uroad_db.importing.percents import parse_percent
 from uroad_db.importing.row_parser import RowParser
 from uroad_db.importing.row_times import read_moment
+from uroad_db.importing.spec import Column, TableSpec, ValueType
 from uroad_db.importing.values import parse_id, parse_label, parse_minutes, parse_quantity
 from uroad_db.importing.weekdays import parse_weekdays
 
@@ -96,7 +96,7 @@ def _parse_road_id(cell: object) -> int:
 def _speed_column(unit: str, spellings: str, written: re.Pattern[str]) -> Column:
     read = alone(lambda cell: parse_quantity(cell, written))
     names = words(spellings) | pairs(_SPEED_WORDS, spellings)
-    return Column(f"speed_{unit}", read, names, holds=Holds.QUANTITY, required=False)
+    return Column(f"speed_{unit}", read, names, value_type=ValueType.QUANTITY, required=False)
 
 
 def _speed(line: int, speed_mph: Decimal | None = None, **values: Any) -> Speed:
@@ -107,10 +107,10 @@ DAYS = optional(
     "days",
     alone(parse_weekdays),
     words("day weekday weekdays dow dayofweek daysofweek daysoftheweek"),
-    holds=Holds.DAYS,
+    value_type=ValueType.DAYS,
 )
 
-TRAFFIC = Form(
+TRAFFIC = TableSpec(
     "hour",
     (
         Column(
@@ -118,14 +118,14 @@ TRAFFIC = Form(
             _read_hour,
             words("hourofday houroftheday hr localhour starthour hourstart hourstarting"),
             words("time timeofday starttime hours"),
-            holds=Holds.CLOCK,
+            value_type=ValueType.CLOCK,
         ),
         Column(
             "percent",
             lambda cell, row: parse_percent(cell, row.conventions),
             words("pct percentage") | pairs("speed pace", "percent pct percentage"),
             assumed=pairs("traffic", "percent pct percentage"),  # It might count congestion, so it gets a notice.
-            holds=Holds.PERCENT,
+            value_type=ValueType.PERCENT,
         ),
         DAYS,
     ),
@@ -136,7 +136,7 @@ TRAFFIC = Form(
         "days": "the days of the week on which the row holds, by default all",
     },
 )
-SPEEDS = Form(
+SPEEDS = TableSpec(
     "speed",
     (
         Column(
@@ -161,7 +161,7 @@ SPEEDS = Form(
     },
     alternatives=(("highway", "road_id"), ("speed_kmh", "speed_mph")),
 )
-TIMED_TRIPS = Form(
+TIMED_TRIPS = TableSpec(
     "trip",
     (
         *columns.TRIP_ENDS,
@@ -170,13 +170,13 @@ TIMED_TRIPS = Form(
             "minutes",
             alone(parse_minutes),
             words("mins") | pairs(_DURATION_WORDS, MINUTE_WORDS),
-            holds=Holds.QUANTITY,
+            value_type=ValueType.QUANTITY,
         ),
         Column(
             "arrives_at",
             _minutes_until,
             time_words("arrival arrived ended") | pairs("end dropoff", "time at datetime timestamp"),
-            holds=Holds.MOMENT,
+            value_type=ValueType.MOMENT,
             required=False,
             stands_for=("minutes",),
         ),
@@ -184,7 +184,7 @@ TIMED_TRIPS = Form(
             "seconds",
             alone(_minutes_of_seconds),
             words("secs") | pairs(_DURATION_WORDS, "s sec secs seconds inseconds") - words("trips times"),
-            holds=Holds.QUANTITY,
+            value_type=ValueType.QUANTITY,
             required=False,
             stands_for=("minutes",),
         ),

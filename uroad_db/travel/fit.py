@@ -13,7 +13,7 @@ from uroad_db.importing.pipeline import Source, list_problems, open_source, spli
 from uroad_db.routing.navigator import choose_navigator
 from uroad_db.travel.columns import TIMED_TRIPS, TimedTrip
 from uroad_db.travel.regression import FOLDS, Floats, Trips, errors, fit_percents, held_out_errors
-from uroad_db.travel.snapped_trips import PlacedTrip, place_trips
+from uroad_db.travel.snapped_trips import SnappedTrip, snap_trips
 from uroad_db.travel.terms import read_terms
 from uroad_db.travel.traffic import HIGHEST_PERCENT, HOURS_A_DAY, HOURS_A_WEEK, store_traffic
 
@@ -68,7 +68,7 @@ def _usable_trips(database: Database, rows: list[TimedTrip], problems: list[Prob
     with database.holding_network(and_locations=False) as network:
         zone, metric = database.use_local_time(), read_terms(database, "roads").time_metric
         placed = []
-        for row, ends in zip(rows, place_trips(database, [row[1:5] for row in rows]), strict=True):
+        for row, ends in zip(rows, snap_trips(database, [row[1:5] for row in rows]), strict=True):
             if problem := _problem(row, ends):
                 problems.append(problem)
             else:
@@ -86,11 +86,11 @@ def _usable_trips(database: Database, rows: list[TimedTrip], problems: list[Prob
     return trips.select(believed)
 
 
-def _problem(row: TimedTrip, ends: PlacedTrip) -> Problem | None:
+def _problem(row: TimedTrip, ends: SnappedTrip) -> Problem | None:
     if ends.reason:
         return Problem(row.line, ends.column, ends.value, ends.reason)
     if ends.origin == ends.destination:
-        return Problem(row.line, "", "", "has no trip: origin and destination land on one place")
+        return Problem(row.line, "", "", "has no trip: origin and destination snap to the same spot")
     if row.departs_at.year not in _YEARS:
         return Problem(row.line, "departs_at", row.departs_at.isoformat(), "is not from 1970 to 2100")
     if not 0 < float(row.minutes) <= _LONGEST_MINUTES:

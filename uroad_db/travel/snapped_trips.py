@@ -7,7 +7,7 @@ from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 
 
-class PlacedTrip(NamedTuple):
+class SnappedTrip(NamedTuple):
     """The last three are those of a Problem. They are None if both ends have a place."""
 
     origin: int
@@ -17,7 +17,7 @@ class PlacedTrip(NamedTuple):
     reason: str | None
 
 
-def place_trips(database: Database, ends: Sequence[Sequence[float]]) -> list[PlacedTrip]:
+def snap_trips(database: Database, ends: Sequence[Sequence[float]]) -> list[SnappedTrip]:
     """Each trip is the longitude and latitude of its origin, and of its destination. The caller holds the network."""
     columns = [[trip[number] for trip in ends] for number in range(4)]
-    return list(map(PlacedTrip._make, database.connection.execute(statement("requests/place_trips"), columns)))
+    return list(map(SnappedTrip._make, database.connection.execute(statement("travel/snap_trips"), columns)))

@@ -3,7 +3,7 @@
 -- The nearer end of the nearest road that takes stops. Loading cuts roads to 500 m at most, so that end is
 -- within 250 m along the road. If a private road is nearer still, it is the exit to which that road leads.
 -- Mercator serves only to compare distances around one spot, where it is true.
-CREATE OR REPLACE FUNCTION uroad_private.nearest_place(
+CREATE OR REPLACE FUNCTION uroad_private.nearest_stop_node(
     lon float8, lat float8, OUT node_key int, OUT offset_cm bigint, OUT road_gap_cm bigint
 ) LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
@@ -13,7 +13,7 @@ DECLARE
     gap float8;
 BEGIN
     SELECT stop.node_key, nearest.gap, 100 * ST_Distance(
-        ST_Point(stop.lon, stop.lat, 4326)::geography, ST_Point(nearest_place.lon, nearest_place.lat, 4326)::geography)
+        ST_Point(stop.lon, stop.lat, 4326)::geography, ST_Point(nearest_stop_node.lon, nearest_stop_node.lat, 4326)::geography)
     INTO node_key, gap, offset_cm
     FROM (
         SELECT * FROM (
@@ -38,19 +38,19 @@ END
 $$;
 
 -- offset_cm is from the point to its place, and road_gap_cm from the point to the road that placed it.
-CREATE OR REPLACE FUNCTION uroad_private.place_point(lon float8, lat float8)
+CREATE OR REPLACE FUNCTION uroad_private.snap_point(lon float8, lat float8)
 RETURNS TABLE (node_key int, offset_cm bigint, road_gap_cm bigint, plane geometry)
 LANGUAGE sql STABLE
 BEGIN ATOMIC
     (
         SELECT node_key, 0::bigint, 0::bigint, ST_Point(plane_x_cm, plane_y_cm)
         FROM uroad_private.node
-        WHERE node.lon = place_point.lon AND node.lat = place_point.lat AND takes_stops
+        WHERE node.lon = snap_point.lon AND node.lat = snap_point.lat AND takes_stops
         ORDER BY node_key LIMIT 1
     )
     UNION ALL
     SELECT node_key, nearest.offset_cm, nearest.road_gap_cm, ST_Point(plane_x_cm, plane_y_cm)
-    FROM uroad_private.nearest_place(place_point.lon, place_point.lat) AS nearest
+    FROM uroad_private.nearest_stop_node(snap_point.lon, snap_point.lat) AS nearest
     JOIN uroad_private.node USING (node_key)
     LIMIT 1;
 END;

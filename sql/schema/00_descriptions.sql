@@ -20,7 +20,7 @@ BEGIN
             (SELECT meaning FROM pg_temp.glossary WHERE name = column_name),
             CASE WHEN column_number = 1 THEN 'Unique and stable key of the row.' END);
         IF column_meaning IS NULL THEN
-            RAISE 'sql/schema/00_glossary.sql does not describe %.%', view_name, column_name;
+            RAISE 'sql/schema/00_descriptions.sql does not describe %.%', view_name, column_name;
         END IF;
         EXECUTE format('COMMENT ON COLUMN uroad.%I.%I IS %L', view_name, column_name, column_meaning);
     END LOOP;

@@ -40,7 +40,7 @@ class Fit(IntEnum):
     TAGGED = 5
 
 
-class Holds(Flag):
+class ValueType(Flag):
     """Columns that hold the same are written alike, so one cell can settle a doubt about another."""
 
     TEXT = auto()
@@ -66,7 +66,7 @@ class Column:
     vague: frozenset[str] = frozenset()
     assumed: frozenset[str] = frozenset()
     _: KW_ONLY
-    holds: Holds = Holds.TEXT
+    value_type: ValueType = ValueType.TEXT
     required: bool = True
     announced: bool = False  # It changes what a row asks for, so an import says that it was read.
     if_empty: object = None  # For an optional column whose empty cell says more than its absence.
@@ -81,7 +81,7 @@ class Column:
         for fit, keys in ((Fit.SYNONYM, self.synonyms), (Fit.VAGUE, self.vague), (Fit.ASSUMED, self.assumed)):
             if key in keys:
                 return fit
-        if self.holds & Holds.TIME and (named := zone_in_header(header)) and self.fit(named.rest):
+        if self.value_type & ValueType.TIME and (named := zone_in_header(header)) and self.fit(named.rest):
             return Fit.ASSUMED
         return Fit.NONE
 
@@ -90,7 +90,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Caution:
+class UnreadColumnWarning:
     """A warning about a column that we do not read, though its writer would expect us to."""
 
     is_about: Callable[[str], bool]  # Takes a header.
@@ -102,7 +102,7 @@ class Caution:
 
 
 @dataclass(frozen=True)
-class Form(Generic[RowT]):
+class TableSpec(Generic[RowT]):
     """Columns are read in order. `build` takes the line, and by name each value that the row has."""
 
     noun: str
@@ -111,9 +111,9 @@ class Form(Generic[RowT]):
     _: KW_ONLY
     meanings: Mapping[str, str]  # Of each column that a message may ask for. They follow "NAME is".
     alternatives: tuple[tuple[str, str], ...] = ()  # A row fills exactly one column of each pair.
-    cautions: tuple[Caution, ...] = ()
+    cautions: tuple[UnreadColumnWarning, ...] = ()
     listing_sign: str | None = None  # A column by which our own listing of this table is known.
-    twin: "Form[Any] | None" = None  # A form so like this one that their files could be mixed up.
+    twin: "TableSpec[Any] | None" = None  # A form so like this one that their files could be mixed up.
     short_cut: "Callable[[RowParser[Any]], ShortCut[RowT] | None] | None" = None
 
     @cached_property

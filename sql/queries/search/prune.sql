@@ -116,7 +116,7 @@ survivor AS (
             r.opens_cm - d.last_cm, r.closes_cm - d.first_cm, longest_legs_cm(d.range_cm, d.trip_cm, r.ride_cm, r.allowance_cm),
             d.origin <-> r.origin, r.destination <-> d.destination)
         AND d.ends_us >= r.earliest_us
-        AND bar(r.person_id, r.community, r.declined_drivers, r.avoided_people, d.person_id, d.community, d.request_key) IS NULL
+        AND exclusion(r.person_id, r.community, r.declined_drivers, r.avoided_people, d.person_id, d.community, d.request_key) IS NULL
     LIMIT %(most_pairs)s
 ),
 screened AS MATERIALIZED (

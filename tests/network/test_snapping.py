@@ -35,7 +35,7 @@ def place(db, sql, tmp_path):
     def where(east_m, north_m):
         (row,) = sql(
             "SELECT lon, lat, offset_cm, road_gap_cm "
-            "FROM uroad_private.place_point(%s, %s) JOIN uroad_private.node USING (node_key)",
+            "FROM uroad_private.snap_point(%s, %s) JOIN uroad_private.node USING (node_key)",
             *lon_lat(east_m, north_m),
         )
         names = {lon_lat(*spot): name for name, spot in SPOTS.items()}

@@ -6,7 +6,7 @@ CROSS JOIN LATERAL (
     SELECT coalesce(point_fault('origin', origin_lon, origin_lat), point_fault('destination', destination_lon, destination_lat))
 ) AS checked (given_fault)
 LEFT JOIN LATERAL (
-    SELECT * FROM place_ends(origin_lon, origin_lat, destination_lon, destination_lat, (SELECT max_offset_cm()))
+    SELECT * FROM snap_ends(origin_lon, origin_lat, destination_lon, destination_lat, (SELECT max_offset_cm()))
     WHERE (given_fault).reason IS NULL
     OFFSET 0
 ) AS placed ON true

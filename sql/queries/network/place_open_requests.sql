@@ -1,1 +1,0 @@
-SELECT * FROM place_again(ARRAY(SELECT version_key FROM request WHERE state = 'open' AND replaced_at IS NULL))
