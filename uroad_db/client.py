@@ -81,7 +81,7 @@ class Client:
         elif table is not None and path is None:
             source = table
             with connection.transaction():
-                connection.execute(statement("network/users_search_path"))
+                connection.execute(statement("network.users_search_path"))
                 graph = read_edge_table(connection, table, bbox=bbox, oneway_letters=oneway_letters, notify=notify)
         else:
             raise UroadError("Give the network as either a path or a table.")

@@ -1,5 +1,5 @@
 -- Square cells on the plane, and the anchors by which the screen rules out many drivers at once: see
--- sql/queries/search/prune.sql. Any point would be a correct anchor, so the choices here affect only speed.
+-- `prune` in sql/queries/matching.sql. Any point would be a correct anchor, so the choices here affect only speed.
 
 -- From 0 to 2001. The plane is centred on the network, and whatever lies over 1,000 cells out shares the last cell.
 CREATE OR REPLACE FUNCTION uroad_private.cell_number(along_cm float8, cell_cm float8) RETURNS int

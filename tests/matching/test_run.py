@@ -125,10 +125,10 @@ def test_the_shipped_queries_use_the_gist_indexes_on_a_day_of_requests(load, db,
         batch = pool.riders.version[pool.of_riders.starts_us.argsort()[1000:1020]]
         parameters = screen_parameters(pool, options, 1) | {"riders": array_literal(batch), "most_pairs": None}
         with database.connection.transaction():
-            database.execute(statement("search/prune_settings"))
-            screening = scans(database, "search/prune", parameters)
+            database.execute(statement("matching.prune_settings"))
+            screening = scans(database, "matching.prune", parameters)
         horizon = {"as_of": at(600), "horizon_hours": 1, "metric": LENGTH, "network_id": network["network_id"]}
-        gathering = scans(database, "run/pool", horizon)
+        gathering = scans(database, "matching.pool", horizon)
 
     assert all(
         part in screening["driver_reach"]["Index Cond"] for part in ("tstzrange", "origin_plane", "destination_plane")

@@ -52,7 +52,7 @@ class Sightings:
         self._first_seen: dict[int | None, float] = {}
 
     def look(self, connection: Connection, waiters: Sequence[int] | None = None) -> list[Blocker]:
-        rows = connection.execute(statement("admin/blockers"), {"waiters": waiters}).fetchall()
+        rows = connection.execute(statement("database.blockers"), {"waiters": waiters}).fetchall()
         now = time.monotonic()
         return [Blocker._make((*row, now - self._first_seen.setdefault(row[0], now))) for row in rows]
 

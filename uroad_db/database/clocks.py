@@ -46,7 +46,7 @@ def checked_timezone(connection: Connection, name: str) -> str:
 def find_disagreement(connection: Connection, timezone: str) -> str | None:
     """Says when in the coming year Python and the server first show different times, and what to update."""
     zone = zoneinfo.ZoneInfo(timezone)
-    for epoch_s, on_server in connection.execute(statement("clocks/coming_year"), [timezone]):
+    for epoch_s, on_server in connection.execute(statement("database.zone_coming_year"), {"timezone": timezone}):
         here = datetime.fromtimestamp(epoch_s, UTC).astimezone(zone).replace(tzinfo=None)
         if here != on_server:
             return (
@@ -59,13 +59,15 @@ def find_disagreement(connection: Connection, timezone: str) -> str | None:
 
 def has_stale_traffic(connection: Connection) -> bool:
     """Whether the clocks of the coming year have changed since the traffic was stored."""
-    return connection.execute(statement("clocks/stale_traffic")).fetchone() is not None
+    return connection.execute(statement("database.zone_stale_traffic")).fetchone() is not None
 
 
 def renew_clocks(connection: Connection, feedback: Feedback) -> None:
     """Puts stored networks on the zones that their abbreviations stand for, and traffic on today's zone database."""
     for abbreviation, timezone in _ZONE_OF_ABBREVIATION.items():
-        if (True,) in connection.execute(statement("clocks/rename_zone"), [timezone, abbreviation]).fetchall():
+        if (True,) in connection.execute(
+            statement("database.rename_zone"), {"timezone": timezone, "old_name": abbreviation}
+        ).fetchall():
             feedback.notify(
                 f"The network's time zone {abbreviation} is now {timezone}, as PostgreSQL gave that name no summer "
                 "time. Summer days that were planned from the staff list are an hour late. Plan them again, and for "
@@ -82,7 +84,7 @@ def renew_clocks(connection: Connection, feedback: Feedback) -> None:
 
 
 def _spelling_on_server(connection: Connection, timezone: str) -> str | None:
-    found = connection.execute(statement("clocks/spelling"), [timezone]).fetchone()
+    found = connection.execute(statement("database.zone_spelling"), {"timezone": timezone}).fetchone()
     return found[0] if found else None
 
 

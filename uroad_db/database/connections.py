@@ -51,7 +51,7 @@ def open_connection(dsn: str) -> Connection:
             "The DSN leads to a connection pooler in transaction or statement mode, such as PgBouncer, and uroad keeps "
             "locks and settings for a whole session. Connect to PostgreSQL itself, or to a pool in session mode."
         )
-    connection.execute(statement("admin/session_settings"))
+    connection.execute(statement("database.session_settings"))
     # Ends our queries if we are killed. Not every operating system offers it.
     with suppress(errors.InvalidParameterValue, errors.UndefinedObject):
         connection.execute("SET client_connection_check_interval = '500ms'")

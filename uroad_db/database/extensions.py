@@ -39,7 +39,10 @@ def version_numbers(version: str) -> tuple[int, ...]:
 
 
 def installed_extensions(connection: Connection) -> list[Extension]:
-    return [Extension(*row) for row in connection.execute(statement("admin/extensions"), [list(_CALLS_INTO_LIBRARY)])]
+    return [
+        Extension(*row)
+        for row in connection.execute(statement("database.extensions"), {"names": list(_CALLS_INTO_LIBRARY)})
+    ]
 
 
 def require_library(connection: Connection, extension: Extension) -> None:

@@ -34,7 +34,7 @@ def grant_roles(connection: Connection, feedback: Feedback) -> None:
                 f"This login may not create roles, so {role} does not exist. Everything else works. "
                 f"Ask an administrator for `CREATE ROLE {role} NOLOGIN;`, then run `uroad init` again."
             )
-    connection.execute(statement("admin/grants"))
+    connection.execute(statement("database.grants"))
 
 
 def add_login(database: Database, name: str, role: str) -> Record:
@@ -87,7 +87,7 @@ def _join(connection: Connection, login: sql.Identifier, role: str) -> None:
 
 def _set_defaults(connection: Connection, login: sql.Identifier, role: str) -> None:
     """On the login itself, since a role's settings do not pass to its members."""
-    schemas = sql.SQL(", ").join(name for (name,) in connection.execute(statement("admin/login_search_path")))
+    schemas = sql.SQL(", ").join(name for (name,) in connection.execute(statement("database.login_search_path")))
     connection.execute(sql.SQL("ALTER ROLE {} SET search_path = {}").format(login, schemas))
     # The server would take seconds to compile a query on our views that runs in less.
     connection.execute(sql.SQL("ALTER ROLE {} SET jit = off").format(login))

@@ -130,7 +130,7 @@ class Database:
 def connect_to(dsn: str) -> Connection:
     """A connection on which our private names and the extensions' need no schema."""
     connection = open_connection(dsn)
-    connection.execute(statement("admin/search_path"))
-    if connection.execute(statement("admin/is_outsider")).fetchone() == (True,):
+    connection.execute(statement("database.search_path"))
+    if connection.execute(statement("database.is_outsider")).fetchone() == (True,):
         connection.cursor_factory = OutsidersCursor
     return connection

@@ -3,6 +3,9 @@
 from functools import cache
 from pathlib import Path
 
+import aiosql
+from aiosql.queries import Queries
+
 _PACKAGE = Path(__file__).resolve().parent.parent
 
 
@@ -12,7 +15,18 @@ def shipped_folder(name: str) -> Path:
     return inside if inside.is_dir() else _PACKAGE.parent / name
 
 
-@cache
 def statement(name: str) -> str:
-    """The text of sql/queries/NAME.sql, where NAME is such as `search/screen`."""
-    return (shipped_folder("sql") / "queries" / f"{name}.sql").read_text(encoding="utf-8")
+    """A named statement's text, for psycopg: `matching.start_run` is `start_run` in sql/queries/matching.sql.
+
+    We take only the text from aiosql, since its own calls cannot ask for binary results or a server-side cursor.
+    """
+    feature, statement_name = name.split(".")
+    text: str = getattr(_statements_of(feature), statement_name).sql
+    return text
+
+
+@cache
+def _statements_of(feature: str) -> Queries:
+    path = shipped_folder("sql") / "queries" / f"{feature}.sql"
+    statements: Queries = aiosql.from_path(path, "psycopg", encoding="utf-8")
+    return statements

@@ -43,7 +43,7 @@ def run_migrations(database: Database) -> None:
         )
         upgrading = "destination_rev" in context.get_context().opts  # Not `alembic current` and the like.
         if upgrading:
-            raw.execute(statement("admin/upgrade_turn"))
+            raw.execute(statement("database.upgrade_turn"))
             update_extensions(raw, database.feedback)
         revision_before = installed_revision(raw)
         if upgrading and revision_before:
@@ -64,9 +64,9 @@ def _lock_out_others(connection: Connection, feedback: Feedback, *, migrating: b
         try:
             with connection.transaction():
                 connection.execute(f"SET LOCAL lock_timeout = '{_LOCK_PATIENCE}'")
-                connection.execute(statement("admin/upgrade_locks"))
+                connection.execute(statement("database.upgrade_locks"))
                 if migrating:
-                    connection.execute(statement("admin/migration_locks"))
+                    connection.execute(statement("database.migration_locks"))
                 connection.execute("SET LOCAL lock_timeout = 0")
             return
         except (psycopg.errors.LockNotAvailable, psycopg.errors.DeadlockDetected):
@@ -77,11 +77,11 @@ def _lock_out_others(connection: Connection, feedback: Feedback, *, migrating: b
 
 def _install_sql(connection: Connection) -> None:
     """Replaces views and functions in place, so that users' own views and grants on them stay."""
-    connection.execute(statement("admin/search_path"))
-    before = set(connection.execute(statement("admin/routines")))
+    connection.execute(statement("database.search_path"))
+    before = set(connection.execute(statement("database.routines")))
     for path in schema_files():
         connection.execute(path.read_text(encoding="utf-8"))
-    after = set(connection.execute(statement("admin/routines")))
+    after = set(connection.execute(statement("database.routines")))
     ours = {signature for signature, _ in after - before}
     were_ours = {name for (name,) in connection.execute("SELECT unnest(routines) FROM installation")}
     if obsolete := (were_ours - ours) & {signature for signature, _ in after}:

@@ -48,7 +48,7 @@ def tomorrow_morning(timezone: ZoneInfo) -> datetime:
 def read_stops(database: Database) -> tuple[Integers, NDArray[np.float64], NDArray[np.float64]]:
     """The junctions at which a car can stop: their nodes, their degrees, and their spots on the plane."""
     database.execute("SELECT current_network()")
-    stops: NDArray[np.float64] = np.array(database.connection.execute(statement("experiments/stops")).fetchall())
+    stops: NDArray[np.float64] = np.array(database.connection.execute(statement("experiments.stops")).fetchall())
     return stops[:, 0].astype(np.int64), stops[:, 1:3], stops[:, 3:]
 
 
@@ -113,7 +113,7 @@ def _driver_limits(
     departs_s = rng.integers(round(workload.hours * 3600), size=len(trip_time), endpoint=True)
     trips = {"times": trip_time, "departures_us": (round(workload.start.timestamp()) + departs_s) * 1_000_000}
     given = {"terms": terms.literal, "factor": str(workload.time_factor)}
-    allowed_s = np.fromiter(_ask(database, statement("experiments/seconds_allowed"), given, trips), dtype=np.int64)
+    allowed_s = np.fromiter(_ask(database, statement("experiments.seconds_allowed"), given, trips), dtype=np.int64)
     return zip(_moments(workload.start, departs_s), _moments(workload.start, departs_s + allowed_s), strict=True)
 
 
@@ -126,7 +126,7 @@ def _rider_limits(
     else:
         opens_s, closes_s = moments_s[0], moments_s[0] + round(workload.window_minutes * 60)
     given = {"factor": str(workload.price_factor)}
-    prices = map(str, _ask(database, statement("experiments/highest_prices"), given, {"trips_cm": trip_cm}))
+    prices = map(str, _ask(database, statement("experiments.highest_prices"), given, {"trips_cm": trip_cm}))
     return zip(_moments(workload.start, opens_s), _moments(workload.start, closes_s), prices, strict=True)
 
 

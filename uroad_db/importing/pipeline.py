@@ -39,7 +39,7 @@ def open_source(
 
 
 def current_locale(database: Database) -> Locale:
-    extents = database.records(statement("requests/network_extent"))
+    extents = database.records(statement("importing.network_extent"))
     return Locale(database.use_local_time(), Extent(**extents[0]) if extents else None)
 
 

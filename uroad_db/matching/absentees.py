@@ -6,7 +6,7 @@ from uroad_db.matching.options import RunOptions
 
 
 def explain_absence(database: Database, kind: str, options: RunOptions) -> str:
-    found = database.record(statement("run/absentees"), {"kind": kind, "as_of": options.as_of})
+    found = database.record(statement("matching.absentees"), {"kind": kind, "as_of": options.as_of})
     if not found["stored"]:
         return f"No {kind}s take part: none are stored. Add some with `uroad {kind}s import FILE`."
     if not found["open"]:

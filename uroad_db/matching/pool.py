@@ -103,7 +103,7 @@ def freeze(navigator: Navigator, options: RunOptions) -> Pool:
     horizon = {"as_of": options.as_of, "horizon_hours": options.horizon_hours}
     horizon |= {"metric": metric, "network_id": navigator.network["network_id"]}
     # A booking that ended, or an INSERT that raced a load, can leave a request on a replaced network.
-    while (found := _packed(database, "run/pool", horizon))["misplaced"]:
+    while (found := _packed(database, "matching.pool", horizon))["misplaced"]:
         _place_again(database, found["misplaced"])
     cars = [BookedCar(**car) for car in found["cars"]]
     booked = [version for car in cars for version in (car.driver_version, *car.rider_versions)]
@@ -119,9 +119,9 @@ def read_pool(
     database = navigator.database
     aboard = np.array([version for car in cars for version in car.rider_versions], dtype=np.int64)
     drivers = np.r_[drivers, np.array([car.driver_version for car in cars], dtype=np.int64)]
-    rider_columns, aboard_columns = (_columns(database, "run/riders", options, some) for some in (riders, aboard))
+    rider_columns, aboard_columns = (_columns(database, "matching.riders", options, some) for some in (riders, aboard))
     navigator.prepare(options.terms.time_metric)  # It goes on beside the one long query, which comes next.
-    driver_columns = _columns(database, "run/drivers", options, drivers)
+    driver_columns = _columns(database, "matching.drivers", options, drivers)
     driver_columns["arrives_by_ticks"] = options.terms.scale.ticks_between(
         driver_columns["departs_at"], driver_columns["arrives_by"]
     )
@@ -133,7 +133,7 @@ def read_pool(
         _table(Whereabouts, driver_columns),
         _table(Whereabouts, aboard_columns),
         booked_cars=cars,
-        **database.record(statement("run/exclusions"), [multirange_literal(riders)]),
+        **database.record(statement("matching.exclusions"), {"riders": multirange_literal(riders)}),
     )
 
 

@@ -38,7 +38,7 @@ def list_allowed_cars(navigator: Navigator, options: RunOptions, pool: Pool, can
     pairs = candidates.followed_by(booked) if len(booked) else candidates
     booked_detour_cm = np.zeros(len(pool.drivers), dtype=np.int64)
     booked_detour_cm[pool.booked_drivers] = [car.detour_cm for car in pool.booked_cars]
-    apart = database.connection.execute(statement("run/people_apart"), [pool.apart_keys]).fetchall()
+    apart = database.connection.execute(statement("matching.people_apart"), {"apart_keys": pool.apart_keys}).fetchall()
     listing = list_cars(
         options.terms.scale,
         pool.everybody,

@@ -55,8 +55,8 @@ class Standing:
             "apart_keys": pool.apart_keys,
             "not_before": not_before,
         }
-        gone = [version for (version,) in database.connection.execute(statement("booking/withdrawn"), frozen)]
-        declined = database.connection.execute(statement("booking/declined_pairs"), frozen)
+        gone = [version for (version,) in database.connection.execute(statement("matching.withdrawn"), frozen)]
+        declined = database.connection.execute(statement("matching.declined_pairs"), frozen)
         pairs = [(int(pool.find_riders([rider])[0]), int(pool.find_drivers([driver])[0])) for rider, driver in declined]
         return replace(self, withdrawn=np.isin(pool.versions, gone), declined_pairs=pairs)
 
@@ -93,7 +93,7 @@ def _read_ties(database: Database, options: RunOptions, pool: Pool, tied: Mask) 
         "terms": options.terms.literal,
         "back_then": options.back_then,
     }
-    rows = database.records(statement("run/ties"), wanted)
+    rows = database.records(statement("matching.ties"), wanted)
     numbers = Lookup(pool.versions)([row["version"] for row in rows]).tolist()
     return sorted(zip(numbers, rows, strict=True), key=lambda numbered: numbered[0])
 

@@ -75,7 +75,7 @@ class Watcher:
             database.use_local_time()
             navigator = choose_navigator(database, network, jobs=self.jobs)
             options = read_options(database, read_terms(database), None)
-            self._loosened_at = database.value(statement("run/loosened_at"), {"since": self._loosened_at})
+            self._loosened_at = database.value(statement("matching.loosened_at"), {"since": self._loosened_at})
             pool = freeze(navigator, options)
             conditions = (network, options.terms.terms_id, self._loosened_at)
             settled = self._settled[1] if self._settled and self._settled[0] == conditions else np.zeros(0, np.int64)

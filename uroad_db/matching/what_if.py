@@ -24,7 +24,7 @@ from uroad_db.travel.terms import Terms, timed_terms
 
 
 class Changes(NamedTuple):
-    """In the order of the arguments of changed_terms in sql/schema/21_time.sql. None changes nothing."""
+    """What a what-if changes in the terms. None changes nothing."""
 
     travel_times: str | None = None
     speed_kmh: Number | None = None
@@ -42,7 +42,7 @@ def what_if(
         database.use_local_time()
         navigator = choose_navigator(database, network, router, jobs)
         if isinstance(run_or_day, date):
-            subject, past = str(run_or_day), database.record(statement("what_if/of_date"), {"day": run_or_day})
+            subject, past = str(run_or_day), database.record(statement("matching.what_if_of_date"), {"day": run_or_day})
         else:
             subject, past = f"Run {run_or_day}", _past_run(database, run_or_day)
         unchanged, changed = (_changed_terms(database, past["terms"], each) for each in (Changes(), changes))
@@ -53,7 +53,7 @@ def what_if(
 
 def _past_run(database: Database, run_id: int) -> Record:
     try:
-        past = database.record(statement("what_if/of_run"), {"run_id": run_id})
+        past = database.record(statement("matching.what_if_of_run"), {"run_id": run_id})
     except psycopg.DataError:
         raise UroadError(f"There is no run {run_id!r}. `uroad status` lists the last runs.") from None
     if past["what_if"]:  # It started after the bookings that it set aside, so it would be replayed with them in place.
@@ -62,9 +62,9 @@ def _past_run(database: Database, run_id: int) -> Record:
 
 
 def _changed_terms(database: Database, past_terms: str, changes: Changes) -> Terms:
-    given = [None if value is None else str(value) for value in changes]
+    given = {name: None if value is None else str(value) for name, value in changes._asdict().items()}
     try:
-        return timed_terms(database, statement("what_if/terms"), [past_terms, *given])
+        return timed_terms(database, statement("matching.what_if_terms"), {"terms": past_terms, **given})
     except psycopg.DataError as error:
         rule = "--price-percent and --window-minutes take a number, and --seats a whole one"
         raise UroadError(f"{rule}: {error.diag.message_primary}.") from None
@@ -74,7 +74,8 @@ def _usable(navigator: Navigator, past: Record, subject: str) -> tuple[Integers,
     database = navigator.database
     versions = np.array(past["versions"] or [], dtype=np.int64)
     found = database.record(
-        statement("what_if/usable"), [multirange_literal(versions), navigator.network["network_id"]]
+        statement("matching.what_if_usable"),
+        {"versions": multirange_literal(versions), "network_id": navigator.network["network_id"]},
     )
     left_out = {
         "whose locations were erased": found["erased"],

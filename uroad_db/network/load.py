@@ -59,7 +59,7 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
         could_be_same = old is not None and (old.nodes, old.timezone) == (len(plane_cm), timezone)
         old_digest = _digest(raw) if could_be_same else None
         old_id = old.network_id if old else None
-        [(stop_names,)] = raw.execute(statement("network/stop_names"), [old_id])
+        [(stop_names,)] = raw.execute(statement("network.stop_names"), {"network_id": old_id})
         had_index = _retire_network(connection)
 
         first_key = 1 + (connection.scalar(sa.select(sa.func.max(network.c.last_road_key))) or 0)
@@ -92,8 +92,8 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
         else:
             raw.execute("ANALYZE node, edge, core_edge, gate, road, private_road")
             connection.execute(sa.select(sa.func.lock_bookings()))
-            raw.execute(statement("network/keep_stop_names"), {"names": stop_names, "network_id": old_id})
-            misfits = raw.execute(statement("network/snap_open_requests")).fetchall()
+            raw.execute(statement("network.keep_stop_names"), {"names": stop_names, "network_id": old_id})
+            misfits = raw.execute(statement("network.snap_open_requests")).fetchall()
             if database.cluster:  # On users' own servers that is theirs to choose.
                 set_default_timezone(raw, timezone)
     # pgRouting would read the dead rows at every call.
@@ -116,7 +116,7 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
 
 
 def _digest(connection: Connection) -> str:
-    [(digest,)] = connection.execute(statement("network/digest"))
+    [(digest,)] = connection.execute(statement("network.digest"))
     return str(digest)
 
 

@@ -21,7 +21,7 @@ def tell_of_new_timezone(database: Database, old_timezone: str, timezone: str) -
         f"The time zone was {old_timezone}, and is now {timezone}. Stored requests keep their moments, so their "
         f"local times move. If that was not meant, load the map again with --timezone {old_timezone}."
     )
-    if days := [str(row["day"]) for row in database.records(statement("network/days_planned_ahead"))]:
+    if days := [str(row["day"]) for row in database.records(statement("network.days_planned_ahead"))]:
         notice += (
             f" These days were planned on the old clock: {', '.join(days)}. "
             "`uroad commuters plan --date DATE` corrects their requests that are not booked."
@@ -30,7 +30,7 @@ def tell_of_new_timezone(database: Database, old_timezone: str, timezone: str) -
 
 
 def tell_of_rides_to_come(database: Database) -> None:
-    if rides := database.records(statement("network/rides_to_come"), [_NAMED_ROWS]):
+    if rides := database.records(statement("network.rides_to_come"), {"row_limit": _NAMED_ROWS}):
         lines = [
             f"  match {ride['match_id']}, {ride['pickup_local']:%Y-%m-%d %H:%M}: "
             f"rider {ride['rider_id']} with driver {ride['driver_id']}"

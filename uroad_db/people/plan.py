@@ -32,7 +32,7 @@ def plan_day(database: Database, day: date) -> Record:
             legs = _measured_legs(navigator, terms, day)
             for kind in versions:
                 wanted = legs | {"kind": kind, "day": day, "terms": terms.literal}
-                for row in database.records(statement("commuters/plan"), wanted):
+                for row in database.records(statement("people.plan"), wanted):
                     if row["outcome"] == "refused":
                         raise UroadError(f"{day} cannot be planned, so nothing was stored: {row['problem']}.")
                     outcomes[row["outcome"]] += row["requests"]
@@ -47,7 +47,7 @@ def plan_day(database: Database, day: date) -> Record:
 def match_command(database: Database, day: date) -> str | None:
     """What to run next. A plain run sees a round trip only if both its legs are within the horizon."""
     database.use_local_time()
-    found = database.record(statement("commuters/reach"), [day])
+    found = database.record(statement("people.reach"), {"day": day})
     if found["first_start"] is None:
         return None
     if found["is_within_horizon"]:

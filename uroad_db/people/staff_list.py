@@ -46,7 +46,7 @@ def import_commuters(
     ):
         commuters, unreadable = split_rows(table)
         _stage(database, commuters)
-        faults = database.connection.execute(statement("commuters/faults"), [table.row_word])
+        faults = database.connection.execute(statement("people.faults"), {"row_word": table.row_word})
         problems = one_a_line([*unreadable, *map(Problem._make, faults)])
         if replace:  # A row that cannot be read must not take its person off the list.
             refuse_bad_rows(table, problems, "\nMend them: --replace takes a whole list or none of it.")
@@ -62,9 +62,9 @@ def import_commuters(
 
         bad_lines = {problem.line for problem in problems}
         good = [commuter for commuter in commuters if commuter.line not in bad_lines]
-        stored = database.record(statement("commuters/store"), [list(bad_lines)])
+        stored = database.record(statement("people.store"), {"bad_lines": list(bad_lines)})
         changed = {*stored["people"], *_store_skipped_days(database, good, check=check)}
-        if replace and (unlisted := database.value(statement("commuters/unlisted"))):
+        if replace and (unlisted := database.value(statement("people.unlisted"))):
             ended = remove_commuters(database, unlisted)["bookings_ended"]
             notify(
                 f"{'That would take' if check else 'Took'} {counted(len(unlisted), 'commuter')} off the list, "
@@ -97,7 +97,7 @@ def skip_day(database: Database, people: Sequence[str], day: date, *, undo: bool
 
 def requests_that_stand(database: Database, people: Sequence[str], day: date) -> list[Record]:
     """Their planned requests of that day that are not cancelled."""
-    return database.records(statement("commuters/standing"), [list(people), day])
+    return database.records(statement("people.standing"), {"people": list(people), "day": day})
 
 
 def _store_skipped_days(database: Database, commuters: list[Commuter], *, check: bool) -> set[str]:
@@ -105,7 +105,7 @@ def _store_skipped_days(database: Database, commuters: list[Commuter], *, check:
     given = {commuter.person_id: commuter.skipped_days for commuter in commuters if commuter.skipped_days is not None}
     skips = [(person, day) for person, days in given.items() for day in days]
     wanted = {"people": list(given), "skippers": [person for person, _ in skips], "days": [day for _, day in skips]}
-    changes = database.records(statement("commuters/skip_changes"), wanted)
+    changes = database.records(statement("people.skip_changes"), wanted)
     done = [skip_day(database, change["people"], change["day"], undo=change["undo"]) for change in changes]
 
     notify = database.feedback.notify
@@ -124,7 +124,7 @@ def _store_skipped_days(database: Database, commuters: list[Commuter], *, check:
 
 
 def _stage(database: Database, commuters: list[Commuter]) -> None:
-    database.execute(statement("commuters/stage"))
+    database.execute(statement("people.stage"))
     with database.connection.cursor().copy("COPY staged_commuter FROM STDIN") as copy:
         for commuter in commuters:
             row = {name: _DEFAULTS.get(name) if value is None else value for name, value in commuter._asdict().items()}

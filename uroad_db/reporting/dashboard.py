@@ -58,7 +58,7 @@ def _uri(user: str, host: str, port: int, name: str, sslmode: str | None) -> str
 
 
 def _warn_of_login(database: Database, user: str) -> None:
-    found = database.records(statement("admin/login_rights"), {"login": user})
+    found = database.records(statement("reporting.login_rights"), {"login": user})
     if not found:
         fault = "does not exist"
     elif found[0]["is_owner"]:

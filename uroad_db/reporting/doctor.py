@@ -112,7 +112,7 @@ def _extensions(database: Database) -> str:
 def _schema(database: Database) -> str:
     if not database.value("SELECT has_schema_privilege('uroad_private', 'USAGE')"):
         raise _Unchecked("Only its owner can check the schema. Run `uroad doctor` with that login.")
-    if missing := database.value(statement("admin/missing_objects")):
+    if missing := database.value(statement("reporting.doctor_missing_objects")):
         raise UroadError(f"Missing: {missing}. `uroad init` puts them back.")
     return f"revision {database.value('SELECT version_num FROM alembic_version')}"
 
@@ -120,7 +120,7 @@ def _schema(database: Database) -> str:
 def _roles(database: Database) -> str:
     if missing := missing_roles(database.connection):
         raise _Advice(f"No role {' or '.join(missing)}. `uroad init` creates them, or says what to ask for.")
-    if not database.value(statement("admin/roles_have_grants")):
+    if not database.value(statement("reporting.doctor_roles_have_grants")):
         raise UroadError("The roles have lost some of their grants. `uroad init` restores them.")
     return "uroad_analyst and uroad_intake"
 
@@ -129,7 +129,7 @@ def _network(database: Database) -> str:
     network = database.record("SELECT source, junctions, roads, nodes FROM current_network()")
     if (
         database.value("SELECT count(*) FROM node") != network["nodes"]
-        or database.value(statement("admin/sample_route")) is None
+        or database.value(statement("reporting.doctor_sample_route")) is None
     ):
         raise UroadError("Its roads are incomplete. Load it again with `uroad network load PATH`.")
     return f"{network['source']}: {network['junctions']:,} junctions, {network['roads']:,} roads"
@@ -140,7 +140,7 @@ def _index(database: Database) -> str:
         raise _Advice(f"{obstacle} Runs on this machine use pgRouting, which is slower.")
     if not database.value("SELECT has_index FROM uroad.networks WHERE is_current"):
         raise _Advice("None. Imports and runs on a large network are far quicker after `uroad network index`.")
-    if not database.value(statement("admin/index_fits")):
+    if not database.value(statement("reporting.doctor_index_fits")):
         raise UroadError("It does not fit the network. Build it again with `uroad network index`.")
     return "built for this network"
 

@@ -18,10 +18,10 @@ from uroad_db.writers import extension_of, refuse_other_format, replacing
 
 FILE_FORMATS = ("csv", "xlsx", "json", "geojson")
 _SHAPES: dict[Subject, str] = {
-    "matches": "results/shape_of_matches",
-    "candidates": "results/shape_of_candidates",
-    "unmatched": "results/shape_of_unmatched",
-    "cars": "results/shape_of_cars",
+    "matches": "reporting.shape_of_matches",
+    "candidates": "reporting.shape_of_candidates",
+    "unmatched": "reporting.shape_of_unmatched",
+    "cars": "reporting.shape_of_cars",
 }
 
 

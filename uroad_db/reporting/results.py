@@ -49,7 +49,7 @@ def select_results(
             raise UroadError(f"Run {run_id} was purged, so only its totals and bookings remain.")
     parameters = {"run_id": run_id, "day": day}
     if subject == "cars":
-        return statement("results/handout"), parameters
+        return statement("reporting.handout"), parameters
     view, key = VIEWS[subject]
     filters = ["true", *["run_id = %(run_id)s"] * (run_id is not None), *["service_date = %(day)s"] * (day is not None)]
     return f"SELECT * FROM {view} WHERE {' AND '.join(filters)} ORDER BY {key}", parameters

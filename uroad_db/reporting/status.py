@@ -11,7 +11,7 @@ def read_status(database: Database) -> Record:
     )
     return {
         "network": networks[0] if networks else None,
-        **database.record(statement("results/terms_status")),
-        "pool": database.records(statement("results/pool_status")),
-        "runs": database.records(statement("results/last_runs")),
+        **database.record(statement("reporting.terms_status")),
+        "pool": database.records(statement("reporting.pool_status")),
+        "runs": database.records(statement("reporting.last_runs")),
     }

@@ -45,7 +45,7 @@ def explain_pair(database: Database, rider_id: str, driver_id: str, run_id: int 
 def _outcome(database: Database, rider_id: str, run_id: int | None) -> Record:
     database.use_local_time()
     wanted = {"rider_id": rider_id, "run_id": run_id}
-    if not (outcomes := database.records(statement("results/rider_outcome"), wanted)):
+    if not (outcomes := database.records(statement("reporting.rider_outcome"), wanted)):
         _refuse_a_mistaken_id(database, rider_id)
         # This raises the reason: no such rider or run, or the rider took no part.
         database.execute("SELECT FROM uroad.nearest_misses(%(run_id)s::int, %(rider_id)s)", wanted)
@@ -54,7 +54,7 @@ def _outcome(database: Database, rider_id: str, run_id: int | None) -> Record:
 
 def _refuse_a_mistaken_id(database: Database, given_id: str) -> None:
     """A person's id or a driver's is easily given in place of a rider's, so say which it is."""
-    found = database.record(statement("results/id_meanings"), {"id": given_id})
+    found = database.record(statement("reporting.id_meanings"), {"id": given_id})
     if found["is_rider"]:
         return
     refusal = f'There is no rider "{one_line(given_id)}".'

@@ -16,7 +16,7 @@ def measure_trips(navigator: Navigator, time_metric: int, versions: Integers) ->
     database = navigator.database
     wanted = {"versions": multirange_literal(versions), "network_id": navigator.network["network_id"]}
     for metric in sorted({LENGTH, time_metric}):
-        query = statement("requests/unmeasured_trips")
+        query = statement("requests.unmeasured_trips")
         [packed] = database.connection.execute(query, wanted | {"metric": metric}, binary=True)
         lacking, origins, destinations = map(unpack, packed)
         with closing(navigator.measure_in_batches(metric, origins, destinations, "trip")) as batches:
@@ -31,7 +31,7 @@ def catch_up(database: Database) -> None:
         return
     with database.holding_network() as network:
         metric = read_terms(database).time_metric
-        versions = unpack(database.value(statement("requests/open_and_unmeasured"), [metric]))
+        versions = unpack(database.value(statement("requests.open_and_unmeasured"), {"metric": metric}))
         if not len(versions):
             return
         navigator = choose_navigator(database, network)

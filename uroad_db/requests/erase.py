@@ -29,7 +29,7 @@ def erase(database: Database, *, drivers: Sequence[str], riders: Sequence[str], 
                 )
             keys.update(theirs or ())
         erased = database.record("SELECT * FROM erase(%s::bigint[])", [sorted(keys)])
-    for (person_id,) in database.connection.execute(statement("commuters/still_listed"), [sorted(keys)]):
+    for (person_id,) in database.connection.execute(statement("requests.still_listed"), {"request_keys": sorted(keys)}):
         database.feedback.notify(f"{person_id!r} is still on the list of commuters. --person erases their home there.")
-    database.execute(statement("requests/vacuum_erased"))
+    database.execute(statement("requests.vacuum_erased"))
     return erased | {"commuters": len(listed)}

@@ -77,7 +77,7 @@ def tell_of_look_alikes(database: Database, person_ids: Collection[str], communi
     """Ids are text, so `1042` and `1042.0` are two people, who may be given each other's car."""
     if not person_ids and not communities:
         return
-    notify, stored = database.feedback.notify, database.record(statement("requests/names_in_use"))
+    notify, stored = database.feedback.notify, database.record(statement("importing.names_in_use"))
     if groups := look_alikes(person_ids, stored["person_ids"]):
         notify(
             f"Warning: these person ids look alike, but count as different people: {list_groups(groups)}. "

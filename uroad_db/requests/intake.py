@@ -69,7 +69,7 @@ def store_requests(
 
 def _stage(database: Database, kind: Kind, rows: Iterable[Request | Problem], name: str) -> list[int]:
     """Copies the rows to a temporary table. Returns line numbers that divide them into steps."""
-    database.execute(statement("requests/import_tables"))
+    database.execute(statement("requests.import_tables"))
     steps, count = [], 0
     with (
         database.feedback.progress(f"Reading {name}", None, "rows") as advance,
@@ -97,7 +97,7 @@ def _stage(database: Database, kind: Kind, rows: Iterable[Request | Problem], na
         database.feedback.notify(f"{name} holds no {kind}s.")
         return []
     database.execute("CREATE INDEX ON staged (line)")
-    database.execute(statement("requests/import_repeats"), {"kind": kind})
+    database.execute(statement("requests.import_repeats"), {"kind": kind})
     return [*steps, row.line + 1]
 
 
@@ -112,7 +112,7 @@ def _submit(database: Database, kind: Kind, lines: list[int], *, store: bool) ->
         for first, beyond in pairwise(lines):
             step = {"kind": kind, "first": first, "beyond": beyond, "store": store}
             for outcome, count, packed in database.connection.execute(
-                statement("requests/import_step"), step, binary=True
+                statement("requests.import_step"), step, binary=True
             ):
                 outcomes[outcome] += count
                 versions.append(unpack(packed))
@@ -127,7 +127,7 @@ def _problems(database: Database) -> Iterator[Problem]:
 
 
 def _list_problems(database: Database, bad_rows: int, row_word: str) -> str:
-    first = database.connection.execute(statement("requests/import_first_problems"), [NAMED_ROWS])
+    first = database.connection.execute(statement("requests.import_first_problems"), {"row_limit": NAMED_ROWS})
     lines = [f"  {row_word} {line}: {description}" for line, description in first]
     return with_remainder(lines, bad_rows)
 
@@ -141,7 +141,7 @@ def refresh_statistics(database: Database, added: int) -> None:
 
 def warn_of_doubtful(database: Database, kind: str, terms: Terms, versions: Integers) -> None:
     found = database.records(
-        statement("requests/import_warnings"),
+        statement("requests.import_warnings"),
         {"versions": multirange_literal(versions), "named": NAMED_ROWS, "terms": terms.literal},
     )
     if found:

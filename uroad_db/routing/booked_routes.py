@@ -25,7 +25,7 @@ def store_missing_routes(database: Database, run_id: int | None = None, car_ids:
 
 def store_routes_if_allowed(database: Database, run_id: int | None, car_ids: list[int] | None = None) -> None:
     """An analyst's login, or a read-only connection, makes do with the routes that are there."""
-    if not database.value(statement("booking/lacks_routes"), {"run_id": run_id, "car_ids": car_ids}):
+    if not database.value(statement("routing.lacks_routes"), {"run_id": run_id, "car_ids": car_ids}):
         return
     if database.value(
         "SELECT has_schema_privilege('uroad_private', 'USAGE') AND NOT current_setting('transaction_read_only')::bool"
@@ -38,7 +38,7 @@ def store_routes_if_allowed(database: Database, run_id: int | None, car_ids: lis
 def route_cars(navigator: Navigator, *, run_id: int | None = None, car_ids: list[int] | None = None) -> int:
     database = navigator.database
     wanted = {"run_id": run_id, "car_ids": car_ids, "network_id": navigator.network["network_id"]}
-    bookings = database.records(statement("booking/unrouted"), wanted)
+    bookings = database.records(statement("routing.unrouted"), wanted)
     routable = sorted((booking for booking in bookings if booking["routable"]), key=itemgetter("metric_id"))
     if len(routable) < len(bookings) and car_ids is None:
         database.feedback.notify(
@@ -81,7 +81,7 @@ def _route(booking: Record, roads: dict[tuple[int, int], Integers], lengths: Roa
 def _store(database: Database, bookings: list[Record], routes: dict[int, list[str]]) -> None:
     with database.connection.transaction():
         database.execute("SELECT lock_bookings()")
-        rows = database.connection.execute(statement("booking/still_unrouted"), [list(routes)])
+        rows = database.connection.execute(statement("routing.still_unrouted"), {"match_ids": list(routes)})
         plans = {match_id: plan for match_id, *plan in rows}
         with database.connection.cursor().copy("COPY route FROM STDIN") as copy:
             for booking in bookings:

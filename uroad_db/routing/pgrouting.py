@@ -29,18 +29,18 @@ class PgRouter:
         self, connection: Connection, origins: Integers, destinations: Integers, wish: Integers
     ) -> NDArray[np.intp]:
         """A call is quickest when all its searches head the same way."""
-        trips = [array_literal(origins), array_literal(destinations)]
+        trips = {"origins": array_literal(origins), "destinations": array_literal(destinations)}
         # Rolling back frees the lock on the nodes. If a run's transaction kept it, a REINDEX would wait for the run,
         # and the run's workers for the REINDEX: a deadlock that the server cannot see.
         with connection.transaction(force_rollback=True):
-            [(packed,)] = connection.execute(statement("routing/headings"), trips, binary=True)
+            [(packed,)] = connection.execute(statement("routing.headings"), trips, binary=True)
         return np.argsort(unpack(packed, ">f8"))
 
     def costs(self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, backwards: bool) -> Integers:
         if not len(hubs):
             return np.zeros(0, dtype=np.int64)
-        pairs = [metric, array_literal(hubs), array_literal(spokes), backwards]
-        [(packed,)] = connection.execute(statement("routing/road_costs"), pairs, binary=True)
+        pairs = {"metric": metric, "hubs": array_literal(hubs), "spokes": array_literal(spokes), "backwards": backwards}
+        [(packed,)] = connection.execute(statement("routing.road_costs"), pairs, binary=True)
         return unpack(packed, ">i4")
 
     def routes(self, connection: Connection, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:

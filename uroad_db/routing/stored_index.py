@@ -49,7 +49,7 @@ def build_index(database: Database) -> bool:
         database.feedback.step(
             f"Building the index, which will take about {duration(network['nodes'] * _ORDERING_S_PER_NODE)}."
         )
-        [(lon, lat, *packed)] = database.connection.execute(statement("routing/network_arrays"), binary=True)
+        [(lon, lat, *packed)] = database.connection.execute(statement("routing.network_arrays"), binary=True)
         road_key, source, target, length_cm, oneway = (unpack(column, ">i4") for column in packed)
         tails, heads, road = directed_arcs(source, target, oneway == 1)
         signed_keys = np.where(np.arange(len(road)) < len(source), road_key[road], -road_key[road])
@@ -60,11 +60,15 @@ def build_index(database: Database) -> bool:
             unpack(lat, ">f8").tolist(),
             unpack(lon, ">f8").tolist(),
         )
-        arrays: list[NDArray[np.int64]] = [np.array(order), tails, heads, length_cm[road], signed_keys]
-        database.execute(
-            statement("routing/store_index"),
-            [network["network_id"], *(array.astype(_STORED).tobytes() for array in arrays)],
-        )
+        arrays: dict[str, NDArray[np.int64]] = {
+            "node_order": np.array(order),
+            "arc_tails": tails,
+            "arc_heads": heads,
+            "arc_lengths_cm": length_cm[road],
+            "arc_roads": signed_keys,
+        }
+        packed_arrays = {name: array.astype(_STORED).tobytes() for name, array in arrays.items()}
+        database.execute(statement("routing.store_index"), {"network_id": network["network_id"], **packed_arrays})
     return True
 
 

@@ -30,12 +30,12 @@ def time_roads(database: Database) -> None:
 
 def _store_metric(database: Database) -> None:
     connection = database.connection
-    [(x_cm, y_cm, pockets)] = connection.execute(statement("routing/nodes"), binary=True)
+    [(x_cm, y_cm, pockets)] = connection.execute(statement("travel.nodes"), binary=True)
     plane_cm = np.column_stack([unpack(x_cm, ">f8"), unpack(y_cm, ">f8")])
     if len(plane_cm) > _NODES_THAT_TAKE_A_WHILE:
         wait = duration(len(plane_cm) * _TIMING_S_PER_NODE)
         database.feedback.step(f"Timing the roads at their speeds, which will take about {wait}.")
-    [packed] = connection.execute(statement("network/clear_times"), binary=True)
+    [packed] = connection.execute(statement("travel.clear_times"), binary=True)
     road_key, source, target, oneway, length_cm, clear_ms = map(unpack, packed)
 
     tails, heads, stretch = directed_arcs(source, target, oneway == 1)

@@ -19,5 +19,8 @@ class SnappedTrip(NamedTuple):
 
 def snap_trips(database: Database, ends: Sequence[Sequence[float]]) -> list[SnappedTrip]:
     """Each trip is the longitude and latitude of its origin, and of its destination. The caller holds the network."""
-    columns = [[trip[number] for trip in ends] for number in range(4)]
-    return list(map(SnappedTrip._make, database.connection.execute(statement("travel/snap_trips"), columns)))
+    columns = {
+        name: [trip[number] for trip in ends]
+        for number, name in enumerate(("origin_lons", "origin_lats", "destination_lons", "destination_lats"))
+    }
+    return list(map(SnappedTrip._make, database.connection.execute(statement("travel.snap_trips"), columns)))

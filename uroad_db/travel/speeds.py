@@ -23,7 +23,8 @@ def import_speeds(database: Database, source: Source, options: ReadOptions, *, r
             raise UroadError(f"{table.name} holds no speeds. To go back to the built-in ones, add --replace.")
     # Importing our own listing must not turn its built-in speeds into imported ones.
     built_in = {
-        row["highway"]: row["speed_kmh"] for row in database.records(statement("travel/built_in_speeds"), [replace])
+        row["highway"]: row["speed_kmh"]
+        for row in database.records(statement("travel.built_in_speeds"), {"replace": replace})
     }
     speeds = [speed for speed in speeds if speed.imported or built_in.get(speed.highway) != speed.speed_kmh]
     highways, road_ids = [speed.highway for speed in speeds], [speed.road_id for speed in speeds]
@@ -32,7 +33,7 @@ def import_speeds(database: Database, source: Source, options: ReadOptions, *, r
         [highways, road_ids, [speed.speed_kmh for speed in speeds], replace],
     )
     classes = [highway for highway in highways if highway]
-    for found in database.records(statement("travel/outranked_classes"), [classes]):
+    for found in database.records(statement("travel.outranked_classes"), {"highways": classes}):
         database.feedback.notify(
             f"{found['own']:,} of the {found['roads']:,} roads of class {found['highway']} keep a speed of their own, "
             "or one from their speed limit or surface. uroad.road_speeds shows which."
@@ -45,8 +46,8 @@ def list_speeds(database: Database) -> list[Record]:
 
 
 def _problems(database: Database, speeds: list[Speed], row_word: str) -> Iterator[Problem]:
-    named = [[speed.highway for speed in speeds], [speed.road_id for speed in speeds]]
-    unknown = database.record(statement("travel/unknown_to_network"), named)
+    named = {"highways": [speed.highway for speed in speeds], "road_ids": [speed.road_id for speed in speeds]}
+    unknown = database.record(statement("travel.unknown_to_network"), named)
     unknown_names = {*unknown["highways"], *unknown["road_ids"]}
     first_line: dict[str | int | None, int] = {}
     for line, speed_kmh, highway, road_id, _ in speeds:

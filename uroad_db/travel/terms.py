@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from uroad_db.database.arrays import Integers
-from uroad_db.database.session import Database
+from uroad_db.database.session import Database, Parameters
 from uroad_db.database.settings import Number
 from uroad_db.database.statements import statement
 from uroad_db.routing.router import LENGTH
@@ -54,11 +54,11 @@ def read_terms(
     return timed_terms(database, "SELECT t::text AS literal, metric_id FROM current_terms(%s, %s, %s) AS t", overrides)
 
 
-def timed_terms(database: Database, query: str, parameters: list[str | None]) -> Terms:
+def timed_terms(database: Database, query: str, parameters: Parameters) -> Terms:
     """Stores the terms that the query gives. If they need the roads to be timed, that is done first."""
     while (wanted := database.record(query, parameters))["metric_id"] is None:
         time_roads(database)
-    row = database.record(statement("run/terms"), [wanted["literal"]])
+    row = database.record(statement("travel.store_terms"), {"terms": wanted["literal"]})
     scale = Scale(row["ticks_per_progress"], row["ticks_per_time"], row["stop_ticks"])
     least_time_per_cm = Fraction(row["time_of_top_speed_cm"], row["top_speed"])
     return Terms(row["terms_id"], row["literal"], row["metric_id"], scale, least_time_per_cm)

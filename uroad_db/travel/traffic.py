@@ -39,7 +39,7 @@ def store_traffic(database: Database, percents: Sequence[int]) -> None:
 
 
 def list_traffic(database: Database) -> list[Record]:
-    return database.records(statement("travel/list_traffic"))
+    return database.records(statement("travel.list_traffic"))
 
 
 def _problems(rows: list[TrafficHour], row_word: str) -> Iterator[Problem]:

@@ -31,7 +31,7 @@ def commutes(lab: Lab) -> Iterator[Record]:
                 name: run.result[name]
                 for name in ("riders", "candidates", "matched", "matched_at_most", "optimal", "cars")
             },
-            **lab.database.record(statement("bench/savings"), {"run_id": run.result["run_id"]}),
+            **lab.database.record(statement("experiments.bench_savings"), {"run_id": run.result["run_id"]}),
             "seconds": round(run.seconds, 1),
             "share_of_baseline": round(run.seconds / baseline_s, 3),
             "uroad_peak_mb": run.uroad_peak_mb,

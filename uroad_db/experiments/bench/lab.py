@@ -54,7 +54,7 @@ class Lab:
         return max(2, round(count * self.scale))
 
     def clear(self) -> None:
-        self.database.execute(statement("bench/clear"))
+        self.database.execute(statement("experiments.bench_clear"))
 
     def fill(self, kind: str) -> datetime:
         """Leaves only that workload in the database, and returns its as_of."""

@@ -48,7 +48,7 @@ def pruning(lab: Lab) -> Iterator[Record]:
 
 
 def _set_limits(lab: Lab, kind: str, factor: str) -> None:
-    lab.database.execute(statement("bench/limits"), {"kind": kind, "factor": factor})
+    lab.database.execute(statement("experiments.bench_limits"), {"kind": kind, "factor": factor})
     lab.settle()
 
 

@@ -19,4 +19,4 @@ def book(run: OpenRun, checked_at: datetime) -> None:
 def route_if_quick(navigator: Navigator, run: OpenRun) -> None:
     """Stores the run's routes if the router is quick. If not, `uroad routes` or the first map to need them does."""
     if navigator.routes_quickly and not run.dry_run:
-        route_cars(navigator, car_ids=run.database.value(statement("booking/cars_to_route"), {"run_id": run.run_id}))
+        route_cars(navigator, car_ids=run.database.value(statement("matching.cars_to_route"), {"run_id": run.run_id}))

@@ -47,12 +47,12 @@ class OpenRun:
             "matched_at_most": int(decision.choice.matched_at_most),
             "seconds": round(time.perf_counter() - started, 3),
         }
-        self.database.execute(statement("run/finish_run"), totals)
+        self.database.execute(statement("matching.finish_run"), totals)
 
     def outcome(self, found: Found) -> Run:
         totals = self.database.record("SELECT * FROM uroad.runs WHERE run_id = %s", [self.run_id])
         totals["batches"] = dict(sorted(found.funnel.batches_by_server.items()))
-        totals["stages"] = self.database.records(statement("run/stages"), [self.run_id])
+        totals["stages"] = self.database.records(statement("matching.run_stages"), {"run_id": self.run_id})
         return Run(**{field.name: totals[field.name] for field in fields(Run) if field.name != "baseline"})
 
 
@@ -74,13 +74,13 @@ def open_run(navigator: Navigator, options: RunOptions, pool: Pool, *, dry_run: 
         "declined_matches": pool.declined_matches,
         "apart_keys": pool.apart_keys,
     }
-    [(run_id, started_at, _)] = connection.execute(statement("run/start_run"), row)
+    [(run_id, started_at, _)] = connection.execute(statement("matching.start_run"), row)
     try:
         yield OpenRun(navigator.database, options, pool, dry_run, run_id, started_at)
     except BaseException as error:
         cause = "Interrupted." if isinstance(error, KeyboardInterrupt) else str(error).partition("\n")[0]
         with suppress(psycopg.Error):  # If the connection is lost, so is the run's claim, which shows that it died.
-            connection.execute(statement("run/fail_run"), [cause, run_id])
+            connection.execute(statement("matching.fail_run"), {"error": cause, "run_id": run_id})
         raise
     finally:
         with suppress(psycopg.Error):

@@ -1,4 +1,4 @@
-"""The two pruning stages, which run in SQL: see sql/queries/search/prune.sql."""
+"""The two pruning stages, which run in SQL: see `prune` in sql/queries/matching.sql."""
 
 import time
 from collections.abc import Iterator
@@ -65,11 +65,11 @@ def screen(connection: Connection, pool: Pool, parameters: dict[str, Any], rider
     most_pairs = parameters["most_pairs"] if len(riders) > 1 else None
     batch = {"riders": array_literal(pool.riders.version[riders]), "most_pairs": most_pairs}
     with connection.transaction():
-        connection.execute(statement("search/prune_settings"))
+        connection.execute(statement("matching.prune_settings"))
         if len(riders) * len(pool.drivers) > _PAIRS_WORTH_COMPILING:
             connection.execute("SET LOCAL jit = on")
         cursor = connection.cursor(binary=True, row_factory=class_row(ScreenedRider))
-        rows = cursor.execute(statement("search/prune"), parameters | batch).fetchall()
+        rows = cursor.execute(statement("matching.prune"), parameters | batch).fetchall()
         cursor.close()
     if sum(row.after_euclid for row in rows) == most_pairs:
         rows.clear()

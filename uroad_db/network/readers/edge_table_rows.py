@@ -65,20 +65,20 @@ def fetch_edges(connection: psycopg.Connection[Any], table: str) -> tuple[list[E
 
 def _fetch(connection: psycopg.Connection[Any], table: str) -> tuple[list[Edge], dict[int | None, Tag]]:
     cursor = connection.cursor(row_factory=tuple_row)
-    found = cursor.execute(statement("network/edge_table_describe"), {"table": table}).fetchone()
+    found = cursor.execute(statement("network.edge_table_describe"), {"table": table}).fetchone()
     if found is None:
         raise UroadError(f"There is no table {table}. Give its name as in SQL, such as ways or osm.ways.")
     schema, name, columns, has_configuration, has_way_classes = found
 
-    query = sql.SQL(statement("network/edge_table_rows")).format(
+    query = sql.SQL(statement("network.edge_table_rows")).format(
         table=sql.Identifier(schema, name), **_column_names(table, columns)
     )
     edges = connection.cursor(row_factory=class_row(Edge), binary=True).execute(query).fetchall()
 
     if "tag_id" in columns and has_configuration:
-        tags_query = statement("network/edge_table_tags")
+        tags_query = statement("network.edge_table_tags")
     elif "class_id" in columns and has_way_classes:
-        tags_query = statement("network/edge_table_way_classes")
+        tags_query = statement("network.edge_table_way_classes")
     else:
         return edges, {}
     tags = cursor.execute(sql.SQL(tags_query).format(schema=sql.Identifier(schema)))

@@ -62,10 +62,12 @@ def read_run_facts(database: Database, run_id: int) -> RunFacts:
     wanted = {"run_id": run_id, "day": None}
     with _one_snapshot(database):
         run = database.record("SELECT * FROM uroad.runs WHERE run_id = %(run_id)s", wanted)
-        rides = database.records(statement("report/chosen_pairs" if run["dry_run"] else "report/bookings"), wanted)
+        rides = database.records(
+            statement("reporting.report_chosen_pairs" if run["dry_run"] else "reporting.report_bookings"), wanted
+        )
         return RunFacts(
-            stages=database.records(statement("report/stages"), wanted),
-            unserved=database.records(statement("report/run_unserved"), wanted),
+            stages=database.records(statement("reporting.report_stages"), wanted),
+            unserved=database.records(statement("reporting.report_run_unserved"), wanted),
             **_read_surroundings(database, [run], rides),
         )
 
@@ -74,12 +76,12 @@ def read_day_facts(database: Database, day: date) -> DayFacts:
     wanted = {"run_id": None, "day": day}
     with _one_snapshot(database):
         totals = database.records("SELECT * FROM uroad.daily_totals WHERE service_date = %(day)s", wanted)
-        runs = database.records(statement("report/day_runs"), wanted)
+        runs = database.records(statement("reporting.report_day_runs"), wanted)
         return DayFacts(
             day=day,
             totals=totals[0] if totals else None,
-            unserved=database.records(statement("report/day_unserved"), wanted),
-            **_read_surroundings(database, runs, database.records(statement("report/bookings"), wanted)),
+            unserved=database.records(statement("reporting.report_day_unserved"), wanted),
+            **_read_surroundings(database, runs, database.records(statement("reporting.report_bookings"), wanted)),
         )
 
 
@@ -102,8 +104,8 @@ def _read_surroundings(database: Database, runs: list[Record], rides: list[Recor
             "No network is loaded, so there is nothing to report. Load one with `uroad network load PATH`."
         )
     wanted = {"network_id": networks[0]["network_id"], "most": MOST_ROADS + 1}
-    roads = database.connection.execute(statement("report/roads"), wanted, binary=True).fetchall()
-    cars = database.records(statement("report/cars"), {"car_ids": [ride["car_id"] for ride in rides]})
+    roads = database.connection.execute(statement("reporting.report_roads"), wanted, binary=True).fetchall()
+    cars = database.records(statement("reporting.report_cars"), {"car_ids": [ride["car_id"] for ride in rides]})
     return {
         "network": networks[0],
         "runs": runs,

@@ -38,7 +38,7 @@ def has_ended(ride: Record) -> bool:
 
 def read_journeys(database: Database, rides: list[Record], cars: list[Record]) -> list[Journey]:
     by_car = {car["car_id"]: Journey(car, [], []) for car in cars}
-    for stop in database.records(statement("report/stops"), {"car_ids": list(by_car)}):
+    for stop in database.records(statement("reporting.report_stops"), {"car_ids": list(by_car)}):
         by_car[stop.pop("car_id")].stops.append(stop)
     for ride in rides:
         if not has_ended(ride):
@@ -65,7 +65,7 @@ def _follow_routes(database: Database, journeys: list[Journey]) -> None:
     by_match = {journey.rides[0]["match_id"]: journey for journey in journeys if journey.rides[0]["match_id"]}
     routes: dict[int, dict[str, Line]] = defaultdict(dict)
     wanted = {"match_ids": list(by_match)}
-    for match_id, leg, wkb in database.connection.execute(statement("report/routes"), wanted, binary=True):
+    for match_id, leg, wkb in database.connection.execute(statement("reporting.report_routes"), wanted, binary=True):
         routes[match_id][leg] = shapely.get_coordinates(shapely.from_wkb(wkb))
     for match_id, route in routes.items():
         journey, legs = by_match[match_id], [route["pickup"], route["rider_trip"], route["return"]]
@@ -88,7 +88,7 @@ def _sketch(database: Database, journeys: list[Journey]) -> None:
         "driver_ids": [journey.car["driver_id"] for journey in journeys],
         "rider_ids": [stop["rider_id"] for journey in journeys for stop in journey.stops],
     }
-    points = {row[:3]: row[3:] for row in database.connection.execute(statement("report/points"), ids)}
+    points = {row[:3]: row[3:] for row in database.connection.execute(statement("reporting.report_points"), ids)}
     for journey in journeys:
         start, end = (points.get(("driver", journey.car["driver_id"], side)) for side in ("origin", "destination"))
         stops = [

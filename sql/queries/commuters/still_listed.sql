@@ -1,1 +1,0 @@
-SELECT DISTINCT person_id FROM request JOIN commuter USING (person_id) WHERE request_key = ANY (%s::bigint[])

@@ -1,1 +1,0 @@
-SELECT min(rider_id) FROM uroad.unmatched_riders WHERE reason <> 'person_already_booked'

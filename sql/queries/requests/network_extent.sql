@@ -1,3 +1,0 @@
-SELECT west_lon::float8, south_lat::float8, east_lon::float8, north_lat::float8
-FROM uroad.networks
-WHERE is_current
