@@ -5,8 +5,8 @@ import io
 from datetime import date, timedelta
 
 import pytest
-from tests.requests.test_commuters import DAWN, rides
 
+from tests.people.test_commuters import DAWN, rides
 from tests.support.staff import MONDAY, commuter
 from tests.support.table_files import saved, workbook_of
 from tests.support.towns import draw, write_requests
