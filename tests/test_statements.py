@@ -14,7 +14,7 @@ def test_the_code_names_just_the_statements_that_there_are():
     code = "".join(
         path.read_text() for path in [*(ROOT / "uroad_db").rglob("*.py"), ROOT / "scripts" / "sql-reference"]
     )
-    named = set(re.findall(rf'"((?:{features})\.\w+)"', code))
+    named = set(re.findall(rf'(?<!ForeignKey\()"((?:{features})\.\w+)"', code))
     defined = {f"{path.stem}.{name}" for path in FILES for name in re.findall(r"-- name: (\w+)", path.read_text())}
     assert named == defined
 

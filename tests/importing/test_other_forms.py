@@ -39,7 +39,7 @@ def commuter(**changes):
     return row
 
 
-@pytest.mark.parametrize("form", [*REQUESTS.values(), COMMUTERS, SPEEDS, TIMED_TRIPS, TRAFFIC], ids=lambda f: f.noun)
+@pytest.mark.parametrize("spec", [*REQUESTS.values(), COMMUTERS, SPEEDS, TIMED_TRIPS, TRAFFIC], ids=lambda f: f.noun)
 def test_no_header_names_two_columns(spec):
     names = Counter(key for c in spec.columns for key in {header_key(c.name), *c.synonyms, *c.vague, *c.assumed})
     assert [key for key, count in names.items() if count > 1] == []

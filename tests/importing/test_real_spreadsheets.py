@@ -207,8 +207,8 @@ def test_a_column_that_names_people_is_the_person_once_it_is_the_id(header, pers
         "SRID=4326;POINT({lat} {lon})",
     ],
 )
-def test_a_point_in_one_cell(spec):
-    points = {"origin": spec.format(lon=-118.25, lat=34.05), "destination": spec.format(lon=-118.5, lat=34.125)}
+def test_a_point_in_one_cell(form):
+    points = {"origin": form.format(lon=-118.25, lat=34.05), "destination": form.format(lon=-118.5, lat=34.125)}
     assert read(without(PLACES, points)) == [CLEAN]
     record = {name: cell for name, cell in RIDER.items() if name not in PLACES} | points
     assert read_records([record]) == [CLEAN._replace(line=1)]
