@@ -71,7 +71,7 @@ class Client:
         from uroad_db.network.info import describe_network
         from uroad_db.network.load import load_network
         from uroad_db.network.readers import read_edge_table, read_network
-        from uroad_db.requests.distances import catch_up
+        from uroad_db.requests.trips import catch_up
 
         database = self._database
         connection, notify = database.connection, database.feedback.notify
@@ -246,7 +246,7 @@ class Client:
         **reading: Any,
     ) -> ImportResult:
         from uroad_db.importing.options import ReadOptions
-        from uroad_db.requests.imports import import_file, import_records
+        from uroad_db.requests.intake import import_file, import_records
 
         if isinstance(requests, str | os.PathLike) or hasattr(requests, "read"):
             source = Path(requests) if isinstance(requests, str | os.PathLike) else cast(BinaryIO, requests)

@@ -1,9 +1,43 @@
 -- Storing requests. The one way in for files, INSERT and the Python API.
 
--- An erased request that had expired stays `open`, to keep its outcome, but nothing may change or place it again.
-CREATE OR REPLACE FUNCTION uroad_private.is_changeable(state text, erased_at timestamptz) RETURNS boolean
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN state = 'open' AND erased_at IS NULL;
+CREATE OR REPLACE FUNCTION uroad_private.describe_offset(lon float8, lat float8, offset_cm bigint, limit_cm bigint)
+RETURNS text
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN format('is %s from the road network, past the limit of %s m (max_offset_m); %s',
+        CASE WHEN offset_cm < 1000000 THEN round(offset_cm / 100.0) || ' m' ELSE round(offset_cm / 100000.0) || ' km' END,
+        trim_scale(limit_cm * 0.01),
+        CASE
+            WHEN abs(lon) <= 90 AND (SELECT p.offset_cm FROM uroad_private.snap_point(lat, lon) AS p) <= limit_cm
+                THEN 'it would fit with latitude and longitude swapped'
+            ELSE 'check the coordinates, or load a network that covers them'
+        END);
+END
+$$;
+
+-- Both ends of a trip on the network, or the fault that keeps one off it.
+CREATE OR REPLACE FUNCTION uroad_private.snap_ends(
+    origin_lon float8, origin_lat float8, destination_lon float8, destination_lat float8, limit_cm bigint
+) RETURNS TABLE (
+    origin_node int, origin_offset_cm bigint, origin_plane geometry,
+    destination_node int, destination_offset_cm bigint, destination_plane geometry,
+    road_gap_cm bigint, fault uroad_private.fault
+)
+LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT o.node_key, o.offset_cm, o.plane, d.node_key, d.offset_cm, d.plane, greatest(o.road_gap_cm, d.road_gap_cm),
+        CASE
+            WHEN o.offset_cm > limit_cm THEN uroad_private.fault('origin', origin_lon || ', ' || origin_lat,
+                uroad_private.describe_offset(origin_lon, origin_lat, o.offset_cm, limit_cm))
+            WHEN d.offset_cm > limit_cm THEN uroad_private.fault('destination', destination_lon || ', ' || destination_lat,
+                uroad_private.describe_offset(destination_lon, destination_lat, d.offset_cm, limit_cm))
+        END
+    FROM uroad_private.snap_point(origin_lon, origin_lat) AS o, uroad_private.snap_point(destination_lon, destination_lat) AS d;
+END;
+
+CREATE OR REPLACE FUNCTION uroad_private.max_offset_cm() RETURNS bigint
+LANGUAGE sql STABLE
+RETURN (uroad_private.setting('max_offset_m') * 100)::bigint;
 
 -- Empty text is none, and no seats are one.
 CREATE OR REPLACE FUNCTION uroad_private.tidied(kind text, s uroad_private.submission) RETURNS uroad_private.submission
@@ -156,5 +190,122 @@ BEGIN
         RAISE check_violation USING COLUMN = fault.column_name, MESSAGE = format(
             '%s "%s": %s.', initcap(kind), left(given.request_id, 80), uroad_private.describe_fault(fault));
     END IF;
+END
+$$;
+
+CREATE OR REPLACE FUNCTION uroad_private.insert_driver() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM submit_one('driver', ROW(
+        1, NEW.driver_id, NEW.person_id, NEW.origin_lon, NEW.origin_lat, NEW.destination_lon, NEW.destination_lat,
+        NEW.departs_at, NEW.arrives_by, NULL, NEW.departs_by, NEW.max_detour_minutes, NEW.seats,
+        NULL, NULL, NEW.community)::submission);
+    SELECT * INTO NEW FROM uroad.drivers WHERE driver_id = NEW.driver_id;
+    RETURN NEW;
+END
+$$;
+
+CREATE OR REPLACE TRIGGER submit INSTEAD OF INSERT ON uroad.drivers
+FOR EACH ROW EXECUTE FUNCTION uroad_private.insert_driver();
+
+CREATE OR REPLACE FUNCTION uroad_private.insert_rider() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM submit_one('rider', ROW(
+        1, NEW.rider_id, NEW.person_id, NEW.origin_lon, NEW.origin_lat, NEW.destination_lon, NEW.destination_lat,
+        NEW.earliest_pickup, NEW.latest_pickup, NEW.max_price, NULL, NULL, NULL,
+        NEW.dropoff_by, NEW.round_trip_id, NEW.community)::submission);
+    SELECT * INTO NEW FROM uroad.riders WHERE rider_id = NEW.rider_id;
+    RETURN NEW;
+END
+$$;
+
+CREATE OR REPLACE TRIGGER submit INSTEAD OF INSERT ON uroad.riders
+FOR EACH ROW EXECUTE FUNCTION uroad_private.insert_rider();
+
+-- PostgreSQL would otherwise pass these through to the table, around every rule.
+CREATE OR REPLACE FUNCTION uroad_private.refuse_edit() RETURNS trigger
+LANGUAGE plpgsql AS $$
+BEGIN
+    RAISE feature_not_supported USING MESSAGE = format(
+        'uroad.%s takes no %s. INSERT the id again to change a request, or call uroad.cancel_%s(id).',
+        TG_TABLE_NAME, TG_OP, rtrim(TG_TABLE_NAME, 's'));
+END
+$$;
+
+CREATE OR REPLACE TRIGGER refuse_edit INSTEAD OF UPDATE OR DELETE ON uroad.drivers
+FOR EACH ROW EXECUTE FUNCTION uroad_private.refuse_edit();
+
+CREATE OR REPLACE TRIGGER refuse_edit INSTEAD OF UPDATE OR DELETE ON uroad.riders
+FOR EACH ROW EXECUTE FUNCTION uroad_private.refuse_edit();
+
+-- Work on many stored requests at once. It often follows an import that the planner's statistics have not
+-- seen, so nothing here leaves the planner a join that a wrong guess would make quadratic.
+
+CREATE OR REPLACE FUNCTION uroad_private.requests_in(versions int8multirange) RETURNS SETOF uroad_private.request
+LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT found.*
+    FROM unnest(versions) AS span, LATERAL (
+        SELECT * FROM uroad_private.request WHERE version_key >= lower(span) AND version_key < upper(span) OFFSET 0
+    ) AS found;
+END;
+
+-- The lock keeps two updates of many rows from deadlocking. A request that was erased while its trip was being
+-- measured is passed over, since the exact trip would give its places away.
+CREATE OR REPLACE FUNCTION uroad_private.store_trips(on_metric int, versions bigint[], costs int[]) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_custom_plan SET enable_seqscan = off AS $$
+DECLARE
+    in_order bigint[];
+    their_costs int[];
+BEGIN
+    SELECT array_agg(version), array_agg(cost) INTO in_order, their_costs
+    FROM (SELECT * FROM unnest(versions, costs) ORDER BY 1) AS measured (version, cost);
+    PERFORM lock_bookings();
+    IF on_metric = 0 THEN
+        UPDATE request SET trip_cm = their_costs[width_bucket(version_key, in_order)]
+        WHERE version_key = ANY (in_order) AND erased_at IS NULL;
+    ELSE
+        UPDATE request SET trip_ms[on_metric] = their_costs[width_bucket(version_key, in_order)]
+        WHERE version_key = ANY (in_order) AND erased_at IS NULL;
+    END IF;
+END
+$$;
+
+-- Gives these versions a successor on the current network, and returns those that no longer fit it.
+-- The caller holds the booking lock.
+CREATE OR REPLACE FUNCTION uroad_private.snap_again(versions bigint[])
+RETURNS TABLE (kind text, request_id text, reason text)
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+#variable_conflict use_column
+DECLARE
+    current_network_id int := (current_network()).network_id;
+    limit_cm bigint := max_offset_cm();
+BEGIN
+    RETURN QUERY
+    WITH retired AS (
+        UPDATE request SET replaced_at = clock_timestamp()
+        WHERE version_key = ANY (versions) AND is_changeable(state, erased_at) AND replaced_at IS NULL
+        RETURNING version_key, request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at,
+            max_price, departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community, submitted_at
+    ), placed AS MATERIALIZED (
+        SELECT * FROM retired,
+            snap_ends(ST_X(origin), ST_Y(origin), ST_X(destination), ST_Y(destination), limit_cm)
+    ), stored AS (
+        INSERT INTO request (
+            request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at, max_price,
+            departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community,
+            submitted_at, network_id, origin_node, origin_offset_cm, origin_plane,
+            destination_node, destination_offset_cm, destination_plane, road_gap_cm)
+        SELECT request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at, max_price,
+            departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community,
+            submitted_at, current_network_id, if_it_fits.*
+        FROM placed LEFT JOIN LATERAL (
+            SELECT origin_node, origin_offset_cm, origin_plane, destination_node, destination_offset_cm, destination_plane,
+                road_gap_cm
+        ) AS if_it_fits ON (fault).reason IS NULL
+        ORDER BY version_key
+    )
+    SELECT kind, request_id, describe_fault(fault) FROM placed WHERE (fault).reason IS NOT NULL ORDER BY kind, request_id;
 END
 $$;

@@ -7,9 +7,9 @@ import pytest
 
 from tests.support.towns import FUTURE
 from uroad_db import UroadError
-from uroad_db.importing.look_alikes import list_groups, look_alikes
 from uroad_db.importing.model import Problem
 from uroad_db.importing.pipeline import open_source, refuse_bad_rows, split_rows
+from uroad_db.requests.look_alikes import list_groups, look_alikes
 from uroad_db.travel.columns import TRAFFIC, TrafficHour
 
 

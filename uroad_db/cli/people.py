@@ -146,7 +146,7 @@ def keep_apart(database: Database, person: str, other: str, undo: bool) -> None:
 
     A ride that they share, still to come, is declined.
     """
-    from uroad_db.people.unknown_ids import warn_of_unknown_people
+    from uroad_db.people.staff_list import warn_of_unknown_people
 
     declined = Client(database).keep_apart(person, other, undo=undo)
     if not undo:

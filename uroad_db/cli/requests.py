@@ -65,7 +65,7 @@ def quote(database: Database, origin: tuple[float, float], destination: tuple[fl
     """Give a trip's distance, time and lowest price."""
     if at is None:
         return show(Client(database).quote(*origin, *destination))
-    from uroad_db.requests.quotes import quote_at
+    from uroad_db.requests.trips import quote_at
 
     return show(quote_at(database, (*origin, *destination), at))
 

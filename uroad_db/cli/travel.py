@@ -37,7 +37,7 @@ def import_speeds(database: Database, file: str, replace: bool, **reading: Any) 
     Each row has speed_kmh or speed_mph, for a highway class or for a road_id.
     """
     from uroad_db.importing.options import ReadOptions
-    from uroad_db.requests.distances import catch_up
+    from uroad_db.requests.trips import catch_up
     from uroad_db.travel.speeds import import_speeds
 
     done = import_speeds(database, source_of(file), ReadOptions(**reading), replace=replace)

@@ -24,7 +24,7 @@ def read_day(database: Database, given: date | str) -> date:
 def read_moment(option: str, given: datetime | str | None, timezone: ZoneInfo) -> datetime | None:
     if given is None:
         return None
-    from uroad_db.importing.records import parse_moment
+    from uroad_db.importing.sources import parse_moment
 
     try:
         return parse_moment(given.isoformat() if isinstance(given, datetime) else given, timezone).astimezone(timezone)

@@ -12,9 +12,8 @@ from uroad_db.errors import UroadError
 from uroad_db.feedback import counted, one_line, with_remainder
 from uroad_db.importing.model import Extent, Locale, Problem
 from uroad_db.importing.options import ReadOptions
-from uroad_db.importing.records import Records
+from uroad_db.importing.sources import Records, TableFile, open_file
 from uroad_db.importing.spec import RowT, TableSpec
-from uroad_db.importing.table_file import TableFile, open_file
 
 Source: TypeAlias = str | os.PathLike[str] | BinaryIO | Iterable[Mapping[str, object]]
 

@@ -9,8 +9,8 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.requests.distances import measure_trips
 from uroad_db.requests.intake import refresh_statistics, warn_of_doubtful
+from uroad_db.requests.trips import measure_trips
 from uroad_db.routing.navigator import Navigator, choose_navigator
 from uroad_db.travel.snapped_trips import snap_trips
 from uroad_db.travel.terms import Terms, read_terms

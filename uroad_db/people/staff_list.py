@@ -1,4 +1,7 @@
-"""Stores the staff list, and takes people off it for a day or for good."""
+"""Stores the staff list, and takes people off it for a day or for good.
+
+Catches a mistyped person id, which would otherwise pass in silence.
+"""
 
 from collections.abc import Sequence
 from datetime import date, time
@@ -19,11 +22,11 @@ from uroad_db.importing.pipeline import (
     refuse_bad_rows,
     split_rows,
 )
-from uroad_db.importing.table_file import TableFile
+from uroad_db.importing.sources import TableFile
 from uroad_db.importing.times import since_midnight
 from uroad_db.outcomes import ImportResult
 from uroad_db.people.columns import COMMUTERS, Commuter, could_end_in_the_afternoon
-from uroad_db.requests.imports import tell_of_look_alikes
+from uroad_db.requests.intake import tell_of_look_alikes
 
 _DEFAULTS = {"role": "either", "days": range(1, 6), "seats": 3, "max_detour_minutes": 10, "flexible_minutes": 20}
 
@@ -130,3 +133,10 @@ def _stage(database: Database, commuters: list[Commuter]) -> None:
             row = {name: _DEFAULTS.get(name) if value is None else value for name, value in commuter._asdict().items()}
             del row["skipped_days"]
             copy.write_row(list((row | {"days": sorted(row["days"])}).values()))  # type: ignore[arg-type]
+
+
+def warn_of_unknown_people(database: Database, person_ids: list[str]) -> None:
+    """The intake role may not learn who is known, so it is told nothing."""
+    if database.value("SELECT has_table_privilege('uroad.commuters', 'SELECT')"):
+        for (unknown,) in database.connection.execute(statement("people.unknown_people"), {"person_ids": person_ids}):
+            database.feedback.notify(f"Warning: so far no request or commuter has the person_id {unknown!r}.")

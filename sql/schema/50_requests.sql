@@ -84,45 +84,6 @@ RETURN coalesce(
     uroad_private.options_fault(given)
 );
 
-CREATE OR REPLACE FUNCTION uroad_private.describe_offset(lon float8, lat float8, offset_cm bigint, limit_cm bigint)
-RETURNS text
-LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    RETURN format('is %s from the road network, past the limit of %s m (max_offset_m); %s',
-        CASE WHEN offset_cm < 1000000 THEN round(offset_cm / 100.0) || ' m' ELSE round(offset_cm / 100000.0) || ' km' END,
-        trim_scale(limit_cm * 0.01),
-        CASE
-            WHEN abs(lon) <= 90 AND (SELECT p.offset_cm FROM uroad_private.snap_point(lat, lon) AS p) <= limit_cm
-                THEN 'it would fit with latitude and longitude swapped'
-            ELSE 'check the coordinates, or load a network that covers them'
-        END);
-END
-$$;
-
--- Both ends of a trip on the network, or the fault that keeps one off it.
-CREATE OR REPLACE FUNCTION uroad_private.snap_ends(
-    origin_lon float8, origin_lat float8, destination_lon float8, destination_lat float8, limit_cm bigint
-) RETURNS TABLE (
-    origin_node int, origin_offset_cm bigint, origin_plane geometry,
-    destination_node int, destination_offset_cm bigint, destination_plane geometry,
-    road_gap_cm bigint, fault uroad_private.fault
-)
-LANGUAGE sql STABLE
-BEGIN ATOMIC
-    SELECT o.node_key, o.offset_cm, o.plane, d.node_key, d.offset_cm, d.plane, greatest(o.road_gap_cm, d.road_gap_cm),
-        CASE
-            WHEN o.offset_cm > limit_cm THEN uroad_private.fault('origin', origin_lon || ', ' || origin_lat,
-                uroad_private.describe_offset(origin_lon, origin_lat, o.offset_cm, limit_cm))
-            WHEN d.offset_cm > limit_cm THEN uroad_private.fault('destination', destination_lon || ', ' || destination_lat,
-                uroad_private.describe_offset(destination_lon, destination_lat, d.offset_cm, limit_cm))
-        END
-    FROM uroad_private.snap_point(origin_lon, origin_lat) AS o, uroad_private.snap_point(destination_lon, destination_lat) AS d;
-END;
-
-CREATE OR REPLACE FUNCTION uroad_private.max_offset_cm() RETURNS bigint
-LANGUAGE sql STABLE
-RETURN (uroad_private.setting('max_offset_m') * 100)::bigint;
-
 -- Why a stored request can never be matched as it stands, or may not be where its owner thinks. Null if all is
 -- well, as far as it has been measured.
 CREATE OR REPLACE FUNCTION uroad_private.warning(t uroad_private.terms, r uroad_private.request) RETURNS text
@@ -153,3 +114,67 @@ RETURN nullif(concat_ws('; ',
         format('has a point %s m from the road that it was snapped to; check the coordinates', r.road_gap_cm / 100)
     END
 ), '');
+
+-- An erased request that had expired stays `open`, to keep its outcome, but nothing may change or place it again.
+CREATE OR REPLACE FUNCTION uroad_private.is_changeable(state text, erased_at timestamptz) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN state = 'open' AND erased_at IS NULL;
+
+-- Expiry is worked out when asked and never stored, so a replay still finds the request open.
+CREATE OR REPLACE FUNCTION uroad_private.expires_at(r uroad_private.request) RETURNS timestamptz
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE r.kind WHEN 'driver' THEN coalesce(r.departs_by, r.starts_at) ELSE r.ends_at END;
+
+CREATE OR REPLACE FUNCTION uroad_private.status(r uroad_private.request) RETURNS text
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE WHEN r.state = 'open' AND uroad_private.expires_at(r) < statement_timestamp() THEN 'expired' ELSE r.state END;
+
+CREATE OR REPLACE VIEW uroad_private.current_request AS
+SELECT request_key, version_key, kind, request_id, person_id, origin, destination,
+    ST_X(origin) AS origin_lon, ST_Y(origin) AS origin_lat,
+    ST_X(destination) AS destination_lon, ST_Y(destination) AS destination_lat,
+    starts_at, ends_at, max_price,
+    uroad_private.status(request) AS status,
+    uroad_private.metres(trip_cm)::numeric(14, 2) AS trip_m,
+    uroad_private.price(trip_cm, (SELECT value FROM uroad.settings WHERE name = 'rate_per_km'))::numeric(16, 2) AS min_price,
+    uroad_private.metres(origin_offset_cm)::numeric(14, 2) AS origin_offset_m,
+    uroad_private.metres(destination_offset_cm)::numeric(14, 2) AS destination_offset_m,
+    CASE WHEN uroad_private.is_changeable(state, erased_at)
+        THEN uroad_private.warning((SELECT uroad_private.current_terms()), request)
+    END AS warning,
+    submitted_at, departs_by, max_detour_minutes, coalesce(seats, 1) AS seats, dropoff_by, round_trip_id, community,
+    (SELECT timezone FROM uroad_private.network WHERE network_id = request.network_id)
+FROM uroad_private.request
+WHERE replaced_at IS NULL;
+
+CREATE OR REPLACE VIEW uroad.drivers AS
+SELECT request_key AS driver_key, request_id AS driver_id, origin_lon, origin_lat, destination_lon, destination_lat,
+    starts_at AS departs_at, ends_at AS arrives_by, person_id,
+    status, trip_m, origin_offset_m, destination_offset_m, warning, submitted_at,
+    departs_by, max_detour_minutes, seats, community, starts_at AT TIME ZONE timezone AS departs_local
+FROM uroad_private.current_request
+WHERE kind = 'driver';
+
+CALL pg_temp.describe('drivers',
+    'A driver''s request as it stands now. INSERT adds one, or changes the open one with that id.');
+
+CREATE OR REPLACE VIEW uroad.riders AS
+SELECT request_key AS rider_key, request_id AS rider_id, origin_lon, origin_lat, destination_lon, destination_lat,
+    starts_at AS earliest_pickup, ends_at AS latest_pickup, max_price, person_id,
+    status, trip_m, min_price, origin_offset_m, destination_offset_m, warning, submitted_at,
+    dropoff_by, round_trip_id, community, starts_at AT TIME ZONE timezone AS earliest_pickup_local
+FROM uroad_private.current_request
+WHERE kind = 'rider';
+
+CALL pg_temp.describe('riders',
+    'A rider''s request as it stands now. INSERT adds one, or changes the open one with that id.');
+
+CREATE OR REPLACE VIEW uroad.request_points AS
+SELECT request_key * 2 + side.number AS point_key, kind, request_id, side.point, status, starts_at, ends_at,
+    side.offset_m, side.geom::geometry(Point, 4326) AS geom, starts_at AT TIME ZONE timezone AS starts_local
+FROM uroad_private.current_request, LATERAL (
+    VALUES (0, 'origin', origin_offset_m, origin), (1, 'destination', destination_offset_m, destination)
+) AS side (number, point, offset_m, geom)
+WHERE origin IS NOT NULL;
+
+CALL pg_temp.describe('request_points', 'The origin or the destination of a request, for a map.');

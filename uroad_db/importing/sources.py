@@ -1,0 +1,217 @@
+"""A file of some form, open for reading.
+
+Rows and times that come from a program or an option, not from a file.
+"""
+
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO, Generic
+from zoneinfo import ZoneInfo
+
+from uroad_db.errors import UroadError
+from uroad_db.feedback import counted
+from uroad_db.importing.conventions import Conventions, FileConventions
+from uroad_db.importing.formats import Cell, Row, Table, UnreadableLine, cell_text, is_blank, open_table
+from uroad_db.importing.header import Header, HeaderFinder
+from uroad_db.importing.model import Locale, Problem
+from uroad_db.importing.moments import MomentReader
+from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.rejects import RejectedRows, write_table
+from uroad_db.importing.row_parser import RowParser
+from uroad_db.importing.spec import MAX_HEADER_CHARS, RowT, TableSpec, UnreadColumnWarning, ValueType
+from uroad_db.importing.values import shown
+from uroad_db.writers import unescape_formula
+
+_SPLIT_NUMBER = re.compile(r"\D{0,4}\d+,\d+(\.\d+)?\D{0,4}")
+
+
+class TableFile(Generic[RowT]):
+    row_word = "line"
+
+    def __init__(
+        self,
+        table: Table,
+        header: Header,
+        spec: TableSpec[RowT],
+        locale: Locale,
+        options: ReadOptions,
+        notify: Callable[[str], None],
+    ) -> None:
+        self.name = table.name
+        self._table = table
+        self._header = header
+        self._spec = spec
+        named = (at for at, cell in enumerate(header.cells) if not is_blank(cell))
+        self._named_width = 1 + max([*header.positions.values(), *named])
+        # What --set gives is added to the end of each row, and so is found by counting back from there.
+        self._set_cells = list(options.set.values())
+        positions = header.positions | {name: at for at, name in enumerate(options.set, start=-len(options.set))}
+        conventions = FileConventions(table.name, locale, options, self._cells_that_hold, notify)
+        self._parser = RowParser(spec, positions, conventions, header.zones)
+        self._rejected = RejectedRows(header, spec, conventions)
+
+    def rows(self) -> Iterator[RowT | Problem]:
+        """An item for each data row. A fault of the whole file raises UroadError, even part way."""
+        parse, named_width, set_cells = self._parser.parse, self._named_width, self._set_cells
+        for line, cells in self._data_rows():
+            if len(cells) != named_width and (reason := self._shape_fault(cells)):
+                yield Problem(line, "", shown(",".join(map(cell_text, cells))), reason)
+            else:
+                yield parse(line, cells + set_cells if set_cells else cells)
+
+    def cautions(self) -> Iterator[str]:
+        """For each of the form's cautions, the first cell that calls for it in a column that is not read."""
+        used = self._header.positions.values()
+        unused = {
+            at: cell_text(cell)[:MAX_HEADER_CHARS] for at, cell in enumerate(self._header.cells) if at not in used
+        }
+        for caution in self._spec.cautions:
+            if positions := [at for at, header in unused.items() if caution.is_about(header)]:
+                warnings = (
+                    caution.warning(unused[at], cells[at], f"on line {line}")
+                    for line, cells in self._data_rows()
+                    for at in positions
+                    if at < len(cells) and caution.applies(cells[at])
+                )
+                yield from islice(warnings, 1)
+
+    def write_rejects(self, problems: Iterable[Problem], path: Path) -> None:
+        """Write the rows of `problems`, which come in line order, as a file to mend and import again."""
+        if path.exists() and Path(self.name).exists() and path.samefile(self.name):
+            raise UroadError(f"The rejected rows would overwrite {self.name} itself. Choose another file.")
+        rows = self._data_rows()
+        if not self._table.delimited:  # A note beside a sheet's table would make a CSV row too long.
+            rows = ((line, cells[: len(self._header.cells)]) for line, cells in rows)
+        write_table(self._rejected.table(rows, problems), path)
+
+    def _data_rows(self) -> Iterator[Row]:
+        header = self._header
+        # Files joined end to end repeat their header.
+        rows = (row for row in islice(self._table.rows(), header.title_rows + 1, None) if row[1] != header.cells)
+        if not self._has_guarded_formulas():
+            return rows
+        return ((line, list(map(unescape_formula, cells))) for line, cells in rows)
+
+    def _has_guarded_formulas(self) -> bool:
+        """Whether we wrote this as CSV, putting `'` before text like `=pat`. In other files a `'` is the user's own."""
+        if self._header.reason_position is not None:
+            return self._table.delimited
+        # We list no workbooks, so a workbook with this sign was saved from our CSV.
+        return self._spec.listing_sign in self._header.positions and not self._table.is_json
+
+    def _positions(self, value_type: ValueType) -> list[int]:
+        return [at for name, at in self._header.positions.items() if self._spec.by_name[name].value_type & value_type]
+
+    def _cells_that_hold(self, value_type: ValueType) -> Iterator[tuple[int, Cell]]:
+        positions = self._positions(value_type)
+        for line, cells in self._data_rows():
+            if len(cells) == self._named_width or not self._shape_fault(cells):
+                yield from ((line, cells[at]) for at in positions)
+
+    def _shape_fault(self, cells: list[Cell]) -> str | None:
+        """Why the cells cannot be trusted to lie under their headers, if they cannot."""
+        if isinstance(cells[0], UnreadableLine):
+            return "is not one JSON object with distinct keys"
+        width = len(self._header.cells)
+        overflows = self._table.delimited and not all(map(is_blank, cells[width:]))
+        if len(cells) < self._named_width or overflows:
+            return f"has {counted(len(cells), 'cell')}, but the header has {width}"
+        has_surplus = len(cells) > width or not all(map(is_blank, cells[self._named_width :]))
+        if has_surplus and self._has_split_number(cells):
+            return "has a cell too many; a comma seems to have split a number"
+        return None
+
+    def _has_split_number(self, cells: list[Cell]) -> bool:
+        pairs = (cells[at : at + 2] for at in self._positions(ValueType.DEGREES | ValueType.PRICE | ValueType.QUANTITY))
+        return any(
+            isinstance(pair[0], str) and _SPLIT_NUMBER.fullmatch(",".join(map(cell_text, pair))) for pair in pairs
+        )
+
+
+@contextmanager
+def open_file(
+    source: Path | BinaryIO, spec: TableSpec[RowT], locale: Locale, options: ReadOptions, notify: Callable[[str], None]
+) -> Iterator[TableFile[RowT]]:
+    """Whatever is assumed about the file is told to `notify`."""
+    if isinstance(source, io.TextIOBase):
+        raise UroadError('Give a path, or a file that is open in binary mode ("rb"), not as text.')
+    finder = HeaderFinder(spec, options)
+    with open_table(
+        source, encoding=options.encoding, notify=notify, sheet=options.sheet, is_header=finder.is_header
+    ) as table:
+        header = finder.find(table, locale)
+        finder.check_zone_column(table.name, header, islice(table.rows(), header.title_rows + 1, None), locale)
+        for assumption in (*finder.assumptions(header), *finder.zones_in_titles(table, header, locale)):
+            notify(f"{table.name}: {assumption}")
+        file = TableFile(table, header, spec, locale, options, notify)
+        for warning in file.cautions():
+            notify(f"Warning: in {table.name}, {warning}")
+        yield file
+
+
+class Records(Generic[RowT]):
+    """Dicts that are keyed by our column names."""
+
+    name = "The list"
+    row_word = "record"
+
+    def __init__(
+        self,
+        records: Iterable[Mapping[str, object]],
+        spec: TableSpec[RowT],
+        locale: Locale,
+        notify: Callable[[str], None],
+    ) -> None:
+        self._records = records
+        self._spec = spec
+        self._notify = notify
+        self._conventions = Conventions(locale, lambda assumption: notify(f"{self.name}: {assumption}"))
+
+    def rows(self) -> Iterator[RowT | Problem]:
+        """One item for each record. Its `line` is its position, from 1."""
+        parser_for, cautions_for = cache(self._parser), cache(self._cautions)
+        given: set[UnreadColumnWarning] = set()
+        for position, record in enumerate(self._records, start=1):
+            if not isinstance(record, Mapping):
+                kind = type(record).__name__
+                raise UroadError(f"Record {position} is a {kind}; give a dict for each {self._spec.noun}.")
+            for key, caution in cautions_for(tuple(record)):
+                if caution not in given and caution.applies(record[key]):
+                    given.add(caution)
+                    self._notify(f"Warning: {caution.warning(key, record[key], f'in record {position}')}")
+            parser = parser_for(tuple(filter(record.__contains__, self._spec.by_name)))
+            yield parser.parse(position, [_plain(record.get(name)) for name in parser.positions])
+
+    def _cautions(self, keys: tuple[str, ...]) -> list[tuple[str, UnreadColumnWarning]]:
+        unused = (key for key in keys if key not in self._spec.by_name)
+        return [(key, caution) for key in unused for caution in self._spec.cautions if caution.is_about(str(key))]
+
+    def _parser(self, keys: tuple[str, ...]) -> RowParser[RowT]:
+        """A required key that is absent is read as an empty cell."""
+        names = [name for name in keys if name not in self._spec.needless(keys)]
+        names += [choices[0] for choices in self._spec.missing(names)]
+        return RowParser(self._spec, {name: at for at, name in enumerate(names)}, self._conventions)
+
+
+def parse_moment(text: str, timezone: ZoneInfo) -> datetime:
+    """A date with a time, in any form that a file may use. Without an offset, it is local to `timezone`."""
+    try:
+        return MomentReader(Conventions(Locale(timezone), lambda assumption: None)).on_day(text, timezone, None)
+    except ValueError as error:
+        raise UroadError(f"{shown(text)!r} {error}.") from None
+
+
+def _plain(value: Any) -> object:
+    """The standard library's form of a NumPy time or a pandas gap, without importing either library."""
+    type_name = type(value).__name__
+    if type_name in ("NAType", "NaTType"):
+        return None
+    if type_name == "datetime64":
+        return (value if value.dtype == "datetime64[D]" else value.astype("datetime64[us]")).item()
+    return value

@@ -1,0 +1,58 @@
+"""Measures requests' own trips. Each batch is committed, so interrupted work resumes where it stopped.
+
+A quote for a departure at a given time.
+"""
+
+from contextlib import closing
+
+from uroad_db.database.arrays import Integers, array_literal, multirange_literal, unpack
+from uroad_db.database.session import Database, Record
+from uroad_db.database.statements import statement
+from uroad_db.errors import UroadError
+from uroad_db.feedback import counted
+from uroad_db.importing.arguments import read_moment
+from uroad_db.routing.navigator import Navigator, choose_navigator
+from uroad_db.routing.router import LENGTH
+from uroad_db.travel.terms import read_terms
+
+
+def measure_trips(navigator: Navigator, time_metric: int, versions: Integers) -> None:
+    """Fills in the length and the time of those of these request versions that lack them."""
+    database = navigator.database
+    wanted = {"versions": multirange_literal(versions), "network_id": navigator.network["network_id"]}
+    for metric in sorted({LENGTH, time_metric}):
+        query = statement("requests.unmeasured_trips")
+        [packed] = database.connection.execute(query, wanted | {"metric": metric}, binary=True)
+        lacking, origins, destinations = map(unpack, packed)
+        with closing(navigator.measure_in_batches(metric, origins, destinations, "trip")) as batches:
+            for batch, costs in batches:
+                found = [metric, array_literal(lacking[batch]), array_literal(costs)]
+                database.execute("SELECT store_trips(%s, %s, %s)", found)
+
+
+def catch_up(database: Database) -> None:
+    """After a change of network, speeds or travel_times: times the roads if need be, and the open trips if quick."""
+    if not database.value("SELECT EXISTS (SELECT FROM network)"):
+        return
+    with database.holding_network() as network:
+        metric = read_terms(database).time_metric
+        versions = unpack(database.value(statement("requests.open_and_unmeasured"), {"metric": metric}))
+        if not len(versions):
+            return
+        navigator = choose_navigator(database, network)
+        if navigator.is_quick(len(versions)):
+            measure_trips(navigator, metric, versions)
+        else:
+            database.feedback.notify(
+                f"The next run measures the trips of {counted(len(versions), 'open request')} anew."
+            )
+
+
+def quote_at(database: Database, ends: tuple[float, ...], departure: str) -> Record:
+    departs_at = read_moment("--at", departure, database.use_local_time())
+    arrays = [[value] for value in (*ends, departs_at)]
+    quoted = database.record("SELECT * FROM uroad.quotes(%s, %s, %s, %s, %s)", arrays)
+    if problem := quoted.pop("problem"):
+        raise UroadError(f"No quote: {problem}.")
+    del quoted["position"]
+    return quoted
