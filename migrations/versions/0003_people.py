@@ -7,7 +7,7 @@ down_revision = "0002"
 
 
 def upgrade() -> None:
-    for statements in (_STOP_NAMES, _PASSENGER_OF_BOOKING, _ERASED_OUTCOMES, _ROUGH_ROADS):
+    for statements in (_STOP_NAMES, _PASSENGER_OF_BOOKING, _ERASED_OUTCOMES, _ROUGH_ROADS, _REQUEST_DETAILS):
         op.get_bind().exec_driver_sql(statements, execution_options={"no_parameters": True})
 
 
@@ -52,7 +52,7 @@ CREATE UNIQUE INDEX one_seat_a_rider ON passenger (car_id, rider_version) WHERE 
 ALTER TABLE booking ALTER passenger_key SET NOT NULL, ADD UNIQUE (passenger_key),
     ADD FOREIGN KEY (passenger_key) REFERENCES passenger;
 ANALYZE passenger, booking;
-DROP FUNCTION IF EXISTS booked_seat;  -- It gains a column, so it cannot be replaced in place.
+DROP FUNCTION IF EXISTS uroad_private.booked_seat;  -- It gains a column, so it cannot be replaced in place.
 """
 
 _ERASED_OUTCOMES = """
@@ -61,4 +61,15 @@ ALTER TABLE request ADD was_needed boolean;
 
 _ROUGH_ROADS = """
 ALTER TABLE road ADD rough boolean NOT NULL DEFAULT false;
+"""
+
+# sql/schema/ now makes the type `submission` from its list of a request's columns, and defines these functions again.
+# Requests are compared whole, so a driver from version 0.1, which had no seats, gets the one seat that is stored today.
+_REQUEST_DETAILS = """
+DROP FUNCTION IF EXISTS
+    uroad_private.commuter_fault, uroad_private.commute, uroad_private.plan_requests, uroad_private.submit_one,
+    uroad_private.submit, uroad_private.try_submit, uroad_private.terms_fault, uroad_private.options_fault,
+    uroad_private.tidied;
+DROP TYPE uroad_private.submission;
+UPDATE request SET seats = 1 WHERE kind = 'driver' AND seats IS NULL AND replaced_at IS NULL;
 """

@@ -1,5 +1,63 @@
--- What makes a request unfit to store. Files, INSERT, the Python API and quotes all ask here.
+-- What a request is: its columns, the values that they may have, and the views that show them.
+-- 51_intake.sql stores requests. docs/development.md shows how to add a column.
 
+-- A request's details are the columns that its owner gives, apart from the two points. This is the only list of them.
+-- Storing, comparing and copying take the details whole, through the types that are made from the list here.
+DO $$
+DECLARE
+    -- Columns of the table `request`. A new one goes last, since a view can gain columns only at its end.
+    details text[] := ARRAY[
+        'request_id', 'person_id', 'starts_at', 'ends_at', 'max_price',
+        'departs_by', 'max_detour_minutes', 'seats', 'dropoff_by', 'round_trip_id', 'community'
+    ];
+BEGIN
+    EXECUTE format($sql$
+        -- These two views serve only as row types. A submission is a request as it arrives, and `line` numbers it.
+        CREATE OR REPLACE VIEW uroad_private.request_details AS SELECT %1$s FROM uroad_private.request WHERE false;
+
+        CREATE OR REPLACE VIEW uroad_private.submission AS
+        SELECT 0::bigint AS line, 0::float8 AS origin_lon, 0::float8 AS origin_lat,
+            0::float8 AS destination_lon, 0::float8 AS destination_lat, request_details.*
+        FROM uroad_private.request_details;
+
+        -- A new version of a request is inserted through this view, with `(details).*` as its last columns.
+        CREATE OR REPLACE VIEW uroad_private.new_version AS
+        SELECT version_key, request_key, kind, submitted_at, origin, destination,
+            network_id, origin_node, origin_offset_cm, origin_plane,
+            destination_node, destination_offset_cm, destination_plane, road_gap_cm, %1$s
+        FROM uroad_private.request;
+
+        CREATE OR REPLACE FUNCTION uroad_private.details_of(r uroad_private.request)
+        RETURNS uroad_private.request_details LANGUAGE sql IMMUTABLE PARALLEL SAFE
+        RETURN ROW(r.%2$s)::uroad_private.request_details;
+
+        CREATE OR REPLACE FUNCTION uroad_private.details_of(r uroad_private.submission)
+        RETURNS uroad_private.request_details LANGUAGE sql IMMUTABLE PARALLEL SAFE
+        RETURN ROW(r.%2$s)::uroad_private.request_details;
+    $sql$, array_to_string(details, ', '), array_to_string(details, ', r.'));
+END
+$$;
+
+-- Makes a submission from values by name. The columns that it does not name are null, and other names are ignored.
+CREATE OR REPLACE FUNCTION uroad_private.submission_from(by_name jsonb) RETURNS uroad_private.submission
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN jsonb_populate_record(NULL::uroad_private.submission, by_name);
+
+-- Gives each value one spelling, so that equal requests compare as equal: empty text becomes null, and a driver who
+-- gives no seats has one.
+CREATE OR REPLACE FUNCTION uroad_private.normalised(kind text, given uroad_private.submission)
+RETURNS uroad_private.submission
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    given.person_id := nullif(given.person_id, '');
+    given.round_trip_id := nullif(btrim(given.round_trip_id), '');
+    given.community := nullif(btrim(given.community), '');
+    given.seats := CASE kind WHEN 'driver' THEN coalesce(given.seats, 1) END;
+    RETURN given;
+END
+$$;
+
+-- The names by which users know starts_at and ends_at.
 CREATE OR REPLACE FUNCTION uroad_private.start_column(kind text) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE kind WHEN 'driver' THEN 'departs_at' ELSE 'earliest_pickup' END;
@@ -7,6 +65,9 @@ RETURN CASE kind WHEN 'driver' THEN 'departs_at' ELSE 'earliest_pickup' END;
 CREATE OR REPLACE FUNCTION uroad_private.end_column(kind text) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE kind WHEN 'driver' THEN 'arrives_by' ELSE 'latest_pickup' END;
+
+-- Checks. Each returns a `fault`, which names the column, its value and the reason, or null if all is well.
+-- Files, INSERT, the Python API, the staff list and quotes all use them.
 
 CREATE OR REPLACE FUNCTION uroad_private.fault(column_name text, value text, reason text)
 RETURNS uroad_private.fault
@@ -34,25 +95,32 @@ RETURN CASE WHEN (moment >= '1970-01-02 00:00Z' AND moment < '2101-01-01 00:00Z'
     uroad_private.fault(column_name, moment::text, 'is not in the years 1970 to 2100; check the year')
 END;
 
--- Ticks count from departs_at, and a week of them fits 64 bits at any speed.
-CREATE OR REPLACE FUNCTION uroad_private.options_fault(given uroad_private.submission) RETURNS uroad_private.fault
+-- The limits of a week are there because a run counts time from departs_at, in ticks (see 21_time.sql), and a week of
+-- ticks fits 64 bits at any speed.
+CREATE OR REPLACE FUNCTION uroad_private.optional_column_fault(given uroad_private.submission) RETURNS uroad_private.fault
 LANGUAGE sql STABLE PARALLEL SAFE
-RETURN CASE
-    WHEN given.departs_by < given.starts_at THEN uroad_private.fault('departs_by', given.departs_by::text,
-        format('is before departs_at (%s); make it the later of the two', given.starts_at))
-    WHEN given.departs_by > given.starts_at + interval '168 hours' THEN uroad_private.fault(
-        'departs_by', given.departs_by::text, format('is over a week after departs_at (%s); check the date', given.starts_at))
-    WHEN given.max_detour_minutes NOT BETWEEN 0 AND 10080 THEN uroad_private.fault(
+RETURN coalesce(
+    CASE
+        WHEN given.departs_by < given.starts_at THEN uroad_private.fault('departs_by', given.departs_by::text,
+            format('is before departs_at (%s); make it the later of the two', given.starts_at))
+        WHEN given.departs_by > given.starts_at + interval '168 hours' THEN uroad_private.fault('departs_by', given.departs_by::text,
+            format('is over a week after departs_at (%s); check the date', given.starts_at))
+    END,
+    CASE WHEN given.max_detour_minutes NOT BETWEEN 0 AND 10080 THEN uroad_private.fault(
         'max_detour_minutes', given.max_detour_minutes::text, 'is not from 0 to 10080 minutes; leave it empty for no limit')
-    WHEN given.seats NOT BETWEEN 1 AND 100 THEN uroad_private.fault(
+    END,
+    CASE WHEN given.seats NOT BETWEEN 1 AND 100 THEN uroad_private.fault(
         'seats', given.seats::text, 'is not from 1 to 100; give the seats for riders, of which a car fills at most 4')
-    WHEN given.dropoff_by < given.starts_at THEN uroad_private.fault('dropoff_by', given.dropoff_by::text,
-        format('is before earliest_pickup (%s); make it the later of the two', given.starts_at))
-    WHEN given.dropoff_by IS NOT NULL THEN uroad_private.moment_fault('dropoff_by', given.dropoff_by)
-END;
+    END,
+    CASE
+        WHEN given.dropoff_by < given.starts_at THEN uroad_private.fault('dropoff_by', given.dropoff_by::text,
+            format('is before earliest_pickup (%s); make it the later of the two', given.starts_at))
+        WHEN given.dropoff_by IS NOT NULL THEN uroad_private.moment_fault('dropoff_by', given.dropoff_by)
+    END
+);
 
--- The first thing wrong with a request that can be told without the network.
-CREATE OR REPLACE FUNCTION uroad_private.terms_fault(kind text, given uroad_private.submission)
+-- The first thing wrong with a submission. Whether its points are near a road is checked later, by snap_ends.
+CREATE OR REPLACE FUNCTION uroad_private.submission_fault(kind text, given uroad_private.submission)
 RETURNS uroad_private.fault
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN coalesce(
@@ -81,11 +149,11 @@ RETURN coalesce(
         WHEN kind = 'rider' AND (given.max_price < 1e12) IS NOT TRUE THEN
             uroad_private.fault('max_price', given.max_price::text, 'is not a price; give a number under a trillion')
     END,
-    uroad_private.options_fault(given)
+    uroad_private.optional_column_fault(given)
 );
 
--- Why a stored request can never be matched as it stands, or may not be where its owner thinks. Null if all is
--- well, as far as it has been measured.
+-- The `warning` of a stored request: why it cannot be matched on these terms, or that a point of it is far from any
+-- road and so may be wrong. Null if there is none. The checks on a trip's length and time wait until it is measured.
 CREATE OR REPLACE FUNCTION uroad_private.warning(t uroad_private.terms, r uroad_private.request) RETURNS text
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN nullif(concat_ws('; ',
@@ -115,12 +183,13 @@ RETURN nullif(concat_ws('; ',
     END
 ), '');
 
--- An erased request that had expired stays `open`, to keep its outcome, but nothing may change or place it again.
+-- Whether a request may get a new version. One that expired and was then erased may not, although its state stays
+-- `open` so that its outcome does not change.
 CREATE OR REPLACE FUNCTION uroad_private.is_changeable(state text, erased_at timestamptz) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN state = 'open' AND erased_at IS NULL;
 
--- Expiry is worked out when asked and never stored, so a replay still finds the request open.
+-- Expiry is never stored: the state stays `open`, so that a run with an as_of in the past still finds the request.
 CREATE OR REPLACE FUNCTION uroad_private.expires_at(r uroad_private.request) RETURNS timestamptz
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE r.kind WHEN 'driver' THEN coalesce(r.departs_by, r.starts_at) ELSE r.ends_at END;
@@ -129,6 +198,7 @@ CREATE OR REPLACE FUNCTION uroad_private.status(r uroad_private.request) RETURNS
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN CASE WHEN r.state = 'open' AND uroad_private.expires_at(r) < statement_timestamp() THEN 'expired' ELSE r.state END;
 
+-- The latest version of each request, with what the public views show of it. A new column goes last in each view.
 CREATE OR REPLACE VIEW uroad_private.current_request AS
 SELECT request_key, version_key, kind, request_id, person_id, origin, destination,
     ST_X(origin) AS origin_lon, ST_Y(origin) AS origin_lat,

@@ -1,5 +1,7 @@
--- Storing requests. The one way in for files, INSERT and the Python API.
+-- Storing requests. Files, the Python API, INSERT and the staff list all come in through submit().
+-- A stored request is never edited: a change adds a new version, and marks the old one as replaced.
 
+-- The reason for refusing a point that is too far from the network.
 CREATE OR REPLACE FUNCTION uroad_private.describe_offset(lon float8, lat float8, offset_cm bigint, limit_cm bigint)
 RETURNS text
 LANGUAGE plpgsql STABLE AS $$
@@ -15,7 +17,7 @@ BEGIN
 END
 $$;
 
--- Both ends of a trip on the network, or the fault that keeps one off it.
+-- Snaps both ends of a trip to the network. `fault` is set if an end is further than limit_cm from its node.
 CREATE OR REPLACE FUNCTION uroad_private.snap_ends(
     origin_lon float8, origin_lat float8, destination_lon float8, destination_lat float8, limit_cm bigint
 ) RETURNS TABLE (
@@ -39,19 +41,10 @@ CREATE OR REPLACE FUNCTION uroad_private.max_offset_cm() RETURNS bigint
 LANGUAGE sql STABLE
 RETURN (uroad_private.setting('max_offset_m') * 100)::bigint;
 
--- Empty text is none, and no seats are one.
-CREATE OR REPLACE FUNCTION uroad_private.tidied(kind text, s uroad_private.submission) RETURNS uroad_private.submission
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ROW(
-    s.line, s.request_id, nullif(s.person_id, ''), s.origin_lon, s.origin_lat, s.destination_lon, s.destination_lat,
-    s.starts_at, s.ends_at, s.max_price, s.departs_by, s.max_detour_minutes,
-    CASE kind WHEN 'driver' THEN coalesce(s.seats, 1) END, s.dropoff_by,
-    nullif(btrim(s.round_trip_id), ''), nullif(btrim(s.community), '')
-)::uroad_private.submission;
-
--- One attempt at storing. A request that would change a stored one is 'deferred' unless may_replace says
--- that the caller holds the booking lock; so is one that another transaction stored a moment ago.
--- The plan is pinned to index lookups, since it is made once and the table may have been empty then.
+-- One attempt at storing submissions, which gives each an outcome. With `store` false it only checks them.
+-- Two kinds are 'deferred', for submit() to try again under the booking lock: one that would change a stored request
+-- while may_replace is false, and one whose id another transaction has stored meanwhile.
+-- Sequential scans are off because the plan is made only once, perhaps while the table is still empty.
 CREATE OR REPLACE FUNCTION uroad_private.try_submit(
     request_kind text, submissions uroad_private.submission[], may_replace boolean, store boolean
 ) RETURNS TABLE (given uroad_private.submission, outcome text, version_key bigint, fault uroad_private.fault)
@@ -64,25 +57,18 @@ DECLARE
 BEGIN
     RETURN QUERY
     WITH checked AS MATERIALIZED (
-        SELECT given, terms_fault(request_kind, given) AS fault
-        FROM (SELECT tidied(request_kind, s) FROM unnest(submissions) AS s OFFSET 0) AS tidy (given)
+        SELECT given, details_of(given) AS details, submission_fault(request_kind, given) AS fault
+        FROM (SELECT normalised(request_kind, s) FROM unnest(submissions) AS s OFFSET 0) AS normal (given)
     ), compared AS MATERIALIZED (
-        SELECT given, old.version_key AS old_version, old.request_key, old.submitted_at,
+        SELECT given, details, old.version_key AS old_key, old.request_key, old.submitted_at,
             CASE
                 WHEN (fault).reason IS NOT NULL THEN 'refused'
                 WHEN old.version_key IS NULL THEN 'added'
-                WHEN (
-                        old.person_id, old.starts_at, old.ends_at, old.max_price, old.departs_by, old.max_detour_minutes,
-                        coalesce(old.seats, 1), old.dropoff_by, old.round_trip_id, old.community
-                    ) IS NOT DISTINCT FROM (
-                        (given).person_id, (given).starts_at, (given).ends_at, (given).max_price, (given).departs_by,
-                        (given).max_detour_minutes, coalesce((given).seats, 1), (given).dropoff_by,
-                        (given).round_trip_id, (given).community
-                    )
-                    AND (old.origin IS NULL OR
-                        (ST_X(old.origin), ST_Y(old.origin), ST_X(old.destination), ST_Y(old.destination)) =
-                        ((given).origin_lon, (given).origin_lat, (given).destination_lon, (given).destination_lat))
-                    THEN 'unchanged'
+                WHEN old.old_details IS NOT DISTINCT FROM details AND (
+                    old.origin IS NULL  -- An erased request has no points to compare.
+                    OR (ST_X(old.origin), ST_Y(old.origin), ST_X(old.destination), ST_Y(old.destination)) =
+                        ((given).origin_lon, (given).origin_lat, (given).destination_lon, (given).destination_lat)
+                ) THEN 'unchanged'
                 WHEN NOT may_replace THEN 'deferred'
                 WHEN is_changeable(old.state, old.erased_at) THEN 'updated'
                 ELSE 'refused'
@@ -95,55 +81,48 @@ BEGIN
                 END)
             END) AS fault
         FROM checked LEFT JOIN LATERAL (
-            SELECT * FROM request
+            SELECT *, details_of(request) AS old_details FROM request
             WHERE request_id = (given).request_id AND kind = request_kind AND replaced_at IS NULL LIMIT 1
         ) AS old ON true
-    ), placed AS MATERIALIZED (
-        SELECT given, outcome, old_version, request_key, submitted_at, trip.*,
-            CASE WHEN store AND (trip.fault).reason IS NULL THEN nextval('request_version_key_seq') END AS new_version
+    ), snapped AS MATERIALIZED (
+        SELECT given, details, outcome, old_key, request_key, submitted_at, trip.*,
+            CASE WHEN store AND (trip.fault).reason IS NULL THEN nextval('request_version_key_seq') END AS new_key
         FROM compared, snap_ends(
             (given).origin_lon, (given).origin_lat, (given).destination_lon, (given).destination_lat, limit_cm) AS trip
         WHERE outcome IN ('added', 'updated')
     ), retired AS (
         UPDATE request SET replaced_at = clock_timestamp()
-        WHERE version_key = ANY (ARRAY(SELECT old_version FROM placed WHERE outcome = 'updated' AND new_version IS NOT NULL))
+        WHERE version_key = ANY (ARRAY(SELECT old_key FROM snapped WHERE outcome = 'updated' AND new_key IS NOT NULL))
         RETURNING version_key
     ), stored AS (
-        INSERT INTO request (
-            version_key, request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at, max_price,
-            departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community,
-            network_id, origin_node, origin_offset_cm, origin_plane,
-            destination_node, destination_offset_cm, destination_plane, road_gap_cm, submitted_at)
-        SELECT new_version, coalesce(request_key, new_version), request_kind,
-            (given).request_id, (given).person_id,
+        INSERT INTO new_version
+        SELECT new_key, coalesce(request_key, new_key), request_kind, coalesce(submitted_at, clock_timestamp()),
             ST_Point((given).origin_lon, (given).origin_lat, 4326),
             ST_Point((given).destination_lon, (given).destination_lat, 4326),
-            (given).starts_at, (given).ends_at, (given).max_price, (given).departs_by, (given).max_detour_minutes,
-            (given).seats, (given).dropoff_by, (given).round_trip_id, (given).community,
             current_network_id, origin_node, origin_offset_cm, origin_plane,
-            destination_node, destination_offset_cm, destination_plane, road_gap_cm,
-            coalesce(submitted_at, clock_timestamp())
-        FROM placed
-        -- Counting makes the old versions give up their ids first.
-        WHERE new_version IS NOT NULL AND (SELECT count(*) FROM retired) >= 0
+            destination_node, destination_offset_cm, destination_plane, road_gap_cm, (details).*
+        FROM snapped
+        -- The count makes `retired` run first. An old version must give up its id before the new one can take it.
+        WHERE new_key IS NOT NULL AND (SELECT count(*) FROM retired) >= 0
         ON CONFLICT DO NOTHING
         RETURNING version_key
     )
-    SELECT given, outcome, old_version, CASE WHEN outcome = 'refused' THEN fault END
+    SELECT given, outcome, old_key, CASE WHEN outcome = 'refused' THEN fault END
     FROM compared WHERE outcome NOT IN ('added', 'updated')
     UNION ALL
     SELECT given,
         CASE
             WHEN (fault).reason IS NOT NULL THEN 'refused'
-            WHEN store AND new_version NOT IN (SELECT version_key FROM stored) THEN 'deferred'
+            WHEN store AND new_key NOT IN (SELECT version_key FROM stored) THEN 'deferred'
             ELSE outcome
         END,
-        new_version, fault
-    FROM placed;
+        new_key, fault
+    FROM snapped;
 END
 $$;
 
--- Each submission ends as 'added', 'updated', 'unchanged' or 'refused'. Their ids must differ.
+-- Stores submissions of one kind, whose ids must differ. Each ends as 'added', 'updated', 'unchanged' or 'refused'.
+-- New requests are stored without the booking lock, so that they never wait for a run. Only a change takes the lock.
 CREATE OR REPLACE FUNCTION uroad_private.submit(kind text, submissions uroad_private.submission[], store boolean)
 RETURNS TABLE (line bigint, outcome text, version_key bigint, fault uroad_private.fault)
 LANGUAGE plpgsql AS $$
@@ -193,37 +172,35 @@ BEGIN
 END
 $$;
 
-CREATE OR REPLACE FUNCTION uroad_private.insert_driver() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+-- Stores a row that is inserted into uroad.drivers or uroad.riders. The trigger's argument is the kind.
+-- The row passes through JSON, which keeps coordinates exact only while extra_float_digits is above 0.
+CREATE OR REPLACE FUNCTION uroad_private.insert_request() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET extra_float_digits = 1 AS $$
+DECLARE
+    kind text := TG_ARGV[0];
+    inserted jsonb := to_jsonb(NEW);
 BEGIN
-    PERFORM submit_one('driver', ROW(
-        1, NEW.driver_id, NEW.person_id, NEW.origin_lon, NEW.origin_lat, NEW.destination_lon, NEW.destination_lat,
-        NEW.departs_at, NEW.arrives_by, NULL, NEW.departs_by, NEW.max_detour_minutes, NEW.seats,
-        NULL, NULL, NEW.community)::submission);
-    SELECT * INTO NEW FROM uroad.drivers WHERE driver_id = NEW.driver_id;
+    PERFORM submit_one(kind, submission_from(inserted || jsonb_build_object(
+        'request_id', inserted -> (kind || '_id'),
+        'starts_at', inserted -> start_column(kind),
+        'ends_at', inserted -> end_column(kind))));
+    -- For RETURNING.
+    IF kind = 'driver' THEN
+        SELECT * INTO NEW FROM uroad.drivers WHERE driver_id = NEW.driver_id;
+    ELSE
+        SELECT * INTO NEW FROM uroad.riders WHERE rider_id = NEW.rider_id;
+    END IF;
     RETURN NEW;
 END
 $$;
 
 CREATE OR REPLACE TRIGGER submit INSTEAD OF INSERT ON uroad.drivers
-FOR EACH ROW EXECUTE FUNCTION uroad_private.insert_driver();
-
-CREATE OR REPLACE FUNCTION uroad_private.insert_rider() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
-BEGIN
-    PERFORM submit_one('rider', ROW(
-        1, NEW.rider_id, NEW.person_id, NEW.origin_lon, NEW.origin_lat, NEW.destination_lon, NEW.destination_lat,
-        NEW.earliest_pickup, NEW.latest_pickup, NEW.max_price, NULL, NULL, NULL,
-        NEW.dropoff_by, NEW.round_trip_id, NEW.community)::submission);
-    SELECT * INTO NEW FROM uroad.riders WHERE rider_id = NEW.rider_id;
-    RETURN NEW;
-END
-$$;
+FOR EACH ROW EXECUTE FUNCTION uroad_private.insert_request('driver');
 
 CREATE OR REPLACE TRIGGER submit INSTEAD OF INSERT ON uroad.riders
-FOR EACH ROW EXECUTE FUNCTION uroad_private.insert_rider();
+FOR EACH ROW EXECUTE FUNCTION uroad_private.insert_request('rider');
 
--- PostgreSQL would otherwise pass these through to the table, around every rule.
+-- Without this trigger, PostgreSQL would pass an UPDATE or a DELETE on to the table, and skip every check.
 CREATE OR REPLACE FUNCTION uroad_private.refuse_edit() RETURNS trigger
 LANGUAGE plpgsql AS $$
 BEGIN
@@ -239,8 +216,8 @@ FOR EACH ROW EXECUTE FUNCTION uroad_private.refuse_edit();
 CREATE OR REPLACE TRIGGER refuse_edit INSTEAD OF UPDATE OR DELETE ON uroad.riders
 FOR EACH ROW EXECUTE FUNCTION uroad_private.refuse_edit();
 
--- Work on many stored requests at once. It often follows an import that the planner's statistics have not
--- seen, so nothing here leaves the planner a join that a wrong guess would make quadratic.
+-- The rest of this file works on many stored requests at once, often just after an import, when the planner's
+-- statistics are stale. So it avoids any join that a wrong estimate could turn into a quadratic one.
 
 CREATE OR REPLACE FUNCTION uroad_private.requests_in(versions int8multirange) RETURNS SETOF uroad_private.request
 LANGUAGE sql STABLE
@@ -251,8 +228,9 @@ BEGIN ATOMIC
     ) AS found;
 END;
 
--- The lock keeps two updates of many rows from deadlocking. A request that was erased while its trip was being
--- measured is passed over, since the exact trip would give its places away.
+-- Stores the measured trips of these versions: their lengths if on_metric is 0, and otherwise their times.
+-- width_bucket finds a version's position in the sorted array, in place of a join. The lock keeps two such updates from
+-- deadlocking. A request that has been erased meanwhile is skipped, since its exact trip would give its places away.
 CREATE OR REPLACE FUNCTION uroad_private.store_trips(on_metric int, versions bigint[], costs int[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_custom_plan SET enable_seqscan = off AS $$
 DECLARE
@@ -272,8 +250,8 @@ BEGIN
 END
 $$;
 
--- Gives these versions a successor on the current network, and returns those that no longer fit it.
--- The caller holds the booking lock.
+-- Replaces each of these versions with a copy that is snapped to the current network. Returns the requests that are too
+-- far from it; their copies have no nodes. The caller holds the booking lock.
 CREATE OR REPLACE FUNCTION uroad_private.snap_again(versions bigint[])
 RETURNS TABLE (kind text, request_id text, reason text)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
@@ -286,26 +264,20 @@ BEGIN
     WITH retired AS (
         UPDATE request SET replaced_at = clock_timestamp()
         WHERE version_key = ANY (versions) AND is_changeable(state, erased_at) AND replaced_at IS NULL
-        RETURNING version_key, request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at,
-            max_price, departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community, submitted_at
-    ), placed AS MATERIALIZED (
+        RETURNING version_key, request_key, kind, request_id, submitted_at, origin, destination, details_of(request) AS details
+    ), snapped AS MATERIALIZED (
         SELECT * FROM retired,
             snap_ends(ST_X(origin), ST_Y(origin), ST_X(destination), ST_Y(destination), limit_cm)
     ), stored AS (
-        INSERT INTO request (
-            request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at, max_price,
-            departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community,
-            submitted_at, network_id, origin_node, origin_offset_cm, origin_plane,
-            destination_node, destination_offset_cm, destination_plane, road_gap_cm)
-        SELECT request_key, kind, request_id, person_id, origin, destination, starts_at, ends_at, max_price,
-            departs_by, max_detour_minutes, seats, dropoff_by, round_trip_id, community,
-            submitted_at, current_network_id, if_it_fits.*
-        FROM placed LEFT JOIN LATERAL (
+        INSERT INTO new_version
+        SELECT nextval('request_version_key_seq'), request_key, kind, submitted_at, origin, destination,
+            current_network_id, if_it_fits.*, (details).*
+        FROM snapped LEFT JOIN LATERAL (
             SELECT origin_node, origin_offset_cm, origin_plane, destination_node, destination_offset_cm, destination_plane,
                 road_gap_cm
         ) AS if_it_fits ON (fault).reason IS NULL
         ORDER BY version_key
     )
-    SELECT kind, request_id, describe_fault(fault) FROM placed WHERE (fault).reason IS NOT NULL ORDER BY kind, request_id;
+    SELECT kind, request_id, describe_fault(fault) FROM snapped WHERE (fault).reason IS NOT NULL ORDER BY kind, request_id;
 END
 $$;

@@ -10,7 +10,7 @@ FROM uroad_private.commuter AS c;
 
 CALL pg_temp.describe('commuters', 'A person on the staff list.');
 
--- The first thing wrong with a commuter. The values that go into their requests are checked by the rules for requests.
+-- The first thing wrong with a commuter, or null. A column that requests have too gets the same check as there.
 CREATE OR REPLACE FUNCTION uroad_private.commuter_fault(c uroad_private.commuter) RETURNS uroad_private.fault
 LANGUAGE sql STABLE SET search_path FROM CURRENT
 RETURN coalesce(
@@ -24,9 +24,10 @@ RETURN coalesce(
     END,
     point_fault('home', c.home_lon, c.home_lat),
     point_fault('work', c.work_lon, c.work_lat),
-    terms_fault('rider', ROW(
-        0, c.person_id, c.person_id, 0, 0, 0, 0, now(), now(), coalesce(c.max_price, 0),
-        NULL, c.max_detour_minutes, c.seats, NULL, NULL, c.community)::submission),
+    submission_fault('rider', submission_from(to_jsonb(c) || jsonb_build_object(
+        -- A made-up request, of which only the columns that it shares with the commuter can be at fault.
+        'request_id', c.person_id, 'starts_at', now(), 'ends_at', now(), 'max_price', coalesce(c.max_price, 0),
+        'origin_lon', 0, 'origin_lat', 0, 'destination_lon', 0, 'destination_lat', 0))),
     (
         SELECT fault(CASE (fault).column_name WHEN 'origin' THEN 'home' ELSE 'work' END, (fault).value, (fault).reason)
         FROM snap_ends(c.home_lon, c.home_lat, c.work_lon, c.work_lat, max_offset_cm())
@@ -34,7 +35,8 @@ RETURN coalesce(
     )
 );
 
--- Cancels planned requests that the list no longer calls for. The caller holds the booking lock.
+-- Cancels planned requests that the staff list no longer calls for, and marks them as withdrawn, so that planning
+-- may open them again. The caller holds the booking lock.
 CREATE OR REPLACE FUNCTION uroad_private.cancel_planned(request_keys bigint[], OUT requests int, OUT bookings_ended int)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -51,7 +53,7 @@ BEGIN
 END
 $$;
 
--- These people's planned requests that are still to come, on one day or on any.
+-- The keys of these people's planned requests that have not begun: those of one day, or all if on_day is null.
 CREATE OR REPLACE FUNCTION uroad_private.planned_ahead(people text[], on_day date) RETURNS bigint[]
 LANGUAGE sql STABLE
 RETURN ARRAY(
@@ -101,29 +103,32 @@ BEGIN ATOMIC
         AND NOT EXISTS (SELECT FROM uroad_private.day_off WHERE commuter_key = c.commuter_key AND day = on_day);
 END;
 
--- Twice the lowest price, which lets the detour be about as long as the rider's own trip.
+-- The max_price of a commuter who gives none. It is twice the lowest price, which lets
+-- the detour be about as long as the rider's own trip.
 CREATE OR REPLACE FUNCTION uroad_private.default_max_price(trip_cm int, rate_per_km numeric) RETURNS numeric
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 2 * uroad_private.price(trip_cm, rate_per_km);
 
--- A commuter's requests for one leg of a day, given that trip's length and time. Moments are whole seconds.
+-- A commuter's requests for one direction on one day: an offer to drive, a request to ride, or both.
+-- trip_cm and trip_time are those of the commuter's own trip in that direction. All times are whole seconds.
 CREATE OR REPLACE FUNCTION uroad_private.commute(
     t uroad_private.terms, c uroad_private.commuter, on_day date, timezone text, to_work boolean, trip_cm int, trip_time int
 ) RETURNS TABLE (kind text, given uroad_private.submission)
-LANGUAGE sql STABLE SET search_path FROM CURRENT
+LANGUAGE sql STABLE SET search_path FROM CURRENT SET extra_float_digits = 1  -- For exact coordinates in JSON.
 BEGIN ATOMIC
-    SELECT kind, ROW(
-        c.commuter_key, concat_ws('-', c.person_id, day_name, CASE WHEN to_work THEN 'to-work' ELSE 'home' END), c.person_id,
-        ends[1], ends[2], ends[3], ends[4], opens_at,
-        CASE WHEN kind = 'rider' THEN closes_at WHEN to_work THEN work_starts_at ELSE home_by END,
-        CASE kind WHEN 'rider' THEN coalesce(c.max_price, default_max_price(trip_cm, t.rate_per_km)) END,
-        CASE kind WHEN 'driver' THEN closes_at END,
-        CASE kind WHEN 'driver' THEN c.max_detour_minutes END,
-        CASE kind WHEN 'driver' THEN c.seats END,
-        CASE WHEN kind = 'rider' AND to_work THEN work_starts_at END,
-        CASE kind WHEN 'rider' THEN day_name END,
-        c.community
-    )::submission
+    SELECT kind, submission_from(
+        jsonb_build_object(
+            'request_id', concat_ws('-', c.person_id, day_name, CASE WHEN to_work THEN 'to-work' ELSE 'home' END),
+            'person_id', c.person_id, 'community', c.community, 'starts_at', opens_at,
+            'origin_lon', ends[1], 'origin_lat', ends[2], 'destination_lon', ends[3], 'destination_lat', ends[4])
+        || CASE kind
+            WHEN 'driver' THEN jsonb_build_object(
+                'departs_by', closes_at, 'ends_at', CASE WHEN to_work THEN work_starts_at ELSE home_by END,
+                'max_detour_minutes', c.max_detour_minutes, 'seats', c.seats)
+            ELSE jsonb_build_object(
+                'ends_at', closes_at, 'dropoff_by', CASE WHEN to_work THEN work_starts_at END,
+                'max_price', coalesce(c.max_price, default_max_price(trip_cm, t.rate_per_km)), 'round_trip_id', day_name)
+        END)
     FROM (VALUES ('driver', 'drive'), ('rider', 'ride')) AS offer (kind, role), LATERAL (
         SELECT to_char(on_day, 'YYYY-MM-DD'), (on_day + c.work_starts) AT TIME ZONE timezone,
             (on_day + (c.work_ends < c.work_starts)::int + c.work_ends) AT TIME ZONE timezone,
@@ -131,12 +136,13 @@ BEGIN ATOMIC
             CASE WHEN to_work THEN ARRAY[c.home_lon, c.home_lat, c.work_lon, c.work_lat]
                 ELSE ARRAY[c.work_lon, c.work_lat, c.home_lon, c.home_lat] END
     ) AS shift (day_name, work_starts_at, work_ends_at, flexible, trip_ticks, ends), LATERAL (
+        -- The window to work closes at the last departure that arrives on time, with a rider's two stops.
         SELECT CASE WHEN to_work
             THEN date_trunc('second', moment(before_ticks_us(t, epoch_us(work_starts_at), trip_ticks + 2 * t.stop_ticks)))
             ELSE work_ends_at + flexible
         END
     ) AS closing (closes_at), LATERAL (
-        -- On the way home only the limit on the detour binds a driver, so arrives_by leaves room for all of it.
+        -- A driver going home has no deadline, so home_by leaves room for the latest departure and the longest detour.
         SELECT closes_at - flexible, date_trunc('second',
             moment(after_ticks_us(t, epoch_us(closes_at), trip_ticks) + minutes_us(c.max_detour_minutes) + 1000000))
     ) AS opening (opens_at, home_by)
@@ -156,16 +162,16 @@ BEGIN ATOMIC
     WHERE request_key = ANY (ARRAY(TABLE wanted_again)) AND replaced_at IS NULL AND origin IS NOT NULL;
 END;
 
--- Makes a day's requests of one kind agree with these. Each ends as `added`, `updated`, `unchanged` or `refused`, as
--- on import, or `left_alone` if it is booked, cancelled or erased. Open ones that are no longer wanted are `withdrawn`,
--- unless they have expired.
+-- Makes a day's planned requests of one kind agree with `wanted`, and returns a row for each request.
+-- A wanted one ends as `added`, `updated`, `unchanged` or `refused`, as in an import, or as `left_alone` if it is booked,
+-- cancelled or erased. An open one that is no longer wanted is `withdrawn`, unless it has expired.
 CREATE OR REPLACE FUNCTION uroad_private.plan_requests(wanted_kind text, on_day date, wanted uroad_private.submission[])
 RETURNS TABLE (outcome text, version_key bigint, problem text)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 #variable_conflict use_column
 DECLARE
     known bigint[];
-    fixed text[];
+    unchangeable text[];
 BEGIN
     PERFORM lock_imports(), lock_bookings();
     known := ARRAY(
@@ -179,15 +185,15 @@ BEGIN
         EXCEPT SELECT unnest(known)
     )), generate_series(1, requests);
     PERFORM reopen(known);
-    fixed := ARRAY(
+    unchangeable := ARRAY(
         SELECT request_id FROM request
         WHERE request_key = ANY (known) AND replaced_at IS NULL AND NOT is_changeable(state, erased_at));
 
     RETURN QUERY
-    SELECT 'left_alone', NULL::bigint, NULL FROM unnest(fixed)
+    SELECT 'left_alone', NULL::bigint, NULL FROM unnest(unchangeable)
     UNION ALL
     SELECT outcome, version_key, describe_fault(fault)
-    FROM submit(wanted_kind, ARRAY(SELECT w FROM unnest(wanted) AS w WHERE request_id NOT IN (SELECT unnest(fixed))), true);
+    FROM submit(wanted_kind, ARRAY(SELECT w FROM unnest(wanted) AS w WHERE request_id NOT IN (SELECT unnest(unchangeable))), true);
 
     INSERT INTO planned_request (request_key, day)
     SELECT stored.request_key, on_day

@@ -1,5 +1,6 @@
--- Erasing places. An exact distance, time or price from a known spot would give an erased place away, so those that
--- involve it are rounded: lengths to a kilometre, prices to that of a kilometre, and moments down to five minutes.
+-- Erasing where people live and go. Start at erase(), at the end of this file.
+-- Removing a point is not enough: an exact distance, time or price from a known spot would still give it away. So those
+-- are rounded: lengths to a kilometre, prices to the price of a kilometre, and times down to five minutes.
 
 CREATE OR REPLACE FUNCTION uroad_private.rough_cm(length_cm bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -13,7 +14,7 @@ CREATE OR REPLACE FUNCTION uroad_private.rough_moment(moment timestamptz) RETURN
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN date_bin('5 minutes', moment, '1970-01-01 00:00Z');
 
--- When these requests of one kind travel: drivers' whole trips, or riders' pickup windows.
+-- The periods that these requests of one kind cover: drivers' whole trips, or riders' pickup windows.
 CREATE OR REPLACE FUNCTION uroad_private.times_of(versions bigint[], of_kind text) RETURNS tstzmultirange
 LANGUAGE sql STABLE
 RETURN (
@@ -21,9 +22,9 @@ RETURN (
     FROM uroad_private.request WHERE version_key = ANY (versions) AND kind = of_kind
 );
 
--- Blurs the requests' own rows.
--- A planned request's window and price were worked out from its trip. The rate that gave the
--- price is not known, so it cannot be rounded: it becomes the default price of the rounded trip.
+-- Erases the requests' own rows. A new column that tells of a place or a person must be emptied here.
+-- A request planned from the staff list has a window and a max_price that were worked out from its trip, so they go too.
+-- The window is rounded. The price cannot be, as its rate is not known: it becomes the default for the rounded trip.
 CREATE OR REPLACE FUNCTION uroad_private.blur_requests(versions bigint[]) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT
 BEGIN ATOMIC
@@ -53,9 +54,9 @@ RETURN ARRAY(
     UNION SELECT car_id FROM uroad_private.passenger WHERE rider_version = ANY (versions)
 );
 
--- Blurs every car that these requests were in. A car that will set off without them has been planned again. It keeps
--- that plan, and loses only the legs to and from the places of riders who have left it.
--- Returns how many routes were removed.
+-- Rounds the figures of every car that these requests were in, deletes its routes, and returns how many it deleted.
+-- The exception is a car that has yet to set off, and goes on without them. It has been planned again, so it keeps its
+-- exact plan, and loses only its stored legs to and from the stops of riders who have left it.
 CREATE OR REPLACE FUNCTION uroad_private.blur_cars(versions bigint[]) RETURNS int
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -103,8 +104,9 @@ BEGIN
     UPDATE booking SET pickup_cm = rough_cm(pickup_cm), return_cm = rough_cm(return_cm)
     WHERE rider_version = ANY (versions) OR driver_version = ANY (versions);
 
-    -- A run's totals, less its other cars, would give these cars' figures back. A purged dry run no longer shows its
-    -- cars, so it counts if its horizon, or the day that it may have replayed, meets these requests.
+    -- A run's totals are rounded too, or subtracting its other cars would give these cars' exact figures back.
+    -- A purged dry run no longer has its cars. It is rounded if its horizon, or the day that it may have replayed,
+    -- overlaps these requests.
     UPDATE run SET total_detour_cm = rough_cm(total_detour_cm), total_price = rough_price(total_price, rate_per_km)
     FROM terms
     WHERE terms.terms_id = run.terms_id AND run_id IN (
@@ -117,8 +119,9 @@ BEGIN
 END
 $$;
 
--- A purged run no longer shows which driver gave a rider's least detour. So these are its rows in which one of these
--- drivers might have: the rider's window meets such a driver's trip, and the rider's own booking does not account for it.
+-- The rows of purged runs whose least_detour_cm may have been measured with one of these drivers. A purged run no longer
+-- says which driver it was. So a row counts if the rider's window overlaps such a driver's trip, unless the figure is the
+-- detour of the rider's own booking.
 CREATE OR REPLACE FUNCTION uroad_private.purged_rows_near(versions bigint[]) RETURNS SETOF bigint
 LANGUAGE sql STABLE SET search_path FROM CURRENT
 BEGIN ATOMIC
@@ -181,7 +184,7 @@ DECLARE
     not_needed bigint[];
 BEGIN
     PERFORM lock_locations();  -- Waits for any run that could still store something about them.
-    -- Locked against a purge, which deletes the same candidates in another order.
+    -- The runs are locked because a purge deletes the same candidates in another order, which could deadlock.
     unpurged_runs := ARRAY(SELECT run_id FROM run WHERE purged_at IS NULL ORDER BY run_id FOR SHARE);
     PERFORM lock_bookings();
     requests := cardinality(request_keys);
@@ -198,6 +201,7 @@ BEGIN
     candidates := blur_runs(versions, unpurged_runs);
     PERFORM blur_requests(versions);
 
+    -- Where the rounded times would now give another outcome, store the true one.
     UPDATE request SET was_needed = version_key <> ALL (not_needed)
     WHERE version_key = ANY (ARRAY(
         SELECT version_key FROM outcome
@@ -205,8 +209,8 @@ BEGIN
 END
 $$;
 
--- Version 0.1 erased only the points, the routes and the candidates. An upgrade finishes that work. The candidates
--- no longer show whose least detour was with an erased driver, so all are rounded in the runs that had one.
+-- Finishes the erasures of version 0.1, which removed the points, routes and candidates but rounded nothing. With the
+-- candidates gone, we cannot tell whose least detour was with an erased driver, so all are rounded in that driver's runs.
 DO $$
 DECLARE
     versions bigint[] := ARRAY(SELECT version_key FROM request WHERE origin IS NULL AND erased_at IS NULL);

@@ -8,9 +8,9 @@ from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, mic
 
 _SPAN = "tstzrange(starts_at, ends_at, '[]')"
 
-# A row is one version of a driver's or a rider's request. Its terms and places never change, so runs can
-# refer to it; a change adds a version. starts_at and ends_at are the departure and the latest arrival,
-# or the pickup window.
+# A row is one version of a driver's or a rider's request. What its owner gave never changes, so runs can refer to
+# it; a change adds a version. starts_at and ends_at are a driver's departure and latest arrival, or a rider's pickup
+# window. sql/schema/50_requests.sql lists the columns that the owner gives.
 request = sa.Table(
     "request",
     metadata,
@@ -49,10 +49,10 @@ request = sa.Table(
     sa.Column("round_trip_id", Text),
     sa.Column("community", Text),
     sa.Column("trip_ms", ARRAY(Integer)),  # The subscript is the metric_id on which it was measured.
-    sa.Column("road_gap_cm", Integer),  # The greater of its two points' distances from the roads that placed them.
+    sa.Column("road_gap_cm", Integer),  # How far the worse of its two points is from the road it was snapped to.
     sa.Column("cancelled_at", Moment),
     sa.Column("erased_at", Moment),
-    # Whether its person had no other ride at the time. Null unless an erasure rounded the times that show this.
+    # False for the outcome `not_needed`. It is set only where an erasure has rounded the times that decide this.
     sa.Column("was_needed", Boolean),
     sa.CheckConstraint("kind IN ('driver', 'rider')", "request_kind"),
     sa.CheckConstraint("state IN ('open', 'matched', 'cancelled')", "request_state"),
@@ -62,7 +62,7 @@ request = sa.Table(
     sa.Index("request_cancelled", "cancelled_at", postgresql_where="cancelled_at IS NOT NULL"),
     sa.Index("request_start", "starts_at"),
     sa.Index("request_person", "person_id", postgresql_where="person_id IS NOT NULL"),
-    # A point's envelope is the point. Were the columns themselves indexed, PostGIS would tell any login their extent.
+    # ST_Envelope leaves a point as it is. With the bare columns indexed, PostGIS would tell any login their extent.
     sa.Index(
         "driver_reach",
         *map(sa.text, (_SPAN, "ST_Envelope(origin_plane)", "ST_Envelope(destination_plane)")),
