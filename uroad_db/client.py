@@ -118,7 +118,7 @@ class Client:
         from uroad_db.importing.options import ReadOptions
         from uroad_db.people.staff_list import import_commuters
 
-        options, rejects = ReadOptions(**reading), None if rejects is None else Path(rejects)
+        options = ReadOptions(**reading)
         return import_commuters(self._database, commuters, options, replace=replace, check=check, rejects=rejects)
 
     @_raising_our_errors
@@ -246,16 +246,10 @@ class Client:
         **reading: Any,
     ) -> ImportResult:
         from uroad_db.importing.options import ReadOptions
-        from uroad_db.requests.intake import import_file, import_records
+        from uroad_db.requests.intake import import_requests
 
-        if isinstance(requests, str | os.PathLike) or hasattr(requests, "read"):
-            source = Path(requests) if isinstance(requests, str | os.PathLike) else cast(BinaryIO, requests)
-            rejects = None if rejects is None else Path(rejects)
-            options = ReadOptions(**reading)
-            return import_file(self._database, kind, source, options, rejects=rejects, check=check, measure=measure)
-        if reading or rejects:
-            raise TypeError(f"{', '.join(reading) or 'rejects'} applies to files only")
-        return import_records(self._database, kind, requests, check=check, measure=measure)
+        options = ReadOptions(**reading)
+        return import_requests(self._database, kind, requests, options, rejects=rejects, check=check, measure=measure)
 
     def _results(self, subject: "Subject", run_id: int | None) -> Iterator[Record]:
         from uroad_db.database.connections import translated_errors

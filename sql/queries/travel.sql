@@ -1,8 +1,8 @@
 -- The statements of uroad_db/travel/.
 
 -- name: clear_times()
--- Each stretch's clear time, in milliseconds: a centimetre takes 36 at 1 km/h. A road of the source is rounded
--- once, because each of its stretches takes what it adds to the rounded running total.
+-- Each stretch's clear time, in milliseconds: a centimetre takes 36 ms at 1 km/h. A road must be rounded as a whole,
+-- not stretch by stretch. So each stretch gets the rounded time to its end, less the rounded time to its start.
 SELECT string_agg(int8send(road_key), ''), string_agg(int8send(source), ''), string_agg(int8send(target), ''),
     string_agg(int8send(oneway::int), ''), string_agg(int8send(length_cm), ''),
     string_agg(int8send(greatest(1, div(72 * so_far_cm + speed_kmh, 2 * speed_kmh)
@@ -15,7 +15,7 @@ FROM (
     ORDER BY road_key
 ) AS stretch
 
--- name: nodes()
+-- name: plane_and_pockets()
 SELECT string_agg(float8send(plane_x_cm), ''), string_agg(float8send(plane_y_cm), ''), string_agg(int4send(pocket), '')
 FROM (SELECT * FROM node ORDER BY node_key) AS in_order
 
@@ -58,7 +58,7 @@ LEFT JOIN LATERAL (
     SELECT * FROM snap_ends(origin_lon, origin_lat, destination_lon, destination_lat, (SELECT max_offset_cm()))
     WHERE (given_fault).reason IS NULL
     OFFSET 0
-) AS placed ON true
+) AS snapped ON true
 ORDER BY position
 
 -- name: unknown_to_network(highways, road_ids)

@@ -2,13 +2,14 @@
 
 import io
 import logging
+from datetime import date, time
 
 import pytest
 
 from tests.support.towns import FUTURE
-from uroad_db import UroadError
+from uroad_db import ImportResult, UroadError
 from uroad_db.importing.model import Problem
-from uroad_db.importing.pipeline import open_source, refuse_bad_rows, split_rows
+from uroad_db.importing.pipeline import open_import
 from uroad_db.requests.look_alikes import list_groups, look_alikes
 from uroad_db.travel.columns import TRAFFIC, TrafficHour
 
@@ -76,12 +77,49 @@ def test_any_source_gives_rows_and_the_usual_refusal(db, tmp_path):
     path = tmp_path / "traffic.csv"
     path.write_text("hour,percent\n7,68\n")
     for source in (path, str(path), io.BytesIO(path.read_bytes()), [{"hour": 0}, {"hour": 7, "percent": 68}]):
-        with open_source(db._database, TRAFFIC, source) as table:
-            rows, problems = split_rows(table)
+        with open_import(db._database, TRAFFIC, source) as table:
+            rows, problems = table.read_all()
         assert rows == [TrafficHour(2, 7, 68)]
-    refuse_bad_rows(table, [])
+    assert table.reject([]) == 0
     with pytest.raises(UroadError) as refusal:
-        refuse_bad_rows(table, [*(Problem(line, "hour", "7\n", "is repeated") for line in range(12, 0, -1)), *problems])
+        table.reject([*(Problem(line, "hour", "7\n", "is repeated") for line in range(12, 0, -1)), *problems])
     lines = str(refusal.value).splitlines()
     assert lines[:2] == ["The list has 12 bad rows, so nothing was stored.", '  record 1: hour "7\\n" is repeated']
     assert lines[11:] == ["  and 2 more"]
+
+
+@pytest.mark.parametrize("name", ["bad.csv", "bad.xlsx"])
+def test_rejected_records_go_to_a_file_that_imports_once_it_is_fixed(name, street, db, uroad, sql, tmp_path):
+    far = street.rider("=far", "BC", start=FUTURE, origin_lat=34.02, community=float("nan"))
+    records = iter([street.rider("near", "BC", start=FUTURE), far])
+
+    assert db.add_riders(records, rejects=tmp_path / name) == ImportResult(1, 0, 0, 1)
+
+    uroad("config", "set", "max_offset_m", "5000")
+    assert db.add_riders(tmp_path / name) == ImportResult(1, 0, 0, 0)
+    [stored] = sql(f"SELECT {', '.join(far)} FROM uroad.riders WHERE rider_id <> 'near'")
+    assert stored == far | {"community": None}
+
+
+def test_rejected_commuters_from_records_keep_their_days(street, db, tmp_path):
+    (home_lon, home_lat), (work_lon, work_lat) = street.junctions["A"], street.junctions["H"]
+    good = {"person_id": "ann", "home_lon": home_lon, "home_lat": home_lat, "work_lon": work_lon, "work_lat": work_lat}
+    good |= {"work_starts": time(9), "work_ends": time(17)}
+    bad = good | {"person_id": "bob", "role": "pilot", "skipped_days": [date(2099, 3, 2), date(2099, 3, 4)]}
+    path = tmp_path / "bad.csv"
+
+    assert db.add_commuters([good, bad], rejects=path, check=True).skipped == 1
+    assert not path.exists()
+    assert db.add_commuters([good, bad], rejects=path) == ImportResult(1, 0, 0, 1)
+
+    assert "record 2: role: is not drive, ride or either" in path.read_text()
+    path.write_text(path.read_text().replace("pilot", "drive"))
+    assert db.add_commuters(path) == ImportResult(1, 0, 0, 0)
+    skipped = db._database.value("SELECT skipped_days FROM uroad.commuters WHERE person_id = 'bob'")
+    assert skipped == "2099-03-02, 2099-03-04"
+
+
+@pytest.mark.parametrize(("method", "released_error"), [("add_riders", TypeError), ("add_commuters", UroadError)])
+def test_a_files_option_is_refused_with_records(method, released_error, street, db):
+    with pytest.raises(released_error, match="apply to files only: sheet"):
+        getattr(db, method)([], sheet="Monday")

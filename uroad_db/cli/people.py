@@ -1,4 +1,4 @@
-"""commuters and keep-apart."""
+"""The commands `commuters` and `keep-apart`."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ def plan(database: Database, date: str) -> None:
 
     Planning again updates the open ones, and leaves booked and cancelled ones alone.
     """
-    from uroad_db.people.plan import OUTCOMES, match_command
+    from uroad_db.people.plan import OUTCOMES, advise_on_matching
 
     done = Client(database).plan_commuters(date)
     counts = ", ".join(f"{done[outcome]:,} {outcome.replace('_', ' ')}" for outcome in OUTCOMES if done[outcome])
@@ -61,7 +61,7 @@ def plan(database: Database, date: str) -> None:
     show(done, f"Planned {day} for {counted(done['commuters'], 'commuter')}. Requests: {counts or 'none'}.")
     if not done["commuters"]:
         database.feedback.notify(f"Nobody on the list travels on {day}. See `days` in `uroad commuters list`.")
-    elif advice := match_command(database, done["date"]):
+    elif advice := advise_on_matching(database, done["date"]):
         database.feedback.notify(advice)
 
 
@@ -85,7 +85,7 @@ def list_all(database: Database) -> None:
 def remove(database: Database, people: tuple[str, ...]) -> None:
     """Take people off the list, and cancel their rides to come.
 
-    Their past requests keep their places; `uroad erase --person` removes those too.
+    Their past requests keep their locations; `uroad erase --person` removes those too.
     """
     from uroad_db.people.staff_list import remove_commuters
 
@@ -105,19 +105,19 @@ def skip(database: Database, people: tuple[str, ...], date: str, undo: bool) -> 
     A ride that has begun stands. If its person did not come, cancel it with `uroad riders cancel`.
     """
     from uroad_db.importing.arguments import read_day
-    from uroad_db.people.staff_list import requests_that_stand, skip_day
+    from uroad_db.people.staff_list import skip_day, uncancelled_requests
 
     day = read_day(database, date)
     done = skip_day(database, people, day, undo=undo)
     who = counted(len(set(people)), "commuter")
     if undo:
         return show(done, f"{day} is no longer skipped for {who}. Next, run `uroad commuters plan --date {day}`.")
-    standing = requests_that_stand(database, people, day)
-    summary = f"{day} is skipped for {who}. {_cancelled(done)}{_left_standing(standing)}"
-    return show(done | {"requests_standing": len(standing)}, summary)
+    uncancelled = uncancelled_requests(database, people, day)
+    summary = f"{day} is skipped for {who}. {_cancelled(done)}{_describe_uncancelled(uncancelled)}"
+    return show(done | {"requests_standing": len(uncancelled)}, summary)
 
 
-def _left_standing(requests: list[Record]) -> str:
+def _describe_uncancelled(requests: list[Record]) -> str:
     if not requests:
         return ""
     booked = [f"  {request['kind']} {request['request_id']}" for request in requests if request["is_booked"]]

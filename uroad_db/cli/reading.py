@@ -18,7 +18,7 @@ Decorator: TypeAlias = Callable[[Any], Any]
 
 
 def _pairs(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    """Only `--set` may leave the right side empty."""
+    """Parses the repeated OURS=THEIRS of an option. Only `--set` may leave the right side empty."""
     pairs = {ours.strip(): theirs for ours, sign, theirs in (pair.partition("=") for pair in given) if sign}
     if len(pairs) < len(given) or (option.name == "columns" and not all(pairs.values())):
         raise click.BadParameter(f"give each of our columns once, as {option.metavar}")
@@ -78,7 +78,7 @@ def reading_options(*topics: Topic) -> Decorator:
 def source_of(file: str) -> str | BinaryIO:
     if file != "-":
         return file
-    if sys.__stdin__ is None:  # By now, the null device stands in for a closed `sys.stdin`.
+    if sys.__stdin__ is None:  # If it was closed, cli/streams.py has pointed `sys.stdin` at the null device.
         raise UroadError("Standard input is closed, so there is nothing to read. Pipe a table in, or name a file.")
     return sys.stdin.buffer
 
@@ -95,7 +95,10 @@ def show_import(heading: str, done: ImportResult, check: bool) -> None:
 
 
 def rejects_path(file: str, stem_for_input: str, skip_bad: bool, given: Path | None) -> Path | None:
-    """By default a new file in the working folder: the file's own may be read-only, and an old one half mended."""
+    """Returns the file for rejected rows, if they are to be skipped. By default it is a new one in the working folder.
+
+    The input's own folder may be read-only, and the user may be half way through fixing an earlier file of rejects.
+    """
     if given or not skip_bad:
         return given
     stem = stem_for_input if file == "-" else Path(file).name.partition(".")[0]

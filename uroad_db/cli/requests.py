@@ -1,4 +1,4 @@
-"""drivers, riders, quote and decline."""
+"""The commands `drivers`, `riders`, `quote` and `decline`."""
 
 from __future__ import annotations
 

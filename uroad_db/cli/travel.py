@@ -1,4 +1,4 @@
-"""speeds and traffic."""
+"""The commands `speeds` and `traffic`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Reads the date or the moment that a command or a program names."""
+"""Reads a date or a time that is given as an argument of a command or a method."""
 
 from contextlib import suppress
 from datetime import date, datetime, timedelta
@@ -11,7 +11,7 @@ _DAYS_FROM_TODAY = {"yesterday": -1, "today": 0, "tomorrow": 1}
 
 
 def read_day(database: Database, given: date | str) -> date:
-    """Today is the day where the network lies."""
+    """Reads an ISO date, or a word such as `tomorrow`, which counts from today where the network lies."""
     text = given.isoformat()[:10] if isinstance(given, date) else str(given).strip().lower()
     if text in _DAYS_FROM_TODAY:
         return datetime.now(database.use_local_time()).date() + timedelta(days=_DAYS_FROM_TODAY[text])
@@ -22,11 +22,24 @@ def read_day(database: Database, given: date | str) -> date:
 
 
 def read_moment(option: str, given: datetime | str | None, timezone: ZoneInfo) -> datetime | None:
+    """Reads the time that was given to an option such as --as-of, and returns it in `timezone`."""
     if given is None:
         return None
-    from uroad_db.importing.sources import parse_moment
-
     try:
         return parse_moment(given.isoformat() if isinstance(given, datetime) else given, timezone).astimezone(timezone)
     except (UroadError, OverflowError) as error:
         raise UroadError(f"{option}: {error}") from None
+
+
+def parse_moment(text: str, timezone: ZoneInfo) -> datetime:
+    """Parses a date with a time, in any form that a file may use. Without an offset, it is local to `timezone`."""
+    # These are slow to import, and most commands name no time.
+    from uroad_db.importing.conventions import Conventions
+    from uroad_db.importing.model import Locale
+    from uroad_db.importing.moments import MomentReader
+    from uroad_db.importing.values import shown
+
+    try:
+        return MomentReader(Conventions(Locale(timezone), lambda assumption: None)).on_day(text, timezone, None)
+    except ValueError as error:
+        raise UroadError(f"{shown(text)!r} {error}.") from None

@@ -1,18 +1,14 @@
-"""A file of some form, open for reading.
-
-Rows and times that come from a program or an option, not from a file.
-"""
+"""The two sources of a table: a file, and a program's records. Each gives typed rows, and writes out rejected ones."""
 
 import io
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from datetime import datetime
 from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO, Generic
-from zoneinfo import ZoneInfo
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
@@ -20,11 +16,10 @@ from uroad_db.importing.conventions import Conventions, FileConventions
 from uroad_db.importing.formats import Cell, Row, Table, UnreadableLine, cell_text, is_blank, open_table
 from uroad_db.importing.header import Header, HeaderFinder
 from uroad_db.importing.model import Locale, Problem
-from uroad_db.importing.moments import MomentReader
 from uroad_db.importing.options import ReadOptions
 from uroad_db.importing.rejects import RejectedRows, write_table
 from uroad_db.importing.row_parser import RowParser
-from uroad_db.importing.spec import MAX_HEADER_CHARS, RowT, TableSpec, UnreadColumnWarning, ValueType
+from uroad_db.importing.spec import MAX_HEADER_CHARS, REASON_COLUMN, RowT, TableSpec, UnreadColumnWarning, ValueType
 from uroad_db.importing.values import shown
 from uroad_db.writers import unescape_formula
 
@@ -32,6 +27,8 @@ _SPLIT_NUMBER = re.compile(r"\D{0,4}\d+,\d+(\.\d+)?\D{0,4}")
 
 
 class TableFile(Generic[RowT]):
+    """A file whose header has been found. `open_file` makes one."""
+
     row_word = "line"
 
     def __init__(
@@ -49,24 +46,24 @@ class TableFile(Generic[RowT]):
         self._spec = spec
         named = (at for at, cell in enumerate(header.cells) if not is_blank(cell))
         self._named_width = 1 + max([*header.positions.values(), *named])
-        # What --set gives is added to the end of each row, and so is found by counting back from there.
+        # The values of --set are appended to each row, so their positions count back from its end.
         self._set_cells = list(options.set.values())
         positions = header.positions | {name: at for at, name in enumerate(options.set, start=-len(options.set))}
-        conventions = FileConventions(table.name, locale, options, self._cells_that_hold, notify)
+        conventions = FileConventions(table.name, locale, options, self._cells_of_type, notify)
         self._parser = RowParser(spec, positions, conventions, header.zones)
         self._rejected = RejectedRows(header, spec, conventions)
 
     def rows(self) -> Iterator[RowT | Problem]:
-        """An item for each data row. A fault of the whole file raises UroadError, even part way."""
+        """Yields an item for each data row. If the file as a whole proves unreadable, this raises UroadError."""
         parse, named_width, set_cells = self._parser.parse, self._named_width, self._set_cells
         for line, cells in self._data_rows():
-            if len(cells) != named_width and (reason := self._shape_fault(cells)):
+            if len(cells) != named_width and (reason := self._misalignment(cells)):
                 yield Problem(line, "", shown(",".join(map(cell_text, cells))), reason)
             else:
                 yield parse(line, cells + set_cells if set_cells else cells)
 
-    def cautions(self) -> Iterator[str]:
-        """For each of the form's cautions, the first cell that calls for it in a column that is not read."""
+    def unread_column_warnings(self) -> Iterator[str]:
+        """Yields each of the spec's warnings about a column that we do not read, for the first cell that earns it."""
         used = self._header.positions.values()
         unused = {
             at: cell_text(cell)[:MAX_HEADER_CHARS] for at, cell in enumerate(self._header.cells) if at not in used
@@ -82,7 +79,7 @@ class TableFile(Generic[RowT]):
                 yield from islice(warnings, 1)
 
     def write_rejects(self, problems: Iterable[Problem], path: Path) -> None:
-        """Write the rows of `problems`, which come in line order, as a file to mend and import again."""
+        """Writes the rows of `problems`, which come in line order, as a file to fix and import again."""
         if path.exists() and Path(self.name).exists() and path.samefile(self.name):
             raise UroadError(f"The rejected rows would overwrite {self.name} itself. Choose another file.")
         rows = self._data_rows()
@@ -102,20 +99,20 @@ class TableFile(Generic[RowT]):
         """Whether we wrote this as CSV, putting `'` before text like `=pat`. In other files a `'` is the user's own."""
         if self._header.reason_position is not None:
             return self._table.delimited
-        # We list no workbooks, so a workbook with this sign was saved from our CSV.
+        # Our `list` commands write only CSV and JSON. So a workbook with their column was saved from such a CSV.
         return self._spec.listing_sign in self._header.positions and not self._table.is_json
 
     def _positions(self, value_type: ValueType) -> list[int]:
         return [at for name, at in self._header.positions.items() if self._spec.by_name[name].value_type & value_type]
 
-    def _cells_that_hold(self, value_type: ValueType) -> Iterator[tuple[int, Cell]]:
+    def _cells_of_type(self, value_type: ValueType) -> Iterator[tuple[int, Cell]]:
         positions = self._positions(value_type)
         for line, cells in self._data_rows():
-            if len(cells) == self._named_width or not self._shape_fault(cells):
+            if len(cells) == self._named_width or not self._misalignment(cells):
                 yield from ((line, cells[at]) for at in positions)
 
-    def _shape_fault(self, cells: list[Cell]) -> str | None:
-        """Why the cells cannot be trusted to lie under their headers, if they cannot."""
+    def _misalignment(self, cells: list[Cell]) -> str | None:
+        """Returns why this row's cells may not line up with the header, or None if they do."""
         if isinstance(cells[0], UnreadableLine):
             return "is not one JSON object with distinct keys"
         width = len(self._header.cells)
@@ -138,7 +135,7 @@ class TableFile(Generic[RowT]):
 def open_file(
     source: Path | BinaryIO, spec: TableSpec[RowT], locale: Locale, options: ReadOptions, notify: Callable[[str], None]
 ) -> Iterator[TableFile[RowT]]:
-    """Whatever is assumed about the file is told to `notify`."""
+    """Opens a file and finds its header. Each assumption that this makes goes to `notify`."""
     if isinstance(source, io.TextIOBase):
         raise UroadError('Give a path, or a file that is open in binary mode ("rb"), not as text.')
     finder = HeaderFinder(spec, options)
@@ -150,7 +147,7 @@ def open_file(
         for assumption in (*finder.assumptions(header), *finder.zones_in_titles(table, header, locale)):
             notify(f"{table.name}: {assumption}")
         file = TableFile(table, header, spec, locale, options, notify)
-        for warning in file.cautions():
+        for warning in file.unread_column_warnings():
             notify(f"Warning: in {table.name}, {warning}")
         yield file
 
@@ -174,7 +171,7 @@ class Records(Generic[RowT]):
         self._conventions = Conventions(locale, lambda assumption: notify(f"{self.name}: {assumption}"))
 
     def rows(self) -> Iterator[RowT | Problem]:
-        """One item for each record. Its `line` is its position, from 1."""
+        """Yields an item for each record. Its `line` is the record's position, from 1."""
         parser_for, cautions_for = cache(self._parser), cache(self._cautions)
         given: set[UnreadColumnWarning] = set()
         for position, record in enumerate(self._records, start=1):
@@ -188,30 +185,42 @@ class Records(Generic[RowT]):
             parser = parser_for(tuple(filter(record.__contains__, self._spec.by_name)))
             yield parser.parse(position, [_plain(record.get(name)) for name in parser.positions])
 
+    def write_rejects(self, problems: Iterable[Problem], path: Path) -> None:
+        """Writes the records of `problems` as a file to fix and import. The records must be a list, to read again."""
+        reasons = {problem.line: rejection_reason(self.row_word, problem.line, [problem]) for problem in problems}
+        rejected = [(reasons[line], record) for line, record in enumerate(self._records, start=1) if line in reasons]
+        keys = list(dict.fromkeys(key for _, record in rejected for key in record))
+        rows = ([reason, *(_as_cell(record.get(key)) for key in keys)] for reason, record in rejected)
+        write_table([[REASON_COLUMN, *keys], *rows], path)
+
     def _cautions(self, keys: tuple[str, ...]) -> list[tuple[str, UnreadColumnWarning]]:
         unused = (key for key in keys if key not in self._spec.by_name)
         return [(key, caution) for key in unused for caution in self._spec.cautions if caution.is_about(str(key))]
 
     def _parser(self, keys: tuple[str, ...]) -> RowParser[RowT]:
-        """A required key that is absent is read as an empty cell."""
+        """Returns the parser for records with these keys. A required key that is absent reads as an empty cell."""
         names = [name for name in keys if name not in self._spec.needless(keys)]
         names += [choices[0] for choices in self._spec.missing(names)]
         return RowParser(self._spec, {name: at for at, name in enumerate(names)}, self._conventions)
 
 
-def parse_moment(text: str, timezone: ZoneInfo) -> datetime:
-    """A date with a time, in any form that a file may use. Without an offset, it is local to `timezone`."""
-    try:
-        return MomentReader(Conventions(Locale(timezone), lambda assumption: None)).on_day(text, timezone, None)
-    except ValueError as error:
-        raise UroadError(f"{shown(text)!r} {error}.") from None
-
-
 def _plain(value: Any) -> object:
-    """The standard library's form of a NumPy time or a pandas gap, without importing either library."""
+    """Converts a NumPy time, or pandas' missing value, to the standard library's, without importing either."""
     type_name = type(value).__name__
     if type_name in ("NAType", "NaTType"):
         return None
     if type_name == "datetime64":
         return (value if value.dtype == "datetime64[D]" else value.astype("datetime64[us]")).item()
     return value
+
+
+def _as_cell(value: object) -> Any:
+    """Converts a record's value to what a file would hold: NaN is empty, and a list of days is joined by commas."""
+    value = _plain(value)
+    if isinstance(value, list | tuple | set | frozenset):
+        return ", ".join(map(cell_text, value))
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def rejection_reason(row_word: str, line: int, problems: Iterable[Problem]) -> str:
+    return f"{row_word} {line}: " + "; ".join(f"{p.column}: {p.reason}" if p.column else p.reason for p in problems)

@@ -1,4 +1,4 @@
-"""A list of people, with their homes, workplaces and hours."""
+"""The columns of the staff list: people, with their homes, workplaces and hours."""
 
 import re
 from dataclasses import replace
@@ -19,7 +19,7 @@ from uroad_db.travel.columns import DAYS
 
 Role: TypeAlias = Literal["drive", "ride", "either"]
 
-# Past this, 9:00 to 5:00 is likelier an office day than a shift that ends on the next morning.
+# A longer shift, such as 9:00 to 5:00 on the next morning, is more likely an office day with its PM left out.
 _LONGEST_LIKELY_SHIFT = timedelta(hours=16)
 _ROLES: dict[Role, frozenset[str]] = {
     "drive": words("drive drives driver driving"),
@@ -31,7 +31,7 @@ _SHIFT = "work shift duty working"
 
 
 class Commuter(NamedTuple):
-    """None stands for a cell that was left empty: the defaults are the database's."""
+    """A row of the staff list. None stands for an empty cell, which staff_list.py fills with its default."""
 
     line: int
     person_id: str

@@ -9,6 +9,7 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
+from uroad_db.importing.pipeline import NAMED_ROWS
 from uroad_db.requests.intake import refresh_statistics, warn_of_doubtful
 from uroad_db.requests.trips import measure_trips
 from uroad_db.routing.navigator import Navigator, choose_navigator
@@ -16,11 +17,10 @@ from uroad_db.travel.snapped_trips import snap_trips
 from uroad_db.travel.terms import Terms, read_terms
 
 OUTCOMES = ("added", "updated", "unchanged", "left_alone", "withdrawn")
-_NAMED_PEOPLE = 10
 
 
 def plan_day(database: Database, day: date) -> Record:
-    """How many commuters travel, and how many of their requests had each outcome. It stores all of them, or none."""
+    """Stores all of a day's requests, or none. Returns how many commuters travel, and the count of each outcome."""
     if not database.value("SELECT EXISTS (SELECT FROM commuter)"):
         raise UroadError("The list of commuters is empty. Fill it with `uroad commuters import FILE`.")
     outcomes = Counter[str]()
@@ -29,10 +29,10 @@ def plan_day(database: Database, day: date) -> Record:
         navigator, terms = choose_navigator(database, network), read_terms(database)
         with database.connection.transaction():
             database.execute("SELECT lock_imports()")  # The list stays as it is until the requests are stored.
-            legs = _measured_legs(navigator, terms, day)
+            trips = _measure_commutes(navigator, terms, day)
             for kind in versions:
-                wanted = legs | {"kind": kind, "day": day, "terms": terms.literal}
-                for row in database.records(statement("people.plan"), wanted):
+                wanted = trips | {"kind": kind, "day": day, "terms": terms.literal}
+                for row in database.records(statement("people.plan_requests"), wanted):
                     if row["outcome"] == "refused":
                         raise UroadError(f"{day} cannot be planned, so nothing was stored: {row['problem']}.")
                     outcomes[row["outcome"]] += row["requests"]
@@ -41,13 +41,13 @@ def plan_day(database: Database, day: date) -> Record:
         measure_trips(navigator, terms.time_metric, np.array(versions["driver"] + versions["rider"], dtype=np.int64))
         for kind, of_kind in versions.items():
             warn_of_doubtful(database, kind, terms, np.array(of_kind, dtype=np.int64))
-    return {"date": day, "commuters": len(legs["keys"]) // 2} | {outcome: outcomes[outcome] for outcome in OUTCOMES}
+    return {"date": day, "commuters": len(trips["keys"]) // 2} | {outcome: outcomes[outcome] for outcome in OUTCOMES}
 
 
-def match_command(database: Database, day: date) -> str | None:
-    """What to run next. A plain run sees a round trip only if both its legs are within the horizon."""
+def advise_on_matching(database: Database, day: date) -> str | None:
+    """Returns advice on how to book a planned day. A run books a round trip only if its horizon has both rides."""
     database.use_local_time()
-    found = database.record(statement("people.reach"), {"day": day})
+    found = database.record(statement("people.day_in_horizon"), {"day": day})
     if found["first_start"] is None:
         return None
     if found["is_within_horizon"]:
@@ -61,22 +61,22 @@ def match_command(database: Database, day: date) -> str | None:
     )
 
 
-def _measured_legs(navigator: Navigator, terms: Terms, day: date) -> Record:
-    """Every trip to work, and then every trip home."""
+def _measure_commutes(navigator: Navigator, terms: Terms, day: date) -> Record:
+    """Measures the trips of those who travel on that day, as parallel arrays: all to work, and then all home."""
     database = navigator.database
     query = "SELECT commuter_key, person_id, ARRAY[home_lon, home_lat, work_lon, work_lat] FROM commuters_on(%s)"
     commuters = database.connection.execute(query, [day]).fetchall()
-    keys, nodes, misfits = [], [], []
-    for (key, person_id, _), placed in zip(commuters, snap_trips(database, [c[2] for c in commuters]), strict=True):
-        if placed.reason:
-            misfits.append(person_id)
+    keys, nodes, off_network = [], [], []
+    for (key, person_id, _), snapped in zip(commuters, snap_trips(database, [c[2] for c in commuters]), strict=True):
+        if snapped.reason:
+            off_network.append(person_id)
         else:
             keys.append(key)
-            nodes.append(placed[:2])
-    if misfits:
+            nodes.append(snapped[:2])
+    if off_network:
         database.feedback.notify(
-            f"Left out {counted(len(misfits), 'commuter')} whose home or work is off the current network, "
-            f"such as {', '.join(map(repr, sorted(misfits)[:_NAMED_PEOPLE]))}."
+            f"Left out {counted(len(off_network), 'commuter')} whose home or work is off the current network, "
+            f"such as {', '.join(map(repr, sorted(off_network)[:NAMED_ROWS]))}."
         )
     home, work = np.array(nodes, dtype=np.int64).reshape(-1, 2).T
     lengths_cm, times = navigator.measure_legs(terms.time_metric, np.r_[home, work], np.r_[work, home])

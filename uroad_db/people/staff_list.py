@@ -1,11 +1,7 @@
-"""Stores the staff list, and takes people off it for a day or for good.
-
-Catches a mistyped person id, which would otherwise pass in silence.
-"""
+"""Stores the staff list, and takes people off it for a day or for good."""
 
 from collections.abc import Sequence
 from datetime import date, time
-from pathlib import Path
 
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
@@ -13,22 +9,21 @@ from uroad_db.errors import UroadError
 from uroad_db.feedback import counted, with_remainder
 from uroad_db.importing.model import Problem
 from uroad_db.importing.options import ReadOptions
-from uroad_db.importing.pipeline import (
-    NAMED_ROWS,
-    Source,
-    list_problems,
-    one_a_line,
-    open_source,
-    refuse_bad_rows,
-    split_rows,
-)
-from uroad_db.importing.sources import TableFile
+from uroad_db.importing.pipeline import NAMED_ROWS, SKIP_BAD_ADVICE, FilePath, Source, open_import
 from uroad_db.importing.times import since_midnight
 from uroad_db.outcomes import ImportResult
 from uroad_db.people.columns import COMMUTERS, Commuter, could_end_in_the_afternoon
-from uroad_db.requests.intake import tell_of_look_alikes
+from uroad_db.requests.look_alikes import warn_of_look_alikes
 
-_DEFAULTS = {"role": "either", "days": range(1, 6), "seats": 3, "max_detour_minutes": 10, "flexible_minutes": 20}
+_DEFAULTS: Record = {
+    "role": "either",
+    "days": range(1, 6),
+    "seats": 3,
+    "max_detour_minutes": 10,
+    "flexible_minutes": 20,
+}
+# The columns of the table `commuter`. It has `days` as `weekdays`, and the skipped days are rows of `day_off`.
+_STORED_COLUMNS = ["weekdays", *(name for name in Commuter._fields if name not in ("line", "days", "skipped_days"))]
 
 
 def import_commuters(
@@ -38,34 +33,32 @@ def import_commuters(
     *,
     replace: bool = False,
     check: bool = False,
-    rejects: Path | None = None,
+    rejects: FilePath | None = None,
 ) -> ImportResult:
-    """With `rejects`, bad rows are written there and the rest are stored. With `replace`, people not listed leave."""
-    notify = database.feedback.notify
+    """Stores every row, or none if any is bad. With `rejects`, the bad rows go to that file and the rest are stored.
+
+    With `replace`, people who are not in the source leave the list. With `check`, nothing is stored.
+    """
+    notify, advice = database.feedback.notify, SKIP_BAD_ADVICE
+    if replace:  # Skipping a bad row would take its person off the list.
+        rejects, advice = None, "Fix them: --replace takes a whole list or none of it."
     with (
         database.holding_network(and_locations=False),
-        open_source(database, COMMUTERS, source, options) as table,
+        open_import(database, COMMUTERS, source, options, rejects=rejects, check=check) as table,
         database.connection.transaction(force_rollback=check),
     ):
-        commuters, unreadable = split_rows(table)
+        commuters, problems = table.read_all()
         _stage(database, commuters)
-        faults = database.connection.execute(statement("people.faults"), {"row_word": table.row_word})
-        problems = one_a_line([*unreadable, *map(Problem._make, faults)])
-        if replace:  # A row that cannot be read must not take its person off the list.
-            refuse_bad_rows(table, problems, "\nMend them: --replace takes a whole list or none of it.")
-        elif rejects is None or not isinstance(table, TableFile):
-            refuse_bad_rows(table, problems, "\nMend them, or store the other rows with --skip-bad.")
-        elif problems:
-            notify(f"{table.name} has {counted(len(problems), 'bad row')}:\n{list_problems(problems, table.row_word)}")
-            if not check:
-                table.write_rejects(iter(problems), rejects)
-                notify(f"They are in {rejects}. Fix that file and import it.")
+        faults = database.connection.execute(statement("people.staged_faults"), {"row_word": table.row_word})
+        problems += map(Problem._make, faults)
+        skipped = table.reject(problems, advice=advice)
         if not commuters and not problems:
             raise UroadError(f"{table.name} holds no commuters, so nothing was changed.")
 
         bad_lines = {problem.line for problem in problems}
         good = [commuter for commuter in commuters if commuter.line not in bad_lines]
-        stored = database.record(statement("people.store"), {"bad_lines": list(bad_lines)})
+        store = statement("people.store_staged").format(columns=", ".join(_STORED_COLUMNS))
+        stored = database.record(store, {"bad_lines": list(bad_lines)})
         changed = {*stored["people"], *_store_skipped_days(database, good, check=check)}
         if replace and (unlisted := database.value(statement("people.unlisted"))):
             ended = remove_commuters(database, unlisted)["bookings_ended"]
@@ -74,12 +67,12 @@ def import_commuters(
                 f"with {counted(ended, 'booking')}."
             )
     communities = {commuter.community for commuter in commuters if commuter.community}
-    tell_of_look_alikes(database, {commuter.person_id for commuter in commuters}, communities)
-    return ImportResult(stored["added"], len(changed) - stored["added"], len(good) - len(changed), len(problems))
+    warn_of_look_alikes(database, {commuter.person_id for commuter in commuters}, communities)
+    return ImportResult(stored["added"], len(changed) - stored["added"], len(good) - len(changed), skipped)
 
 
 def list_commuters(database: Database) -> list[Record]:
-    """As an import reads them. A shift such as 09:00 to 05:00 gets the AM and PM that it would be asked for."""
+    """Returns the list so that it imports again. A shift such as 09:00 to 05:00 gets the AM and PM that this needs."""
     rows = database.records("SELECT * FROM uroad.commuters ORDER BY commuter_key")
     for row in rows:
         shift = {name: time.fromisoformat(row[name]) for name in ("work_starts", "work_ends")}
@@ -90,21 +83,22 @@ def list_commuters(database: Database) -> list[Record]:
 
 
 def remove_commuters(database: Database, people: Sequence[str]) -> Record:
-    """Their planned requests that are still to come are cancelled."""
+    """Takes people off the list, and cancels their planned requests that have not begun."""
     return database.record("SELECT * FROM remove_commuters(%s::text[])", [list(people)])
 
 
 def skip_day(database: Database, people: Sequence[str], day: date, *, undo: bool = False) -> Record:
+    """Gives people a day off, and cancels their requests on it that have not begun."""
     return database.record("SELECT * FROM skip_day(%s::text[], %s, %s)", [list(people), day, undo])
 
 
-def requests_that_stand(database: Database, people: Sequence[str], day: date) -> list[Record]:
-    """Their planned requests of that day that are not cancelled."""
-    return database.records(statement("people.standing"), {"people": list(people), "day": day})
+def uncancelled_requests(database: Database, people: Sequence[str], day: date) -> list[Record]:
+    """Returns these people's planned requests on that day that are not cancelled."""
+    return database.records(statement("people.uncancelled_requests"), {"people": list(people), "day": day})
 
 
 def _store_skipped_days(database: Database, commuters: list[Commuter], *, check: bool) -> set[str]:
-    """Gives each person just the skipped days of their row, if it has that column. Returns whose days changed."""
+    """Replaces each person's skipped days with those of their row, if it has the column. Returns whose changed."""
     given = {commuter.person_id: commuter.skipped_days for commuter in commuters if commuter.skipped_days is not None}
     skips = [(person, day) for person, days in given.items() for day in days]
     wanted = {"people": list(given), "skippers": [person for person, _ in skips], "days": [day for _, day in skips]}
@@ -127,16 +121,18 @@ def _store_skipped_days(database: Database, commuters: list[Commuter], *, check:
 
 
 def _stage(database: Database, commuters: list[Commuter]) -> None:
-    database.execute(statement("people.stage"))
-    with database.connection.cursor().copy("COPY staged_commuter FROM STDIN") as copy:
+    """Copies the commuters, with their defaults filled in, to the table `staged_commuter`."""
+    database.execute(statement("people.create_staging_table"))
+    columns = ", ".join(_STORED_COLUMNS)
+    with database.connection.cursor().copy(f"COPY staged_commuter (commuter_key, {columns}) FROM STDIN") as copy:
         for commuter in commuters:
-            row = {name: _DEFAULTS.get(name) if value is None else value for name, value in commuter._asdict().items()}
-            del row["skipped_days"]
-            copy.write_row(list((row | {"days": sorted(row["days"])}).values()))  # type: ignore[arg-type]
+            row = _DEFAULTS | {name: value for name, value in commuter._asdict().items() if value is not None}
+            row["weekdays"] = sorted(row["days"])
+            copy.write_row([commuter.line, *map(row.get, _STORED_COLUMNS)])
 
 
 def warn_of_unknown_people(database: Database, person_ids: list[str]) -> None:
-    """The intake role may not learn who is known, so it is told nothing."""
+    """Warns of ids that nobody has, which are likely mistyped. The intake role gets no warning, as it may not know."""
     if database.value("SELECT has_table_privilege('uroad.commuters', 'SELECT')"):
         for (unknown,) in database.connection.execute(statement("people.unknown_people"), {"person_ids": person_ids}):
             database.feedback.notify(f"Warning: so far no request or commuter has the person_id {unknown!r}.")

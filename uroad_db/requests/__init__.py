@@ -1,1 +1,1 @@
-"""Reading, checking and storing driver and rider requests."""
+"""Drivers' and riders' requests: their columns, and storing, measuring and erasing them."""

@@ -1,6 +1,6 @@
-"""Drivers' and riders' requests.
+"""The columns of drivers' and riders' files, and the typed row that they are read into.
 
-A short cut for requests of plain decimals and ISO times, which is how programs write large files.
+docs/development.md shows how to add a column.
 """
 
 import datetime as dt
@@ -48,7 +48,10 @@ WINDOW_COLUMNS: dict[Kind, tuple[str, str]] = {
 
 
 class Request(NamedTuple):
-    """The times are a driver's departure and latest arrival, or a rider's pickup window."""
+    """A request as it was read. The fields are those of `submission` in sql/schema/50_requests.sql, by name.
+
+    starts_at and ends_at are a driver's departure and latest arrival, or a rider's pickup window.
+    """
 
     line: int
     request_id: str
@@ -133,7 +136,7 @@ _MEANINGS = {
 
 
 def _party_caution(nouns: str, other_names: frozenset[str], alone_counts: int) -> UnreadColumnWarning:
-    """About a column that counts people. Somebody who travels alone has `alone_counts` in it."""
+    """Returns a warning about a column that counts people. Somebody who travels alone has `alone_counts` in it."""
 
     def is_about(header: str) -> bool:
         said = header_words(header)
@@ -197,7 +200,10 @@ _PLAIN_ROW = re.compile(r"\|".join([_DEGREES] * 4 + [_TIME] * 2), re.ASCII)
 
 
 def plain_request_reader(parser: RowParser[Any], id_name: str, start: str, end: str) -> ShortCut[Request] | None:
-    """It decides nothing that reading column by column would not, and leaves every doubt to that."""
+    """Returns a fast parser for rows of plain decimals and ISO times, which is how programs write large files.
+
+    It gives the same request as reading column by column would. For any other row it gives None, and that is done.
+    """
     at = parser.positions
     if parser.zones or parser.defaults or not at.keys() >= set(COORDINATE_COLUMNS):
         return None

@@ -9,7 +9,7 @@ from uroad_db.feedback import one_line
 
 
 def erase(database: Database, *, drivers: Sequence[str], riders: Sequence[str], people: Sequence[str]) -> Record:
-    """Erases nothing unless every id is known. People also leave the list of commuters."""
+    """Erases these requests, and all of these people's, who also leave the staff list. An unknown id is refused."""
     keys = {
         database.value("SELECT request_key FROM find_request(%s, %s)", [kind, request_id])
         for kind, ids in (("driver", drivers), ("rider", riders))
@@ -17,9 +17,8 @@ def erase(database: Database, *, drivers: Sequence[str], riders: Sequence[str], 
     }
     with database.connection.transaction():
         database.execute("SELECT lock_locations()")  # From here on, no more of their requests are being planned.
-        database.execute(
-            "SELECT lock_imports()"
-        )  # All changes to the staff list take this first, or they could deadlock.
+        # Every change to the staff list takes this lock first, or two of them could deadlock.
+        database.execute("SELECT lock_imports()")
         listed = database.records("DELETE FROM commuter WHERE person_id = ANY (%s) RETURNING person_id", [list(people)])
         for person_id in people:
             theirs = database.value("SELECT array_agg(request_key) FROM request WHERE person_id = %s", [person_id])

@@ -1,248 +1,157 @@
-"""Imports requests from a file or from a program's records.
+"""Imports drivers' or riders' requests.
 
-Stores a file or a list of requests: all of them, or none.
+The rows are copied to a temporary table, and `submit` in sql/schema/51_intake.sql then checks, snaps and stores them.
 """
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from itertools import pairwise
-from pathlib import Path
-from typing import BinaryIO
+from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 
 from uroad_db.database.arrays import Integers, multirange_literal, unpack
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
-from uroad_db.errors import UroadError
 from uroad_db.feedback import counted, with_remainder
 from uroad_db.importing.model import Problem
 from uroad_db.importing.options import ReadOptions
-from uroad_db.importing.pipeline import NAMED_ROWS, current_locale
-from uroad_db.importing.sources import Records, open_file
+from uroad_db.importing.pipeline import NAMED_ROWS, SKIP_BAD_ADVICE, FilePath, Import, Source, open_import
 from uroad_db.outcomes import ImportResult
 from uroad_db.requests.columns import REQUESTS, Kind, Request
-from uroad_db.requests.look_alikes import list_groups, look_alikes
+from uroad_db.requests.look_alikes import warn_of_look_alikes
 from uroad_db.requests.trips import measure_trips
 from uroad_db.routing.navigator import choose_navigator
 from uroad_db.travel.terms import Terms, read_terms
 
+_ROWS_PER_BATCH = 10_000
+_COLUMN_NAMES = ", ".join(Request._fields)
 
-def import_file(
+
+def import_requests(
     database: Database,
     kind: Kind,
-    source: Path | BinaryIO,
-    options: ReadOptions,
+    source: Source,
+    options: ReadOptions | None = None,
     *,
-    rejects: Path | None = None,
+    rejects: FilePath | None = None,
     check: bool = False,
     measure: bool = True,
 ) -> ImportResult:
-    """With `rejects`, bad rows are written there and the rest are stored."""
-    notify = database.feedback.notify
-    database.execute("SELECT current_network()")  # Without one, local times cannot even be read.
-    person_ids: set[str] = set()
-    communities: set[str] = set()
-    with open_file(source, REQUESTS[kind], current_locale(database), options, notify) as file:
+    """Stores every row, or none if any is bad. With `rejects`, the bad rows go to that file and the rest are stored.
 
-        def set_aside(problems: Iterator[Problem]) -> None:
-            if rejects and not check:
-                file.write_rejects(problems, rejects)
-
-        result = store_requests(
-            database,
-            kind,
-            _noting_names(file.rows(), person_ids, communities),
-            name=file.name,
-            check=check,
-            measure=measure,
-            on_bad_rows=set_aside if rejects else None,
-            advice="\nMend them, or store the other rows with --skip-bad.",
-        )
-    if result.skipped and not check:
-        notify(f"They are in {rejects}. Fix that file and import it.")
-    tell_of_look_alikes(database, person_ids, communities)
-    return result
-
-
-def import_records(
-    database: Database,
-    kind: Kind,
-    records: Iterable[Mapping[str, object]],
-    *,
-    check: bool = False,
-    measure: bool = True,
-) -> ImportResult:
-    table = Records(records, REQUESTS[kind], current_locale(database), database.feedback.notify)
-    person_ids: set[str] = set()
-    communities: set[str] = set()
-    rows = _noting_names(table.rows(), person_ids, communities)
-    result = store_requests(
-        database, kind, rows, name=table.name, row_word=table.row_word, check=check, measure=measure
-    )
-    tell_of_look_alikes(database, person_ids, communities)
-    return result
-
-
-def tell_of_look_alikes(database: Database, person_ids: Collection[str], communities: Collection[str]) -> None:
-    """Ids are text, so `1042` and `1042.0` are two people, who may be given each other's car."""
-    if not person_ids and not communities:
-        return
-    notify, stored = database.feedback.notify, database.record(statement("importing.names_in_use"))
-    if groups := look_alikes(person_ids, stored["person_ids"]):
-        notify(
-            f"Warning: these person ids look alike, but count as different people: {list_groups(groups)}. "
-            "If they are one person, write them the same way."
-        )
-    if groups := look_alikes(communities, stored["communities"], are_words=True):
-        notify(
-            f"Warning: these communities look alike, but their members are not paired: {list_groups(groups)}. "
-            "If they are one community, write them the same way."
-        )
-
-
-def _noting_names(
-    rows: Iterable[Request | Problem], person_ids: set[str], communities: set[str]
-) -> Iterator[Request | Problem]:
-    for row in rows:
-        if isinstance(row, Request):
-            if row.person_id:
-                person_ids.add(row.person_id)
-            if row.community:
-                communities.add(row.community)
-        yield row
-
-
-_ROWS_PER_STEP = 10_000
-_STAGED_TYPES = [
-    "int8",
-    "text",
-    "text",
-    *["float8"] * 4,
-    "timestamptz",
-    "timestamptz",
-    "numeric",
-    *("timestamptz", "numeric", "int4", "timestamptz", "text", "text"),
-    *["text"] * 3,
-]
-
-
-def store_requests(
-    database: Database,
-    kind: Kind,
-    rows: Iterable[Request | Problem],
-    *,
-    name: str,
-    row_word: str = "line",
-    check: bool = False,
-    measure: bool = True,
-    on_bad_rows: Callable[[Iterator[Problem]], None] | None = None,
-    advice: str = "",
-) -> ImportResult:
-    """With `on_bad_rows`, those are handed over in order and the rest are stored. With `check`, nothing is."""
-    with database.holding_network(and_locations=False) as network:
+    With `check`, nothing is stored. Without `measure`, the next run measures the trips.
+    """
+    database.execute("SELECT current_network()")  # Raises if there is none, since local times need its zone.
+    with (
+        open_import(database, REQUESTS[kind], source, options, rejects=rejects, check=check) as table,
+        database.holding_network(and_locations=False) as network,
+    ):
         with database.connection.transaction(force_rollback=check):
-            lines = _stage(database, kind, rows, name)
-            outcomes, versions = _submit(database, kind, lines, store=not check)
-            if bad_rows := database.value("SELECT count(DISTINCT line) FROM refused"):
-                listing = _list_problems(database, bad_rows, row_word)
-                if on_bad_rows is None:
-                    raise UroadError(
-                        f"{name} has {counted(bad_rows, 'bad row')}, so nothing was stored.\n{listing}{advice}"
-                    )
-                on_bad_rows(_problems(database))
-                database.feedback.notify(f"{name} has {counted(bad_rows, 'bad row')}:\n{listing}")
+            batches = _stage(database, kind, table)
+            outcomes, versions = _submit(database, kind, batches, store=not check)
+            skipped = _reject_refused(database, table)
+            names = database.record(statement("requests.staged_names"))
         if not check and len(versions):
             refresh_statistics(database, outcomes["added"])
             if measure:
                 terms = read_terms(database)
                 measure_trips(choose_navigator(database, network), terms.time_metric, versions)
                 warn_of_doubtful(database, kind, terms, versions)
-    return ImportResult(outcomes["added"], outcomes["updated"], outcomes["unchanged"], bad_rows)
+    warn_of_look_alikes(database, names["person_ids"], names["communities"])
+    return ImportResult(outcomes["added"], outcomes["updated"], outcomes["unchanged"], skipped)
 
 
-def _stage(database: Database, kind: Kind, rows: Iterable[Request | Problem], name: str) -> list[int]:
-    """Copies the rows to a temporary table. Returns line numbers that divide them into steps."""
-    database.execute(statement("requests.import_tables"))
-    steps, count = [], 0
-    with (
-        database.feedback.progress(f"Reading {name}", None, "rows") as advance,
-        database.connection.cursor().copy("COPY staged FROM STDIN (FORMAT binary)") as copy,
-    ):
-        copy.set_types(_STAGED_TYPES)
-        for count, row in enumerate(rows, start=1):
-            if isinstance(row, Request):
-                copy.write_row((*row, None, None, None))
-            else:
-                copy.write_row(
-                    (
-                        row.line,
-                        *[None] * (len(Request._fields) - 1),
-                        row.column,
-                        row.value.replace("\0", "\\0"),
-                        row.reason,
-                    )
-                )
-            if count % _ROWS_PER_STEP == 1:
-                steps.append(row.line)
-            elif count % _ROWS_PER_STEP == 0:
-                advance(_ROWS_PER_STEP)
-    if not count:
-        database.feedback.notify(f"{name} holds no {kind}s.")
-        return []
+def _stage(database: Database, kind: Kind, table: Import[Request]) -> list[tuple[int, int]]:
+    """Copies the requests to the table `staged`, and the problems to `refused`.
+
+    Returns the first and the last line of each batch.
+    """
+    database.execute(statement("requests.create_staging_tables"))
+    columns = database.connection.execute(f"SELECT {_COLUMN_NAMES} FROM staged").description or []
+    column_types = [column.type_code for column in columns]
+    rows, batches = table.rows(), []
+    with database.feedback.progress(f"Reading {table.name}", None, "rows") as advance:
+        for first_row in rows:
+            lines = _stage_batch(database, chain([first_row], islice(rows, _ROWS_PER_BATCH - 1)), column_types)
+            batches.append((lines[0], lines[-1]))
+            advance(len(lines))
+    if not batches:
+        database.feedback.notify(f"{table.name} holds no {kind}s.")
     database.execute("CREATE INDEX ON staged (line)")
-    database.execute(statement("requests.import_repeats"), {"kind": kind})
-    return [*steps, row.line + 1]
+    database.execute(statement("requests.refuse_repeated_ids"), {"kind": kind})
+    return batches
 
 
-def _submit(database: Database, kind: Kind, lines: list[int], *, store: bool) -> tuple[Counter[str], Integers]:
-    """The count of each outcome, and the stored versions of the rows."""
+def _stage_batch(database: Database, rows: Iterator[Request | Problem], column_types: list[int]) -> list[int]:
+    """Returns the rows' line numbers."""
+    lines, problems = [], []
+    with database.connection.cursor().copy(f"COPY staged ({_COLUMN_NAMES}) FROM STDIN (FORMAT binary)") as copy:
+        copy.set_types(column_types)
+        for row in rows:
+            lines.append(row.line)
+            if isinstance(row, Request):
+                copy.write_row(row)
+            else:
+                problems.append(row._replace(value=row.value.replace("\0", "\\0")))  # PostgreSQL's text has no NUL.
+    if problems:
+        with database.connection.cursor().copy("COPY refused FROM STDIN") as copy:
+            for problem in problems:
+                copy.write_row(problem)
+    return lines
+
+
+def _submit(
+    database: Database, kind: Kind, batches: list[tuple[int, int]], *, store: bool
+) -> tuple[Counter[str], Integers]:
+    """Returns how many of the staged requests had each outcome, and the version keys of those that are stored."""
     outcomes: Counter[str] = Counter()
     versions = [np.zeros(0, dtype=np.int64)]
     if store:
         database.execute("SELECT lock_imports()")
-    total = database.value("SELECT count(*) FROM staged WHERE reason IS NULL")
+    submit_batch = statement("requests.submit_batch")
+    total = database.value("SELECT count(*) FROM staged")
     with database.feedback.progress(f"Snapping {kind}s", total, "rows") as advance:
-        for first, beyond in pairwise(lines):
-            step = {"kind": kind, "first": first, "beyond": beyond, "store": store}
-            for outcome, count, packed in database.connection.execute(
-                statement("requests.import_step"), step, binary=True
-            ):
+        for first_line, last_line in batches:
+            batch = {"kind": kind, "first_line": first_line, "last_line": last_line, "store": store}
+            for outcome, count, packed_versions in database.connection.execute(submit_batch, batch, binary=True):
                 outcomes[outcome] += count
-                versions.append(unpack(packed))
+                versions.append(unpack(packed_versions))
                 advance(count)
     return outcomes, np.concatenate(versions)
 
 
-def _problems(database: Database) -> Iterator[Problem]:
+def _reject_refused(database: Database, table: Import[Request]) -> int:
+    """Streams the problems to the pipeline, since every row of a large file may have one. Returns their number."""
+    if not (count := database.value("SELECT count(*) FROM refused")):
+        return 0
     with database.connection.cursor("problems") as cursor:
-        cursor.itersize = _ROWS_PER_STEP
-        yield from map(Problem._make, cursor.execute("SELECT * FROM refused ORDER BY line"))
-
-
-def _list_problems(database: Database, bad_rows: int, row_word: str) -> str:
-    first = database.connection.execute(statement("requests.import_first_problems"), {"row_limit": NAMED_ROWS})
-    lines = [f"  {row_word} {line}: {description}" for line, description in first]
-    return with_remainder(lines, bad_rows)
+        cursor.itersize = _ROWS_PER_BATCH
+        problems = map(Problem._make, cursor.execute("SELECT * FROM refused ORDER BY line"))
+        return table.reject(problems, count, advice=SKIP_BAD_ADVICE)
 
 
 def refresh_statistics(database: Database, added: int) -> None:
-    """A run may follow at once, before autovacuum has seen the new rows."""
+    """Renews the planner's statistics after a large import, since a run may follow before autovacuum does."""
     known = database.value("SELECT reltuples FROM pg_class WHERE oid = 'request'::regclass")
     if added > max(1000, known / 4):
         database.execute("ANALYZE (SKIP_LOCKED) request (kind, state, starts_at, request_id, version_key, replaced_at)")
 
 
 def warn_of_doubtful(database: Database, kind: str, terms: Terms, versions: Integers) -> None:
+    """Names those of these stored requests that have a `warning`: see sql/schema/50_requests.sql."""
     found = database.records(
-        statement("requests.import_warnings"),
-        {"versions": multirange_literal(versions), "named": NAMED_ROWS, "terms": terms.literal},
+        statement("requests.warnings"),
+        {"versions": multirange_literal(versions), "row_limit": NAMED_ROWS, "terms": terms.literal},
     )
     if found:
         total = found[0]["total"]
         listing = with_remainder([f"  {kind} {row['request_id']}: {row['warning']}" for row in found], total)
-        trouble = "who may be misplaced" if found[0]["only_far"] else "who cannot be matched at the current settings"
+        trouble = (
+            "whose coordinates may be wrong"
+            if found[0]["only_far"]
+            else "who cannot be matched at the current settings"
+        )
         if found[0]["any_far"] and not found[0]["only_far"]:
-            trouble += ", or may be misplaced"
+            trouble += ", or whose coordinates may be wrong"
         heading = f"Warning: stored {counted(total, kind)} {trouble}:"
         database.feedback.notify(f"{heading}\n{listing}")

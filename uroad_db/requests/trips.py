@@ -1,7 +1,4 @@
-"""Measures requests' own trips. Each batch is committed, so interrupted work resumes where it stopped.
-
-A quote for a departure at a given time.
-"""
+"""Measures people's own trips, from origin to destination: those of stored requests, and those of quotes."""
 
 from contextlib import closing
 
@@ -17,7 +14,10 @@ from uroad_db.travel.terms import read_terms
 
 
 def measure_trips(navigator: Navigator, time_metric: int, versions: Integers) -> None:
-    """Fills in the length and the time of those of these request versions that lack them."""
+    """Stores the length and the time of the trip, for each of these request versions that lacks one.
+
+    Each batch is committed, so interrupted work resumes where it stopped.
+    """
     database = navigator.database
     wanted = {"versions": multirange_literal(versions), "network_id": navigator.network["network_id"]}
     for metric in sorted({LENGTH, time_metric}):
@@ -31,7 +31,10 @@ def measure_trips(navigator: Navigator, time_metric: int, versions: Integers) ->
 
 
 def catch_up(database: Database) -> None:
-    """After a change of network, speeds or travel_times: times the roads if need be, and the open trips if quick."""
+    """Brings open requests' trips up to date after a change of network, speeds or travel_times.
+
+    If that would be slow, it is left to the next run. Reading the terms also times the roads, if they need it.
+    """
     if not database.value("SELECT EXISTS (SELECT FROM network)"):
         return
     with database.holding_network() as network:
@@ -49,6 +52,7 @@ def catch_up(database: Database) -> None:
 
 
 def quote_at(database: Database, ends: tuple[float, ...], departure: str) -> Record:
+    """Quotes a trip with the traffic at its departure. `ends` are the longitude and latitude of each end."""
     departs_at = read_moment("--at", departure, database.use_local_time())
     arrays = [[value] for value in (*ends, departs_at)]
     quoted = database.record("SELECT * FROM uroad.quotes(%s, %s, %s, %s, %s)", arrays)

@@ -1,1 +1,1 @@
-"""How fast cars go: the speeds of roads, and the traffic of hours."""
+"""How fast cars go: roads' speeds, traffic by the hour, and the terms that fix both for a run."""

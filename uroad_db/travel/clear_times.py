@@ -1,4 +1,4 @@
-"""Times the roads at their speeds, which makes the metric that `roads` travel times are measured on."""
+"""Works out each road's clear time from its speed, and stores these as the metric for `roads` travel times."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _MS_PER_HOUR, _CM_PER_M = 3_600_000, 100
 
 
 def time_roads(database: Database) -> None:
-    """Does nothing if they are timed already. The caller holds the network."""
+    """Stores the metric for the current speeds, unless it is stored already. The caller holds the network."""
     connection = database.connection
     is_timed = "SELECT EXISTS (SELECT FROM metric JOIN current_network() USING (network_id) WHERE is_current)"
     if database.value(is_timed):
@@ -30,7 +30,7 @@ def time_roads(database: Database) -> None:
 
 def _store_metric(database: Database) -> None:
     connection = database.connection
-    [(x_cm, y_cm, pockets)] = connection.execute(statement("travel.nodes"), binary=True)
+    [(x_cm, y_cm, pockets)] = connection.execute(statement("travel.plane_and_pockets"), binary=True)
     plane_cm = np.column_stack([unpack(x_cm, ">f8"), unpack(y_cm, ">f8")])
     if len(plane_cm) > _NODES_THAT_TAKE_A_WHILE:
         wait = duration(len(plane_cm) * _TIMING_S_PER_NODE)

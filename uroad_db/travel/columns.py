@@ -1,4 +1,4 @@
-"""What travel times are made from: traffic by the hour, roads' speeds, and trips that were timed."""
+"""The columns of three tables that users import: traffic by the hour, roads' speeds, and timed trips."""
 
 import re
 from dataclasses import replace
@@ -33,13 +33,13 @@ class TrafficHour(NamedTuple):
 
 
 class Speed(NamedTuple):
-    """Of either a class of road or one road."""
+    """The speed of either a class of road or one road."""
 
     line: int
     speed_kmh: Decimal
     highway: str | None = None
     road_id: int | None = None
-    imported: bool = True  # Our listing has the built-in speeds too.
+    imported: bool = True  # False marks a built-in speed in the output of `uroad speeds list`.
 
 
 class TimedTrip(NamedTuple):
@@ -72,7 +72,7 @@ def _minutes_until(cell: object, row: RowParser[Any]) -> tuple[Decimal]:
 
 
 def _minutes_of_seconds(cell: object) -> tuple[Decimal]:
-    """Seconds may have thousands. `1,200` and `1.200` are 20 minutes, since no trip takes 1.2 seconds."""
+    """Reads seconds as minutes. `1,200` and `1.200` are both 1200 seconds, since no trip takes 1.2."""
     try:
         seconds = parse_decimal(cell)
     except AmbiguousNumberError:

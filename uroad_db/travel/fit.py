@@ -9,7 +9,7 @@ from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.importing.model import Problem
 from uroad_db.importing.options import ReadOptions
-from uroad_db.importing.pipeline import Source, list_problems, open_source, split_rows
+from uroad_db.importing.pipeline import Source, open_import
 from uroad_db.routing.navigator import choose_navigator
 from uroad_db.travel.columns import TIMED_TRIPS, TimedTrip
 from uroad_db.travel.regression import FOLDS, Floats, Trips, errors, fit_percents, held_out_errors
@@ -25,15 +25,15 @@ _MS_PER_HOUR = 3_600_000
 
 
 def fit_traffic(database: Database, source: Source, options: ReadOptions, *, check: bool = False) -> Record:
-    """Stores the percents, unless `check`. Returns them, with their error on trips that were left out of a fit.
+    """Fits and stores the percents, unless `check`. Returns them, with their cross-validated error.
 
-    Percents that predict those trips worse than clear roads do are refused.
+    A fit that predicts the trips worse than clear roads do is refused.
     """
-    with open_source(database, TIMED_TRIPS, source, options) as table:
-        rows, problems = split_rows(table)
+    with open_import(database, TIMED_TRIPS, source, options) as table:
+        rows, problems = table.read_all()
     trips = _usable_trips(database, rows, problems)
     if problems:
-        listing = list_problems(problems, table.row_word)
+        listing = table.list_problems(problems, len(problems))
         database.feedback.notify(f"{table.name} has {counted(len(problems), 'row')} that cannot be used:\n{listing}")
     if (usable := len(trips.starts_h)) < _FEWEST_TRIPS:
         raise UroadError(
@@ -64,24 +64,24 @@ def fit_traffic(database: Database, source: Source, options: ReadOptions, *, che
 
 
 def _usable_trips(database: Database, rows: list[TimedTrip], problems: list[Problem]) -> Trips:
-    """The trips that a fit can use, with their clear times. Each other row is added to `problems`."""
+    """Returns the trips that a fit can use, with their clear times, and adds each other row to `problems`."""
     with database.holding_network(and_locations=False) as network:
         zone, metric = database.use_local_time(), read_terms(database, "roads").time_metric
-        placed = []
+        snapped = []
         for row, ends in zip(rows, snap_trips(database, [row[1:5] for row in rows]), strict=True):
             if problem := _problem(row, ends):
                 problems.append(problem)
             else:
-                placed.append((row, ends))
-        nodes = np.array([ends[:2] for _, ends in placed], dtype=np.int64).reshape(-1, 2)
+                snapped.append((row, ends))
+        nodes = np.array([ends[:2] for _, ends in snapped], dtype=np.int64).reshape(-1, 2)
         clear_h = choose_navigator(database, network).measure(metric, *nodes.T, noun="trip") / _MS_PER_HOUR
 
-    starts_h = np.array([_hours_since_monday(row.departs_at.astimezone(zone)) for row, _ in placed])
-    trips = Trips(starts_h, np.array([float(row.minutes) / 60 for row, _ in placed]), clear_h)
+    starts_h = np.array([_hours_since_monday(row.departs_at.astimezone(zone)) for row, _ in snapped])
+    trips = Trips(starts_h, np.array([float(row.minutes) / 60 for row, _ in snapped]), clear_h)
     percent = 100 * trips.clear_h / trips.taken_h
     believed = (percent >= _LOWEST_BELIEVED_PERCENT) & (percent <= HIGHEST_PERCENT)
     for position in np.flatnonzero(~believed):
-        row, reason = placed[position][0], f"cannot be right: clear roads take {60 * clear_h[position]:.1f}"
+        row, reason = snapped[position][0], f"cannot be right: clear roads take {60 * clear_h[position]:.1f}"
         problems.append(Problem(row.line, "minutes", str(row.minutes), reason))
     return trips.select(believed)
 

@@ -16,7 +16,7 @@ from uroad_db.travel.traffic import HIGHEST_PERCENT, HOURS_A_DAY, HOURS_A_WEEK, 
 Floats: TypeAlias = NDArray[np.float64]
 
 FOLDS = 5
-_HOUR_TO_HOUR = 0.1  # By what share the pace usually changes from one hour to the next. This pools thin hours.
+_HOUR_TO_HOUR = 0.1  # The usual change of pace from hour to hour. An hour with few trips follows its neighbours.
 _LEAST_SCATTER = 0.005  # Keeps the weights finite for trips that fit exactly.
 _ROUNDS = 40
 _TRIPS_FOR_A_PROFILE = 100  # Weekends get hours of their own if they and the weekdays each have so many trips.
@@ -33,7 +33,7 @@ class Trips(NamedTuple):
 
 
 def fit_percents(trips: Trips) -> NDArray[np.int64]:
-    """A percent for each hour of the week, by Huber's regression, in which a trip far off has a bounded pull."""
+    """Returns a percent for each hour of the week. It uses Huber regression, so that outliers have little weight."""
     slot_of_hour = _slots(trips)
     slots = int(slot_of_hour.max()) + 1
     hours_in_slot = _hours_spent(trips, slot_of_hour, slots)
@@ -55,7 +55,7 @@ def fit_percents(trips: Trips) -> NDArray[np.int64]:
 
 
 def errors(trips: Trips, percents: NDArray[np.int64]) -> Floats:
-    """By what share each predicted time is too long. A negative one is too quick."""
+    """Returns each trip's relative error: 0.1 if the predicted time is 10% too long, and negative if too short."""
     hours = np.arange(2 * HOURS_A_WEEK + 1)
     progress_h = np.r_[0, np.cumsum(np.tile(percents, 2)) / 100]
     ends_h = np.interp(np.interp(trips.starts_h, hours, progress_h) + trips.clear_h, progress_h, hours)
@@ -63,7 +63,7 @@ def errors(trips: Trips, percents: NDArray[np.int64]) -> Floats:
 
 
 def held_out_errors(trips: Trips) -> Floats:
-    """The trips are dealt into folds in order of time, and each is judged by a fit on the other folds."""
+    """Returns the errors by cross-validation. The trips are dealt into folds in order of time."""
     fold = np.lexsort(trips[::-1]).argsort() % FOLDS
     found = np.zeros(len(fold))
     for number in range(FOLDS):
@@ -72,7 +72,7 @@ def held_out_errors(trips: Trips) -> Floats:
 
 
 def _slots(trips: Trips) -> NDArray[np.int64]:
-    """For each hour of the week, the number of the percent that it shares with others."""
+    """Returns which percent each hour of the week uses. All days share 24, unless weekends get 24 of their own."""
     hours = np.arange(HOURS_A_WEEK)
     at_weekends = np.count_nonzero(trips.starts_h >= _WEEKEND_STARTS_H)
     tells_apart = min(at_weekends, len(trips.starts_h) - at_weekends) >= _TRIPS_FOR_A_PROFILE

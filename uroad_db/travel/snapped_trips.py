@@ -1,4 +1,4 @@
-"""Places trips that are not stored as requests."""
+"""Snaps the ends of trips that are not stored as requests, such as timed trips and commutes."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from uroad_db.database.statements import statement
 
 
 class SnappedTrip(NamedTuple):
-    """The last three are those of a Problem. They are None if both ends have a place."""
+    """The nodes at a trip's ends. If an end is off the network, the other fields say why, as those of a Problem do."""
 
     origin: int
     destination: int
@@ -18,7 +18,7 @@ class SnappedTrip(NamedTuple):
 
 
 def snap_trips(database: Database, ends: Sequence[Sequence[float]]) -> list[SnappedTrip]:
-    """Each trip is the longitude and latitude of its origin, and of its destination. The caller holds the network."""
+    """Snaps trips, each given as origin lon, lat and destination lon, lat. The caller holds the network."""
     columns = {
         name: [trip[number] for trip in ends]
         for number, name in enumerate(("origin_lons", "origin_lats", "destination_lons", "destination_lats"))

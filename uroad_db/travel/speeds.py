@@ -8,7 +8,7 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.importing.model import Problem
 from uroad_db.importing.options import ReadOptions
-from uroad_db.importing.pipeline import Source, open_source, refuse_bad_rows, split_rows
+from uroad_db.importing.pipeline import Source, open_import
 from uroad_db.travel.columns import SPEEDS, Speed
 
 _LOWEST_KMH, _HIGHEST_KMH = Decimal(1), Decimal(200)
@@ -16,9 +16,9 @@ _LOWEST_KMH, _HIGHEST_KMH = Decimal(1), Decimal(200)
 
 def import_speeds(database: Database, source: Source, options: ReadOptions, *, replace: bool = False) -> Record:
     """Stores every speed or none. Earlier ones stay, unless `replace`. Returns how many classes and roads it gave."""
-    with open_source(database, SPEEDS, source, options) as table:
-        speeds, problems = split_rows(table)
-        refuse_bad_rows(table, [*problems, *_problems(database, speeds, table.row_word)])
+    with open_import(database, SPEEDS, source, options) as table:
+        speeds, problems = table.read_all()
+        table.reject([*problems, *_problems(database, speeds, table.row_word)])
         if not speeds and not replace:
             raise UroadError(f"{table.name} holds no speeds. To go back to the built-in ones, add --replace.")
     # Importing our own listing must not turn its built-in speeds into imported ones.

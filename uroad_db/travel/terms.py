@@ -12,34 +12,37 @@ from uroad_db.database.statements import statement
 from uroad_db.routing.router import LENGTH
 from uroad_db.travel.clear_times import time_roads
 
-NO_LIMIT = 4 * 10**18  # As a moment or in ticks. It is beyond any trip, yet two of them add up within 64 bits.
+# Stands for "no limit", as a moment or in ticks. It is beyond any trip, yet the sum of two still fits 64 bits.
+NO_LIMIT = 4 * 10**18
 
 
 @dataclass(frozen=True)
 class Scale:
+    """Converts moments and travel times to ticks, their common unit. sql/schema/21_time.sql explains all three."""
+
     ticks_per_progress: int
     ticks_per_time: int
     stop_ticks: int  # For a rider to get in, or out.
 
     def ticks_between(self, start: Integers, end: Integers) -> Integers:
-        """From one moment to another, up to NO_LIMIT either way."""
+        """Returns the ticks from one moment to another, clipped to plus or minus NO_LIMIT."""
         furthest = NO_LIMIT // self.ticks_per_progress
         return np.asarray(np.clip(end - start, -furthest, furthest) * self.ticks_per_progress)
 
 
 @dataclass(frozen=True)
 class Terms:
-    """A stored row of `terms`. Queries take it whole, as `literal`, and the planner folds it into constants."""
+    """A row of the table `terms`. Queries take the whole row as `literal`, so the planner sees constants."""
 
     terms_id: str
     literal: str
-    time_metric: int
+    time_metric: int  # The metric in which travel times are measured: LENGTH with `flat`, or else clear time.
     scale: Scale
-    least_time_per_cm: Fraction
+    least_time_per_cm: Fraction  # On the fastest road, for lower bounds.
 
     @property
     def follows_roads(self) -> bool:
-        """If not, a leg's time is its length, and needs no search of its own."""
+        """Whether travel_times is `roads`. With `flat`, a leg's time is its length, and needs no search of its own."""
         return self.time_metric != LENGTH
 
 
@@ -49,13 +52,13 @@ def read_terms(
     speed_kmh: Number | None = None,
     rate_per_km: Number | None = None,
 ) -> Terms:
-    """The settings, or these in their place. The caller holds the network."""
+    """Returns the current terms, with any of these in place of its setting. The caller holds the network."""
     overrides = [None if value is None else str(value) for value in (travel_times, speed_kmh, rate_per_km)]
     return timed_terms(database, "SELECT t::text AS literal, metric_id FROM current_terms(%s, %s, %s) AS t", overrides)
 
 
 def timed_terms(database: Database, query: str, parameters: Parameters) -> Terms:
-    """Stores the terms that the query gives. If they need the roads to be timed, that is done first."""
+    """Stores and returns the terms that the query gives. If they use road speeds, the roads are timed first."""
     while (wanted := database.record(query, parameters))["metric_id"] is None:
         time_roads(database)
     row = database.record(statement("travel.store_terms"), {"terms": wanted["literal"]})

@@ -7,7 +7,7 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.importing.model import Problem
 from uroad_db.importing.options import ReadOptions
-from uroad_db.importing.pipeline import Source, open_source, refuse_bad_rows, split_rows
+from uroad_db.importing.pipeline import Source, open_import
 from uroad_db.travel.columns import TRAFFIC, TrafficHour
 
 HOURS_A_DAY, HOURS_A_WEEK = 24, 168
@@ -17,9 +17,9 @@ _EVERY_DAY = range(1, 8)
 
 def import_traffic(database: Database, source: Source, options: ReadOptions) -> Record:
     """Replaces all traffic. A row with days takes precedence over one for every day, and an hour with none is clear."""
-    with open_source(database, TRAFFIC, source, options) as table:
-        rows, problems = split_rows(table)
-        refuse_bad_rows(table, [*problems, *_problems(rows, table.row_word)])
+    with open_import(database, TRAFFIC, source, options) as table:
+        rows, problems = table.read_all()
+        table.reject([*problems, *_problems(rows, table.row_word)])
         if not rows:
             raise UroadError(f"{table.name} holds no hours. For clear roads all day, give one hour 100 percent.")
     percents = [100] * HOURS_A_WEEK
