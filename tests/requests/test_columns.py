@@ -1,5 +1,6 @@
 """Every column of a request is stored, compared, copied and erased. A new column fails here until it is listed."""
 
+import math
 from decimal import Decimal
 
 import pytest
@@ -19,7 +20,7 @@ def times(*minutes):
 
 def coordinates(point, first, second):
     lons, lats = zip(STREET.junctions[first], STREET.junctions[second], strict=True)
-    return {f"{point}_lon": lons, f"{point}_lat": (lats[0], lats[1] + 1e-13)}  # The last digit must survive too.
+    return {f"{point}_lon": lons, f"{point}_lat": (lats[0], math.nextafter(lats[1], 90))}  # It takes 16 digits.
 
 
 # Two values for each column that a request's owner can give, apart from its id.
