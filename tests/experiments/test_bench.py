@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.towns import random_town
-from uroad_db.experiments.bench.assignment import at_random, first_come_cheapest
+from uroad_db.experiments.bench.authors import at_random, first_come_cheapest
 
 
 def test_it_runs_every_experiment_and_leaves_the_users_data_alone(load, db, uroad, sql, tmp_path):

@@ -13,8 +13,8 @@ from typing import Any
 import click
 
 from uroad_db.cli import admin, cluster, dashboard, experiments, matching, network, people, requests, results, travel
+from uroad_db.cli.process import flush_streams, prepare_streams
 from uroad_db.cli.shared import dsn_option, format_option
-from uroad_db.cli.streams import flush_streams, prepare_streams
 from uroad_db.errors import UroadError, interrupt_behind
 from uroad_db.feedback import printable
 

@@ -105,8 +105,7 @@ def generate(
     database: Database, output: Path, force: bool, staff: int | None, start: str | None, **options: Any
 ) -> None:
     """Write drivers.csv and riders.csv, or a staff list, for the loaded network."""
-    from uroad_db.experiments.staff import write_staff
-    from uroad_db.experiments.workload import Workload, tomorrow_morning, write_workload
+    from uroad_db.experiments.workload import Workload, tomorrow_morning, write_staff, write_workload
     from uroad_db.importing.records import parse_moment
 
     paths = [output / name for name in (["commuters.csv"] if staff else ["drivers.csv", "riders.csv"])]

@@ -1,9 +1,12 @@
-"""The database that a command or a program works on."""
+"""The database that a command or a program works on.
+
+SQLAlchemy on our own connections. It is slow to import, so only the steps that use it do.
+"""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 import psycopg
@@ -12,10 +15,13 @@ from psycopg.types.string import TextLoader
 
 from uroad_db.database.blockers import Lookout
 from uroad_db.database.cluster import Cluster
-from uroad_db.database.connections import Connection, OutsidersCursor, open_connection
+from uroad_db.database.connections import Connection, OutsidersCursor, close_if_busy, open_connection
 from uroad_db.database.statements import statement
 from uroad_db.database.version import require_current_schema
 from uroad_db.feedback import Feedback
+
+if TYPE_CHECKING:
+    import sqlalchemy as sa
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 Record = dict[str, Any]
@@ -134,3 +140,24 @@ def connect_to(dsn: str) -> Connection:
     if connection.execute(statement("database.is_outsider")).fetchone() == (True,):
         connection.cursor_factory = OutsidersCursor
     return connection
+
+
+@contextmanager
+def alchemy_transaction(database: Database) -> Iterator[tuple["sa.Connection", Connection]]:
+    """One transaction on a new connection, as SQLAlchemy sees it and as psycopg does, for COPY."""
+    import sqlalchemy as sa  # Slow to import, and few commands need it.
+
+    raw = database.connect()
+    raw.autocommit = False
+    engine = sa.create_engine("postgresql+psycopg://", creator=lambda: raw, poolclass=sa.NullPool)
+    try:
+        with engine.begin() as connection:
+            try:
+                yield connection, raw
+            except KeyboardInterrupt:
+                close_if_busy(raw)
+                if raw.closed:
+                    connection.invalidate()  # Or SQLAlchemy would try to roll back on it.
+                raise
+    finally:
+        raw.close()

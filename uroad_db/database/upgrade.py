@@ -7,12 +7,11 @@ import psycopg
 from alembic import command, context
 from alembic.config import Config
 
-from uroad_db.database.alchemy import alchemy_transaction
 from uroad_db.database.clocks import renew_clocks
 from uroad_db.database.connections import Connection, translated_errors
-from uroad_db.database.extensions import update_extensions
 from uroad_db.database.roles import grant_roles
-from uroad_db.database.session import Database
+from uroad_db.database.server import update_extensions
+from uroad_db.database.session import Database, alchemy_transaction
 from uroad_db.database.statements import shipped_folder, statement
 from uroad_db.database.tables import metadata
 from uroad_db.database.version import has_our_sql, installed_revision, revisions, schema_files, schema_stamp

@@ -12,8 +12,7 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.experiments.city import generate_city
 from uroad_db.experiments.scratch import create_scratch
-from uroad_db.experiments.staff import set_rush_hours, write_staff
-from uroad_db.experiments.workload import Workload, tomorrow_morning, write_workload
+from uroad_db.experiments.workload import Workload, set_rush_hours, tomorrow_morning, write_staff, write_workload
 from uroad_db.network.load import load_network
 from uroad_db.outcomes import Run
 from uroad_db.reporting.report.write import check_report_name, write_report

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from uroad_db.database.binaries import EXTENSIONS, OLDEST_MAJOR_VERSION
 from uroad_db.database.blockers import lasting_blockers
 from uroad_db.database.clocks import NOT_ZONES, checked_timezone, find_disagreement, has_stale_traffic
+from uroad_db.database.cluster import EXTENSIONS, OLDEST_MAJOR_VERSION
 from uroad_db.database.connections import Connection, translated_errors
-from uroad_db.database.extensions import installed_extensions, require_library, version_numbers
 from uroad_db.database.roles import missing_roles
+from uroad_db.database.server import installed_extensions, require_library, version_numbers
 from uroad_db.database.session import Database
 from uroad_db.database.settings import get_setting, list_settings
 from uroad_db.database.statements import statement

@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 
 from uroad_db.database.session import Database, Record
 from uroad_db.errors import UroadError
-from uroad_db.experiments.bench import assignment, commands, commutes, plots, pruning, targets
-from uroad_db.experiments.bench.lab import Lab
+from uroad_db.experiments.bench import authors, performance, plots
+from uroad_db.experiments.bench.harness import Lab
 from uroad_db.experiments.scratch import copy_network, create_scratch
 from uroad_db.reporting.formats import write_csv
 from uroad_db.routing.processor import why_index_cannot_run
@@ -15,13 +15,13 @@ from uroad_db.routing.stored_index import build_index
 from uroad_db.writers import replacing
 
 EXPERIMENTS: dict[str, Callable[[Lab], Iterator[Record]]] = {
-    "speed": targets.speed,
-    "scaling": targets.scaling,
-    "stages": pruning.stages,
-    "pruning": pruning.pruning,
-    "assignment": assignment.assignment,
-    "commutes": commutes.commutes,
-    "commands": commands.commands,
+    "speed": performance.speed,
+    "scaling": performance.scaling,
+    "stages": authors.stages,
+    "pruning": authors.pruning,
+    "assignment": authors.assignment,
+    "commutes": performance.commutes,
+    "commands": performance.commands,
 }
 
 

@@ -1,0 +1,196 @@
+"""Speed against the baseline, and how time and memory grow.
+
+Runs under the wider rules: road speeds and traffic, and a staff's shared cars.
+
+What an analyst waits for: quotes, an explanation, exports and a day's road load.
+"""
+
+import json
+import time
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from statistics import median
+
+from uroad_db.client import Client
+from uroad_db.database.session import Database, Parameters, Record
+from uroad_db.database.settings import set_setting
+from uroad_db.database.statements import statement
+from uroad_db.errors import UroadError
+from uroad_db.experiments.bench.baseline import time_baseline
+from uroad_db.experiments.bench.harness import Lab, Measured, measure
+from uroad_db.experiments.workload import RUSH_HOUR_SETTINGS, set_rush_hours, write_staff
+from uroad_db.importing.options import ReadOptions
+from uroad_db.matching.solve.pairs.assign import assign
+from uroad_db.routing.booked_routes import store_missing_routes
+from uroad_db.travel.traffic import import_traffic
+
+_STAGES_ON_REPLICAS = {"index": ("time", "euclid"), "pgrouting": ("time", "euclid", "pickup", "return")}
+
+
+def speed(lab: Lab) -> Iterator[Record]:
+    database = lab.database
+    drivers, riders = lab.files("paper")
+    lab.clear()
+    importing = measure(database, "drivers", "import", drivers)
+    measure(database, "riders", "import", riders)
+    as_of = lab.settle()
+    _, _, pool = lab.freeze(as_of)
+
+    # The baseline is timed before and after the runs, since a shared machine's speed drifts.
+    before_s, expected = time_baseline(database, pool)
+    runs = {"index": lab.dry_run(as_of, "index", repeats=5), "pgrouting": lab.dry_run(as_of, "pgrouting")}
+    baseline_s = (before_s + time_baseline(database, pool)[0]) / 2
+    found = database.connection.execute("SELECT DISTINCT rider_version, candidates FROM run_rider")
+    if any(expected.get(version, count) != count for version, count in found):
+        raise UroadError("The baseline and the runs found different candidates. Please report this as a bug.")
+
+    def row(work: str, seconds: float, process: Measured | None = None, serial_share: float | None = None) -> Record:
+        return {
+            "work": work,
+            "seconds": round(seconds, 3),
+            "times_baseline_speed": round(baseline_s / seconds, 1),
+            "uroad_peak_mb": process and process.uroad_peak_mb,
+            "server_peak_mb": process and process.server_peak_mb,
+            "serial_share": serial_share and round(serial_share, 3),
+        }
+
+    yield row("baseline", baseline_s)
+    for router, run in runs.items():
+        spread_s = sum(one["seconds"] for one in run.result["stages"] if one["stage"] in _STAGES_ON_REPLICAS[router])
+        yield row(f"run, router {router}", run.seconds, run, 1 - spread_s / run.seconds)
+    yield row(f"import {len(pool.drivers):,} drivers", importing.seconds, importing)
+
+    crowd, crowded = lab.search("crowded")
+    table, detour_cm = crowded.candidates, crowded.candidates.detour_cm(crowd.riders, crowd.drivers)
+    started = time.perf_counter()
+    assign(table.rider, table.driver, detour_cm)
+    size = f"{len(crowd.riders):,} by {len(crowd.drivers):,}, {len(detour_cm):,} candidates"
+    yield row(f"assign {size}", time.perf_counter() - started)
+
+
+def scaling(lab: Lab) -> Iterator[Record]:
+    as_of = lab.fill("paper")
+    plain = lab.dry_run(as_of, "index", repeats=3)
+    riders, drivers = plain.result["riders"], plain.result["drivers"]
+
+    def row(case: str, run: Measured) -> Record:
+        return {
+            "case": case,
+            **{name: run.result[name] for name in ("riders", "drivers", "candidates")},
+            "seconds": round(run.seconds, 3),
+            "times_as_long": round(run.seconds / plain.seconds, 2),
+            "uroad_peak_mb": run.uroad_peak_mb,
+            "server_peak_mb": run.server_peak_mb,
+        }
+
+    yield row("paper", plain)
+    another_day = as_of + timedelta(days=2)
+    lab.add(another_day, riders, 10 * drivers, seed=1)
+    yield row(f"{riders + 10 * drivers:,} more outside the horizon", lab.dry_run(as_of, "index", repeats=3))
+    yield row("ten times the drivers", lab.dry_run(another_day, "index"))
+    lab.add(as_of, 9 * riders, 0, seed=2)
+    yield row("ten times the riders", lab.dry_run(as_of, "index"))
+
+
+_STAFFS = {"staff-300": 300, "staff-1000": 1000, "staff-2000": 2000}
+_COMPARED_WITH_ONE_SEAT = "staff-1000"
+_SETTINGS = (*RUSH_HOUR_SETTINGS, "max_extra_minutes")
+
+
+def commutes(lab: Lab) -> Iterator[Record]:
+    as_of = lab.fill("paper")
+    baseline_s, _ = time_baseline(lab.database, lab.freeze(as_of)[2])
+
+    def row(workload: str, run: Measured) -> Record:
+        return {
+            "workload": workload,
+            **{
+                name: run.result[name]
+                for name in ("riders", "candidates", "matched", "matched_at_most", "optimal", "cars")
+            },
+            **lab.database.record(statement("experiments.bench_savings"), {"run_id": run.result["run_id"]}),
+            "seconds": round(run.seconds, 1),
+            "share_of_baseline": round(run.seconds / baseline_s, 3),
+            "uroad_peak_mb": run.uroad_peak_mb,
+        }
+
+    yield row("paper, flat", lab.dry_run(as_of, repeats=3))
+    # The same trips, with the limits that they were given at the flat speed.
+    set_setting(lab.database, "travel_times", "roads")
+    lab.freeze(as_of)
+    lab.settle()
+    yield row("paper, roads", lab.dry_run(as_of, repeats=3))
+
+    for workload in ("rush", *_STAFFS):
+        as_of = _fill(lab, workload)
+        run = lab.dry_run(as_of)
+        yield row(workload, run)
+        if workload == _COMPARED_WITH_ONE_SEAT:
+            lab.database.execute("UPDATE request SET seats = 1 WHERE kind = 'driver'")
+            yield row(f"{workload}, one seat each", lab.dry_run(as_of))
+
+
+def _fill(lab: Lab, workload: str) -> datetime:
+    """A given workload has its settings in expected.json, and its traffic in traffic.csv."""
+    database = lab.database
+    lab.clear()
+    if lab.workloads and (folder := lab.workloads / workload).is_dir():
+        expected = json.loads((folder / "expected.json").read_text())
+        for name in expected.keys() & _SETTINGS:
+            set_setting(database, name, expected[name])
+        import_traffic(database, folder / "traffic.csv", ReadOptions())
+        lab.import_files(*lab.files(workload))
+    elif workload in _STAFFS:
+        set_rush_hours(database)
+        write_staff(database, lab.scaled(_STAFFS[workload]), lab.folder / "commuters.csv")
+        Client(database).add_commuters(lab.folder / "commuters.csv")
+        Client(database).plan_commuters(date(2027, 3, 1))
+    else:
+        set_rush_hours(database)
+        lab.import_files(*lab.files(workload))
+    return lab.settle()
+
+
+def commands(lab: Lab) -> Iterator[Record]:
+    database = lab.database
+    as_of = lab.fill("paper")
+    Client(database).match(as_of=as_of)
+    store_missing_routes(database)
+    database.execute("VACUUM (ANALYZE) candidate, run_rider, booking, passenger, route")
+
+    def row(work: str, seconds: list[float]) -> Record:
+        return {"work": work, "seconds": round(median(seconds), 4), "timings": len(seconds)}
+
+    trips = "SELECT origin_lon, origin_lat, destination_lon, destination_lat FROM uroad.drivers WHERE trip_m < %s"
+    any_trips, short_trips = (
+        database.connection.execute(f"{trips} ORDER BY driver_id LIMIT 1000", [limit_m]).fetchall()
+        for limit_m in (float("inf"), 5000)
+    )
+    for kind, some_trips in (("under 5 km", short_trips), ("of any length", any_trips)):
+        if some_trips:  # A network with few junctions may have no short trip.
+            quote = "SELECT * FROM uroad.quote(%s, %s, %s, %s)"
+            yield row(f"quote, a trip {kind}", [_seconds(database, quote, trip) for trip in some_trips[:50]])
+    arrays = [list(column) for column in zip(*any_trips, strict=True)]
+    quotes = "SELECT * FROM uroad.quotes(%s, %s, %s, %s)"
+    yield row(f"quotes, {len(any_trips):,} trips of any length", [_seconds(database, quotes, arrays)])
+
+    left_over = database.value("SELECT ARRAY(SELECT rider_id FROM uroad.unmatched_riders ORDER BY 1)")
+    if left_over:
+        riders = left_over[: lab.scaled(9)]
+        yield row("why, a rider left over", [measure(database, "why", rider).seconds for rider in riders])
+
+    for file_format in ("csv", "xlsx"):
+        arguments = ("export", "candidates", "-o", lab.folder / f"candidates.{file_format}")
+        exports = [measure(database, *arguments, output_format=file_format) for _ in range(lab.scaled(3))]
+        yield row(f"export candidates, {file_format}", [export.seconds for export in exports])
+
+    road_load = "SELECT * FROM uroad.road_load WHERE service_date = %s"
+    day = as_of.astimezone(database.use_local_time()).date()
+    yield row("road_load, a whole day", [_seconds(database, road_load, [day]) for _ in range(3)])
+
+
+def _seconds(database: Database, query: str, parameters: Parameters) -> float:
+    """Until the last row has arrived."""
+    started = time.perf_counter()
+    database.execute(query, parameters)
+    return time.perf_counter() - started
