@@ -13,24 +13,10 @@ from typing import Any
 import click
 
 from uroad_db.cli import admin, cluster, dashboard, experiments, matching, network, people, requests, results, travel
-from uroad_db.cli.process import flush_streams, prepare_streams
+from uroad_db.cli.process import flush_streams, prepare_streams, set_up_process
 from uroad_db.cli.shared import dsn_option, format_option
 from uroad_db.errors import UroadError, interrupt_behind
 from uroad_db.feedback import printable
-
-
-def _set_up_process() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here needs more, and they spin as they start.
-    gc.set_threshold(50_000)  # Imports make many lasting objects, which the default would search again and again.
-    atexit.register(gc.freeze)  # Or the interpreter searches SciPy's modules for garbage on its way out.
-    sys.setswitchinterval(0.0003)  # A thread that feeds the server must not wait long for one that computes.
-    if logging.lastResort:  # It prints the warnings of libraries.
-        logging.lastResort.addFilter(_is_not_about_an_interrupt)
-
-
-def _is_not_about_an_interrupt(record: logging.LogRecord) -> bool:
-    """A second Ctrl-C cuts short the drivers' cleaning up, and they warn of it. The server does the rest."""
-    return interrupt_behind(sys.exception()) is None
 
 
 @contextmanager
@@ -64,7 +50,7 @@ class _Root(click.Group):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        _set_up_process()
+        set_up_process()
         with _failures_as_messages():
             return super().invoke(ctx)
 

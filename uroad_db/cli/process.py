@@ -1,10 +1,15 @@
 """Keeps standard streams that are closed, full or no longer read from ending in a traceback."""
 
+import atexit
+import gc
 import io
+import logging
 import os
 import sys
 from contextlib import suppress
 from typing import TextIO
+
+from uroad_db.errors import interrupt_behind
 
 
 def prepare_streams() -> None:
@@ -38,3 +43,17 @@ def _point_at_null(number: int) -> None:
         os.dup2(null, number)
         os.close(null)
     os.set_inheritable(number, True)
+
+
+def set_up_process() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here needs more, and they spin as they start.
+    gc.set_threshold(50_000)  # Imports make many lasting objects, which the default would search again and again.
+    atexit.register(gc.freeze)  # Or the interpreter searches SciPy's modules for garbage on its way out.
+    sys.setswitchinterval(0.0003)  # A thread that feeds the server must not wait long for one that computes.
+    if logging.lastResort:  # It prints the warnings of libraries.
+        logging.lastResort.addFilter(_is_not_about_an_interrupt)
+
+
+def _is_not_about_an_interrupt(record: logging.LogRecord) -> bool:
+    """A second Ctrl-C cuts short the drivers' cleaning up, and they warn of it. The server does the rest."""
+    return interrupt_behind(sys.exception()) is None

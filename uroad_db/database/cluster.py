@@ -18,6 +18,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
 
+from uroad_db.database import EXTENSIONS, OLDEST_MAJOR_VERSION
 from uroad_db.errors import UroadError
 
 OWNER = "uroad"
@@ -227,8 +228,6 @@ def _make_private(folder: Path) -> None:
         os.chown(folder, account.pw_uid, account.pw_gid)
 
 
-OLDEST_MAJOR_VERSION = 15
-EXTENSIONS = ("postgis", "pgrouting")
 _USUAL_FOLDERS = (
     "usr/lib/postgresql/*/bin",
     "usr/pgsql-*/bin",

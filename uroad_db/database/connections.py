@@ -178,3 +178,12 @@ def _translate(error: psycopg.Error) -> UroadError:
     if isinstance(error, _MISSING):
         return UroadError(f"The installation may be damaged: {message}. `uroad doctor` checks it.")
     return UroadError(f"PostgreSQL refused: {message}. `uroad doctor` checks the installation.")
+
+
+def connect_to(dsn: str) -> Connection:
+    """A connection on which our private names and the extensions' need no schema."""
+    connection = open_connection(dsn)
+    connection.execute(statement("database.search_path"))
+    if connection.execute(statement("database.is_outsider")).fetchone() == (True,):
+        connection.cursor_factory = OutsidersCursor
+    return connection

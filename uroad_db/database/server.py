@@ -9,12 +9,27 @@ from typing import NamedTuple
 
 import psycopg
 
+from uroad_db.database import EXTENSIONS, OLDEST_MAJOR_VERSION
 from uroad_db.database.connections import Connection
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback
 
 _CALLS_INTO_LIBRARY = {"postgis": "SELECT postgis_lib_version()", "pgrouting": "SELECT pgr_full_version()"}
+
+
+def check_server(connection: Connection) -> None:
+    major_version = connection.info.server_version // 10000
+    if major_version < OLDEST_MAJOR_VERSION:
+        raise UroadError(f"The server is PostgreSQL {major_version}; use {OLDEST_MAJOR_VERSION} or later.")
+    if connection.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
+        raise UroadError("The database cannot hold every id and road name. Create one with ENCODING 'UTF8'.")
+    available = {name for (name,) in connection.execute("SELECT name FROM pg_available_extensions")}
+    if missing := [name for name in EXTENSIONS if name not in available]:
+        raise UroadError(
+            f"The server lacks {' and '.join(missing)}. On Debian or Ubuntu, install "
+            f"postgresql-{major_version}-postgis-3 and postgresql-{major_version}-pgrouting there."
+        )
 
 
 class Extension(NamedTuple):

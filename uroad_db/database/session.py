@@ -15,8 +15,7 @@ from psycopg.types.string import TextLoader
 
 from uroad_db.database.blockers import Lookout
 from uroad_db.database.cluster import Cluster
-from uroad_db.database.connections import Connection, OutsidersCursor, close_if_busy, open_connection
-from uroad_db.database.statements import statement
+from uroad_db.database.connections import Connection, close_if_busy, connect_to
 from uroad_db.database.version import require_current_schema
 from uroad_db.feedback import Feedback
 
@@ -131,15 +130,6 @@ class Database:
 
     def __exit__(self, *details: object) -> None:
         self.close()
-
-
-def connect_to(dsn: str) -> Connection:
-    """A connection on which our private names and the extensions' need no schema."""
-    connection = open_connection(dsn)
-    connection.execute(statement("database.search_path"))
-    if connection.execute(statement("database.is_outsider")).fetchone() == (True,):
-        connection.cursor_factory = OutsidersCursor
-    return connection
 
 
 @contextmanager

@@ -10,14 +10,13 @@ from alembic.config import Config
 from uroad_db.database.clocks import renew_clocks
 from uroad_db.database.connections import Connection, translated_errors
 from uroad_db.database.roles import grant_roles
-from uroad_db.database.server import update_extensions
+from uroad_db.database.server import check_server, update_extensions
 from uroad_db.database.session import Database, alchemy_transaction
 from uroad_db.database.statements import shipped_folder, statement
 from uroad_db.database.tables import metadata
 from uroad_db.database.version import has_our_sql, installed_revision, revisions, schema_files, schema_stamp
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback
-from uroad_db.reporting.doctor import check_server
 
 _LOCK_PATIENCE = "200ms"  # Well under deadlock_timeout, so the upgrade backs off before anybody else is aborted.
 _RETRY_S = 0.5

@@ -11,8 +11,8 @@ from typing import Generic, Self, TypeVar
 
 import psycopg
 
-from uroad_db.database.connections import Connection, cancel_query
-from uroad_db.database.session import Database, connect_to
+from uroad_db.database.connections import Connection, cancel_query, connect_to
+from uroad_db.database.session import Database
 from uroad_db.errors import UroadError
 
 Batch = TypeVar("Batch")

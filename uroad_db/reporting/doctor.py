@@ -3,19 +3,17 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from uroad_db.database import OLDEST_EXTENSIONS
 from uroad_db.database.blockers import lasting_blockers
 from uroad_db.database.clocks import NOT_ZONES, checked_timezone, find_disagreement, has_stale_traffic
-from uroad_db.database.cluster import EXTENSIONS, OLDEST_MAJOR_VERSION
-from uroad_db.database.connections import Connection, translated_errors
+from uroad_db.database.connections import translated_errors
 from uroad_db.database.roles import missing_roles
-from uroad_db.database.server import installed_extensions, require_library, version_numbers
+from uroad_db.database.server import check_server, installed_extensions, require_library, version_numbers
 from uroad_db.database.session import Database
 from uroad_db.database.settings import get_setting, list_settings
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.routing.processor import why_index_cannot_run
-
-OLDEST_EXTENSIONS = {"postgis": (3, 2), "pgrouting": (3, 4)}
 
 
 class Finding(NamedTuple):
@@ -60,20 +58,6 @@ def examine(database: Database) -> Iterator[Finding]:
         except UroadError as error:
             finding = Finding(name, "failed", " ".join(str(error).split()))
         yield finding
-
-
-def check_server(connection: Connection) -> None:
-    major_version = connection.info.server_version // 10000
-    if major_version < OLDEST_MAJOR_VERSION:
-        raise UroadError(f"The server is PostgreSQL {major_version}; use {OLDEST_MAJOR_VERSION} or later.")
-    if connection.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
-        raise UroadError("The database cannot hold every id and road name. Create one with ENCODING 'UTF8'.")
-    available = {name for (name,) in connection.execute("SELECT name FROM pg_available_extensions")}
-    if missing := [name for name in EXTENSIONS if name not in available]:
-        raise UroadError(
-            f"The server lacks {' and '.join(missing)}. On Debian or Ubuntu, install "
-            f"postgresql-{major_version}-postgis-3 and postgresql-{major_version}-pgrouting there."
-        )
 
 
 def _server(database: Database) -> str:
