@@ -27,14 +27,14 @@ LEFT JOIN pg_stat_activity USING (pid)
 WHERE coalesce(cardinality(pg_blocking_pids(pid)), 0) = 0
 ORDER BY pid
 
--- name: extensions(names)
+-- name: installed_extensions(names)
 -- PostGIS comes first, since pgRouting needs it.
 SELECT name, installed_version, default_version
 FROM pg_available_extensions
 WHERE name = ANY (:names) AND installed_version IS NOT NULL
 ORDER BY name DESC
 
--- name: grants()
+-- name: grant_privileges()
 -- Only adds to what is there, so users' own grants stay. PUBLIC alone loses its right to functions:
 -- both roles are part of it.
 DO $$
@@ -80,7 +80,7 @@ BEGIN
 END
 $$
 
--- name: is_outsider()
+-- name: lacks_private_schema()
 SELECT EXISTS (
     SELECT FROM pg_catalog.pg_namespace
     WHERE nspname = 'uroad_private' AND NOT pg_catalog.has_schema_privilege(oid, 'USAGE')
@@ -99,7 +99,7 @@ FROM (
 GROUP BY name
 ORDER BY min(position), name
 
--- name: migration_locks()
+-- name: lock_tables()
 -- A migration may alter any table. Were it to wait there for a reader, everybody else would be waiting for it.
 DO $$
 BEGIN
@@ -126,20 +126,20 @@ FROM pg_proc
 WHERE pronamespace = 'uroad'::regnamespace AND oid IN (SELECT to_regprocedure(unnest(routines)) FROM installation)
 ORDER BY proname
 
--- name: routines()
+-- name: routine_versions()
 -- Replacing a function gives it a new catalogue row, even within one transaction. That shows the ones that sql/schema defines.
 SELECT format('%s.%I(%s)', pronamespace::regnamespace, proname, oidvectortypes(proargtypes)), concat(xmin, ctid)
 FROM pg_proc
 WHERE pronamespace IN ('uroad'::regnamespace, 'uroad_private'::regnamespace)
 
--- name: search_path()
+-- name: set_search_path()
 -- Managed servers keep the extensions in a schema of their choosing.
 SELECT pg_catalog.set_config('search_path', pg_catalog.concat_ws(', ', 'pg_catalog', 'uroad_private', (
     SELECT pg_catalog.string_agg(DISTINCT extnamespace::regnamespace::text, ', ')
     FROM pg_catalog.pg_extension WHERE extname IN ('postgis', 'pgrouting')
 ), 'pg_temp'), false)
 
--- name: session_settings()
+-- name: set_session_settings()
 -- Our locks rely on read committed, and no timeout meant for interactive use may cut a long step short.
 -- The keepalives free our locks about a minute after our machine vanishes, where the default is two hours.
 SELECT pg_catalog.set_config(name, value, false)
@@ -161,7 +161,7 @@ FROM (VALUES
 ) AS wanted (name, value)
 WHERE pg_catalog.current_setting(name, true) IS NOT NULL  -- transaction_timeout came with PostgreSQL 17.
 
--- name: upgrade_locks()
+-- name: lock_views()
 -- Every lock that replacing sql/schema needs, outermost view first, as queries take them.
 DO $$
 DECLARE
@@ -181,7 +181,7 @@ BEGIN
 END
 $$
 
--- name: upgrade_turn()
+-- name: lock_out_other_upgrades()
 -- Upgrades take turns, by a means that needs nothing to be installed yet and that only the owner has: whoever
 -- creates a name waits for any open transaction that has created it too, even if that one has dropped it since.
 DO $$

@@ -1,24 +1,24 @@
 -- The statements of uroad_db/experiments/.
 
--- name: bench_affordable(rate_per_km, versions)
+-- name: baseline_affordable_cm(rate_per_km, versions)
 SELECT array_agg(affordable_cm(max_price, :rate_per_km) ORDER BY position)
 FROM unnest(:versions::bigint[]) WITH ORDINALITY AS rider (version_key, position)
 JOIN request USING (version_key)
 
--- name: bench_arcs()
+-- name: baseline_arcs()
 -- The shortest of any parallel roads, since a sparse matrix would add them up.
 SELECT tail, head, min(length_cm)
 FROM edge, LATERAL (VALUES (source, target, forward_cost), (target, source, backward_cost)) AS arc (tail, head, length_cm)
 WHERE metric_id = 0 AND length_cm > 0
 GROUP BY tail, head
 
--- name: bench_clear()!
+-- name: clear_workload()!
 -- Only for a benchmark's scratch database.
 TRUNCATE request, run, run_stage, run_rider, run_block, candidate, car, passenger, engagement, seen, booking, route,
     commuter, day_off, planned_request, setting, traffic
 RESTART IDENTITY
 
--- name: bench_limits(factor, kind)!
+-- name: set_limits(factor, kind)!
 -- Only for a benchmark's scratch database: requests are otherwise never changed in place.
 UPDATE request SET
     ends_at = CASE kind
@@ -29,7 +29,7 @@ UPDATE request SET
 FROM current_terms() AS t
 WHERE kind = :kind
 
--- name: bench_savings(run_id)
+-- name: run_savings(run_id)
 -- What a dry run's cars come to. Each rider would otherwise have driven alone.
 SELECT (SELECT round(sum(trip_m) / 1000) FROM uroad.stops JOIN uroad.cars USING (car_id) JOIN uroad.riders USING (rider_id)
         WHERE run_id = :run_id AND kind = 'pickup') - round(sum(detour_m) / 1000) AS km_saved,
@@ -43,10 +43,10 @@ SELECT (SELECT round(sum(trip_m) / 1000) FROM uroad.stops JOIN uroad.cars USING 
 FROM uroad.cars
 WHERE run_id = :run_id
 
--- name: demo_left_over()
+-- name: first_unmatched_rider()
 SELECT min(rider_id) FROM uroad.unmatched_riders WHERE reason <> 'person_already_booked'
 
--- name: demo_matches()
+-- name: first_pickups()
 SELECT rider_id, driver_id, pickup_at, rider_trip_m, detour_m, price FROM uroad.matches ORDER BY pickup_at LIMIT 5
 
 -- name: highest_prices(factor, trips_cm)
@@ -57,7 +57,7 @@ SELECT ceil((after_ticks_us(:terms, departs_us, ceil(:factor::numeric * time * (
     - departs_us) / 1000000.0)::bigint
 FROM unnest(:times::int[], :departures_us::bigint[]) AS trip (time, departs_us)
 
--- name: stops()
+-- name: stop_junctions()
 -- Of junctions on one spot, the one on which a point there is placed.
 SELECT DISTINCT ON (lon, lat) node_key, lon, lat, plane_x_cm, plane_y_cm
 FROM node

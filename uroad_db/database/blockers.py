@@ -16,7 +16,7 @@ from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback, duration, one_line
 
 PATIENCE_S = 2.0  # A session may stand in the way for this long before it is named.
-_LOOK_EVERY_S = 0.25
+_POLL_S = 0.25
 _BUSY = (TransactionStatus.ACTIVE, TransactionStatus.INTRANS)
 
 
@@ -45,7 +45,7 @@ class Blocker(NamedTuple):
         return f"{described} If it was forgotten, `SELECT pg_terminate_backend({self.pid})` ends it."
 
 
-class Sightings:
+class _BlockerTracker:
     """Remembers when each blocker was first seen. Some waits come in short spells, so gaps do not count."""
 
     def __init__(self) -> None:
@@ -59,16 +59,16 @@ class Sightings:
 
 def lasting_blockers(connection: Connection) -> list[Blocker]:
     """Those who hold up anybody in this database, or would hold up a run, and do not soon move on."""
-    sightings = Sightings()
-    suspects = sightings.look(connection)
+    tracker = _BlockerTracker()
+    suspects = tracker.look(connection)
     while any(max(suspect.age_s or 0, suspect.seen_for_s) < PATIENCE_S for suspect in suspects):
-        time.sleep(_LOOK_EVERY_S)
+        time.sleep(_POLL_S)
         pids = {suspect.pid for suspect in suspects}
-        suspects = [blocker for blocker in sightings.look(connection) if blocker.pid in pids]
+        suspects = [blocker for blocker in tracker.look(connection) if blocker.pid in pids]
     return suspects
 
 
-class Lookout:
+class LockMonitor:
     """A waiting connection can ask nothing, so a thread asks for it, on another that is open only for that time."""
 
     def __init__(self, feedback: Feedback) -> None:
@@ -83,12 +83,12 @@ class Lookout:
             self._pids[connection] = pid
             if not self._on_duty:
                 self._on_duty = True
-                threading.Thread(target=self._patrol, args=(dsn,), name="uroad lookout", daemon=True).start()
+                threading.Thread(target=self._patrol, args=(dsn,), name="uroad lock monitor", daemon=True).start()
 
     def _patrol(self, dsn: str) -> None:
         last_idle = time.monotonic()
         while self._stays_on_duty():
-            time.sleep(_LOOK_EVERY_S)
+            time.sleep(_POLL_S)
             if not self._busy_pids():
                 last_idle = time.monotonic()
             elif time.monotonic() - last_idle > PATIENCE_S:
@@ -98,13 +98,13 @@ class Lookout:
                 last_idle = time.monotonic()
 
     def _name_blockers(self, connection: Connection) -> None:
-        sightings, named = Sightings(), set()
+        tracker, named = _BlockerTracker(), set()
         while waiters := self._busy_pids():
-            for blocker in sightings.look(connection, waiters):
+            for blocker in tracker.look(connection, waiters):
                 if blocker.seen_for_s >= PATIENCE_S and blocker.pid not in named:
                     named.add(blocker.pid)
                     self._feedback.notify(f"Waiting for a lock held by {blocker}")
-            time.sleep(_LOOK_EVERY_S)
+            time.sleep(_POLL_S)
 
     def _busy_pids(self) -> list[int]:
         with self._guard:

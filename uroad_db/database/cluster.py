@@ -25,7 +25,7 @@ OWNER = "uroad"
 DATABASE = "uroad"
 _SOCKET_PORT = 5432  # Only names the socket file, in a folder of our own.
 _LONGEST_SOCKET_FOLDER = 85  # A socket's whole path must fit in about 104 bytes.
-_START_PATIENCE_S = 120
+_START_TIMEOUT_S = 120
 _ACCESS_RULES = f"""\
 local all,replication {OWNER} peer map=owner
 local all             all     scram-sha-256
@@ -105,14 +105,14 @@ class Cluster:
         if not self.data.exists():
             self._create()
         _make_private(self.socket_folder)
-        deadline = time.monotonic() + _START_PATIENCE_S
+        deadline = time.monotonic() + _START_TIMEOUT_S
         while not self.is_running():
             # A server that is still recovering or shutting down is waited for, not started twice.
             if self._run("pg_ctl", "status", quiet=True):
                 if time.monotonic() > deadline:
                     raise self._failure("does not answer")
                 time.sleep(0.1)
-            elif not self._run("pg_ctl", "start", "--silent", f"--timeout={_START_PATIENCE_S}", configure=True):
+            elif not self._run("pg_ctl", "start", "--silent", f"--timeout={_START_TIMEOUT_S}", configure=True):
                 raise self._failure("did not start")
 
     def _stop(self, mode: str) -> None:

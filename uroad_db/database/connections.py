@@ -51,7 +51,7 @@ def open_connection(dsn: str) -> Connection:
             "The DSN leads to a connection pooler in transaction or statement mode, such as PgBouncer, and uroad keeps "
             "locks and settings for a whole session. Connect to PostgreSQL itself, or to a pool in session mode."
         )
-    connection.execute(statement("database.session_settings"))
+    connection.execute(statement("database.set_session_settings"))
     # Ends our queries if we are killed. Not every operating system offers it.
     with suppress(errors.InvalidParameterValue, errors.UndefinedObject):
         connection.execute("SET client_connection_check_interval = '500ms'")
@@ -138,7 +138,7 @@ def set_default_timezone(connection: Connection, timezone: str) -> None:
     connection.execute(alter.format(sql.Identifier(connection.info.dbname), timezone))
 
 
-class OutsidersCursor(psycopg.Cursor[Any]):
+class _RestrictedCursor(psycopg.Cursor[Any]):
     """For a login to which our private schema is closed. The server tells it that the names in there do not exist."""
 
     def execute(self, *arguments: Any, **options: Any) -> Self:
@@ -180,10 +180,10 @@ def _translate(error: psycopg.Error) -> UroadError:
     return UroadError(f"PostgreSQL refused: {message}. `uroad doctor` checks the installation.")
 
 
-def connect_to(dsn: str) -> Connection:
+def open_with_search_path(dsn: str) -> Connection:
     """A connection on which our private names and the extensions' need no schema."""
     connection = open_connection(dsn)
-    connection.execute(statement("database.search_path"))
-    if connection.execute(statement("database.is_outsider")).fetchone() == (True,):
-        connection.cursor_factory = OutsidersCursor
+    connection.execute(statement("database.set_search_path"))
+    if connection.execute(statement("database.lacks_private_schema")).fetchone() == (True,):
+        connection.cursor_factory = _RestrictedCursor
     return connection

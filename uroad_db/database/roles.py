@@ -34,7 +34,7 @@ def grant_roles(connection: Connection, feedback: Feedback) -> None:
                 f"This login may not create roles, so {role} does not exist. Everything else works. "
                 f"Ask an administrator for `CREATE ROLE {role} NOLOGIN;`, then run `uroad init` again."
             )
-    connection.execute(statement("database.grants"))
+    connection.execute(statement("database.grant_privileges"))
 
 
 def add_login(database: Database, name: str, role: str) -> Record:

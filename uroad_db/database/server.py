@@ -56,7 +56,7 @@ def version_numbers(version: str) -> tuple[int, ...]:
 def installed_extensions(connection: Connection) -> list[Extension]:
     return [
         Extension(*row)
-        for row in connection.execute(statement("database.extensions"), {"names": list(_CALLS_INTO_LIBRARY)})
+        for row in connection.execute(statement("database.installed_extensions"), {"names": list(_CALLS_INTO_LIBRARY)})
     ]
 
 

@@ -13,9 +13,9 @@ import psycopg
 from psycopg.rows import dict_row
 from psycopg.types.string import TextLoader
 
-from uroad_db.database.blockers import Lookout
+from uroad_db.database.blockers import LockMonitor
 from uroad_db.database.cluster import Cluster
-from uroad_db.database.connections import Connection, close_if_busy, connect_to
+from uroad_db.database.connections import Connection, close_if_busy, open_with_search_path
 from uroad_db.database.version import require_current_schema
 from uroad_db.feedback import Feedback
 
@@ -34,7 +34,7 @@ class Database:
         dsn = dsn or os.environ.get("UROAD_DSN")
         self.cluster = None if dsn else Cluster()
         self.feedback = feedback or Feedback()
-        self.lookout = Lookout(self.feedback)
+        self.lock_monitor = LockMonitor(self.feedback)
         self._dsn = dsn
         self._connection: Connection | None = None
 
@@ -46,8 +46,8 @@ class Database:
         """A new connection, with no check of the schema."""
         if self.cluster:
             self.cluster.start()
-        connection = connect_to(self.dsn)
-        self.lookout.watch(connection, self.dsn)
+        connection = open_with_search_path(self.dsn)
+        self.lock_monitor.watch(connection, self.dsn)
         return connection
 
     @property

@@ -18,7 +18,7 @@ from uroad_db.database.version import has_our_sql, installed_revision, revisions
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback
 
-_LOCK_PATIENCE = "200ms"  # Well under deadlock_timeout, so the upgrade backs off before anybody else is aborted.
+_LOCK_TIMEOUT = "200ms"  # Well under deadlock_timeout, so the upgrade backs off before anybody else is aborted.
 _RETRY_S = 0.5
 
 
@@ -41,7 +41,7 @@ def run_migrations(database: Database) -> None:
         )
         upgrading = "destination_rev" in context.get_context().opts  # Not `alembic current` and the like.
         if upgrading:
-            raw.execute(statement("database.upgrade_turn"))
+            raw.execute(statement("database.lock_out_other_upgrades"))
             update_extensions(raw, database.feedback)
         revision_before = installed_revision(raw)
         if upgrading and revision_before:
@@ -61,10 +61,10 @@ def _lock_out_others(connection: Connection, feedback: Feedback, *, migrating: b
     for attempt in itertools.count():
         try:
             with connection.transaction():
-                connection.execute(f"SET LOCAL lock_timeout = '{_LOCK_PATIENCE}'")
-                connection.execute(statement("database.upgrade_locks"))
+                connection.execute(f"SET LOCAL lock_timeout = '{_LOCK_TIMEOUT}'")
+                connection.execute(statement("database.lock_views"))
                 if migrating:
-                    connection.execute(statement("database.migration_locks"))
+                    connection.execute(statement("database.lock_tables"))
                 connection.execute("SET LOCAL lock_timeout = 0")
             return
         except (psycopg.errors.LockNotAvailable, psycopg.errors.DeadlockDetected):
@@ -75,11 +75,11 @@ def _lock_out_others(connection: Connection, feedback: Feedback, *, migrating: b
 
 def _install_sql(connection: Connection) -> None:
     """Replaces views and functions in place, so that users' own views and grants on them stay."""
-    connection.execute(statement("database.search_path"))
-    before = set(connection.execute(statement("database.routines")))
+    connection.execute(statement("database.set_search_path"))
+    before = set(connection.execute(statement("database.routine_versions")))
     for path in schema_files():
         connection.execute(path.read_text(encoding="utf-8"))
-    after = set(connection.execute(statement("database.routines")))
+    after = set(connection.execute(statement("database.routine_versions")))
     ours = {signature for signature, _ in after - before}
     were_ours = {name for (name,) in connection.execute("SELECT unnest(routines) FROM installation")}
     if obsolete := (were_ours - ours) & {signature for signature, _ in after}:

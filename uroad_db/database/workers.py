@@ -11,7 +11,7 @@ from typing import Generic, Self, TypeVar
 
 import psycopg
 
-from uroad_db.database.connections import Connection, cancel_query, connect_to
+from uroad_db.database.connections import Connection, cancel_query, open_with_search_path
 from uroad_db.database.session import Database
 from uroad_db.errors import UroadError
 
@@ -137,9 +137,9 @@ class Workers(Generic[Batch, Result]):
     def _serve(self, server: str, dsn: str) -> None:
         position = None
         try:
-            with connect_to(dsn) as connection:
+            with open_with_search_path(dsn) as connection:
                 if server == PRIMARY:
-                    self._database.lookout.watch(connection, dsn)
+                    self._database.lock_monitor.watch(connection, dsn)
                 else:
                     self._await_replay(connection)
                 while (position := self._queue(server).get()) is not None and not self._stopping.is_set():

@@ -47,7 +47,7 @@ def run_demo(home: Database, network: Path | None, report: Path, *, staff: bool 
 
         run, first_rows = (_match_staff if staff else _match_trips)(database, tomorrow_morning(timezone), Path(folder))
         write_report(database, report, run.run_id)
-        left_over = database.value(statement("experiments.demo_left_over"))
+        left_over = database.value(statement("experiments.first_unmatched_rider"))
         return Demo(run, first_rows, left_over, without_password(database.dsn))
 
 
@@ -59,7 +59,7 @@ def _match_trips(database: Database, morning: datetime, folder: Path) -> tuple[R
     client.add_drivers(drivers)
     client.add_riders(riders)
     database.feedback.step("Matching through pgRouting.\n")
-    return client.match(as_of=morning, router="pgrouting"), database.records(statement("experiments.demo_matches"))
+    return client.match(as_of=morning, router="pgrouting"), database.records(statement("experiments.first_pickups"))
 
 
 def _match_staff(database: Database, morning: datetime, folder: Path) -> tuple[Run, list[Record]]:

@@ -20,7 +20,7 @@ _NETWORK_TABLES = (
 )
 
 
-class Scratch(Database):
+class ScratchDatabase(Database):
     def __init__(self, dsn: str, name: str, beside: Database) -> None:
         super().__init__(dsn, feedback=beside.feedback)
         self.name, self._beside = name, beside
@@ -31,7 +31,7 @@ class Scratch(Database):
             _drop(connection, self.name)
 
 
-def create_scratch(home: Database, name: str) -> Scratch:
+def create_scratch(home: Database, name: str) -> ScratchDatabase:
     """A database with an empty schema, on the same server if that is allowed, else on the private cluster."""
     try:
         with translated_errors():
@@ -58,7 +58,7 @@ def copy_network(source: Database, scratch: Database) -> None:
     scratch.execute(f"VACUUM (ANALYZE) {', '.join(_NETWORK_TABLES)}")
 
 
-def _create(home: Database, cluster: Cluster | None, name: str) -> Scratch:
+def _create(home: Database, cluster: Cluster | None, name: str) -> ScratchDatabase:
     with home.connect() as connection:
         # Only a database that bears our mark is ever dropped, and never the one that the user has named.
         marks = "SELECT datname FROM pg_database WHERE shobj_description(oid, 'pg_database') IS DISTINCT FROM %s"
@@ -69,7 +69,7 @@ def _create(home: Database, cluster: Cluster | None, name: str) -> Scratch:
             sql.SQL("CREATE DATABASE {} TEMPLATE template0 ENCODING 'UTF8'").format(sql.Identifier(name))
         )
         connection.execute(sql.SQL("COMMENT ON DATABASE {} IS {}").format(sql.Identifier(name), _MARK))
-        scratch = Scratch(cluster.url(name) if cluster else make_conninfo(home.dsn, dbname=name), name, home)
+        scratch = ScratchDatabase(cluster.url(name) if cluster else make_conninfo(home.dsn, dbname=name), name, home)
         try:
             upgrade(scratch)
         except BaseException:

@@ -53,7 +53,9 @@ def tomorrow_morning(timezone: ZoneInfo) -> datetime:
 def read_stops(database: Database) -> tuple[Integers, NDArray[np.float64], NDArray[np.float64]]:
     """The junctions at which a car can stop: their nodes, their degrees, and their spots on the plane."""
     database.execute("SELECT current_network()")
-    stops: NDArray[np.float64] = np.array(database.connection.execute(statement("experiments.stops")).fetchall())
+    stops: NDArray[np.float64] = np.array(
+        database.connection.execute(statement("experiments.stop_junctions")).fetchall()
+    )
     return stops[:, 0].astype(np.int64), stops[:, 1:3], stops[:, 3:]
 
 

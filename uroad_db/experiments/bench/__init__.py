@@ -7,14 +7,14 @@ from tempfile import TemporaryDirectory
 from uroad_db.database.session import Database, Record
 from uroad_db.errors import UroadError
 from uroad_db.experiments.bench import authors, performance, plots
-from uroad_db.experiments.bench.harness import Lab
+from uroad_db.experiments.bench.harness import Harness
 from uroad_db.experiments.scratch import copy_network, create_scratch
 from uroad_db.reporting.formats import write_csv
 from uroad_db.routing.processor import why_index_cannot_run
 from uroad_db.routing.stored_index import build_index
 from uroad_db.writers import replacing
 
-EXPERIMENTS: dict[str, Callable[[Lab], Iterator[Record]]] = {
+EXPERIMENTS: dict[str, Callable[[Harness], Iterator[Record]]] = {
     "speed": performance.speed,
     "scaling": performance.scaling,
     "stages": authors.stages,
@@ -40,10 +40,10 @@ def run_bench(
         if not scratch.value("SELECT has_index FROM uroad.networks WHERE is_current"):
             build_index(scratch)
         with TemporaryDirectory() as folder:
-            lab = Lab(scratch, Path(folder), scale, workloads)
+            harness = Harness(scratch, Path(folder), scale, workloads)
             for name in names:
                 home.feedback.step(f"Measuring {name}.")
-                rows = list(EXPERIMENTS[name](lab))
+                rows = list(EXPERIMENTS[name](harness))
                 with replacing(output / f"{name}.csv") as draft, draft.open("w", newline="") as file:
                     write_csv(list(rows[0]), rows, file)
                 plots.draw(name, rows, output / f"{name}.png")

@@ -18,7 +18,7 @@ from uroad_db.database.session import Record
 from uroad_db.database.statements import statement
 from uroad_db.database.workers import Replicas
 from uroad_db.errors import UroadError
-from uroad_db.experiments.bench.harness import Lab
+from uroad_db.experiments.bench.harness import Harness
 from uroad_db.matching.pool import Pool
 from uroad_db.matching.search.batches import search
 from uroad_db.matching.search.road_stages import RoadStages
@@ -29,43 +29,43 @@ SAMPLED_RIDERS = 10
 _FACTORS = ("1.1", "1.2", "1.3", "1.4", "1.5")
 
 
-def stages(lab: Lab) -> Iterator[Record]:
+def stages(harness: Harness) -> Iterator[Record]:
     for kind in ("small", "paper"):
-        as_of = lab.fill(kind)
-        lab.freeze(as_of)  # Has the index in memory before anything is timed.
+        as_of = harness.fill(kind)
+        harness.freeze(as_of)  # Has the index in memory before anything is timed.
         for router in ("index", "pgrouting"):
-            run = Client(lab.database).match(as_of=as_of, dry_run=True, router=router)
+            run = Client(harness.database).match(as_of=as_of, dry_run=True, router=router)
             for stage in run.stages:
                 removed = 1 - stage["pairs_out"] / stage["pairs_in"] if stage["pairs_in"] else 0
                 yield {"workload": kind, "router": router, **stage, "share_removed": round(removed, 4)}
 
 
-def pruning(lab: Lab) -> Iterator[Record]:
-    as_of = lab.fill("paper")
+def pruning(harness: Harness) -> Iterator[Record]:
+    as_of = harness.fill("paper")
     for fifths in range(1, 6):
-        yield from _compare(lab, as_of, "drivers", None, fifths / 5)
-    _set_limits(lab, "driver", "1.5")
+        yield from _compare(harness, as_of, "drivers", None, fifths / 5)
+    _set_limits(harness, "driver", "1.5")
     for factor in _FACTORS:
-        _set_limits(lab, "rider", factor)
-        yield from _compare(lab, as_of, "price limit", float(factor))
-    _set_limits(lab, "rider", "1.2")
+        _set_limits(harness, "rider", factor)
+        yield from _compare(harness, as_of, "price limit", float(factor))
+    _set_limits(harness, "rider", "1.2")
     for factor in _FACTORS:
-        _set_limits(lab, "driver", factor)
-        yield from _compare(lab, as_of, "arrival limit", float(factor))
+        _set_limits(harness, "driver", factor)
+        yield from _compare(harness, as_of, "arrival limit", float(factor))
 
 
-def _set_limits(lab: Lab, kind: str, factor: str) -> None:
-    lab.database.execute(statement("experiments.bench_limits"), {"kind": kind, "factor": factor})
-    lab.settle()
+def _set_limits(harness: Harness, kind: str, factor: str) -> None:
+    harness.database.execute(statement("experiments.set_limits"), {"kind": kind, "factor": factor})
+    harness.settle()
 
 
-def _compare(lab: Lab, as_of: datetime, sweep: str, value: float | None, share: float = 1) -> Iterator[Record]:
+def _compare(harness: Harness, as_of: datetime, sweep: str, value: float | None, share: float = 1) -> Iterator[Record]:
     """The search alone, on one connection with the index. The slow variants run on a sample, scaled up."""
-    navigator, options, pool = lab.freeze(as_of)
+    navigator, options, pool = harness.freeze(as_of)
     versions = np.sort(pool.drivers.version)[: max(1, round(share * len(pool.drivers)))]
     kept = np.isin(pool.drivers.version, versions)
     pool = replace(pool, drivers=pool.drivers.select(kept), of_drivers=pool.of_drivers.select(kept))
-    road_stages = RoadStages(lab.database.connection, navigator, options.terms, pool, landmarks=None)
+    road_stages = RoadStages(harness.database.connection, navigator, options.terms, pool, landmarks=None)
     sample = np.arange(min(SAMPLED_RIDERS, len(pool.riders)))
 
     def row(variant: str, seconds: float, riders: int, pairs: int) -> Record:
@@ -140,9 +140,9 @@ METHODS: dict[str, Method] = {
 }
 
 
-def assignment(lab: Lab) -> Iterator[Record]:
+def assignment(harness: Harness) -> Iterator[Record]:
     for kind in ("paper", "commute"):
-        pool, found = lab.search(kind)
+        pool, found = harness.search(kind)
         riders, drivers, detour_cm = (
             len(pool.riders),
             len(pool.drivers),

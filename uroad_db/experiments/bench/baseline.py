@@ -21,7 +21,7 @@ def time_baseline(database: Database, pool: Pool) -> tuple[float, dict[int, int]
     Reading the roads and the requests is not timed, and trip distances are given.
     """
     tails, heads, lengths_cm = np.array(
-        database.connection.execute(statement("experiments.bench_arcs")).fetchall(), np.int32
+        database.connection.execute(statement("experiments.baseline_arcs")).fetchall(), np.int32
     ).T
     # A plain script has its nodes in the source's order. Our spatial order is part of the tuning being measured.
     ends: Integers = np.array(
@@ -34,7 +34,7 @@ def time_baseline(database: Database, pool: Pool) -> tuple[float, dict[int, int]
     origins, destinations = number[drivers.origin], number[drivers.destination]
     versions = riders.version[:TIMED_RIDERS]
     affordable_cm = database.value(
-        statement("experiments.bench_affordable"),
+        statement("experiments.baseline_affordable_cm"),
         {"rate_per_km": get_setting(database, "rate_per_km"), "versions": array_literal(versions)},
     )
     us_per_cm = 36_000 / float(get_setting(database, "speed_kmh"))

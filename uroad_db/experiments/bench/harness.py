@@ -33,7 +33,7 @@ from uroad_db.routing.router import LENGTH
 from uroad_db.travel.terms import read_terms
 
 _COMMUTE = {"trips": "commute", "window_minutes": 20, "price_factor": 1.6, "time_factor": 1.5}
-KINDS: dict[str, dict[str, Any]] = {
+WORKLOADS: dict[str, dict[str, Any]] = {
     "small": {"riders": 50, "drivers": 5000},
     "paper": {"riders": 1000, "drivers": 100_000},
     "commute": {"riders": 2000, "drivers": 3000, **_COMMUTE},
@@ -46,21 +46,21 @@ _POLL_S = 0.25
 
 
 @dataclass(frozen=True)
-class Measured:
+class Measurement:
     seconds: float
     uroad_peak_mb: int | None  # Memory is known only on Linux, and the server's only if it is local.
     server_peak_mb: int | None
     result: dict[str, Any]  # Empty for a command that writes to a file.
 
 
-def measure(database: Database, *arguments: object, repeats: int = 1, output_format: str = "json") -> Measured:
+def measure(database: Database, *arguments: object, repeats: int = 1, output_format: str = "json") -> Measurement:
     """The repeat of median time."""
     arguments = (*arguments, "--format", output_format)
     measured = sorted((_measure_once(database, arguments) for _ in range(repeats)), key=lambda one: one.seconds)
     return measured[repeats // 2]
 
 
-def _measure_once(database: Database, arguments: tuple[object, ...]) -> Measured:
+def _measure_once(database: Database, arguments: tuple[object, ...]) -> Measurement:
     command = [sys.executable, "-m", "uroad_db", *map(str, arguments)]
     backends = (
         "SELECT ARRAY(SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid())"
@@ -84,7 +84,7 @@ def _measure_once(database: Database, arguments: tuple[object, ...]) -> Measured
         if process.returncode:
             errors.seek(0)
             raise UroadError(f"`uroad {arguments[0]}` failed in the benchmark:\n{errors.read().decode().strip()}")
-    return Measured(seconds, own_mb or None, server_mb or None, json.loads(output or "{}"))
+    return Measurement(seconds, own_mb or None, server_mb or None, json.loads(output or "{}"))
 
 
 def _peak_mb(pid: int, name: str) -> int:
@@ -96,7 +96,7 @@ def _peak_mb(pid: int, name: str) -> int:
 
 
 @dataclass
-class Lab:
+class Harness:
     database: Database
     folder: Path
     scale: float
@@ -108,7 +108,7 @@ class Lab:
             return _find(self.workloads / kind, "drivers"), _find(self.workloads / kind, "riders")
         if not (self.folder / kind).exists():
             start = datetime(2027, 3, 1, 7, tzinfo=self.database.use_local_time())
-            workload = Workload(start, **KINDS[kind])
+            workload = Workload(start, **WORKLOADS[kind])
             scaled = replace(workload, riders=self.scaled(workload.riders), drivers=self.scaled(workload.drivers))
             write_workload(self.database, scaled, self.folder / kind)
         return self.folder / kind / "drivers.csv", self.folder / kind / "riders.csv"
@@ -117,7 +117,7 @@ class Lab:
         return max(2, round(count * self.scale))
 
     def clear(self) -> None:
-        self.database.execute(statement("experiments.bench_clear"))
+        self.database.execute(statement("experiments.clear_workload"))
 
     def fill(self, kind: str) -> datetime:
         """Leaves only that workload in the database, and returns its as_of."""
@@ -137,7 +137,7 @@ class Lab:
         first: datetime = self.database.value("SELECT min(starts_at) FROM request")
         return first - timedelta(seconds=first.second)
 
-    def dry_run(self, as_of: datetime, router: str = "index", repeats: int = 1) -> Measured:
+    def dry_run(self, as_of: datetime, router: str = "index", repeats: int = 1) -> Measurement:
         arguments = ("match", "--dry-run", "--as-of", as_of.isoformat(), "--router", router)
         return measure(self.database, *arguments, repeats=repeats)
 

@@ -17,7 +17,7 @@ from uroad_db.database.settings import set_setting
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.experiments.bench.baseline import time_baseline
-from uroad_db.experiments.bench.harness import Lab, Measured, measure
+from uroad_db.experiments.bench.harness import Harness, Measurement, measure
 from uroad_db.experiments.workload import RUSH_HOUR_SETTINGS, set_rush_hours, write_staff
 from uroad_db.importing.options import ReadOptions
 from uroad_db.matching.solve.pairs.assign import assign
@@ -27,24 +27,24 @@ from uroad_db.travel.traffic import import_traffic
 _STAGES_ON_REPLICAS = {"index": ("time", "euclid"), "pgrouting": ("time", "euclid", "pickup", "return")}
 
 
-def speed(lab: Lab) -> Iterator[Record]:
-    database = lab.database
-    drivers, riders = lab.files("paper")
-    lab.clear()
+def speed(harness: Harness) -> Iterator[Record]:
+    database = harness.database
+    drivers, riders = harness.files("paper")
+    harness.clear()
     importing = measure(database, "drivers", "import", drivers)
     measure(database, "riders", "import", riders)
-    as_of = lab.settle()
-    _, _, pool = lab.freeze(as_of)
+    as_of = harness.settle()
+    _, _, pool = harness.freeze(as_of)
 
     # The baseline is timed before and after the runs, since a shared machine's speed drifts.
     before_s, expected = time_baseline(database, pool)
-    runs = {"index": lab.dry_run(as_of, "index", repeats=5), "pgrouting": lab.dry_run(as_of, "pgrouting")}
+    runs = {"index": harness.dry_run(as_of, "index", repeats=5), "pgrouting": harness.dry_run(as_of, "pgrouting")}
     baseline_s = (before_s + time_baseline(database, pool)[0]) / 2
     found = database.connection.execute("SELECT DISTINCT rider_version, candidates FROM run_rider")
     if any(expected.get(version, count) != count for version, count in found):
         raise UroadError("The baseline and the runs found different candidates. Please report this as a bug.")
 
-    def row(work: str, seconds: float, process: Measured | None = None, serial_share: float | None = None) -> Record:
+    def row(work: str, seconds: float, process: Measurement | None = None, serial_share: float | None = None) -> Record:
         return {
             "work": work,
             "seconds": round(seconds, 3),
@@ -60,7 +60,7 @@ def speed(lab: Lab) -> Iterator[Record]:
         yield row(f"run, router {router}", run.seconds, run, 1 - spread_s / run.seconds)
     yield row(f"import {len(pool.drivers):,} drivers", importing.seconds, importing)
 
-    crowd, crowded = lab.search("crowded")
+    crowd, crowded = harness.search("crowded")
     table, detour_cm = crowded.candidates, crowded.candidates.detour_cm(crowd.riders, crowd.drivers)
     started = time.perf_counter()
     assign(table.rider, table.driver, detour_cm)
@@ -68,12 +68,12 @@ def speed(lab: Lab) -> Iterator[Record]:
     yield row(f"assign {size}", time.perf_counter() - started)
 
 
-def scaling(lab: Lab) -> Iterator[Record]:
-    as_of = lab.fill("paper")
-    plain = lab.dry_run(as_of, "index", repeats=3)
+def scaling(harness: Harness) -> Iterator[Record]:
+    as_of = harness.fill("paper")
+    plain = harness.dry_run(as_of, "index", repeats=3)
     riders, drivers = plain.result["riders"], plain.result["drivers"]
 
-    def row(case: str, run: Measured) -> Record:
+    def row(case: str, run: Measurement) -> Record:
         return {
             "case": case,
             **{name: run.result[name] for name in ("riders", "drivers", "candidates")},
@@ -85,11 +85,11 @@ def scaling(lab: Lab) -> Iterator[Record]:
 
     yield row("paper", plain)
     another_day = as_of + timedelta(days=2)
-    lab.add(another_day, riders, 10 * drivers, seed=1)
-    yield row(f"{riders + 10 * drivers:,} more outside the horizon", lab.dry_run(as_of, "index", repeats=3))
-    yield row("ten times the drivers", lab.dry_run(another_day, "index"))
-    lab.add(as_of, 9 * riders, 0, seed=2)
-    yield row("ten times the riders", lab.dry_run(as_of, "index"))
+    harness.add(another_day, riders, 10 * drivers, seed=1)
+    yield row(f"{riders + 10 * drivers:,} more outside the horizon", harness.dry_run(as_of, "index", repeats=3))
+    yield row("ten times the drivers", harness.dry_run(another_day, "index"))
+    harness.add(as_of, 9 * riders, 0, seed=2)
+    yield row("ten times the riders", harness.dry_run(as_of, "index"))
 
 
 _STAFFS = {"staff-300": 300, "staff-1000": 1000, "staff-2000": 2000}
@@ -97,63 +97,63 @@ _COMPARED_WITH_ONE_SEAT = "staff-1000"
 _SETTINGS = (*RUSH_HOUR_SETTINGS, "max_extra_minutes")
 
 
-def commutes(lab: Lab) -> Iterator[Record]:
-    as_of = lab.fill("paper")
-    baseline_s, _ = time_baseline(lab.database, lab.freeze(as_of)[2])
+def commutes(harness: Harness) -> Iterator[Record]:
+    as_of = harness.fill("paper")
+    baseline_s, _ = time_baseline(harness.database, harness.freeze(as_of)[2])
 
-    def row(workload: str, run: Measured) -> Record:
+    def row(workload: str, run: Measurement) -> Record:
         return {
             "workload": workload,
             **{
                 name: run.result[name]
                 for name in ("riders", "candidates", "matched", "matched_at_most", "optimal", "cars")
             },
-            **lab.database.record(statement("experiments.bench_savings"), {"run_id": run.result["run_id"]}),
+            **harness.database.record(statement("experiments.run_savings"), {"run_id": run.result["run_id"]}),
             "seconds": round(run.seconds, 1),
             "share_of_baseline": round(run.seconds / baseline_s, 3),
             "uroad_peak_mb": run.uroad_peak_mb,
         }
 
-    yield row("paper, flat", lab.dry_run(as_of, repeats=3))
+    yield row("paper, flat", harness.dry_run(as_of, repeats=3))
     # The same trips, with the limits that they were given at the flat speed.
-    set_setting(lab.database, "travel_times", "roads")
-    lab.freeze(as_of)
-    lab.settle()
-    yield row("paper, roads", lab.dry_run(as_of, repeats=3))
+    set_setting(harness.database, "travel_times", "roads")
+    harness.freeze(as_of)
+    harness.settle()
+    yield row("paper, roads", harness.dry_run(as_of, repeats=3))
 
     for workload in ("rush", *_STAFFS):
-        as_of = _fill(lab, workload)
-        run = lab.dry_run(as_of)
+        as_of = _fill(harness, workload)
+        run = harness.dry_run(as_of)
         yield row(workload, run)
         if workload == _COMPARED_WITH_ONE_SEAT:
-            lab.database.execute("UPDATE request SET seats = 1 WHERE kind = 'driver'")
-            yield row(f"{workload}, one seat each", lab.dry_run(as_of))
+            harness.database.execute("UPDATE request SET seats = 1 WHERE kind = 'driver'")
+            yield row(f"{workload}, one seat each", harness.dry_run(as_of))
 
 
-def _fill(lab: Lab, workload: str) -> datetime:
+def _fill(harness: Harness, workload: str) -> datetime:
     """A given workload has its settings in expected.json, and its traffic in traffic.csv."""
-    database = lab.database
-    lab.clear()
-    if lab.workloads and (folder := lab.workloads / workload).is_dir():
+    database = harness.database
+    harness.clear()
+    if harness.workloads and (folder := harness.workloads / workload).is_dir():
         expected = json.loads((folder / "expected.json").read_text())
         for name in expected.keys() & _SETTINGS:
             set_setting(database, name, expected[name])
         import_traffic(database, folder / "traffic.csv", ReadOptions())
-        lab.import_files(*lab.files(workload))
+        harness.import_files(*harness.files(workload))
     elif workload in _STAFFS:
         set_rush_hours(database)
-        write_staff(database, lab.scaled(_STAFFS[workload]), lab.folder / "commuters.csv")
-        Client(database).add_commuters(lab.folder / "commuters.csv")
+        write_staff(database, harness.scaled(_STAFFS[workload]), harness.folder / "commuters.csv")
+        Client(database).add_commuters(harness.folder / "commuters.csv")
         Client(database).plan_commuters(date(2027, 3, 1))
     else:
         set_rush_hours(database)
-        lab.import_files(*lab.files(workload))
-    return lab.settle()
+        harness.import_files(*harness.files(workload))
+    return harness.settle()
 
 
-def commands(lab: Lab) -> Iterator[Record]:
-    database = lab.database
-    as_of = lab.fill("paper")
+def commands(harness: Harness) -> Iterator[Record]:
+    database = harness.database
+    as_of = harness.fill("paper")
     Client(database).match(as_of=as_of)
     store_missing_routes(database)
     database.execute("VACUUM (ANALYZE) candidate, run_rider, booking, passenger, route")
@@ -176,12 +176,12 @@ def commands(lab: Lab) -> Iterator[Record]:
 
     left_over = database.value("SELECT ARRAY(SELECT rider_id FROM uroad.unmatched_riders ORDER BY 1)")
     if left_over:
-        riders = left_over[: lab.scaled(9)]
+        riders = left_over[: harness.scaled(9)]
         yield row("why, a rider left over", [measure(database, "why", rider).seconds for rider in riders])
 
     for file_format in ("csv", "xlsx"):
-        arguments = ("export", "candidates", "-o", lab.folder / f"candidates.{file_format}")
-        exports = [measure(database, *arguments, output_format=file_format) for _ in range(lab.scaled(3))]
+        arguments = ("export", "candidates", "-o", harness.folder / f"candidates.{file_format}")
+        exports = [measure(database, *arguments, output_format=file_format) for _ in range(harness.scaled(3))]
         yield row(f"export candidates, {file_format}", [export.seconds for export in exports])
 
     road_load = "SELECT * FROM uroad.road_load WHERE service_date = %s"
