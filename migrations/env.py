@@ -11,7 +11,7 @@ from uroad_db.feedback import TerminalFeedback
 
 if context.is_offline_mode():
     sys.exit("An upgrade inspects the database, so it cannot be written out as a script.")
-if given := context.config.attributes.get("database"):
+if given := context.config.attributes.get("database"):  # From `upgrade`, and not from the alembic command.
     run_migrations(given)
 else:
     try:

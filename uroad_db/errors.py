@@ -14,7 +14,7 @@ class SchemaError(UroadError):
 
 
 def interrupt_behind(error: BaseException | None) -> KeyboardInterrupt | None:
-    """The Ctrl-C that this is, or that was being handled when it was raised."""
+    """Returns the error itself if it is a Ctrl-C, or else the Ctrl-C that was being handled when it was raised."""
     while error is not None and not isinstance(error, KeyboardInterrupt):
         error = error.__context__
     return error

@@ -1,4 +1,4 @@
-"""Notices and progress. A program gets log records; the command line gets text on standard error."""
+"""Notices and progress bars, and helpers for wording messages."""
 
 import logging
 import sys
@@ -10,29 +10,32 @@ from typing import TYPE_CHECKING, NoReturn
 if TYPE_CHECKING:
     from tqdm import tqdm
 
-Advance = Callable[[int], None]
+Advance = Callable[[int], None]  # Reports that so many more units of work are done.
 
-QUIET_S = 2.0
+QUIET_S = 2.0  # Work that ends sooner shows no progress.
 _BAR = "{desc}: {percentage:.0f}% |{bar}| {n:,} of {total:,} {unit}"
 _TIME_LEFT = ", {remaining} left"
 _COUNT = "{desc}: {n:,} {unit}"
 
 
 class Feedback:
+    """How work talks to its user. This kind serves the Python API: it logs notices, and drops the rest."""
+
     def notify(self, message: str) -> None:
-        """Something that the user should know, though the work goes on."""
+        """Tells the user something that they should know, while the work goes on."""
         logging.getLogger("uroad_db").warning(message)
 
     def step(self, message: str) -> None:
-        """What is starting now, for slow work that cannot be counted."""
+        """Announces slow work whose progress cannot be counted."""
 
     @contextmanager
     def progress(self, label: str, total: int | None, unit: str) -> Iterator[Advance]:
+        """Shows the progress of a block, which calls the yielded function as it works. `total` may be unknown."""
         yield lambda done: None
 
 
 class TerminalFeedback(Feedback):
-    """Quick work stays silent. A terminal gets one bar redrawn, and a log a new line now and then."""
+    """Writes to standard error. Progress is one redrawn bar on a terminal, and a new line now and then in a log."""
 
     def __init__(self) -> None:
         self._stream = _StandardError()
@@ -40,7 +43,7 @@ class TerminalFeedback(Feedback):
 
     def notify(self, message: str) -> None:
         if self._bar is not None:
-            self._bar.clear()  # It comes back at its next step.
+            self._bar.clear()  # The bar is drawn again when it next advances.
         self._stream.send(f"{printable(message)}\n")
 
     def step(self, message: str) -> None:
@@ -71,12 +74,12 @@ class TerminalFeedback(Feedback):
     def _layout(self, total: int | None) -> str:
         if not total:
             return _COUNT
-        return _BAR if self._stream.redraws else _BAR.replace(" |{bar}|", ",")
+        return _BAR if self._stream.is_terminal else _BAR.replace(" |{bar}|", ",")
 
     def _start_bar(self, label: str, count: int, total: int | None, unit: str) -> "tqdm[NoReturn]":
         from tqdm import tqdm  # Slow to import, and quick work never gets here.
 
-        redraws = self._stream.redraws
+        is_terminal = self._stream.is_terminal
         return tqdm(
             desc=one_line(label),
             initial=count,
@@ -85,17 +88,17 @@ class TerminalFeedback(Feedback):
             bar_format=self._layout(total),
             file=self._stream,
             leave=False,
-            dynamic_ncols=redraws,
+            dynamic_ncols=is_terminal,
             miniters=1,
-            mininterval=0.2 if redraws else 5,
+            mininterval=0.2 if is_terminal else 5,
         )
 
 
 class _StandardError:
-    """Where tqdm draws. If nobody reads it any longer, the work still goes on."""
+    """Standard error, as a file for tqdm. Failed writes are ignored, so that work goes on if the reader has left."""
 
     def __init__(self) -> None:
-        self.redraws = sys.stderr.isatty()
+        self.is_terminal = sys.stderr.isatty()
         self.encoding = sys.stderr.encoding
 
     def send(self, text: str) -> None:
@@ -103,41 +106,44 @@ class _StandardError:
             print(text, end="", file=sys.stderr, flush=True)
 
     def write(self, drawing: str) -> None:
-        if self.redraws:
+        if self.is_terminal:
             self.send(drawing)
         elif drawing.strip():
             self.send(f"{drawing.strip()}\n")
 
     def flush(self) -> None:
-        """Each write has done so."""
+        """Does nothing, since every write is flushed."""
 
     def fileno(self) -> int:
         return sys.stderr.fileno()
 
 
 def duration(seconds: float) -> str:
+    """Returns a rough duration, such as "40 s", "12 min" or "2.5 h"."""
     if seconds < 100:
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}{'es' if noun.endswith(('ch', 'ss')) else 's'}"
+    """Returns a count with its noun, such as "1 match" or "1,200 matches"."""
+    plural = noun + ("es" if noun.endswith(("ch", "ss")) else "s")
+    return f"{count:,} {noun if count == 1 else plural}"
 
 
 def printable(text: str) -> str:
-    """Users' text must not steer the terminal, so control characters are spelt out."""
+    """Escapes control characters other than line breaks, so that users' text cannot steer the terminal."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in text)
 
 
 def one_line(text: object) -> str:
-    """Users' text, such as an id, for use inside a message: a line break in it must not pass for one of ours."""
+    """Escapes line breaks too, so that users' text, such as an id, cannot forge a line of a message."""
     return printable(str(text)).replace("\n", "\\n")
 
 
 def with_remainder(first_lines: list[str], total: int) -> str:
-    """The start of a long list, whose lines may hold users' text."""
+    """Returns the first lines of a list of `total`, escaped, with "and 12 more" for the rest."""
     rest = [f"  and {total - len(first_lines):,} more"] if total > len(first_lines) else []
     return "\n".join([*map(one_line, first_lines), *rest])

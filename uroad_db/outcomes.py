@@ -18,7 +18,7 @@ class ImportResult:
 
 @dataclass(frozen=True)
 class Run:
-    """A finished run. `stages` are its rows of uroad.run_stages, and `batches` says which server searched."""
+    """A finished run. `stages` are its rows of uroad.run_stages, and `batches` counts each server's batches."""
 
     run_id: int
     dry_run: bool
@@ -35,7 +35,7 @@ class Run:
     seconds: float
     stages: list[dict[str, Any]]
     batches: dict[str, int]
-    # These have defaults so that a program which makes a Run of its own, as a test may, need not give them.
+    # These fields have defaults so that users' code that makes its own Run, such as a test, need not give them.
     cars: int = 0
     optimal: bool = True
     matched_at_most: int = 0

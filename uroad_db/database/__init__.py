@@ -1,5 +1,6 @@
-"""Connections, the private cluster, the schema and its upgrades."""
+"""Connections, the private cluster, the schema and its upgrades. Start at `Database`, in session.py."""
 
+# What uroad needs of a server.
 OLDEST_MAJOR_VERSION = 15
-EXTENSIONS = ("postgis", "pgrouting")
 OLDEST_EXTENSIONS = {"postgis": (3, 2), "pgrouting": (3, 4)}
+EXTENSIONS = tuple(OLDEST_EXTENSIONS)

@@ -16,17 +16,21 @@ _ROWS_PER_WRITE = 100_000
 
 
 def unpack(packed: bytes | None, layout: str = ">i8") -> NDArray[Any]:
-    """The values that SQL joined with string_agg(int8send(...)) or the like, as 64-bit numbers."""
+    """Reads a column that SQL packed into one value, as with `string_agg(int8send(x), '')`, into 64-bit numbers."""
     values = np.frombuffer(packed or b"", dtype=layout)
     return values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
 
 
 def array_literal(values: NDArray[Any]) -> str:
+    """Returns the text of an SQL array, such as `{1,2,3}`."""
     return "{" + ",".join(map(str, values.tolist())) + "}"
 
 
 def multirange_literal(keys: Integers) -> str:
-    """A set of keys as runs of consecutive ones, which is tiny for requests that were imported together."""
+    """Returns a set of keys as the text of an SQL multirange: 1, 2, 3 and 7 give `{[1,3],[7,7]}`.
+
+    Requests that were imported together have consecutive keys, so the text stays short.
+    """
     if not len(keys):
         return "{}"
     keys = np.sort(keys)
@@ -36,7 +40,11 @@ def multirange_literal(keys: Integers) -> str:
 
 
 def copy_columns(connection: Connection, table: str, columns: Mapping[str, tuple[str, NDArray[Any]]]) -> None:
-    """Binary COPY. Each column is its NumPy type code, which must match the SQL type's width, and its values."""
+    """Stores rows by binary COPY.
+
+    `columns` maps each name to a NumPy type code and the values. The code must match the SQL type: "i4" for `int`.
+    """
+    # In COPY's binary format, a row is its number of fields, and then each field's size and value, all big-endian.
     layout = [("fields", ">i2")]
     for name, (code, _) in columns.items():
         layout += [(f"{name} size", ">i4"), (name, f">{code}")]

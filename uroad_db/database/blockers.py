@@ -1,4 +1,4 @@
-"""Finds out who holds up a session, and says so while it waits."""
+"""Finds the sessions whose locks block others, so that nobody waits without being told for whom."""
 
 import threading
 import time
@@ -15,18 +15,20 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback, duration, one_line
 
-PATIENCE_S = 2.0  # A session may stand in the way for this long before it is named.
+PATIENCE_S = 2.0  # A session is reported once it has blocked others for this long.
 _POLL_S = 0.25
 _BUSY = (TransactionStatus.ACTIVE, TransactionStatus.INTRANS)
 
 
 class Blocker(NamedTuple):
-    pid: int | None
+    """A session at the head of a lock queue: others wait for it, and it waits for nobody."""
+
+    pid: int | None  # None for a prepared transaction.
     login: str | None
     application: str | None
     state: str | None
-    age_s: float | None  # Of its transaction, or else of its state. The server may hide both from us.
-    seen_for_s: float
+    age_s: float | None  # The age of its transaction, or else of its state. None if the server hides it from us.
+    seen_for_s: float  # How long ago we first saw it blocking.
 
     @property
     def is_ours(self) -> bool:
@@ -46,71 +48,81 @@ class Blocker(NamedTuple):
 
 
 class _BlockerTracker:
-    """Remembers when each blocker was first seen. Some waits come in short spells, so gaps do not count."""
+    """Finds blockers, and remembers when it first saw each.
+
+    A gap does not restart that clock, because some waiters, such as an upgrade, keep backing off and trying again.
+    """
 
     def __init__(self) -> None:
         self._first_seen: dict[int | None, float] = {}
 
-    def look(self, connection: Connection, waiters: Sequence[int] | None = None) -> list[Blocker]:
+    def find(self, connection: Connection, waiters: Sequence[int] | None = None) -> list[Blocker]:
         rows = connection.execute(statement("database.blockers"), {"waiters": waiters}).fetchall()
         now = time.monotonic()
-        return [Blocker._make((*row, now - self._first_seen.setdefault(row[0], now))) for row in rows]
+        return [
+            Blocker(pid, login, application, state, age_s, now - self._first_seen.setdefault(pid, now))
+            for pid, login, application, state, age_s in rows
+        ]
 
 
 def lasting_blockers(connection: Connection) -> list[Blocker]:
-    """Those who hold up anybody in this database, or would hold up a run, and do not soon move on."""
+    """Returns the sessions that block anybody in this database, or would block a run, for more than PATIENCE_S."""
     tracker = _BlockerTracker()
-    suspects = tracker.look(connection)
+    suspects = tracker.find(connection)
     while any(max(suspect.age_s or 0, suspect.seen_for_s) < PATIENCE_S for suspect in suspects):
         time.sleep(_POLL_S)
         pids = {suspect.pid for suspect in suspects}
-        suspects = [blocker for blocker in tracker.look(connection) if blocker.pid in pids]
+        suspects = [blocker for blocker in tracker.find(connection) if blocker.pid in pids]
     return suspects
 
 
 class LockMonitor:
-    """A waiting connection can ask nothing, so a thread asks for it, on another that is open only for that time."""
+    """Tells the user who is blocking one of our connections.
+
+    A connection that waits for a lock cannot ask who holds it. So a thread watches our connections, and once they
+    have been busy for PATIENCE_S, it opens a spare one to ask on. The thread ends when they have all closed.
+    """
 
     def __init__(self, feedback: Feedback) -> None:
         self._feedback = feedback
         self._pids: WeakKeyDictionary[Connection, int] = WeakKeyDictionary()
-        self._guard = threading.Lock()
-        self._on_duty = False
+        self._mutex = threading.Lock()
+        self._is_running = False
 
     def watch(self, connection: Connection, dsn: str) -> None:
         pid = backend_pid(connection)
-        with self._guard:
+        with self._mutex:
             self._pids[connection] = pid
-            if not self._on_duty:
-                self._on_duty = True
-                threading.Thread(target=self._patrol, args=(dsn,), name="uroad lock monitor", daemon=True).start()
+            if not self._is_running:
+                self._is_running = True
+                threading.Thread(target=self._monitor, args=(dsn,), name="uroad lock monitor", daemon=True).start()
 
-    def _patrol(self, dsn: str) -> None:
+    def _monitor(self, dsn: str) -> None:
         last_idle = time.monotonic()
-        while self._stays_on_duty():
+        while self._keeps_running():
             time.sleep(_POLL_S)
             if not self._busy_pids():
                 last_idle = time.monotonic()
             elif time.monotonic() - last_idle > PATIENCE_S:
-                # The work itself finds out if the server is gone, and must not fail for want of a spare connection.
+                # Failures are ignored: the server may have no spare connection, and the work will notice if it is gone.
                 with suppress(psycopg.Error, UroadError), open_connection(dsn) as connection:
-                    self._name_blockers(connection)
+                    self._report_blockers(connection)
                 last_idle = time.monotonic()
 
-    def _name_blockers(self, connection: Connection) -> None:
-        tracker, named = _BlockerTracker(), set()
+    def _report_blockers(self, connection: Connection) -> None:
+        tracker, reported = _BlockerTracker(), set()
         while waiters := self._busy_pids():
-            for blocker in tracker.look(connection, waiters):
-                if blocker.seen_for_s >= PATIENCE_S and blocker.pid not in named:
-                    named.add(blocker.pid)
+            for blocker in tracker.find(connection, waiters):
+                if blocker.seen_for_s >= PATIENCE_S and blocker.pid not in reported:
+                    reported.add(blocker.pid)
                     self._feedback.notify(f"Waiting for a lock held by {blocker}")
             time.sleep(_POLL_S)
 
     def _busy_pids(self) -> list[int]:
-        with self._guard:
+        with self._mutex:
             return [pid for connection, pid in self._pids.items() if connection.pgconn.transaction_status in _BUSY]
 
-    def _stays_on_duty(self) -> bool:
-        with self._guard:
-            self._on_duty = not all(connection.closed for connection in self._pids)
-            return self._on_duty
+    def _keeps_running(self) -> bool:
+        with self._mutex:
+            self._is_running = not all(connection.closed for connection in self._pids)
+            return self._is_running

@@ -1,7 +1,4 @@
-"""The private PostgreSQL cluster that serves when no DSN is given.
-
-Finds the system's PostgreSQL programs, or says how to install them.
-"""
+"""The private PostgreSQL cluster that serves when no DSN is given, and finding the programs that run it."""
 
 import fcntl
 import hashlib
@@ -23,7 +20,7 @@ from uroad_db.errors import UroadError
 
 OWNER = "uroad"
 DATABASE = "uroad"
-_SOCKET_PORT = 5432  # Only names the socket file, in a folder of our own.
+_SOCKET_PORT = 5432  # With no TCP port, this only names the socket file, so it clashes with no other server.
 _LONGEST_SOCKET_FOLDER = 85  # A socket's whole path must fit in about 104 bytes.
 _START_TIMEOUT_S = 120
 _ACCESS_RULES = f"""\
@@ -31,24 +28,25 @@ local all,replication {OWNER} peer map=owner
 local all             all     scram-sha-256
 host  all             all     127.0.0.1/32 scram-sha-256
 """
-
-
-def default_home() -> Path:
-    import platformdirs
-
-    return Path(os.environ.get("UROAD_HOME") or platformdirs.user_data_dir("uroad"))
+_USUAL_FOLDERS = (
+    "usr/lib/postgresql/*/bin",
+    "usr/pgsql-*/bin",
+    "opt/homebrew/opt/postgresql@*/bin",
+    "usr/local/opt/postgresql@*/bin",
+)
 
 
 class Cluster:
     """A cluster under `home`. Only the user who owns that folder can reach its socket."""
 
     def __init__(self, home: Path | None = None) -> None:
-        self.home = (home or default_home()).expanduser().resolve()
+        self.home = (home or _default_home()).expanduser().resolve()
         self.folder = self.home / "cluster"
         self.data = self.folder / "data"
         self.log = self.home / "server.log"
         self._port_file = self.home / "tcp-port"
         self.socket_folder = self.folder
+        # A path that is too long for a socket, or that would need quoting, gets a stand-in under /tmp.
         if len(str(self.folder)) > _LONGEST_SOCKET_FOLDER or not re.fullmatch(r"[\w./-]+", str(self.folder), re.A):
             digest = hashlib.sha256(os.fsencode(self.folder)).hexdigest()[:16]
             self.socket_folder = Path("/tmp") / f"uroad-{digest}"
@@ -57,22 +55,27 @@ class Cluster:
     def tcp_port(self) -> int | None:
         return int(self._port_file.read_text()) if self._port_file.exists() else None
 
+    @property
+    def _port(self) -> int:
+        return self.tcp_port or _SOCKET_PORT
+
     def url(self, database: str = DATABASE) -> str:
-        port = self.tcp_port or _SOCKET_PORT
-        return f"postgresql://{OWNER}@/{database}?host={quote(str(self.socket_folder))}&port={port}"
+        return f"postgresql://{OWNER}@/{database}?host={quote(str(self.socket_folder))}&port={self._port}"
 
     def program(self, name: str) -> Path:
+        """Returns the path of a PostgreSQL program, of the major version that created this cluster."""
         version_file = self.data / "PG_VERSION"
         return find_binaries(int(version_file.read_text()) if version_file.exists() else None) / name
 
     def is_running(self) -> bool:
+        """Whether the server takes connections. Its socket opens before it is ready, so we read its status too."""
         with suppress(OSError), socket.socket(socket.AF_UNIX) as probe:
-            probe.connect(str(self.socket_folder / f".s.PGSQL.{self.tcp_port or _SOCKET_PORT}"))
+            probe.connect(str(self.socket_folder / f".s.PGSQL.{self._port}"))
             return (self.data / "postmaster.pid").read_text().split()[-1] in ("ready", "standby")
         return False
 
     def start(self) -> None:
-        """Create the cluster if need be, and return once it takes connections."""
+        """Creates the cluster if need be, and returns once it takes connections."""
         if not self.is_running():
             with self._exclusively():
                 self._start()
@@ -83,7 +86,7 @@ class Cluster:
                 self._stop(mode)
 
     def listen(self, tcp_port: int | None) -> None:
-        """Open this port on loopback from now on, or none. A change restarts the server."""
+        """Listens on this port of 127.0.0.1 from now on, or on none. A change restarts the server."""
         with self._exclusively():
             previous_port = self.tcp_port
             if tcp_port != previous_port:
@@ -124,21 +127,16 @@ class Cluster:
         _make_private(self.folder)
         for abandoned in self.folder.glob("new-*"):
             shutil.rmtree(abandoned, ignore_errors=True)
-        draft = f"new-{os.getpid()}"  # Renamed when whole, so an interrupted start leaves no half cluster.
-        options = (
-            f"--username={OWNER}",
-            "--encoding=UTF8",
-            "--no-locale",
-            "--auth=reject",
-            "--no-instructions",
-        )
+        draft = f"new-{os.getpid()}"  # Renamed once complete, so that an interruption leaves no half-made cluster.
+        options = (f"--username={OWNER}", "--encoding=UTF8", "--no-locale", "--auth=reject", "--no-instructions")
         if not (
             self._run("initdb", *options, data=draft)
             and self._run("postgres", "--single", "postgres", data=draft, script=f"CREATE DATABASE {DATABASE}")
         ):
             raise self._failure("could not be created")
+        user_name = pwd.getpwuid(os.geteuid()).pw_name
         (self.folder / draft / "pg_hba.conf").write_text(_ACCESS_RULES)
-        (self.folder / draft / "pg_ident.conf").write_text(f'owner "{_user_name()}" {OWNER}\n')
+        (self.folder / draft / "pg_ident.conf").write_text(f'owner "{user_name}" {OWNER}\n')
         with (self.folder / draft / "postgresql.conf").open("a") as settings:
             settings.write("include 'uroad.conf'\n")
         (self.folder / draft).rename(self.data)
@@ -150,7 +148,7 @@ class Cluster:
             "# Written at each start. Use ALTER SYSTEM for settings of your own.\n"
             f"unix_socket_directories = '{sockets}'\n"
             f"listen_addresses = '{'127.0.0.1' if self.tcp_port else ''}'\n"
-            f"port = {self.tcp_port or _SOCKET_PORT}\n"
+            f"port = {self._port}\n"
         )
         settings.chmod(0o644)
 
@@ -163,10 +161,14 @@ class Cluster:
         quiet: bool = False,
         configure: bool = False,
     ) -> bool:
+        """Runs a PostgreSQL program on the folder `data`, with `script` as its input. Returns whether it succeeded.
+
+        Its output goes to the log, unless `quiet`. With `configure`, our settings are written first.
+        """
         program, account = self.program(name), _server_account()
         handle = os.open(self.folder, os.O_RDONLY)
-        # Under root the server's account may be unable to walk to the folder, as in /root. An inherited
-        # descriptor reaches it without our loosening anybody's permissions.
+        # Under root, the server's account may have no right to enter a parent folder, such as /root. It can still
+        # reach our folder through an inherited descriptor, so no permissions need loosening.
         by_descriptor = account and Path("/proc/self/fd").is_dir()
         folder = f"/proc/self/fd/{handle}" if by_descriptor else str(self.folder)
         if configure:
@@ -193,6 +195,7 @@ class Cluster:
 
     @contextmanager
     def _exclusively(self) -> Iterator[None]:
+        """Keeps other processes from creating, starting or stopping this cluster meanwhile."""
         self.home.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.log.touch(mode=0o600)
         with (self.home / "cluster.lock").open("w") as lock:
@@ -204,12 +207,14 @@ class Cluster:
         return UroadError("\n  ".join([f"The private cluster {what}. The end of {self.log}:", *last_lines]))
 
 
-def _user_name() -> str:
-    return pwd.getpwuid(os.geteuid()).pw_name
+def _default_home() -> Path:
+    import platformdirs  # Only commands on the private cluster pay for this import.
+
+    return Path(os.environ.get("UROAD_HOME") or platformdirs.user_data_dir("uroad"))
 
 
 def _server_account() -> pwd.struct_passwd | None:
-    """PostgreSQL refuses to run as root, so root borrows an account."""
+    """Returns the account that runs the server for root, whom PostgreSQL refuses. Other users run it themselves."""
     if os.geteuid() != 0:
         return None
     try:
@@ -228,16 +233,8 @@ def _make_private(folder: Path) -> None:
         os.chown(folder, account.pw_uid, account.pw_gid)
 
 
-_USUAL_FOLDERS = (
-    "usr/lib/postgresql/*/bin",
-    "usr/pgsql-*/bin",
-    "opt/homebrew/opt/postgresql@*/bin",
-    "usr/local/opt/postgresql@*/bin",
-)
-
-
 def find_binaries(major_version: int | None = None) -> Path:
-    """The folder of the newest server that has our extensions, or of the version that a cluster needs."""
+    """Returns the bin folder of the newest PostgreSQL that has our extensions, or of `major_version` if given."""
     versions = {folder: _major_version(folder) for folder in _server_folders()}
     suitable = [
         folder
@@ -250,12 +247,12 @@ def find_binaries(major_version: int | None = None) -> Path:
     wanted = versions[suitable[0]] if suitable else major_version
     raise UroadError(
         f"The private cluster needs PostgreSQL {wanted or f'{OLDEST_MAJOR_VERSION} or later'} with PostGIS "
-        f"and pgRouting, which are not all installed. Install them with:\n  {install_command(wanted)}\n"
+        f"and pgRouting, which are not all installed. Install them with:\n  {_install_command(wanted)}\n"
         "Or name their bin folder in UROAD_PG_BIN, or a server of your own with --dsn."
     )
 
 
-def install_command(major_version: int | None) -> str:
+def _install_command(major_version: int | None) -> str:
     sudo = "" if os.geteuid() == 0 else "sudo "
     if shutil.which("apt-get"):
         server = f"postgresql-{major_version}" if major_version else "postgresql"
@@ -283,7 +280,7 @@ def _major_version(folder: Path) -> int:
 
 def _has_extensions(folder: Path) -> bool:
     if not (folder / "pg_config").exists():
-        return True  # Some systems package it apart; `uroad init` then names what is missing.
+        return True  # Some systems package pg_config separately. `uroad init` will name any missing extension.
     extensions = Path(_output(folder / "pg_config", "--sharedir").strip()) / "extension"
     return all((extensions / f"{name}.control").exists() for name in EXTENSIONS)
 

@@ -1,4 +1,4 @@
-"""Opens connections, and turns the driver's errors into ours."""
+"""Opens connections that stop cleanly on Ctrl-C, and turns psycopg's errors into ours."""
 
 import sys
 from collections.abc import Iterator
@@ -18,17 +18,19 @@ Connection: TypeAlias = psycopg.Connection[tuple[Any, ...]]
 
 APPLICATION_NAME = "uroad"
 _DEFAULT_PARAMETERS = {"connect_timeout": "10", "keepalives_idle": "30", "application_name": APPLICATION_NAME}
-_SERVER_WENT_AWAY = ("08", "57P")
+_SERVER_WENT_AWAY = ("08", "57P")  # The SQLSTATE prefixes of a broken connection and of a shutdown.
 _MISSING = (errors.UndefinedFunction, errors.UndefinedTable, errors.UndefinedObject)
 
 
 def parse_dsn(dsn: str) -> dict[str, Any]:
-    """libpq quotes a malformed DSN in its errors, password and all, so those are never passed on."""
+    """Returns a DSN's parameters. libpq's own error quotes a malformed DSN with its password, so we never show it."""
     with suppress(psycopg.ProgrammingError, UnicodeError):
         parts = conninfo_to_dict(dsn)
-        # An unescaped @ or / in a URL's password spills the rest of it into these parts.
-        spilt = "://" in dsn and "@" in f"{parts.get('host', '')}".removeprefix("@") + f"{parts.get('dbname', '')}"
-        if not spilt and set(str(parts.get("port", ""))) <= set("0123456789,"):
+        host, port, dbname = (str(parts.get(name, "")) for name in ("host", "port", "dbname"))
+        # An unescaped @ or / in a URL's password spills the rest of it into the host, the port or the database's name.
+        # A host may begin with @, though, which names an abstract socket.
+        has_stray_at = "://" in dsn and "@" in host.removeprefix("@") + dbname
+        if not has_stray_at and set(port) <= set("0123456789,"):
             return parts
     raise UroadError(
         "The DSN is malformed. Write it as postgresql://user:password@host:port/database, "
@@ -43,31 +45,93 @@ def without_password(dsn: str) -> str:
 
 
 def open_connection(dsn: str) -> Connection:
-    """An autocommitting connection with the settings that we rely on, whatever the server's own are."""
+    """Opens an autocommitting connection with the settings that we rely on, whatever the server's own are."""
     connection = _connect(dsn)
-    if _shares_its_session(connection, dsn):  # Before any setting, which would stay behind for the pool's other users.
+    # Check before changing any setting, since a pooler would leave our settings to its other clients.
+    if _shares_its_session(connection, dsn):
         connection.close()
         raise UroadError(
             "The DSN leads to a connection pooler in transaction or statement mode, such as PgBouncer, and uroad keeps "
             "locks and settings for a whole session. Connect to PostgreSQL itself, or to a pool in session mode."
         )
     connection.execute(statement("database.set_session_settings"))
-    # Ends our queries if we are killed. Not every operating system offers it.
+    # This makes the server end our queries if we are killed. Some operating systems do not support it.
     with suppress(errors.InvalidParameterValue, errors.UndefinedObject):
         connection.execute("SET client_connection_check_interval = '500ms'")
     return connection
 
 
+def open_with_search_path(dsn: str) -> Connection:
+    """Opens a connection on which the names in uroad_private and in the extensions need no schema prefix."""
+    connection = open_connection(dsn)
+    connection.execute(statement("database.set_search_path"))
+    if connection.execute(statement("database.lacks_private_schema")).fetchone() == (True,):
+        connection.cursor_factory = _RestrictedCursor
+    return connection
+
+
+def set_default_timezone(connection: Connection, timezone: str) -> None:
+    """Makes later connections to this database, such as psql's, show times in this zone."""
+    alter = sql.SQL("ALTER DATABASE {} SET timezone = {}")
+    connection.execute(alter.format(sql.Identifier(connection.info.dbname), timezone))
+
+
+def backend_pid(connection: Connection) -> int:
+    [(pid,)] = connection.execute("SELECT pg_catalog.pg_backend_pid()")
+    return int(pid)
+
+
+def _shares_its_session(connection: Connection, dsn: str) -> bool:
+    """Whether a pooler moves this connection between server processes, or lends its process to other clients."""
+    pid = backend_pid(connection)
+    if pid == connection.info.backend_pid:  # There is no pooler, since a pooler announces a made-up process id.
+        return False
+    if backend_pid(connection) != pid:
+        return True
+    with _connect(dsn) as another:
+        return backend_pid(another) == pid or backend_pid(connection) != pid
+
+
+def _connect(dsn: str) -> Connection:
+    parameters: dict[str, Any] = _DEFAULT_PARAMETERS | parse_dsn(dsn) | {"client_encoding": "utf8"}
+    try:
+        return _InterruptibleConnection.connect(autocommit=True, prepare_threshold=None, **parameters)
+    except psycopg.Error as error:
+        # Drop libpq's hints, which it indents under the cause. Our own last line says the same.
+        lines = str(error).removeprefix("connection failed: ").splitlines()
+        reason = " ".join(word for line in lines if not line.startswith("\t") for word in line.split())
+        raise ConnectionLostError(
+            f"Cannot connect to PostgreSQL: {reason}\n"
+            "Check that the server runs, and the DSN given with --dsn or UROAD_DSN."
+        ) from None
+
+
+class _RestrictedCursor(psycopg.Cursor[Any]):
+    """The cursor of a login that may not use schema uroad_private.
+
+    The server tells such a login that our private names do not exist, which sounds like damage. This cursor reports
+    the real cause, which is a lack of permission.
+    """
+
+    def execute(self, *arguments: Any, **options: Any) -> Self:
+        try:
+            return super().execute(*arguments, **options)
+        except _MISSING as error:
+            if "uroad." in (error.diag.message_primary or ""):  # A public name really is missing.
+                raise
+            raise errors.InsufficientPrivilege("permission denied for schema uroad_private") from error
+
+
 def cancel_query(connection: Connection) -> None:
-    """Asks the server to end what this connection is running. It is for cleaning up, so a failure is ignored."""
+    """Asks the server to end what this connection is running. Callers are cleaning up, so a failure is ignored."""
     with suppress(psycopg.Error):
         connection.cancel_safe(timeout=1)
 
 
 def close_if_busy(connection: Connection) -> None:
-    """After Ctrl-C, a connection that is part way through a statement can send nothing, not even ROLLBACK.
+    """Closes a connection that Ctrl-C left part way through a statement.
 
-    Once it is closed, the server rolls back and frees its locks.
+    Such a connection can send nothing, not even ROLLBACK. Once it is closed, the server rolls back and frees its locks.
     """
     if _is_busy(connection):
         cancel_query(connection)
@@ -79,10 +143,13 @@ def _is_busy(connection: Connection) -> bool:
 
 
 class _InterruptibleConnection(psycopg.Connection[tuple[Any, ...]]):
-    """psycopg ends a statement on Ctrl-C only if it is waiting for the server, and not while it sends or reads."""
+    """A connection whose statement ends whenever Ctrl-C comes.
+
+    psycopg itself cancels a statement only while it waits for the server, and not while it sends or reads.
+    """
 
     def wait(self, *arguments: Any, **options: Any) -> Any:
-        is_in_copy = _is_busy(self)  # The block of the COPY will end that.
+        is_in_copy = _is_busy(self)  # A COPY is left to its own `with` block, which ends it.
         try:
             return super().wait(*arguments, **options)
         except KeyboardInterrupt:
@@ -97,67 +164,21 @@ class _InterruptibleConnection(psycopg.Connection[tuple[Any, ...]]):
         with super().transaction(savepoint_name, force_rollback) as transaction:
             try:
                 yield transaction
-            except KeyboardInterrupt:  # It may have come just as a COPY began or ended.
+            except KeyboardInterrupt:  # It may have come just as a COPY began or ended, outside the COPY's own block.
                 close_if_busy(self)
                 raise
 
 
-def backend_pid(connection: Connection) -> int:
-    [(pid,)] = connection.execute("SELECT pg_catalog.pg_backend_pid()")
-    return int(pid)
-
-
-def _shares_its_session(connection: Connection, dsn: str) -> bool:
-    """Whether a pooler moves this connection between the server's processes, or lends its process to another."""
-    pid = backend_pid(connection)
-    if pid == connection.info.backend_pid:  # Any pooler makes up the number that it gives on connecting.
-        return False
-    if backend_pid(connection) != pid:
-        return True
-    with _connect(dsn) as another:
-        return backend_pid(another) == pid or backend_pid(connection) != pid
-
-
-def _connect(dsn: str) -> Connection:
-    parameters: dict[str, Any] = _DEFAULT_PARAMETERS | parse_dsn(dsn) | {"client_encoding": "utf8"}
-    try:
-        return _InterruptibleConnection.connect(autocommit=True, prepare_threshold=None, **parameters)
-    except psycopg.Error as error:
-        # libpq indents its hints under the cause. They say no more than our own last line.
-        lines = str(error).removeprefix("connection failed: ").splitlines()
-        reason = " ".join(word for line in lines if not line.startswith("\t") for word in line.split())
-        raise ConnectionLostError(
-            f"Cannot connect to PostgreSQL: {reason}\n"
-            "Check that the server runs, and the DSN given with --dsn or UROAD_DSN."
-        ) from None
-
-
-def set_default_timezone(connection: Connection, timezone: str) -> None:
-    """Later connections to this database, such as psql's, show times in this zone."""
-    alter = sql.SQL("ALTER DATABASE {} SET timezone = {}")
-    connection.execute(alter.format(sql.Identifier(connection.info.dbname), timezone))
-
-
-class _RestrictedCursor(psycopg.Cursor[Any]):
-    """For a login to which our private schema is closed. The server tells it that the names in there do not exist."""
-
-    def execute(self, *arguments: Any, **options: Any) -> Self:
-        try:
-            return super().execute(*arguments, **options)
-        except _MISSING as error:
-            if "uroad." in (error.diag.message_primary or ""):  # A public name, which is truly missing.
-                raise
-            raise errors.InsufficientPrivilege("permission denied for schema uroad_private") from error
-
-
 @contextmanager
 def translated_errors() -> Iterator[None]:
+    """Turns a database error into a UroadError. An error that only follows from Ctrl-C becomes that Ctrl-C again."""
     handled_before = interrupt_behind(sys.exception())  # A program may call us while it handles Ctrl-C.
     try:
         yield
     except Exception as error:
-        if (interrupt := interrupt_behind(error)) and interrupt is not handled_before:
-            raise interrupt from None  # Cleaning up after Ctrl-C failed, which is not why the work ended.
+        interrupt = interrupt_behind(error)
+        if interrupt and interrupt is not handled_before:
+            raise interrupt from None
         cause = getattr(error, "orig", error)  # SQLAlchemy wraps the driver's errors.
         if isinstance(cause, psycopg.Error):
             raise _translate(cause) from error
@@ -169,7 +190,7 @@ def _translate(error: psycopg.Error) -> UroadError:
     code = error.sqlstate or ""
     if isinstance(error, psycopg.OperationalError) and (not code or code.startswith(_SERVER_WENT_AWAY)):
         return ConnectionLostError(f"The connection to PostgreSQL was lost: {message}. Try again.")
-    if error.diag.source_function == "exec_stmt_raise":  # Our own SQL words its errors for users.
+    if error.diag.source_function == "exec_stmt_raise":  # A RAISE in our own SQL, which is worded for users.
         return UroadError(message)
     if isinstance(error, errors.InsufficientPrivilege):
         return UroadError(f"This login may not do that: {message}. Connect as the owner of the schema.")
@@ -178,12 +199,3 @@ def _translate(error: psycopg.Error) -> UroadError:
     if isinstance(error, _MISSING):
         return UroadError(f"The installation may be damaged: {message}. `uroad doctor` checks it.")
     return UroadError(f"PostgreSQL refused: {message}. `uroad doctor` checks the installation.")
-
-
-def open_with_search_path(dsn: str) -> Connection:
-    """A connection on which our private names and the extensions' need no schema."""
-    connection = open_connection(dsn)
-    connection.execute(statement("database.set_search_path"))
-    if connection.execute(statement("database.lacks_private_schema")).fetchone() == (True,):
-        connection.cursor_factory = _RestrictedCursor
-    return connection

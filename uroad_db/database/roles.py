@@ -1,4 +1,4 @@
-"""The two roles that applications and analysts get, and logins that hold them."""
+"""The roles for analysts and for applications, and creating logins that are members of them."""
 
 import secrets
 
@@ -11,7 +11,8 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback
 
-# An application's open transaction may hold the booking lock. An analyst's holds up only upgrades and vacuum.
+# How long a login may sit idle in a transaction. An application gets less, since it may hold the booking lock, while
+# an analyst blocks only upgrades and vacuum.
 _IDLE_TRANSACTION_LIMITS = {"uroad_analyst": "10min", "uroad_intake": "1min"}
 ROLES = tuple(_IDLE_TRANSACTION_LIMITS)
 _LONGEST_NAME_BYTES = 63
@@ -23,6 +24,7 @@ def missing_roles(connection: Connection) -> list[str]:
 
 
 def grant_roles(connection: Connection, feedback: Feedback) -> None:
+    """Creates the roles if they are missing and this login may, and grants them their privileges."""
     for role in missing_roles(connection):
         try:
             with connection.transaction():
@@ -38,7 +40,7 @@ def grant_roles(connection: Connection, feedback: Feedback) -> None:
 
 
 def add_login(database: Database, name: str, role: str) -> Record:
-    """Makes a login with a new password, and returns the fields that a client asks for."""
+    """Creates a login, and returns what a client such as a BI tool needs in order to connect with it."""
     connection = database.connection
     password = create_login(connection, name, role)
     info = connection.info
@@ -53,7 +55,7 @@ def add_login(database: Database, name: str, role: str) -> Record:
 
 
 def create_login(connection: Connection, name: str, role: str) -> str:
-    """Returns its password."""
+    """Creates a login that is a member of `role`, and returns its new password."""
     if not 0 < len(name.encode()) <= _LONGEST_NAME_BYTES:
         raise UroadError(f"A login's name must have 1 to {_LONGEST_NAME_BYTES} bytes.")
     if role in missing_roles(connection):
@@ -69,12 +71,12 @@ def create_login(connection: Connection, name: str, role: str) -> str:
             raise UroadError(f"The name {name!r} is taken or reserved. Choose another.") from None
         except psycopg.errors.InsufficientPrivilege:
             raise UroadError(f"This login may not create others. Ask an administrator for one in {role}.") from None
-        _join(connection, login, role)
+        _grant_membership(connection, login, role)
         _set_defaults(connection, login, role)
     return password
 
 
-def _join(connection: Connection, login: sql.Identifier, role: str) -> None:
+def _grant_membership(connection: Connection, login: sql.Identifier, role: str) -> None:
     try:
         connection.execute(sql.SQL("GRANT {} TO {}").format(sql.Identifier(role), login))
     except psycopg.errors.InsufficientPrivilege:  # From PostgreSQL 16 on, CREATEROLE is not enough.
@@ -86,10 +88,10 @@ def _join(connection: Connection, login: sql.Identifier, role: str) -> None:
 
 
 def _set_defaults(connection: Connection, login: sql.Identifier, role: str) -> None:
-    """On the login itself, since a role's settings do not pass to its members."""
+    """Gives a login its default settings. They cannot be set on the role, since members do not inherit settings."""
     schemas = sql.SQL(", ").join(name for (name,) in connection.execute(statement("database.login_search_path")))
     connection.execute(sql.SQL("ALTER ROLE {} SET search_path = {}").format(login, schemas))
-    # The server would take seconds to compile a query on our views that runs in less.
+    # JIT takes seconds to compile a query on our views, which is longer than the query takes to run.
     connection.execute(sql.SQL("ALTER ROLE {} SET jit = off").format(login))
     limit = sql.SQL("ALTER ROLE {} SET idle_in_transaction_session_timeout = {}")
     connection.execute(limit.format(login, _IDLE_TRANSACTION_LIMITS[role]))

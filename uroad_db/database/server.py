@@ -1,4 +1,4 @@
-"""Keeps PostGIS and pgRouting in step with their packages.
+"""Checks that a server can run uroad, and keeps PostGIS and pgRouting in step with their packages.
 
 A package upgrade replaces the files on the server, while each database keeps the old version's functions until
 somebody updates them. pgRouting's functions name a library with the version in its name, so they then stop working.
@@ -15,10 +15,12 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback
 
+# For each extension, a query that fails unless its shared library loads.
 _CALLS_INTO_LIBRARY = {"postgis": "SELECT postgis_lib_version()", "pgrouting": "SELECT pgr_full_version()"}
 
 
 def check_server(connection: Connection) -> None:
+    """Refuses a server that is too old or lacks our extensions, and a database that cannot hold Unicode."""
     major_version = connection.info.server_version // 10000
     if major_version < OLDEST_MAJOR_VERSION:
         raise UroadError(f"The server is PostgreSQL {major_version}; use {OLDEST_MAJOR_VERSION} or later.")
@@ -33,9 +35,9 @@ def check_server(connection: Connection) -> None:
 
 
 class Extension(NamedTuple):
-    name: str  # One of `_CALLS_INTO_LIBRARY`, so it needs no quoting.
+    name: str  # One of EXTENSIONS, so it needs no quoting in SQL.
     version: str  # In this database.
-    package_version: str
+    package_version: str  # In the server's files.
 
     @property
     def is_behind(self) -> bool:
@@ -54,13 +56,12 @@ def version_numbers(version: str) -> tuple[int, ...]:
 
 
 def installed_extensions(connection: Connection) -> list[Extension]:
-    return [
-        Extension(*row)
-        for row in connection.execute(statement("database.installed_extensions"), {"names": list(_CALLS_INTO_LIBRARY)})
-    ]
+    rows = connection.execute(statement("database.installed_extensions"), {"names": list(EXTENSIONS)})
+    return [Extension(*row) for row in rows]
 
 
 def require_library(connection: Connection, extension: Extension) -> None:
+    """Refuses an extension whose shared library does not load, and names the fix."""
     try:
         with connection.transaction():
             connection.execute(_CALLS_INTO_LIBRARY[extension.name])
@@ -75,7 +76,7 @@ def require_library(connection: Connection, extension: Extension) -> None:
 
 
 def update_extensions(connection: Connection, feedback: Feedback) -> None:
-    """Updates those that are behind their packages, if this login may. Refuses to go on with one that does not work."""
+    """Updates the extensions that are behind their packages, if this login may. Refuses one that does not work."""
     for extension in installed_extensions(connection):
         if extension.is_behind:
             try:

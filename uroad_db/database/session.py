@@ -1,7 +1,4 @@
-"""The database that a command or a program works on.
-
-SQLAlchemy on our own connections. It is slow to import, so only the steps that use it do.
-"""
+"""`Database`, the handle through which every feature queries PostgreSQL and talks to the user."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,7 +25,10 @@ TextRows = list[tuple[str | None, ...]]
 
 
 class Database:
-    """Found by `dsn`, then UROAD_DSN, else the private cluster. It connects on first use, and after a loss."""
+    """The database at `dsn`, else at UROAD_DSN, else in the private cluster.
+
+    It connects on first use, and again if the connection was lost.
+    """
 
     def __init__(self, dsn: str | None = None, *, feedback: Feedback | None = None) -> None:
         dsn = dsn or os.environ.get("UROAD_DSN")
@@ -43,7 +43,7 @@ class Database:
         return self._dsn or Cluster().url()
 
     def connect(self) -> Connection:
-        """A new connection, with no check of the schema."""
+        """Opens a new connection, which the caller closes. The schema is not checked."""
         if self.cluster:
             self.cluster.start()
         connection = open_with_search_path(self.dsn)
@@ -52,6 +52,7 @@ class Database:
 
     @property
     def connection(self) -> Connection:
+        """The main connection. Opening it refuses a schema other than this release's."""
         if self._connection is None or self._connection.closed:
             connection = self.connect()
             try:
@@ -63,7 +64,7 @@ class Database:
         return self._connection
 
     def host_for_clients(self) -> str:
-        """We reach the private cluster by its socket. Other programs use its port, if it has one."""
+        """Returns the host to give other programs. They reach the private cluster by TCP, if it has a port."""
         return "127.0.0.1" if self.cluster and self.cluster.tcp_port else self.connection.info.host
 
     def execute(self, query: str, parameters: Parameters = None) -> None:
@@ -77,17 +78,18 @@ class Database:
         return only
 
     def value(self, query: str, parameters: Parameters = None) -> Any:
+        """Returns the first column of the first row, or None if there is no row."""
         row = self.connection.execute(query, parameters).fetchone()
         return row[0] if row else None
 
     def stream(self, query: str, parameters: Parameters = None) -> Iterator[Record]:
-        """Rows of one snapshot, in flat memory. The connection stays free for other queries."""
+        """Yields rows without holding them all in memory. The connection stays free for other queries meanwhile."""
         with self._held_cursor() as cursor:
             cursor.row_factory = dict_row
             yield from cursor.execute(query, parameters)
 
     def stream_text(self, query: str, parameters: Parameters = None) -> Iterator[TextRows]:
-        """The same in batches, with each value as the server prints it."""
+        """Like `stream`, but yields batches of rows, with each value as the server prints it."""
         with self._held_cursor() as cursor:
             for known in cursor.adapters.types:
                 cursor.adapters.register_loader(known.oid, TextLoader)
@@ -101,13 +103,16 @@ class Database:
         return cursor
 
     def use_local_time(self) -> ZoneInfo:
-        """Show times as they are where the network lies, and return that zone."""
+        """Switches the connection to the network's time zone, and returns that zone."""
         zone = self.value("SELECT set_config('TimeZone', timezone, false) FROM uroad.networks WHERE is_current")
         return ZoneInfo(zone or "UTC")
 
     @contextmanager
     def holding_network(self, *, and_locations: bool = True) -> Iterator[Record]:
-        """The current network. Until the block ends it cannot be replaced, nor, by default, any request erased."""
+        """Yields the current network, which cannot be replaced until the block ends.
+
+        With `and_locations`, no request can be erased until then either.
+        """
         with self._holding("network"), self._holding("locations") if and_locations else nullcontext():
             yield self.record("SELECT network_id, nodes, loaded_at FROM current_network()")
 
@@ -134,7 +139,7 @@ class Database:
 
 @contextmanager
 def alchemy_transaction(database: Database) -> Iterator[tuple["sa.Connection", Connection]]:
-    """One transaction on a new connection, as SQLAlchemy sees it and as psycopg does, for COPY."""
+    """Opens a transaction on a new connection. Yields SQLAlchemy's view of it, and psycopg's, which can COPY."""
     import sqlalchemy as sa  # Slow to import, and few commands need it.
 
     raw = database.connect()

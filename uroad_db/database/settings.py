@@ -8,7 +8,7 @@ Number = Decimal | float | str
 
 
 def list_settings(database: Database) -> list[Record]:
-    """A number as a number, and a choice as its text."""
+    """Returns every setting as users see it: a number, or the name of a choice, such as `flat`."""
     return [
         {
             "name": row["name"],
@@ -21,20 +21,21 @@ def list_settings(database: Database) -> list[Record]:
 
 
 def show_setting(database: Database, name: str) -> Decimal | str:
+    """Returns one setting as users see it."""
+    name = name.replace("-", "_")
     shown = {row["name"]: row["value"] for row in list_settings(database)}
-    return shown[name] if (name := name.replace("-", "_")) in shown else get_setting(database, name)
+    return shown[name] if name in shown else get_setting(database, name)  # Which refuses an unknown name.
 
 
 def get_setting(database: Database, name: str, override: Number | None = None) -> Decimal:
-    """The stored value, or `override` once it is checked."""
+    """Returns the stored value, or `override` if that is allowed. A choice is stored as its position, from 0."""
     name = name.replace("-", "_")
+    written = None if override is None else str(override)
     value: Decimal | None = None
-    if override is None:  # From the view, which an analyst may read.
+    if written is None:  # An analyst may read the view, but not call the function.
         value = database.value("SELECT value FROM uroad.settings WHERE name = %s", [name])
-    if value is None:
-        value = database.value(
-            "SELECT checked_setting(%s, %s::text)", [name, None if override is None else str(override)]
-        )
+    if value is None:  # The function refuses an unknown name, and a value that is not allowed.
+        value = database.value("SELECT checked_setting(%s, %s::text)", [name, written])
     return value
 
 

@@ -10,13 +10,13 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 
 
 def shipped_folder(name: str) -> Path:
-    """A wheel has sql/ and migrations/ inside the package; a checkout has them beside it."""
+    """Returns a folder such as sql/, which is inside the package in a wheel, and beside it in a checkout."""
     inside = _PACKAGE / name
     return inside if inside.is_dir() else _PACKAGE.parent / name
 
 
 def statement(name: str) -> str:
-    """A named statement's text, for psycopg: `matching.start_run` is `start_run` in sql/queries/matching.sql.
+    """Returns a named statement's text: `matching.start_run` is `start_run` in sql/queries/matching.sql.
 
     We take only the text from aiosql, since its own calls cannot ask for binary results or a server-side cursor.
     """

@@ -14,7 +14,7 @@ from uroad_db.database.server import check_server, update_extensions
 from uroad_db.database.session import Database, alchemy_transaction
 from uroad_db.database.statements import shipped_folder, statement
 from uroad_db.database.tables import metadata
-from uroad_db.database.version import has_our_sql, installed_revision, revisions, schema_files, schema_stamp
+from uroad_db.database.version import installed_digest, installed_revision, revisions, schema_files, schema_stamp
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback
 
@@ -23,13 +23,14 @@ _RETRY_S = 0.5
 
 
 def upgrade(database: Database) -> None:
+    """Starts Alembic, which calls `run_migrations` back through migrations/env.py."""
     config = Config(attributes={"database": database})
     config.set_main_option("script_location", str(shipped_folder("migrations")).replace("%", "%%"))
     command.upgrade(config, "head")
 
 
 def run_migrations(database: Database) -> None:
-    """The body of migrations/env.py."""
+    """Runs the command that Alembic was given. An upgrade to the latest revision also installs sql/schema."""
     with translated_errors(), alchemy_transaction(database) as (connection, raw):
         check_server(raw)
         context.configure(
@@ -45,7 +46,7 @@ def run_migrations(database: Database) -> None:
             update_extensions(raw, database.feedback)
         revision_before = installed_revision(raw)
         if upgrading and revision_before:
-            has_our_sql(raw)
+            installed_digest(raw)  # Refuses to replace a newer release's views and functions.
             _lock_out_others(raw, database.feedback, migrating=revision_before != revisions()[-1])
         context.run_migrations()
         if upgrading and installed_revision(raw) == revisions()[-1]:
@@ -53,11 +54,15 @@ def run_migrations(database: Database) -> None:
             grant_roles(raw, database.feedback)
             renew_clocks(raw, database.feedback)
         elif installed_revision(raw) == revision_before:
-            connection.rollback()
+            connection.rollback()  # No migration ran, so the database stays exactly as it was.
 
 
 def _lock_out_others(connection: Connection, feedback: Feedback, *, migrating: bool) -> None:
-    """Gives way to transactions under way. Waiting while holding some locks would deadlock with them."""
+    """Takes every lock that the upgrade needs.
+
+    Waiting for one lock while holding others could deadlock with a transaction under way. So if a lock is not soon
+    free, we release them all and try again.
+    """
     for attempt in itertools.count():
         try:
             with connection.transaction():
@@ -76,13 +81,14 @@ def _lock_out_others(connection: Connection, feedback: Feedback, *, migrating: b
 def _install_sql(connection: Connection) -> None:
     """Replaces views and functions in place, so that users' own views and grants on them stay."""
     connection.execute(statement("database.set_search_path"))
-    before = set(connection.execute(statement("database.routine_versions")))
+    versions_before = set(connection.execute(statement("database.routine_versions")))
     for path in schema_files():
         connection.execute(path.read_text(encoding="utf-8"))
-    after = set(connection.execute(statement("database.routine_versions")))
-    ours = {signature for signature, _ in after - before}
-    were_ours = {name for (name,) in connection.execute("SELECT unnest(routines) FROM installation")}
-    if obsolete := (were_ours - ours) & {signature for signature, _ in after}:
+    versions = set(connection.execute(statement("database.routine_versions")))
+    existing = {signature for signature, _ in versions}
+    ours = {signature for signature, _ in versions - versions_before}  # Those that the files just created or replaced.
+    were_ours = {signature for (signature,) in connection.execute("SELECT unnest(routines) FROM installation")}
+    if obsolete := (were_ours - ours) & existing:
         try:
             connection.execute(f"DROP ROUTINE {', '.join(sorted(obsolete))}")
         except psycopg.errors.DependentObjectsStillExist as error:
@@ -90,7 +96,7 @@ def _install_sql(connection: Connection) -> None:
                 f"Nothing was upgraded, since your own objects use private functions that are now gone: "
                 f"{error.diag.message_detail}. Drop those objects, or build them on schema uroad."
             ) from None
-    connection.execute(
+    connection.execute(  # sql/schema lists the views that it defines in the temporary table public_view.
         "UPDATE installation SET sql_digest = %s, routines = %s, views = ARRAY(TABLE pg_temp.public_view)",
         [schema_stamp(), sorted(ours)],
     )

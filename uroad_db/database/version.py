@@ -1,4 +1,8 @@
-"""Which schema this release needs, and whether a database has it."""
+"""Which schema this release needs, and whether a database has it.
+
+A schema has two versions: the Alembic *revision* of its tables, and a *digest* of the files in sql/schema/, which
+define its views and functions. A release may change either without the other.
+"""
 
 import hashlib
 import re
@@ -13,7 +17,7 @@ from uroad_db.errors import SchemaError
 
 
 def revisions() -> list[str]:
-    """Oldest first. Read from the file names, since importing Alembic would slow every command."""
+    """Returns the revisions, oldest first. They come from file names, as importing Alembic would slow every command."""
     return sorted(path.name.partition("_")[0] for path in (shipped_folder("migrations") / "versions").glob("*.py"))
 
 
@@ -22,29 +26,29 @@ def schema_files() -> list[Path]:
 
 
 @cache
-def schema_digest() -> str:
+def _schema_digest() -> str:
     return hashlib.sha256("".join(path.read_text(encoding="utf-8") for path in schema_files()).encode()).hexdigest()
 
 
 def schema_stamp() -> str:
-    """What an upgrade records. A release may change sql/schema without a migration, so it names the release."""
-    return f"{schema_digest()} {_release()}"
+    """Returns what an upgrade records: the digest, and the release, which tells a newer digest from an older one."""
+    return f"{_schema_digest()} {_release()}"
 
 
-def has_our_sql(connection: Connection) -> bool:
-    """Refuses other views and functions if a newer release installed them."""
+def installed_digest(connection: Connection) -> str:
+    """Returns the digest of the database's views and functions. Refuses those of a newer release."""
     row = connection.execute("SELECT sql_digest FROM uroad_private.installation").fetchone()
     digest, _, release = (row[0] if row else "").partition(" ")
-    if digest != schema_digest() and _release_order(release) > _release_order(_release()):
+    if digest != _schema_digest() and _release_order(release) > _release_order(_release()):
         raise SchemaError(
             f"This database has the schema of uroad {release}, which is newer than this uroad ({_release()}). "
             "Upgrade uroad; nothing was changed."
         )
-    return digest == schema_digest()
+    return digest
 
 
 def installed_revision(connection: Connection) -> str | None:
-    """Refuses a revision that this release does not know."""
+    """Returns the database's revision, or None if it has no schema. Refuses that of a newer release."""
     if connection.execute("SELECT to_regclass('uroad_private.alembic_version')").fetchone() == (None,):
         return None
     row = connection.execute("SELECT version_num FROM uroad_private.alembic_version").fetchone()
@@ -60,10 +64,10 @@ def require_current_schema(connection: Connection) -> None:
     try:
         revision = installed_revision(connection)
     except psycopg.errors.InsufficientPrivilege:
-        return  # Such a login reaches only the public names, and every release keeps those.
+        return  # This login can use only the public names, and every release keeps those.
     if revision is None:
         raise SchemaError("This database has no Uroad schema yet. Create it with `uroad init`.")
-    if revision != revisions()[-1] or not has_our_sql(connection):
+    if revision != revisions()[-1] or installed_digest(connection) != _schema_digest():
         raise SchemaError("This database's schema is older than this uroad. Upgrade it with `uroad init`.")
 
 

@@ -19,9 +19,9 @@ Batch = TypeVar("Batch")
 Result = TypeVar("Result")
 
 PRIMARY = "primary"
-REPLAY_PATIENCE_S = 5.0
-# A replica that hangs gives no error. Its batch is overdue once nothing has come back for this long, and
-# for several times the longest wait so far.
+REPLAY_PATIENCE_S = 5.0  # How long a replica may take to catch up with the primary before we go on without it.
+# A replica that hangs gives no error. The primary takes over once no result has come for this long, or for four times
+# the longest wait so far if that is more.
 SILENCE_PATIENCE_S = 30.0
 _POLL_S = 0.05
 _MOST_DEFAULT_JOBS = 32  # A stock server takes 100 connections in all.
@@ -34,6 +34,8 @@ def default_jobs() -> int:
 
 @dataclass(frozen=True)
 class Replicas:
+    """Hot standbys, and a test of whether one has replayed everything that the work will read."""
+
     dsns: Sequence[str] = ()
     has_replayed: Callable[[Connection], bool] = lambda connection: True
 
@@ -41,8 +43,9 @@ class Replicas:
 class Workers(Generic[Batch, Result]):
     """Runs `work` on each batch, with `jobs` threads for each server. Leaving the block ends their queries.
 
-    The primary works only when there is no replica, none is left, or they have gone silent. It then has its own
-    queue of every unfinished batch, so no replica can hold the work up. A batch's first result counts.
+    The primary works only if there are no replicas, or they have all failed or stopped answering. It then gets its
+    own queue of every unfinished batch, so no replica can hold the work up. A batch may thus be done twice, and its
+    first result is used.
     """
 
     def __init__(
@@ -58,10 +61,12 @@ class Workers(Generic[Batch, Result]):
         self._jobs = min(jobs, len(batches))
         self._replicas = replicas or Replicas()
         self._unfinished = set(range(len(batches)))
+        # These two queues hold positions in `batches`. None tells a thread to end.
         self._for_replicas: queue.SimpleQueue[int | None] = queue.SimpleQueue()
         self._for_primary: queue.SimpleQueue[int | None] = queue.SimpleQueue()
+        # What the threads send back: their server, the batch's position if they had one, and a result or an error.
         self._events: queue.SimpleQueue[tuple[str, int | None, Result | Exception]] = queue.SimpleQueue()
-        self._servers: set[str] = set()
+        self._servers: set[str] = set()  # Those that were started and have not failed.
         self._threads: list[tuple[str, threading.Thread]] = []
         self._busy: set[Connection] = set()
         self._stopping = threading.Event()
@@ -76,7 +81,7 @@ class Workers(Generic[Batch, Result]):
         return self
 
     def __iter__(self) -> Iterator[tuple[Batch, Result]]:
-        """Each batch with its result, as they finish."""
+        """Yields each batch with its result, in the order in which they finish."""
         longest_wait_s = 0.0
         while self._unfinished:
             if not self._servers:
@@ -112,12 +117,13 @@ class Workers(Generic[Batch, Result]):
         return self._for_primary if server == PRIMARY else self._for_replicas
 
     def _start_primary(self) -> None:
-        # Replicas that are merely slow go on from the front, so it starts at the back.
+        # Replicas that are merely slow go on from the first batch, so beside them the primary starts at the last.
         for position in sorted(self._unfinished, reverse=bool(self._servers)):
             self._for_primary.put(position)
         self._start(PRIMARY, self._database.dsn)
 
     def _give_up_on(self, server: str, position: int | None, error: Exception) -> None:
+        """Drops a replica that failed, and queues its batch again. An error on the primary, or a bug, is raised."""
         if server == PRIMARY or not isinstance(error, psycopg.Error | UroadError):
             raise error
         if position is not None:
@@ -135,6 +141,7 @@ class Workers(Generic[Batch, Result]):
             thread.start()
 
     def _serve(self, server: str, dsn: str) -> None:
+        """Runs one thread, which takes batches from its server's queue until it is stopped or fails."""
         position = None
         try:
             with open_with_search_path(dsn) as connection:
@@ -143,7 +150,7 @@ class Workers(Generic[Batch, Result]):
                 else:
                     self._await_replay(connection)
                 while (position := self._queue(server).get()) is not None and not self._stopping.is_set():
-                    if server not in self._servers:
+                    if server not in self._servers:  # Another thread found that this replica has failed.
                         self._for_replicas.put(position)
                         return
                     if position in self._unfinished:

@@ -1,4 +1,7 @@
-"""Checks an installation from the server up, and names the fix for whatever fails."""
+"""`uroad doctor`: checks an installation from the server up, and names the fix for whatever fails.
+
+Each check returns a description of what it found, or raises `_Advice`, `_Unchecked` or UroadError.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -23,14 +26,15 @@ class Finding(NamedTuple):
 
 
 class _Advice(Exception):  # noqa: N818
-    """It works, but could work better."""
+    """The check passed, but something could work better."""
 
 
 class _Unchecked(_Advice):
-    """This login cannot check it, nor anything that depends on it."""
+    """This login may not make the check, so the checks that depend on it are skipped."""
 
 
 def examine(database: Database) -> Iterator[Finding]:
+    # Each check has a name, a function, and the check that must have passed before it.
     checks: list[tuple[str, Callable[[Database], str], str | None]] = [
         ("server", _server, None),
         ("locks", _locks, "server"),
@@ -42,19 +46,19 @@ def examine(database: Database) -> Iterator[Finding]:
         ("settings", _settings, "schema"),
         ("clocks", _clocks, "network"),
     ]
-    sound: set[str | None] = {None}
+    passed: set[str | None] = {None}
     for name, check, prerequisite in checks:
-        if prerequisite not in sound:
+        if prerequisite not in passed:
             yield Finding(name, "skipped", f"Needs the {prerequisite} check to pass.")
             continue
         try:
             with translated_errors():
                 finding = Finding(name, "ok", check(database))
-            sound.add(name)
+            passed.add(name)
         except _Advice as advice:
             finding = Finding(name, "advice", str(advice))
             if not isinstance(advice, _Unchecked):
-                sound.add(name)
+                passed.add(name)
         except UroadError as error:
             finding = Finding(name, "failed", " ".join(str(error).split()))
         yield finding
@@ -80,7 +84,8 @@ def _extensions(database: Database) -> str:
     with database.connect() as connection:
         extensions = {extension.name: extension for extension in installed_extensions(connection)}
         for name, oldest in OLDEST_EXTENSIONS.items():
-            if not (extension := extensions.get(name)):
+            extension = extensions.get(name)
+            if extension is None:
                 raise UroadError(f"{name} is not installed in this database. Run `uroad init`.")
             if version_numbers(extension.version) < oldest:
                 raise UroadError(
@@ -88,8 +93,9 @@ def _extensions(database: Database) -> str:
                     f"Upgrade its package, then run `{extension.update_command}`."
                 )
             require_library(connection, extension)
-    if behind := [f"{each.describe()}: run `{each.update_command}`." for each in extensions.values() if each.is_behind]:
-        raise _Advice(f"{' '.join(behind)} `uroad init` does that if its login may.")
+    updates = [f"{each.describe()}: run `{each.update_command}`." for each in extensions.values() if each.is_behind]
+    if updates:
+        raise _Advice(f"{' '.join(updates)} `uroad init` does that if its login may.")
     return ", ".join(f"{name} {extension.version}" for name, extension in extensions.items())
 
 
@@ -134,7 +140,7 @@ def _settings(database: Database) -> str:
     for name, value in settings.items():
         try:
             with translated_errors():
-                get_setting(database, name, value)
+                get_setting(database, name, value)  # Refuses a value that is not allowed.
         except UroadError as error:
             raise UroadError(f"{error} Fix it with `uroad config set {name} VALUE`.") from None
     if database.value("SHOW autovacuum") != "on":
@@ -145,7 +151,8 @@ def _settings(database: Database) -> str:
 
 def _clocks(database: Database) -> str:
     connection, timezone = database.connection, database.value("SELECT timezone FROM current_network()")
-    for (used,) in connection.execute("SELECT DISTINCT timezone FROM network"):  # Past rides show in their own zones.
+    # Past rides are shown in the zones of their own networks, so those zones must still be known too.
+    for (used,) in connection.execute("SELECT DISTINCT timezone FROM network"):
         if used == timezone or used.lower() not in NOT_ZONES:
             checked_timezone(connection, used)
     if disagreement := find_disagreement(connection, timezone):
