@@ -1,33 +1,39 @@
 """The `uroad` command. Each subcommand parses, calls and prints, and imports its feature only when it runs."""
 
-import atexit
-import gc
-import logging
-import os
-import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import click
 
-from uroad_db.cli import admin, cluster, dashboard, experiments, matching, network, people, requests, results, travel
-from uroad_db.cli.process import flush_streams, prepare_streams, set_up_process
+from uroad_db.cli import (
+    admin,
+    cluster,
+    dashboard,
+    experiments,
+    matching,
+    network,
+    people,
+    process,
+    requests,
+    results,
+    travel,
+)
 from uroad_db.cli.shared import dsn_option, format_option
-from uroad_db.errors import UroadError, interrupt_behind
+from uroad_db.errors import UroadError
 from uroad_db.feedback import printable
 
 
 @contextmanager
 def _failures_as_messages() -> Iterator[None]:
+    """Turns the errors that a user can act on into a message and exit status 1."""
     try:
         try:
             yield
         finally:
-            flush_streams()
+            process.flush_streams()
     except BrokenPipeError:
-        raise  # Click ends quietly when `head` has seen enough.
+        raise  # The reader, such as `head`, has seen enough. Click exits quietly on this.
     except (UroadError, OSError) as error:
         raise click.ClickException(printable(str(error))) from None
     except UnicodeEncodeError as error:
@@ -35,22 +41,23 @@ def _failures_as_messages() -> Iterator[None]:
 
 
 class _Root(click.Group):
+    """The top command, which prepares the process for every subcommand and reports their failures."""
+
     def main(self, *args: Any, **kwargs: Any) -> Any:
         try:
             return super().main(*args, **kwargs)
         except SystemExit as end:
-            # Python would wait for an interrupted solver to notice. All else has been closed and flushed by now.
-            if any(thread.name.startswith("highs") for thread in threading.enumerate()):
-                os._exit(int(end.code or 0))
+            process.exit_if_solver_lingers(end.code)  # Everything else has been closed and flushed by now.
             raise
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        prepare_streams()
+        process.prepare_streams()
         with _failures_as_messages():  # --help and --version print here.
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        set_up_process()
+        process.tune_interpreter()
+        process.hide_warnings_after_interrupt()
         with _failures_as_messages():
             return super().invoke(ctx)
 

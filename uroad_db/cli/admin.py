@@ -1,4 +1,4 @@
-"""init, config, status, doctor, purge and erase."""
+"""The commands init, config, status, doctor, purge and erase."""
 
 from __future__ import annotations
 
@@ -34,7 +34,8 @@ def init(database: Database) -> None:
     Client(database).init()
     has_network = database.value("SELECT EXISTS (SELECT FROM uroad.networks)")
     next_step = "" if has_network else " Next, load roads with `uroad network load PATH`."
-    show({"revision": revisions()[-1]}, f"The schema is ready, at revision {revisions()[-1]}.{next_step}")
+    revision = revisions()[-1]
+    show({"revision": revision}, f"The schema is ready, at revision {revision}.{next_step}")
 
 
 @click.group(invoke_without_command=True)
@@ -69,7 +70,7 @@ def get_config(database: Database, name: str) -> None:
     show({"name": name, "value": value}, str(value))
 
 
-@config.command("set", context_settings={"ignore_unknown_options": True})  # So that -1 gets a real answer.
+@config.command("set", context_settings={"ignore_unknown_options": True})  # Or -1 would be taken for an option.
 @click.argument("name")
 @click.argument("value")
 @format_option

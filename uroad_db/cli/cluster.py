@@ -1,4 +1,4 @@
-"""db: the private cluster, and ways into whichever database is in use."""
+"""The `db` commands, which run the private cluster and give other programs access to the database in use."""
 
 from __future__ import annotations
 
@@ -87,7 +87,7 @@ def shell(database: Database, psql_arguments: tuple[str, ...]) -> None:
     if psql is None:
         raise UroadError("psql is not installed. On Debian or Ubuntu, install postgresql-client.")
     if password := parse_dsn(database.dsn).get("password"):
-        os.environ["PGPASSWORD"] = password  # Other users can read a process's arguments.
+        os.environ["PGPASSWORD"] = password  # Not as an argument, since other users can read those.
     os.execv(psql, [psql, f"--dbname={without_password(database.dsn)}", *psql_arguments])
 
 

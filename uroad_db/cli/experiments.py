@@ -1,4 +1,4 @@
-"""demo, generate and bench."""
+"""The commands demo, generate and bench."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ from uroad_db.feedback import counted
 if TYPE_CHECKING:
     from uroad_db.database.session import Database
 
+# The keys of bench.EXPERIMENTS, which is too slow to import for --help.
 _EXPERIMENTS = ("speed", "scaling", "stages", "pruning", "assignment", "commutes", "commands")
 _COUNT = click.IntRange(0, 100_000_000)
 
@@ -80,7 +81,7 @@ def demo(database: Database, staff: bool, network: Path | None, output: Path | N
 @click.option(
     "--hours", type=Between(0, 8760), default=2, show_default=True, help="The span of departures and windows."
 )
-@click.option("--window-minutes", type=Between(0, 525_600), help="The pickup window.  [default: two random moments]")
+@click.option("--window-minutes", type=Between(0, 525_600), help="The pickup window.  [default: two random times]")
 @click.option(
     "--price-factor", type=Between(0, 1000), default=1.2, show_default=True, help="Highest price over lowest."
 )

@@ -1,4 +1,7 @@
-"""Keeps standard streams that are closed, full or no longer read from ending in a traceback."""
+"""What the `uroad` command does to its own process: standard streams, Ctrl-C, and tuning of the interpreter.
+
+The Python API does none of this, since its process belongs to the user's program.
+"""
 
 import atexit
 import gc
@@ -6,24 +9,61 @@ import io
 import logging
 import os
 import sys
+import threading
 from contextlib import suppress
 from typing import TextIO
 
 from uroad_db.errors import interrupt_behind
 
 
+def tune_interpreter() -> None:
+    """Changes four defaults, for speed alone. Each stands by itself, and none changes an answer."""
+    # OpenBLAS starts a thread for each core when NumPy is imported, and they spin for a while. We need only one.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing libraries makes many long-lived objects, which the garbage collector would scan again and again.
+    gc.set_threshold(50_000)
+    # At exit, the collector would scan all those objects once more. It skips frozen ones.
+    atexit.register(gc.freeze)
+    # A thread that feeds the server would wait 5 ms for the GIL, each time, behind a thread that computes.
+    sys.setswitchinterval(0.0003)
+
+
+def hide_warnings_after_interrupt() -> None:
+    """Drops what libraries log while Ctrl-C is being handled.
+
+    A second Ctrl-C cuts short psycopg's and SQLAlchemy's cleaning up, and they warn of it. That is harmless, because
+    the server rolls back by itself.
+    """
+    if logging.lastResort:  # The handler that prints warnings when no other is set up.
+        logging.lastResort.addFilter(_is_outside_interrupt)
+
+
+def _is_outside_interrupt(record: logging.LogRecord) -> bool:
+    return interrupt_behind(sys.exception()) is None
+
+
+def exit_if_solver_lingers(status: str | int | None) -> None:
+    """Ends the process at once if an interrupted HiGHS thread is still running, since Python would wait for it."""
+    if any(thread.name.startswith("highs") for thread in threading.enumerate()):
+        os._exit(int(status or 0))
+
+
 def prepare_streams() -> None:
-    """A closed stream gets the null device, or the next file or connection that we open would take its number."""
-    for number, name in enumerate(("stdin", "stdout", "stderr")):
+    """Points closed standard streams at the null device, and makes piped output UTF-8 whatever the locale.
+
+    If a stream stayed closed, the next file or connection that we open would take its descriptor.
+    """
+    for descriptor, name in enumerate(("stdin", "stdout", "stderr")):
         if getattr(sys, name) is None:
-            _point_at_null(number)
-            setattr(sys, name, os.fdopen(number, "w" if number else "r", errors="backslashreplace", closefd=False))
-    if isinstance(sys.stdout, io.TextIOWrapper):  # Piped results are UTF-8 whatever the locale.
+            _point_at_null(descriptor)
+            mode = "r" if name == "stdin" else "w"
+            setattr(sys, name, os.fdopen(descriptor, mode, errors="backslashreplace", closefd=False))
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
 
 
 def flush_streams() -> None:
-    """Results that cannot be written fail now, where that can be reported. Lost notices are no failure."""
+    """Flushes the output while a failure, such as a full disk, can still be reported. Lost notices are ignored."""
     with suppress(OSError):
         _flush(sys.stderr)
     _flush(sys.stdout)
@@ -33,27 +73,13 @@ def _flush(stream: TextIO) -> None:
     try:
         stream.flush()
     except OSError:
-        _point_at_null(stream.fileno())  # Or the interpreter would fail at it again as it exits.
+        _point_at_null(stream.fileno())  # Or Python would try again as it exits, and print a traceback.
         raise
 
 
-def _point_at_null(number: int) -> None:
+def _point_at_null(descriptor: int) -> None:
     null = os.open(os.devnull, os.O_RDWR)
-    if null != number:
-        os.dup2(null, number)
+    if null != descriptor:
+        os.dup2(null, descriptor)
         os.close(null)
-    os.set_inheritable(number, True)
-
-
-def set_up_process() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here needs more, and they spin as they start.
-    gc.set_threshold(50_000)  # Imports make many lasting objects, which the default would search again and again.
-    atexit.register(gc.freeze)  # Or the interpreter searches SciPy's modules for garbage on its way out.
-    sys.setswitchinterval(0.0003)  # A thread that feeds the server must not wait long for one that computes.
-    if logging.lastResort:  # It prints the warnings of libraries.
-        logging.lastResort.addFilter(_is_not_about_an_interrupt)
-
-
-def _is_not_about_an_interrupt(record: logging.LogRecord) -> bool:
-    """A second Ctrl-C cuts short the drivers' cleaning up, and they warn of it. The server does the rest."""
-    return interrupt_behind(sys.exception()) is None
+    os.set_inheritable(descriptor, True)
