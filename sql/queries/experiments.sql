@@ -46,6 +46,10 @@ UPDATE request SET
 FROM current_terms() AS t
 WHERE kind = :kind
 
+-- name: other_backends()
+-- The server's processes for this database, apart from the one that asks.
+SELECT ARRAY(SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid())
+
 -- name: run_savings(run_id)
 -- The kilometres that a run's cars save if each rider would otherwise have driven alone, and the mean extra minutes.
 SELECT (SELECT round(sum(trip_m) / 1000) FROM uroad.stops JOIN uroad.cars USING (car_id) JOIN uroad.riders USING (rider_id)

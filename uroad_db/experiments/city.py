@@ -1,7 +1,7 @@
 """A generated town in which roads matter: a river with few bridges, a one-way downtown and a motorway.
 
-It is planned with straight lines, in metres from its centre, as districts that each have a grid of their own.
-The streets are then joined where they meet, and the whole plan is bent gently.
+The town is planned on a plane, in metres from its centre, as districts that each have a street grid of their own.
+The streets are then split at their junctions, and the whole plan is bent gently so that they curve.
 """
 
 import itertools
@@ -13,20 +13,18 @@ import numpy as np
 import shapely
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 from shapely import LineString, Point, Polygon, affinity
 from shapely.ops import substring
 
 from uroad_db.network.graph import Junctions, RoadGraph, Roads
-from uroad_db.routing.graph import directed_arcs
+from uroad_db.network.main_network import strong_parts
 
 _CENTRE_DEGREES = np.array([-119.8, 35.9])  # Farmland in California.
 _METRES_PER_DEGREE = np.array([90_280.0, 110_960.0])  # At that latitude.
 _HALF_SIZE_M = np.array([10_000.0, 7_000.0])
 _BRIDGES_NEAR_X_M = (-6_000, -500, 5_500)
-_TOUCHING_M = 3.0
+_TOUCHING_M = 3.0  # Points closer than this are one junction.
 _SPEED_KMH = {"motorway": 105, "motorway_link": 65, "primary": 65, "secondary": 55, "residential": 40}
 _NAME_STEMS = (
     "Acacia Alder Almond Aspen Canyon Cedar Citrus Condor Coyote Cypress Heron Juniper Laurel Lupine Madrone "
@@ -42,11 +40,12 @@ class _Street(NamedTuple):
 
 
 def generate_city(seed: int = 0) -> RoadGraph:
-    """About 1,500 junctions on 20 by 14 km, each reachable from every other. A seed always gives one town."""
+    """Returns about 1,500 junctions on 20 by 14 km, each reachable from every other. The seed decides the town."""
     rng = np.random.default_rng(seed)
-    streets, ends, points = _join(_plan(rng))
+    streets, ends, points = _split_at_junctions(_plan(rng))
     oneway = np.array([street.oneway for street in streets])
-    kept = _in_main_network(ends, oneway)
+    part = strong_parts(len(points), ends[:, 0], ends[:, 1], oneway)
+    kept = (part[ends] == np.bincount(part).argmax()).all(axis=1)  # The streets of the main network.
     streets = list(itertools.compress(streets, kept))
     used, position = np.unique(ends[kept], return_inverse=True)
     source, target = position.reshape(-1, 2).T
@@ -78,7 +77,7 @@ def _plan(rng: Generator) -> list[_Street]:
 
     avenues = list(_avenues(rng, districts, county))
     streets = [
-        *_bridge_or_stop(avenues, river, water),
+        *_cut_at_river(avenues, river, water),
         *(_Street(bank, "secondary", "River Drive") for bank in _lines(water.exterior & county)),
     ]
     streets += _motorway(motorway, streets)
@@ -89,13 +88,14 @@ def _plan(rng: Generator) -> list[_Street]:
 
 
 def _outline(rng: Generator, scale: float, roughness: float) -> Polygon:
+    """Returns an ellipse with a wavy edge."""
     angle = np.linspace(0, math.tau, 180, endpoint=False)
     radius = scale + roughness * sum(np.sin(lobes * angle + rng.uniform(0, math.tau)) for lobes in (3, 5, 8))
     return Polygon(np.c_[radius * np.cos(angle), radius * np.sin(angle)] * _HALF_SIZE_M)
 
 
 def _districts(rng: Generator) -> list[Polygon]:
-    """The cells around points on a sunflower spiral. The first is downtown."""
+    """Returns the Voronoi cells of points on a sunflower spiral, which spreads them evenly. The first is downtown."""
     rank = np.arange(2, 30)
     angle = rank * math.pi * (3 - math.sqrt(5)) + rng.uniform(0, math.tau)
     spiral = (0.19 * np.sqrt(rank))[:, None] * np.c_[np.cos(angle), np.sin(angle)] * _HALF_SIZE_M
@@ -105,7 +105,7 @@ def _districts(rng: Generator) -> list[Polygon]:
 
 
 def _avenues(rng: Generator, districts: list[Polygon], county: Polygon) -> Iterator[_Street]:
-    """The borders of the districts. Those around downtown, and those that lead out from it, are primary."""
+    """Yields the borders of the districts. Those around downtown, and those that lead out from it, are primary."""
     for inner, outer in itertools.combinations(districts, 2):
         for line in _lines(inner & outer & county):
             near_m, far_m = sorted(math.hypot(*line.coords[end]) for end in (0, -1))
@@ -115,7 +115,8 @@ def _avenues(rng: Generator, districts: list[Polygon], county: Polygon) -> Itera
                 yield _Street(line, "secondary", _name(rng, "Avenue"))
 
 
-def _bridge_or_stop(avenues: list[_Street], river: LineString, water: Polygon) -> Iterator[_Street]:
+def _cut_at_river(avenues: list[_Street], river: LineString, water: Polygon) -> Iterator[_Street]:
+    """Yields the avenues. A few become bridges, and the others end at the water."""
     crossing = [a for a in avenues if a.line.crosses(river) and not a.line.boundary.intersects(water)]
     bridges = [min(crossing, key=lambda a: abs((a.line & river).centroid.x - x)) for x in _BRIDGES_NEAR_X_M]
     for avenue in avenues:
@@ -126,7 +127,7 @@ def _bridge_or_stop(avenues: list[_Street], river: LineString, water: Polygon) -
 
 
 def _motorway(centre_line: LineString, avenues: list[_Street]) -> Iterator[_Street]:
-    """Two carriageways, with a diamond of ramps at some of the avenues that they pass over."""
+    """Yields two carriageways, with ramps off and on at some of the avenues that they pass over."""
     passes = shapely.get_parts(shapely.intersection([avenue.line for avenue in avenues], centre_line))
     network = shapely.multilinestrings([avenue.line for avenue in avenues])
     sides = [(line.offset_curve(-35), line.offset_curve(-130)) for line in (centre_line, centre_line.reverse())]
@@ -145,20 +146,21 @@ def _motorway(centre_line: LineString, avenues: list[_Street]) -> Iterator[_Stre
 
 
 def _grid(rng: Generator, district: Polygon, land: Polygon, *, downtown: bool) -> Iterator[_Street]:
-    """Blocks grow, and streets break off more often, with the distance from downtown."""
+    """Yields a district's streets. Further from downtown, blocks are larger and more streets are dead ends."""
     if land.is_empty:
         return
     centre = land.centroid
     remoteness = math.hypot(*(np.array(centre.coords[0]) / _HALF_SIZE_M))
     block_m = 240 if downtown else 270 + 250 * remoteness
-    # Square to the district's longest side, as a surveyor would have it.
+    # The grid is parallel to the district's longest side.
     side = max(np.diff(district.exterior.coords, axis=0), key=lambda step: math.hypot(*step))
     bearing = math.degrees(math.atan2(side[1], side[0]))
-    for turn, stretch, kind in ((0, 0.85, "Street"), (90, 1.3, "Lane")):
-        spacing_m = block_m if downtown else block_m * stretch
+    for turn, spacing, kind in ((0, 0.85, "Street"), (90, 1.3, "Lane")):
+        spacing_m = block_m if downtown else block_m * spacing
         for row in range(-12, 13):
             y = centre.y + spacing_m * (row + (0 if downtown else rng.uniform(-0.15, 0.15)))
-            line = LineString([(centre.x - 5_000, y), (centre.x + 5_000, y)][:: 1 if row % 2 else -1])
+            west, east = (centre.x - 5_000, y), (centre.x + 5_000, y)
+            line = LineString([west, east] if row % 2 else [east, west])  # One-way streets alternate.
             name = _name(rng, "Street" if downtown else kind)
             for part in _lines(affinity.rotate(line, bearing + turn, origin=centre) & land):
                 if not downtown and rng.random() < 0.2 + 0.5 * remoteness:
@@ -175,10 +177,10 @@ def _lines(geometry: shapely.Geometry) -> list[LineString]:
     return [part for part in shapely.get_parts(geometry) if isinstance(part, LineString) and part.length > 0]
 
 
-def _join(streets: list[_Street]) -> tuple[list[_Street], NDArray[np.int64], NDArray[np.float64]]:
-    """Cut streets at junctions. Returns the pieces, the two junctions of each, and where junctions lie."""
+def _split_at_junctions(streets: list[_Street]) -> tuple[list[_Street], NDArray[np.int64], NDArray[np.float64]]:
+    """Returns the pieces of street between junctions, the two junctions of each, and where the junctions lie."""
     lines = np.array([street.line for street in streets])
-    level = lines[[not street.highway.startswith("motorway") for street in streets]]
+    level = lines[[not street.highway.startswith("motorway") for street in streets]]  # The motorway passes over.
     one, other = shapely.STRtree(level).query(level, predicate="crosses")
     points = shapely.get_coordinates([*shapely.boundary(lines), *shapely.intersection(level[one], level[other])])
     points = np.delete(points, KDTree(points).query_pairs(_TOUCHING_M, output_type="ndarray")[:, 1], axis=0)
@@ -187,23 +189,19 @@ def _join(streets: list[_Street]) -> tuple[list[_Street], NDArray[np.int64], NDA
     pieces, ends = [], []
     for street in streets:
         touched = junctions.query(street.line, predicate="dwithin", distance=_TOUCHING_M)
-        stops = sorted(zip(street.line.project(junctions.geometries[touched]), touched, strict=True))
-        for (start_m, start), (end_m, end) in itertools.pairwise(stops):
+        in_order = sorted(zip(street.line.project(junctions.geometries[touched]), touched, strict=True))
+        for (start_m, start), (end_m, end) in itertools.pairwise(in_order):
             bends = substring(street.line, start_m, end_m).coords[1:-1]
             pieces.append(street._replace(line=LineString([points[start], *bends, points[end]])))
             ends.append((start, end))
     return pieces, np.array(ends), points
 
 
-def _in_main_network(ends: NDArray[np.int64], oneway: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    tails, heads, _ = directed_arcs(ends[:, 0], ends[:, 1], oneway)
-    graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(ends.max() + 1,) * 2)
-    _, part = connected_components(graph, connection="strong")
-    return np.asarray((part[ends] == np.bincount(part).argmax()).all(axis=1))
-
-
 def _bend_to_degrees(xy: NDArray[np.float64], phases: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The waves are too gentle to fold the plan, and die down at the centre to keep downtown square."""
+    """Returns the degrees of points of the plan, after shifting them in gentle waves.
+
+    The waves are too weak to make streets cross, and die down at the centre so that downtown stays square.
+    """
     across = xy[:, ::-1] + 0.4 * xy
     waves = 260 * np.sin(across / 1_250 + phases[0]) + 70 * np.sin(across / 380 + phases[1])
     strength = 1 - np.exp(-((xy / 3_200) ** 2).sum(axis=1, keepdims=True))

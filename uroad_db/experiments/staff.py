@@ -1,2 +1,2 @@
 # MOVED
-from uroad_db.experiments.workload import set_rush_hours as set_rush_hours
+from uroad_db.experiments.scratch import set_rush_hours as set_rush_hours

@@ -1,4 +1,4 @@
-"""Benchmarks and the Uroad authors' experiments. docs/performance.md gives their method and results."""
+"""`uroad bench`. Each experiment yields the rows of one table, and docs/performance.md gives the method and results."""
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -26,23 +26,23 @@ EXPERIMENTS: dict[str, Callable[[Harness], Iterator[Record]]] = {
 
 
 def run_bench(
-    home: Database, names: Sequence[str], output: Path, *, scale: float, workloads: Path | None
+    database: Database, names: Sequence[str], output: Path, *, scale: float, workloads: Path | None
 ) -> Iterator[tuple[str, list[Record]]]:
-    """Each experiment's name and rows, once its CSV and its plot are written."""
-    home.execute("SELECT current_network()")
+    """Runs experiments on a scratch copy of the network. Yields each name and table once its files are written."""
+    database.execute("SELECT current_network()")  # Refuses if none is loaded.
     if obstacle := why_index_cannot_run():
         raise UroadError(f"{obstacle} The experiments cannot do without it.")
     output.mkdir(parents=True, exist_ok=True)
-    scratch = create_scratch(home, "uroad_bench")
+    scratch = create_scratch(database, "uroad_bench")
     try:
-        home.feedback.step("Copying the network to a scratch database.")
-        copy_network(home, scratch)
+        database.feedback.step("Copying the network to a scratch database.")
+        copy_network(database, scratch)
         if not scratch.value("SELECT has_index FROM uroad.networks WHERE is_current"):
             build_index(scratch)
         with TemporaryDirectory() as folder:
             harness = Harness(scratch, Path(folder), scale, workloads)
             for name in names:
-                home.feedback.step(f"Measuring {name}.")
+                database.feedback.step(f"Measuring {name}.")
                 rows = list(EXPERIMENTS[name](harness))
                 with replacing(output / f"{name}.csv") as draft, draft.open("w", newline="") as file:
                     write_csv(list(rows[0]), rows, file)

@@ -1,4 +1,7 @@
-"""The plain SciPy script that speeds are compared with: two Dijkstra searches a rider, NumPy over all drivers."""
+"""The baseline that speeds are compared with: two SciPy Dijkstra searches for each rider, then NumPy over all drivers.
+
+It states the rules again on purpose, and uses none of the matcher's, so that it also checks a run's candidates.
+"""
 
 import time
 
@@ -12,27 +15,26 @@ from uroad_db.database.settings import get_setting
 from uroad_db.database.statements import statement
 from uroad_db.matching.pool import Pool
 
-TIMED_RIDERS = 100
+_TIMED_RIDERS = 100
 
 
 def time_baseline(database: Database, pool: Pool) -> tuple[float, dict[int, int]]:
-    """Its seconds, scaled to all riders, and the count of candidates for each rider version that it tried.
+    """Times the first riders. Returns the seconds, scaled to all riders, and each timed version's candidate count.
 
     Reading the roads and the requests is not timed, and trip distances are given.
     """
-    tails, heads, lengths_cm = np.array(
-        database.connection.execute(statement("experiments.baseline_arcs")).fetchall(), np.int32
-    ).T
-    # A plain script has its nodes in the source's order. Our spatial order is part of the tuning being measured.
-    ends: Integers = np.array(
-        database.connection.execute("SELECT source, target FROM road ORDER BY road_id, road_key").fetchall()
-    )
-    number = np.unique(ends, return_index=True)[1].argsort().argsort().astype(np.int32)
+    execute = database.connection.execute
+    tails, heads, lengths_cm = np.array(execute(statement("experiments.baseline_arcs")).fetchall(), np.int32).T
+    # Our spatial order of nodes is part of the tuning being measured. So the baseline numbers them as a plain script
+    # would, in the order in which the source's roads first mention them.
+    ends: Integers = np.array(execute("SELECT source, target FROM road ORDER BY road_id, road_key").fetchall())
+    _, first_mention = np.unique(ends, return_index=True)
+    number = first_mention.argsort().argsort().astype(np.int32)
     along = csr_array((lengths_cm.astype(np.float64), (number[tails], number[heads])))
     against = along.T.tocsr()
     riders, drivers = pool.riders, pool.drivers
     origins, destinations = number[drivers.origin], number[drivers.destination]
-    versions = riders.version[:TIMED_RIDERS]
+    versions = riders.version[:_TIMED_RIDERS]
     affordable_cm = database.value(
         statement("experiments.baseline_affordable_cm"),
         {"rate_per_km": get_setting(database, "rate_per_km"), "versions": array_literal(versions)},
@@ -46,10 +48,11 @@ def time_baseline(database: Database, pool: Pool) -> tuple[float, dict[int, int]
         return_cm = dijkstra(along, indices=number[riders.destination[rider]])[destinations]
         route_cm = pickup_cm + riders.trip_cm[rider] + return_cm
         pickup_us = pool.of_drivers.starts_us + pickup_cm * us_per_cm
-        candidates[version] = np.count_nonzero(
+        is_candidate = (
             (pool.of_riders.starts_us[rider] <= pickup_us)
             & (pickup_us <= pool.of_riders.ends_us[rider])
             & (pool.of_drivers.starts_us + route_cm * us_per_cm <= pool.of_drivers.ends_us)
             & (riders.trip_cm[rider] + route_cm - drivers.trip_cm <= affordable_cm[rider])
         )
-    return (time.perf_counter() - started) * len(riders) / len(versions), {key: int(n) for key, n in candidates.items()}
+        candidates[version] = int(np.count_nonzero(is_candidate))
+    return (time.perf_counter() - started) * len(riders) / len(versions), candidates

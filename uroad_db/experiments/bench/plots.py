@@ -1,4 +1,4 @@
-"""A picture of each experiment."""
+"""Plots each experiment's table."""
 
 from itertools import cycle
 from pathlib import Path
@@ -9,23 +9,25 @@ from matplotlib.figure import Figure
 from uroad_db.database.session import Record
 from uroad_db.writers import replacing
 
+# For the experiments that are drawn as bars: the column of labels, and the column of lengths.
+_BAR_COLUMNS = {
+    "speed": ("work", "times_baseline_speed"),
+    "scaling": ("case", "times_as_long"),
+    "commutes": ("workload", "share_of_baseline"),
+    "commands": ("work", "seconds"),
+}
+
 
 def draw(experiment: str, rows: list[Record], path: Path) -> None:
     figure = Figure(figsize=(11, 6 if experiment == "assignment" else 3.4), layout="constrained")
-    if experiment == "speed":
-        _bars(figure.add_subplot(), rows, "work", "times_baseline_speed")
-    elif experiment == "scaling":
-        _bars(figure.add_subplot(), rows, "case", "times_as_long")
-    elif experiment == "commutes":
-        _bars(figure.add_subplot(), rows, "workload", "share_of_baseline")
-    elif experiment == "commands":
-        _bars(figure.add_subplot(), rows, "work", "seconds")
+    if experiment in _BAR_COLUMNS:
+        _bars(figure.add_subplot(), rows, *_BAR_COLUMNS[experiment])
     elif experiment == "stages":
-        for at, (kind, cases) in enumerate(_grouped(rows, "workload").items(), start=1):
-            _lines(figure.add_subplot(1, 2, at, title=kind, yscale="log"), cases, "stage", "seconds", "router")
+        for panel, (workload, cases) in enumerate(_grouped(rows, "workload").items(), start=1):
+            _lines(figure.add_subplot(1, 2, panel, title=workload, yscale="log"), cases, "stage", "seconds", "router")
     elif experiment == "pruning":
-        for at, (sweep, cases) in enumerate(_grouped(rows, "sweep").items(), start=1):
-            axes = figure.add_subplot(1, 3, at, yscale="log")
+        for panel, (sweep, cases) in enumerate(_grouped(rows, "sweep").items(), start=1):
+            axes = figure.add_subplot(1, 3, panel, yscale="log")
             _lines(axes, cases, "value", "seconds", "variant")
             axes.set_xlabel(sweep)
     else:
