@@ -1,14 +1,33 @@
 import csv
+import json
 import random
+import sys
+import time
 from itertools import groupby
 
 import numpy as np
 import pytest
 
-from tests.support.towns import random_town
+from tests.support.towns import AS_OF, random_town
+from uroad_db.database.session import Database
+from uroad_db.errors import UroadError
+from uroad_db.experiments.bench import harness
 from uroad_db.experiments.bench.authors import at_random, first_come_cheapest
 
 
+@pytest.fixture
+def commands_in_process(uroad, monkeypatch):
+    """The experiments measure over 30 commands, and starting Python for each would take most of the test's time."""
+
+    def measure(database, arguments):
+        started = time.perf_counter()
+        printed = uroad(*arguments, "--dsn", database.dsn).stdout
+        return harness.Measurement(time.perf_counter() - started, None, None, json.loads(printed or "{}"))
+
+    monkeypatch.setattr(harness, "measure_process", measure)
+
+
+@pytest.mark.usefixtures("commands_in_process")
 def test_it_runs_every_experiment_and_leaves_the_users_data_alone(load, db, uroad, sql, tmp_path):
     town = load(random_town(random.Random(2), size=80, width_m=30_000))
     db.add_riders([town.rider("mine", ("J1", "J2"))])
@@ -33,6 +52,20 @@ def test_it_runs_every_experiment_and_leaves_the_users_data_alone(load, db, uroa
     for _, rows in groupby(tables["assignment"], lambda row: (row["sweep"], row["riders"], row["drivers"])):
         score = {row["method"]: (int(row["served"]), -float(row["total_detour_m"])) for row in rows}
         assert score["split KM"] == score["whole KM"] == max(score.values())
+
+
+def test_a_process_is_measured_on_the_given_database(street, db, dsn, tmp_path):
+    db.add_riders([street.rider("r", "BC")])
+    with Database(dsn) as database:
+        run = harness.measure_process(database, ["match", "--dry-run", "--as-of", str(AS_OF), "--format", "json"])
+        export = harness.measure_process(database, ["export", "unmatched", "-o", str(tmp_path / "unmatched.csv")])
+        with pytest.raises(UroadError, match=r"(?s)`uroad riders` failed in the benchmark.*nobody"):
+            harness.measure_process(database, ["riders", "cancel", "nobody"])
+
+    assert run.result["riders"] == 1 and run.seconds > 0
+    assert export.result == {}
+    if sys.platform == "linux":
+        assert run.uroad_peak_mb > 0
 
 
 @pytest.mark.parametrize("method", [at_random, first_come_cheapest])

@@ -1,24 +1,28 @@
 import json
 import re
 import shlex
+from functools import partial
 
 import psycopg
 
 from tests.support.towns import draw
+from uroad_db.experiments.workload import Workload
 
 
 def test_it_runs_twice_beside_the_users_data_and_its_advice_works(street, db, uroad, sql, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     db.add_riders([street.rider("mine", "AB")])
     before = sql("TABLE uroad.riders"), sql("TABLE uroad.networks")
-    sql("CREATE DATABASE uroad_demo")  # Somebody's own, as it bears no mark.
+    sql("CREATE DATABASE uroad_demo")  # A user's own, since it lacks the comment of a scratch database.
 
-    on_a_street = json.loads(
-        uroad("demo", "--network", draw("A---B---C").write(tmp_path / "map"), "--format", "json").stdout
-    )
+    with monkeypatch.context() as patch:  # The second demo has the full size.
+        patch.setattr("uroad_db.experiments.demo.Workload", partial(Workload, riders=5, drivers=20))
+        network = draw("A---B---C").write(tmp_path / "map")
+        on_a_street = json.loads(uroad("demo", "--network", network, "--format", "json").stdout)
     printed = uroad("demo").stdout
 
-    assert (on_a_street["riders"], on_a_street["drivers"], on_a_street["router"]) == (50, 5000, "pgrouting")
+    assert (on_a_street["riders"], on_a_street["drivers"], on_a_street["router"]) == (5, 20, "pgrouting")
+    assert "50 riders by 5,000 drivers, router pgrouting" in printed
     assert (sql("TABLE uroad.riders"), sql("TABLE uroad.networks")) == before
     assert sql("SELECT array_agg(datname::text ORDER BY datname) AS names FROM pg_database WHERE datname ~ 'demo'") == [
         {"names": ["uroad_demo", "uroad_demo_2"]}
