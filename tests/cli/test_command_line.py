@@ -4,10 +4,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import click
 import pytest
 
 from tests.support.commands import all_commands
 from tests.support.towns import AS_OF
+from uroad_db.cli.shared import Between
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "commands.md").read_text()
 
@@ -46,6 +48,23 @@ def test_each_command_and_option_has_help_and_is_in_the_manual(name):
 )
 def test_wrong_usage_exits_with_2(arguments, uroad):
     assert "Usage:" in uroad(*arguments, status=2).stderr
+
+
+@pytest.mark.parametrize("given", ["nan", "-NaN", "inf", "-1"])
+def test_a_range_of_floats_refuses(given):
+    assert Between(0, 10).convert("2.5", None, None) == 2.5
+    with pytest.raises(click.BadParameter):
+        Between(0, 10).convert(given, None, None)
+
+
+@pytest.mark.parametrize("given", ["nan", "inf", "-inf"])
+def test_no_option_takes_a_float_that_is_not_finite(given):
+    options = [option for command in all_commands().values() for option in command.params]
+    floats = [option for option in options if isinstance(option.type, click.types.FloatParamType | Between)]
+    assert "interval" in {option.name for option in floats}
+    for option in floats:
+        with pytest.raises(click.BadParameter):
+            option.type.convert(given, None, None)
 
 
 def test_a_failed_connection_gives_its_cause_and_then_one_line_of_advice(uroad):

@@ -3,14 +3,11 @@ import re
 import sys
 import time
 
-import click
 import pytest
 
 from tests.support.service import driver, rider
 from tests.support.towns import write_requests
 from uroad_db import feedback
-from uroad_db.cli import main
-from uroad_db.cli.shared import Between
 from uroad_db.feedback import TerminalFeedback, one_line
 
 
@@ -77,28 +74,6 @@ def test_users_text_stays_on_one_line():
 def test_an_id_in_a_refusal_from_the_database_stays_on_one_line(uroad):
     refusal = uroad("riders", "cancel", "a\nError: b", status=1).stderr
     assert refusal.count("\n") == 1 and "a\\nError: b" in refusal
-
-
-@pytest.mark.parametrize("given", ["nan", "-NaN", "inf", "-1"])
-def test_a_range_of_floats_refuses(given):
-    assert Between(0, 10).convert("2.5", None, None) == 2.5
-    with pytest.raises(click.BadParameter):
-        Between(0, 10).convert(given, None, None)
-
-
-def options_of(command):
-    yield from command.params
-    for subcommand in getattr(command, "commands", {}).values():
-        yield from options_of(subcommand)
-
-
-@pytest.mark.parametrize("given", ["nan", "inf", "-inf"])
-def test_no_option_takes_a_float_that_is_not_finite(given):
-    floats = [option for option in options_of(main) if isinstance(option.type, click.types.FloatParamType | Between)]
-    assert "interval" in {option.name for option in floats}
-    for option in floats:
-        with pytest.raises(click.BadParameter):
-            option.type.convert(given, None, None)
 
 
 def test_no_command_lets_an_id_start_a_line(street, db, uroad, tmp_path):
