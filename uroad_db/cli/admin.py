@@ -256,11 +256,7 @@ def shell(database: Database, psql_arguments: tuple[str, ...]) -> None:
 @db.command("add-user")
 @click.argument("name")
 @click.option(
-    "--role",
-    type=click.Choice(["analyst", "intake"]),
-    default="analyst",
-    show_default=True,
-    help="What it may do.",
+    "--role", type=click.Choice(["analyst", "intake"]), default="analyst", show_default=True, help="What it may do."
 )
 @click.option(
     "--port", type=click.IntRange(1, 65535), help="First open this port of the private cluster, on 127.0.0.1."

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import shlex
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
 # The keys of bench.EXPERIMENTS, which is too slow to import for --help.
 _EXPERIMENTS = ("speed", "scaling", "stages", "pruning", "assignment", "commutes", "commands")
 _COUNT = click.IntRange(0, 100_000_000)
+_FACTOR = Between(0, 1000)
+_TRIPS = click.Choice(["random", "commute"])
+_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+_option = partial(click.option, show_default=True)  # An option whose help ends with its default.
 
 
 @click.command()
@@ -68,37 +73,15 @@ def demo(database: Database, staff: bool, network: Path | None, output: Path | N
 @click.option("-o", "--output", type=Path, default=".", metavar="FOLDER", help="Where to write.  [default: here]")
 @click.option("--force", is_flag=True, help="Replace files that are there.")
 @click.option("--staff", type=click.IntRange(1, 10**6), metavar="N", help="Write commuters.csv, of N people, instead.")
-@click.option("--riders", type=_COUNT, default=50, show_default=True, help="How many riders.")
-@click.option("--drivers", type=_COUNT, default=5000, show_default=True, help="How many drivers.")
-@click.option(
-    "--trips",
-    type=click.Choice(["random", "commute"]),
-    default="random",
-    show_default=True,
-    help="Between any junctions, or by zone-to-zone flows.",
-)
+@_option("--riders", type=_COUNT, default=50, help="How many riders.")
+@_option("--drivers", type=_COUNT, default=5000, help="How many drivers.")
+@_option("--trips", type=_TRIPS, default="random", help="Between any junctions, or by zone-to-zone flows.")
 @click.option("--start", metavar="TIME", help="The first possible departure.  [default: 07:00 tomorrow]")
-@click.option(
-    "--hours", type=Between(0, 8760), default=2, show_default=True, help="The span of departures and windows."
-)
+@_option("--hours", type=Between(0, 8760), default=2, help="The span of departures and windows.")
 @click.option("--window-minutes", type=Between(0, 525_600), help="The pickup window.  [default: two random times]")
-@click.option(
-    "--price-factor", type=Between(0, 1000), default=1.2, show_default=True, help="Highest price over lowest."
-)
-@click.option(
-    "--time-factor",
-    type=Between(0, 1000),
-    default=1.3,
-    show_default=True,
-    help="Time allowed over the driver's own trip.",
-)
-@click.option(
-    "--seed",
-    type=click.IntRange(0),
-    default=0,
-    show_default=True,
-    help="With the same start, the same seed gives the same files.",
-)
+@_option("--price-factor", type=_FACTOR, default=1.2, help="Highest price over lowest.")
+@_option("--time-factor", type=_FACTOR, default=1.3, help="Time allowed over the driver's own trip.")
+@_option("--seed", type=click.IntRange(0), default=0, help="With the same start, the same seed gives the same files.")
 @click.option("--id-prefix", default="", metavar="TEXT", help="Sets these ids apart from another workload's.")
 @format_option
 @with_database
@@ -130,21 +113,12 @@ def generate(
 
 @click.command()
 @click.argument("experiments", nargs=-1, type=click.Choice(_EXPERIMENTS))
-@click.option(
-    "-o",
-    "--output",
-    type=Path,
-    default="bench-results",
-    show_default=True,
-    metavar="FOLDER",
-    help="Where the CSV files and plots go.",
+@_option(
+    "-o", "--output", type=Path, default="bench-results", metavar="FOLDER", help="Where the CSV files and plots go."
 )
-@click.option("--scale", type=Between(0.001, 10), default=1, show_default=True, help="Multiplies every generated size.")
+@_option("--scale", type=Between(0.001, 10), default=1, help="Multiplies every generated size.")
 @click.option(
-    "--workloads",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    metavar="FOLDER",
-    help="Use the files in its subfolders, such as paper or staff-1000.",
+    "--workloads", type=_FOLDER, metavar="FOLDER", help="Use the files in its subfolders, such as paper or staff-1000."
 )
 @choice_of_format("table", "json", help="How to print the results.  [default: table]")
 @with_database

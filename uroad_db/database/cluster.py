@@ -111,15 +111,15 @@ class Cluster:
         deadline = time.monotonic() + _START_TIMEOUT_S
         while not self.is_running():
             # A server that is still recovering or shutting down is waited for, not started twice.
-            if self._run("pg_ctl", "status", quiet=True):
+            if self._run("pg_ctl", "status"):
                 if time.monotonic() > deadline:
                     raise self._failure("does not answer")
                 time.sleep(0.1)
-            elif not self._run("pg_ctl", "start", "--silent", f"--timeout={_START_TIMEOUT_S}", configure=True):
+            elif not self._run("pg_ctl", "start", "--silent", f"--timeout={_START_TIMEOUT_S}"):
                 raise self._failure("did not start")
 
     def _stop(self, mode: str) -> None:
-        running = self.data.exists() and self._run("pg_ctl", "status", quiet=True)
+        running = self.data.exists() and self._run("pg_ctl", "status")
         if running and not self._run("pg_ctl", "stop", "--silent", f"--mode={mode}"):
             raise self._failure("did not stop")
 
@@ -152,26 +152,15 @@ class Cluster:
         )
         settings.chmod(0o644)
 
-    def _run(
-        self,
-        name: str,
-        *options: str,
-        data: str = "data",
-        script: str = "",
-        quiet: bool = False,
-        configure: bool = False,
-    ) -> bool:
-        """Runs a PostgreSQL program on the folder `data`, with `script` as its input. Returns whether it succeeded.
-
-        Its output goes to the log, unless `quiet`. With `configure`, our settings are written first.
-        """
+    def _run(self, name: str, *options: str, data: str = "data", script: str = "") -> bool:
+        """Runs a PostgreSQL program on the folder `data`, with `script` as its input. Returns whether it succeeded."""
         program, account = self.program(name), _server_account()
         handle = os.open(self.folder, os.O_RDONLY)
         # Under root, the server's account may have no right to enter a parent folder, such as /root. It can still
         # reach our folder through an inherited descriptor, so no permissions need loosening.
         by_descriptor = account and Path("/proc/self/fd").is_dir()
         folder = f"/proc/self/fd/{handle}" if by_descriptor else str(self.folder)
-        if configure:
+        if "start" in options:  # The settings name the folder, by a path that is only now known.
             self._configure(folder)
         try:
             with self.log.open("a") as log:
@@ -180,7 +169,7 @@ class Cluster:
                     env={"PATH": os.defpath, "PGDATA": f"{folder}/{data}", "LC_ALL": "C"},
                     cwd="/",
                     input=script.encode(),
-                    stdout=subprocess.DEVNULL if quiet else log,
+                    stdout=subprocess.DEVNULL if "status" in options else log,  # We poll the status.
                     stderr=subprocess.STDOUT,
                     pass_fds=[handle],
                     start_new_session=True,  # Ctrl-C in the terminal is not meant for the server.

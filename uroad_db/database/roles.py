@@ -41,17 +41,10 @@ def grant_roles(connection: Connection, feedback: Feedback) -> None:
 
 def add_login(database: Database, name: str, role: str) -> Record:
     """Creates a login, and returns what a client such as a BI tool needs in order to connect with it."""
-    connection = database.connection
-    password = create_login(connection, name, role)
-    info = connection.info
-    return {
-        "host": database.host_for_clients(),
-        "port": info.port,
-        "database": info.dbname,
-        "schema": "uroad",
-        "user": name,
-        "password": password,
-    }
+    password = create_login(database.connection, name, role)
+    info = database.connection.info
+    address = {"host": database.host_for_clients(), "port": info.port, "database": info.dbname, "schema": "uroad"}
+    return address | {"user": name, "password": password}
 
 
 def create_login(connection: Connection, name: str, role: str) -> str:
@@ -71,20 +64,16 @@ def create_login(connection: Connection, name: str, role: str) -> str:
             raise UroadError(f"The name {name!r} is taken or reserved. Choose another.") from None
         except psycopg.errors.InsufficientPrivilege:
             raise UroadError(f"This login may not create others. Ask an administrator for one in {role}.") from None
-        _grant_membership(connection, login, role)
+        try:
+            connection.execute(sql.SQL("GRANT {} TO {}").format(sql.Identifier(role), login))
+        except psycopg.errors.InsufficientPrivilege:  # From PostgreSQL 16 on, CREATEROLE is not enough.
+            owner = sql.Identifier(connection.info.user).as_string(connection)
+            raise UroadError(
+                f"This login may create others, but may not give them the role {role}, so none was made. "
+                f"Ask an administrator for `GRANT {', '.join(ROLES)} TO {owner} WITH ADMIN OPTION;`."
+            ) from None
         _set_defaults(connection, login, role)
     return password
-
-
-def _grant_membership(connection: Connection, login: sql.Identifier, role: str) -> None:
-    try:
-        connection.execute(sql.SQL("GRANT {} TO {}").format(sql.Identifier(role), login))
-    except psycopg.errors.InsufficientPrivilege:  # From PostgreSQL 16 on, CREATEROLE is not enough.
-        owner = sql.Identifier(connection.info.user).as_string(connection)
-        raise UroadError(
-            f"This login may create others, but may not give them the role {role}, so none was made. "
-            f"Ask an administrator for `GRANT {', '.join(ROLES)} TO {owner} WITH ADMIN OPTION;`."
-        ) from None
 
 
 def _set_defaults(connection: Connection, login: sql.Identifier, role: str) -> None:

@@ -5,13 +5,13 @@ define its views and functions. A release may change either without the other.
 """
 
 import hashlib
-import re
 from functools import cache
 from pathlib import Path
 
 import psycopg
 
 from uroad_db.database.connections import Connection
+from uroad_db.database.server import version_numbers
 from uroad_db.database.statements import shipped_folder
 from uroad_db.errors import SchemaError
 
@@ -39,7 +39,7 @@ def installed_digest(connection: Connection) -> str:
     """Returns the digest of the database's views and functions. Refuses those of a newer release."""
     row = connection.execute("SELECT sql_digest FROM uroad_private.installation").fetchone()
     digest, _, release = (row[0] if row else "").partition(" ")
-    if digest != _schema_digest() and _release_order(release) > _release_order(_release()):
+    if digest != _schema_digest() and version_numbers(release)[:3] > version_numbers(_release())[:3]:
         raise SchemaError(
             f"This database has the schema of uroad {release}, which is newer than this uroad ({_release()}). "
             "Upgrade uroad; nothing was changed."
@@ -75,7 +75,3 @@ def _release() -> str:
     from importlib.metadata import version  # Slow to import, and most commands never get here.
 
     return version("uroad-db")
-
-
-def _release_order(release: str) -> list[int]:
-    return [int(number) for number in re.findall(r"\d+", release)[:3]]

@@ -25,9 +25,6 @@ from uroad_db.matching.solve.split import find_blocks
 _SAMPLED_RIDERS = 10
 _FACTORS = ("1.1", "1.2", "1.3", "1.4", "1.5")
 
-# Given the rider, driver and detour of each candidate, a method returns the chosen ones, as a mask or as positions.
-Method = Callable[[Integers, Integers, Integers], NDArray[np.bool_] | Integers]
-
 
 def stages(harness: Harness) -> Iterator[Record]:
     """Measures each stage of a run: its time, and the share of pairs that it removes."""
@@ -172,7 +169,8 @@ def whole_km(rider: Integers, driver: Integers, detour_cm: Integers) -> NDArray[
     return np.asarray(partner[row] == column)
 
 
-_METHODS: dict[str, Method] = {
+# Given the rider, driver and detour of each candidate, a method returns the chosen ones, as a mask or as positions.
+_METHODS: dict[str, Callable[[Integers, Integers, Integers], NDArray[np.bool_] | Integers]] = {
     "random": at_random,
     "first come cheapest": first_come_cheapest,
     "whole KM": whole_km,

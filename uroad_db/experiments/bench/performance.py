@@ -131,19 +131,18 @@ def commutes(harness: Harness) -> Iterator[Record]:
 
 def _load_in_traffic(harness: Harness, workload: str) -> datetime:
     """Like `Harness.load`, but with traffic. A user's workload brings traffic.csv, and settings in expected.json."""
-    database = harness.database
+    database, folder = harness.database, harness.given_folder(workload)
     harness.clear()
-    if folder := harness.given_folder(workload):
+    if folder:
         expected = json.loads((folder / "expected.json").read_text())
         for name in expected.keys() & _GIVEN_SETTINGS:
             set_setting(database, name, expected[name])
         import_traffic(database, folder / "traffic.csv", ReadOptions())
-        import_workload(database, *harness.files(workload))
-    elif workload in _STAFFS:
-        set_rush_hours(database)
-        plan_generated_staff(database, harness.scaled(_STAFFS[workload]), date(2027, 3, 1), harness.folder)
     else:
         set_rush_hours(database)
+    if workload in _STAFFS and not folder:
+        plan_generated_staff(database, harness.scaled(_STAFFS[workload]), date(2027, 3, 1), harness.folder)
+    else:
         import_workload(database, *harness.files(workload))
     harness.vacuum()
     return harness.as_of()
