@@ -1,0 +1,2 @@
+# MOVED
+from uroad_db.database.cluster import find_binaries as find_binaries
