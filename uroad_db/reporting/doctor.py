@@ -1,21 +1,22 @@
-"""Checks an installation from the server up, and names the fix for whatever fails."""
+"""`uroad doctor`: checks an installation from the server up, and names the fix for whatever fails.
+
+Each check returns a description of what it found, or raises `_Advice`, `_Unchecked` or UroadError.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from uroad_db.database.binaries import EXTENSIONS, OLDEST_MAJOR_VERSION
+from uroad_db.database import OLDEST_EXTENSIONS
 from uroad_db.database.blockers import lasting_blockers
 from uroad_db.database.clocks import NOT_ZONES, checked_timezone, find_disagreement, has_stale_traffic
-from uroad_db.database.connections import Connection, translated_errors
-from uroad_db.database.extensions import installed_extensions, require_library, version_numbers
+from uroad_db.database.connections import translated_errors
 from uroad_db.database.roles import missing_roles
+from uroad_db.database.server import check_server, installed_extensions, require_library, version_numbers
 from uroad_db.database.session import Database
 from uroad_db.database.settings import get_setting, list_settings
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.routing.processor import why_index_cannot_run
-
-OLDEST_EXTENSIONS = {"postgis": (3, 2), "pgrouting": (3, 4)}
 
 
 class Finding(NamedTuple):
@@ -25,14 +26,15 @@ class Finding(NamedTuple):
 
 
 class _Advice(Exception):  # noqa: N818
-    """It works, but could work better."""
+    """The check passed, but something could work better."""
 
 
 class _Unchecked(_Advice):
-    """This login cannot check it, nor anything that depends on it."""
+    """This login may not make the check, so the checks that depend on it are skipped."""
 
 
 def examine(database: Database) -> Iterator[Finding]:
+    # Each check has a name, a function, and the check that must have passed before it.
     checks: list[tuple[str, Callable[[Database], str], str | None]] = [
         ("server", _server, None),
         ("locks", _locks, "server"),
@@ -44,36 +46,22 @@ def examine(database: Database) -> Iterator[Finding]:
         ("settings", _settings, "schema"),
         ("clocks", _clocks, "network"),
     ]
-    sound: set[str | None] = {None}
+    passed: set[str | None] = {None}
     for name, check, prerequisite in checks:
-        if prerequisite not in sound:
+        if prerequisite not in passed:
             yield Finding(name, "skipped", f"Needs the {prerequisite} check to pass.")
             continue
         try:
             with translated_errors():
                 finding = Finding(name, "ok", check(database))
-            sound.add(name)
+            passed.add(name)
         except _Advice as advice:
             finding = Finding(name, "advice", str(advice))
             if not isinstance(advice, _Unchecked):
-                sound.add(name)
+                passed.add(name)
         except UroadError as error:
             finding = Finding(name, "failed", " ".join(str(error).split()))
         yield finding
-
-
-def check_server(connection: Connection) -> None:
-    major_version = connection.info.server_version // 10000
-    if major_version < OLDEST_MAJOR_VERSION:
-        raise UroadError(f"The server is PostgreSQL {major_version}; use {OLDEST_MAJOR_VERSION} or later.")
-    if connection.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
-        raise UroadError("The database cannot hold every id and road name. Create one with ENCODING 'UTF8'.")
-    available = {name for (name,) in connection.execute("SELECT name FROM pg_available_extensions")}
-    if missing := [name for name in EXTENSIONS if name not in available]:
-        raise UroadError(
-            f"The server lacks {' and '.join(missing)}. On Debian or Ubuntu, install "
-            f"postgresql-{major_version}-postgis-3 and postgresql-{major_version}-pgrouting there."
-        )
 
 
 def _server(database: Database) -> str:
@@ -96,7 +84,8 @@ def _extensions(database: Database) -> str:
     with database.connect() as connection:
         extensions = {extension.name: extension for extension in installed_extensions(connection)}
         for name, oldest in OLDEST_EXTENSIONS.items():
-            if not (extension := extensions.get(name)):
+            extension = extensions.get(name)
+            if extension is None:
                 raise UroadError(f"{name} is not installed in this database. Run `uroad init`.")
             if version_numbers(extension.version) < oldest:
                 raise UroadError(
@@ -104,8 +93,9 @@ def _extensions(database: Database) -> str:
                     f"Upgrade its package, then run `{extension.update_command}`."
                 )
             require_library(connection, extension)
-    if behind := [f"{each.describe()}: run `{each.update_command}`." for each in extensions.values() if each.is_behind]:
-        raise _Advice(f"{' '.join(behind)} `uroad init` does that if its login may.")
+    updates = [f"{each.describe()}: run `{each.update_command}`." for each in extensions.values() if each.is_behind]
+    if updates:
+        raise _Advice(f"{' '.join(updates)} `uroad init` does that if its login may.")
     return ", ".join(f"{name} {extension.version}" for name, extension in extensions.items())
 
 
@@ -150,7 +140,7 @@ def _settings(database: Database) -> str:
     for name, value in settings.items():
         try:
             with translated_errors():
-                get_setting(database, name, value)
+                get_setting(database, name, value)  # Refuses a value that is not allowed.
         except UroadError as error:
             raise UroadError(f"{error} Fix it with `uroad config set {name} VALUE`.") from None
     if database.value("SHOW autovacuum") != "on":
@@ -161,7 +151,8 @@ def _settings(database: Database) -> str:
 
 def _clocks(database: Database) -> str:
     connection, timezone = database.connection, database.value("SELECT timezone FROM current_network()")
-    for (used,) in connection.execute("SELECT DISTINCT timezone FROM network"):  # Past rides show in their own zones.
+    # Past rides are shown in the zones of their own networks, so those zones must still be known too.
+    for (used,) in connection.execute("SELECT DISTINCT timezone FROM network"):
         if used == timezone or used.lower() not in NOT_ZONES:
             checked_timezone(connection, used)
     if disagreement := find_disagreement(connection, timezone):
