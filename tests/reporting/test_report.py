@@ -15,8 +15,8 @@ from playwright.sync_api import expect, sync_playwright
 from psycopg.conninfo import make_conninfo
 
 from tests.support.towns import AS_OF, FUTURE, PAST, STREET, Town, at, draw
-from uroad_db.reporting.report import charts
 from uroad_db.reporting.report import facts as report_facts
+from uroad_db.reporting.report import summary
 
 TOWN = draw("""
 A---------------D
@@ -568,5 +568,5 @@ def test_refusals_leave_no_file(db, street, uroad, tmp_path):
     [("0 0", {"0": 2}), ("0.29 0.3 0.39 1.5", {"0.2": 1, "0.3": 2, "1.5": 1}), ("1 16000", {"0": 1, "16000": 1})],
 )
 def test_a_value_on_an_edge_falls_in_the_bin_above(values, filled):
-    bins = charts.histogram([Decimal(value) for value in values.split()])["bins"]
+    bins = summary.histogram([Decimal(value) for value in values.split()])["bins"]
     assert {one["low"]: one["count"] for one in bins if one["count"]} == {Decimal(low): n for low, n in filled.items()}

@@ -1,4 +1,7 @@
-"""Reads a run's results from the public views."""
+"""Reads a run's results from the public views.
+
+The network, the travel times, the staff list, the pool and the last runs, at a glance.
+"""
 
 from collections.abc import Iterator
 from datetime import date
@@ -57,3 +60,16 @@ def select_results(
 
 def read_results(database: Database, subject: Subject, run_id: int | None) -> Iterator[Record]:
     return database.stream(*select_results(database, subject, run_id))
+
+
+def read_status(database: Database) -> Record:
+    database.use_local_time()
+    networks = database.records(
+        "SELECT source, junctions, roads, timezone, has_index FROM uroad.networks WHERE is_current"
+    )
+    return {
+        "network": networks[0] if networks else None,
+        **database.record(statement("reporting.terms_status")),
+        "pool": database.records(statement("reporting.pool_status")),
+        "runs": database.records(statement("reporting.last_runs")),
+    }

@@ -1,16 +1,112 @@
-"""Reads what the report shows. It uses only the public views, so that an analyst's login is enough."""
+"""What the map draws for a ride: its car's whole journey, from stop to stop.
 
+Reads what the report shows. It uses only the public views, so that an analyst's login is enough.
+"""
+
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
 
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.reporting.report.journeys import Journey, read_journeys
+
+Line = NDArray[np.float64]
+Spot = tuple[float, float]
+_SAME_SPOT_DEGREES = 1e-7
+
+
+@dataclass
+class Journey:
+    """A car as it stands now, or one ended booking as it stood then.
+
+    `rides` are those in this report, while `stops` has every rider of the car. `lines` are the driver's own trip and
+    then each leg. A sketch joins the points with straight lines; an erased journey has no shape.
+    """
+
+    car: Record
+    stops: list[Record]
+    rides: list[Record]
+    shape: Literal["route", "sketch"] | None = None
+    lines: tuple[Line, ...] = ()
+
+
+def has_ended(ride: Record) -> bool:
+    return ride["status"] in ("cancelled", "declined")
+
+
+def read_journeys(database: Database, rides: list[Record], cars: list[Record]) -> list[Journey]:
+    by_car = {car["car_id"]: Journey(car, [], []) for car in cars}
+    for stop in database.records(statement("reporting.report_stops"), {"car_ids": list(by_car)}):
+        by_car[stop.pop("car_id")].stops.append(stop)
+    for ride in rides:
+        if not has_ended(ride):
+            by_car[ride["car_id"]].rides.append(ride)
+    journeys = [journey for journey in by_car.values() if journey.rides]
+    journeys += [_ended_journey(ride) for ride in rides if has_ended(ride)]
+    _follow_routes(database, journeys)
+    _sketch(database, [journey for journey in journeys if not journey.shape])
+    return journeys
+
+
+def _ended_journey(ride: Record) -> Journey:
+    """Its stops have left the car, so the booking's own row stands for them."""
+    car = {name: ride[name] for name in ("car_id", "driver_id", "departs_at", "detour_m")}
+    stops = [
+        {"kind": kind, "rider_id": ride["rider_id"], "stop_at": ride[f"{kind}_at"], "price": price}
+        for kind, price in (("pickup", ride["price"]), ("dropoff", None))
+    ]
+    return Journey(car | {"arrives_at": ride["driver_arrives_at"], "detour_minutes": None}, stops, [ride])
+
+
+def _follow_routes(database: Database, journeys: list[Journey]) -> None:
+    """Each booking of a car has the car's whole route, so one is enough."""
+    by_match = {journey.rides[0]["match_id"]: journey for journey in journeys if journey.rides[0]["match_id"]}
+    routes: dict[int, dict[str, Line]] = defaultdict(dict)
+    wanted = {"match_ids": list(by_match)}
+    for match_id, leg, wkb in database.connection.execute(statement("reporting.report_routes"), wanted, binary=True):
+        routes[match_id][leg] = shapely.get_coordinates(shapely.from_wkb(wkb))
+    for match_id, route in routes.items():
+        journey, legs = by_match[match_id], [route["pickup"], route["rider_trip"], route["return"]]
+        if len(journey.stops) > 2:
+            legs = _cut(np.concatenate(legs), [(stop["lon"], stop["lat"]) for stop in journey.stops])
+        journey.shape, journey.lines = "route", (route["driver_trip"], *legs)
+
+
+def _cut(line: Line, spots: list[Spot]) -> list[Line]:
+    """A leg is a fastest route, so it ends where it first reaches its stop. A later leg may pass that spot again."""
+    cuts = [0]
+    for spot in spots:
+        gaps = np.abs(line[cuts[-1] :] - spot).sum(axis=1)
+        cuts.append(cuts[-1] + int(np.argmax(gaps <= gaps.min() + _SAME_SPOT_DEGREES)))
+    return [line[[*range(first, last), last, last]] for first, last in pairwise([*cuts, len(line) - 1])]
+
+
+def _sketch(database: Database, journeys: list[Journey]) -> None:
+    ids = {
+        "driver_ids": [journey.car["driver_id"] for journey in journeys],
+        "rider_ids": [stop["rider_id"] for journey in journeys for stop in journey.stops],
+    }
+    points = {row[:3]: row[3:] for row in database.connection.execute(statement("reporting.report_points"), ids)}
+    for journey in journeys:
+        start, end = (points.get(("driver", journey.car["driver_id"], side)) for side in ("origin", "destination"))
+        stops = [
+            points.get(("rider", stop["rider_id"], "origin" if stop["kind"] == "pickup" else "destination"))
+            for stop in journey.stops
+        ]
+        if start and all(stops):
+            lines = [(start, end), *pairwise([start, *stops, end])]
+            journey.shape, journey.lines = "sketch", tuple(np.array(line) for line in lines)
+
 
 MOST_ROADS = 600_000
 
