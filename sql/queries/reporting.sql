@@ -7,7 +7,7 @@ SELECT length(node_order) = 4 * nodes
 FROM distance_index
 JOIN current_network() USING (network_id)
 
--- name: login_rights(login)
+-- name: login_privileges(login)
 -- No row if there is no such login.
 SELECT pg_has_role(pg_roles.oid, nspowner, 'MEMBER') AS is_owner,
     has_schema_privilege(pg_roles.oid, pg_namespace.oid, 'USAGE')
@@ -91,7 +91,7 @@ JOIN uroad.riders USING (rider_key)
 WHERE service_date = :day AND outcome IN ('unserved', 'missed', 'waiting')
 ORDER BY rider_key
 
--- name: report_points(rider_ids, driver_ids)
+-- name: report_request_points(rider_ids, driver_ids)
 SELECT kind, request_id, point, ST_X(geom), ST_Y(geom)
 FROM uroad.request_points
 WHERE (kind, request_id) IN (
@@ -134,7 +134,7 @@ FROM uroad.stops
 WHERE car_id = ANY (:car_ids::bigint[])
 ORDER BY car_id, position
 
--- name: handout(day, run_id)
+-- name: export_cars(day, run_id)
 -- A row for each rider, car by car in the order of their pickups. People go by their person_id where they have one.
 -- Times are on the local clock, to the second.
 SELECT c.service_date, car_id, coalesce(driver_person_id, driver_id) AS driver,
@@ -155,7 +155,7 @@ WHERE pickup.kind = 'pickup' AND dropoff.kind = 'dropoff' AND c.service_date = c
     END
 ORDER BY departs_at, car_id, pickup.position
 
--- name: id_meanings(id)
+-- name: what_an_id_names(id)
 -- What an id stands for. It reads only public views, so that an analyst may ask.
 SELECT EXISTS (SELECT FROM uroad.riders WHERE rider_id = :id) AS is_rider,
     EXISTS (SELECT FROM uroad.drivers WHERE driver_id = :id) AS is_driver,
@@ -195,7 +195,7 @@ WHERE rider_id = :rider_id AND run_id = coalesce(:run_id::int, run_id)
 ORDER BY (SELECT what_if FROM uroad.runs AS r WHERE r.run_id = f.run_id), run_id DESC
 LIMIT 1
 
--- name: shape_of_candidates()
+-- name: geometry_of_candidates()
 -- Straight lines through the four stops, where the two requests have them now.
 SELECT ST_AsGeoJSON(ST_MakeLine(ARRAY[
     ST_Point(d.origin_lon, d.origin_lat), ST_Point(r.origin_lon, r.origin_lat),
@@ -203,21 +203,21 @@ SELECT ST_AsGeoJSON(ST_MakeLine(ARRAY[
 FROM uroad.drivers AS d, uroad.riders AS r
 WHERE d.driver_id = result.driver_id AND r.rider_id = result.rider_id
 
--- name: shape_of_cars()
+-- name: geometry_of_cars()
 -- A straight line from the rider's pickup to their drop-off. `export matches` has the roads.
 SELECT ST_AsGeoJSON(ST_MakeLine(ST_Point(pickup_lon, pickup_lat), ST_Point(dropoff_lon, dropoff_lat)), 7)
 
--- name: shape_of_matches()
+-- name: geometry_of_matches()
 -- The three legs of the route.
 SELECT ST_AsGeoJSON(ST_Collect(geom ORDER BY route_key), 7) FROM uroad.match_routes WHERE match_id = result.match_id
 
--- name: shape_of_unmatched()
+-- name: geometry_of_unmatched()
 -- A straight line from origin to destination, where the request has them now.
 SELECT ST_AsGeoJSON(ST_MakeLine(ST_Point(origin_lon, origin_lat), ST_Point(destination_lon, destination_lat)), 7)
 FROM uroad.riders
 WHERE rider_id = result.rider_id
 
--- name: terms_status()
+-- name: travel_and_staff_status()
 -- How trips are timed, and how many people are on the staff list.
 SELECT (SELECT value_text FROM uroad.settings WHERE name = 'travel_times') AS travel_times,
     (SELECT value FROM uroad.settings WHERE name = 'speed_kmh') AS speed_kmh,

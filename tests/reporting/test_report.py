@@ -62,10 +62,10 @@ def screen():
 def report(browser, screen, uroad, tmp_path):
     """Writes a report and opens it, far from the town's time zone. Any request or error fails the test."""
     page = browser.new_page(timezone_id="Asia/Tokyo", offline=True, **SCREENS[screen])
-    paths, faults = [], []
-    page.on("request", lambda request: request.url == paths[-1].as_uri() or faults.append(request.url))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    paths, errors = [], []
+    page.on("request", lambda request: request.url == paths[-1].as_uri() or errors.append(request.url))
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
 
     def write_and_open(*options):
         paths.append(tmp_path / f"report-{len(paths)}.html")
@@ -76,7 +76,7 @@ def report(browser, screen, uroad, tmp_path):
 
     yield write_and_open
     page.close()
-    assert faults == []
+    assert errors == []
 
 
 @pytest.fixture
@@ -152,7 +152,7 @@ def notes(page):
     return " ".join(texts(page, "#notes"))
 
 
-def test_tells_the_story_of_a_run(db, requests, report):
+def test_a_run_has_its_totals_charts_table_and_route(db, requests, report):
     db.match(as_of=AS_OF)
     page = report()
 
@@ -210,7 +210,7 @@ def test_lists_maps_and_finds_an_unserved_rider(db, street, report):
     assert page.inner_text("h3") == "Rider pat has no match"
     expect(page.locator("#leaflet")).to_be_in_viewport(ratio=0.8)
     click(page.locator("#clear"))
-    assert not page.is_visible("#story")
+    assert not page.is_visible("#choice")
 
 
 def test_enter_prefers_the_person_whose_id_was_typed(db, street, report):
@@ -421,21 +421,21 @@ def test_the_table_searches_sorts_and_turns_pages_by_keyboard(two_pages_of_match
     page.reload()
     expect(page.locator("h3")).to_have_text("Driver d1 takes rider r1")
     press(page, "Escape")
-    assert not page.is_visible("#story")
+    assert not page.is_visible("#choice")
     tab_to(page, "search")
     page.keyboard.type("D7x7")
     assert page.inner_text("#matches .count") == "None found"
     press(page, "Enter", "ArrowLeft", "Backspace")
-    assert not page.is_visible("#story")
+    assert not page.is_visible("#choice")
     assert texts(page, "tbody td") == ["r77", "d77", "08:17", "1", "0.00", "7.00"]
     press(page, "Enter")
     assert page.inner_text("h3") == "Driver d77 takes rider r77"
 
     press(page, "Escape")
-    assert (page.input_value("#search"), page.is_visible("#story")) == ("", True)
+    assert (page.input_value("#search"), page.is_visible("#choice")) == ("", True)
     assert texts(page, ".tabs button") == ["Matches 120", "Unserved 1"]
     press(page, "Escape")
-    assert not page.is_visible("#story")
+    assert not page.is_visible("#choice")
 
 
 def test_ids_and_names_are_text(db, load, sql, report):
@@ -473,8 +473,8 @@ def test_a_dry_run_then_erased_then_purged(db, requests, uroad, report):
     choose(page)
     assert "booked nobody and stored no routes" in notes(page)
     assert texts(page, ".when b") == ["07:05:00", "07:06:30", "07:10:30", "07:12:00"]
-    assert "not booked" in page.inner_text("#story")
-    assert "the lines are straight" in page.inner_text("#story")
+    assert "not booked" in page.inner_text("#choice")
+    assert "the lines are straight" in page.inner_text("#choice")
     assert where(page, "pickup")[0] < 0.2 < 0.8 < where(page, "return")[0]
 
     uroad("erase", "--driver", "dan")
@@ -543,7 +543,7 @@ def test_a_replaced_network_keeps_its_own_routes_and_time_zone(db, requests, uro
 
 def test_an_analyst_makes_do_without_routes(db, requests, dsn, sql, report, monkeypatch):
     db.match(as_of=AS_OF, router="pgrouting")
-    monkeypatch.setattr(report_facts, "MOST_ROADS", 3)
+    monkeypatch.setattr(report_facts, "MAX_ROADS", 3)
     page = report("--dsn", make_conninfo(dsn, options=ANALYST))
 
     assert "No route is stored for 1 booking" in notes(page)

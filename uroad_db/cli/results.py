@@ -72,55 +72,55 @@ def why(database: Database, rider: str, driver: str | None, run_id: int | None) 
     from uroad_db.reporting.why import explain_pair, explain_rider
 
     if driver is None:
-        found = explain_rider(database, rider, run_id)
-        rows, tell = found["nearest_misses"], _tell_rider
+        answer = explain_rider(database, rider, run_id)
+        rows, print_for_people = answer["nearest_misses"], _print_rider
     else:
-        found = explain_pair(database, rider, driver, run_id)
-        rows, tell = found["rules"], _tell_pair
+        answer = explain_pair(database, rider, driver, run_id)
+        rows, print_for_people = answer["rules"], _print_pair
     if given("format") == "csv" and rows:
         show_rows(rows)
     elif given("format") in ("csv", "json"):
-        show(found)
+        show(answer)
     else:
-        tell(found)
+        print_for_people(answer)
 
 
-def _tell_rider(found: Record) -> None:
-    subject = f"In {'dry run' if found['dry_run'] else 'run'} {found['run_id']}, rider {one_line(found['rider_id'])}"
-    if found["reason"]:
-        say(f"{subject} was not matched ({found['reason']}).\n{found['explanation']}")
+def _print_rider(answer: Record) -> None:
+    subject = f"In {'dry run' if answer['dry_run'] else 'run'} {answer['run_id']}, rider {one_line(answer['rider_id'])}"
+    if answer["reason"]:
+        say(f"{subject} was not matched ({answer['reason']}).\n{answer['explanation']}")
     else:
-        say(f"{subject} was matched with driver {one_line(found['driver_id'])}.")
-    if found["booking_status"] not in (None, "active"):
-        say(f"That booking has since been {found['booking_status']}.")
+        say(f"{subject} was matched with driver {one_line(answer['driver_id'])}.")
+    if answer["booking_status"] not in (None, "active"):
+        say(f"That booking has since been {answer['booking_status']}.")
     say(
-        f"\nDrivers left: {found['drivers']:,} in the run, {found['after_time']:,} after time, "
-        f"{found['after_euclid']:,} after euclid, {found['after_pickup']:,} after pickup, "
-        f"{found['candidates']:,} after return."
+        f"\nDrivers left: {answer['drivers']:,} in the run, {answer['after_time']:,} after time, "
+        f"{answer['after_euclid']:,} after euclid, {answer['after_pickup']:,} after pickup, "
+        f"{answer['candidates']:,} after return."
     )
-    if found["reason"] == "person_already_booked":
+    if answer["reason"] == "person_already_booked":
         return  # They need no ride, so no change of their terms is worth suggesting.
-    if found["nearest_misses"]:
-        which = "another" if found["candidates"] else "a"
+    if answer["nearest_misses"]:
+        which = "another" if answer["candidates"] else "a"
         say(f"\nEach of these changes would have given {which} candidate:\n")
-        show_rows(found["nearest_misses"], ["driver_id", "suggestion", "price", "pickup_at"])
-    elif found["reason"]:
+        show_rows(answer["nearest_misses"], ["driver_id", "suggestion", "price", "pickup_at"])
+    elif answer["reason"]:
         say("\nNo change of price or times would have given another candidate: the run had no other driver for them.")
 
 
-def _tell_pair(found: Record) -> None:
-    if found["chosen"]:
+def _print_pair(answer: Record) -> None:
+    if answer["chosen"]:
         verdict = "were a candidate, and were chosen"
-    elif found["candidate"] and found["driver_given_to"]:
-        riders = found["driver_given_to_all"]
+    elif answer["candidate"] and answer["driver_given_to"]:
+        riders = answer["driver_given_to_all"]
         verdict = (
             f"were a candidate, but the driver went to rider{'s' * (len(riders) > 1)} {one_line(', '.join(riders))}"
         )
     else:
-        verdict = "were a candidate, but were not chosen" if found["candidate"] else "were not a candidate"
-    pair = one_line(f"rider {found['rider_id']} and driver {found['driver_id']}")
-    say(f"In run {found['run_id']}, {pair} {verdict}.\n")
-    show_rows(found["rules"])
+        verdict = "were a candidate, but were not chosen" if answer["candidate"] else "were not a candidate"
+    pair = one_line(f"rider {answer['rider_id']} and driver {answer['driver_id']}")
+    say(f"In run {answer['run_id']}, {pair} {verdict}.\n")
+    show_rows(answer["rules"])
 
 
 @click.command()

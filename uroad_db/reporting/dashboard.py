@@ -58,15 +58,15 @@ def _uri(user: str, host: str, port: int, name: str, sslmode: str | None) -> str
 
 
 def _warn_of_login(database: Database, user: str) -> None:
-    found = database.records(statement("reporting.login_rights"), {"login": user})
+    found = database.records(statement("reporting.login_privileges"), {"login": user})
     if not found:
-        fault = "does not exist"
+        problem = "does not exist"
     elif found[0]["is_owner"]:
-        fault = "may change everything, and so could Superset's users"
+        problem = "may change everything, and so could Superset's users"
     elif not found[0]["reads_views"]:
-        fault = "may not read the views"
+        problem = "may not read the views"
     else:
         return
     database.feedback.notify(
-        f"The login {user!r} {fault}. Make an analyst with `uroad db add-user NAME`, and give it with --user."
+        f"The login {user!r} {problem}. Make an analyst with `uroad db add-user NAME`, and give it with --user."
     )

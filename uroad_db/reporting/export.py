@@ -18,10 +18,10 @@ from uroad_db.writers import extension_of, refuse_other_format, replacing
 
 FILE_FORMATS = ("csv", "xlsx", "json", "geojson")
 _SHAPES: dict[Subject, str] = {
-    "matches": "reporting.shape_of_matches",
-    "candidates": "reporting.shape_of_candidates",
-    "unmatched": "reporting.shape_of_unmatched",
-    "cars": "reporting.shape_of_cars",
+    "matches": "reporting.geometry_of_matches",
+    "candidates": "reporting.geometry_of_candidates",
+    "unmatched": "reporting.geometry_of_unmatched",
+    "cars": "reporting.geometry_of_cars",
 }
 
 

@@ -52,7 +52,7 @@ def select_results(
             raise UroadError(f"Run {run_id} was purged, so only its totals and bookings remain.")
     parameters = {"run_id": run_id, "day": day}
     if subject == "cars":
-        return statement("reporting.handout"), parameters
+        return statement("reporting.export_cars"), parameters
     view, key = VIEWS[subject]
     filters = ["true", *["run_id = %(run_id)s"] * (run_id is not None), *["service_date = %(day)s"] * (day is not None)]
     return f"SELECT * FROM {view} WHERE {' AND '.join(filters)} ORDER BY {key}", parameters
@@ -69,7 +69,7 @@ def read_status(database: Database) -> Record:
     )
     return {
         "network": networks[0] if networks else None,
-        **database.record(statement("reporting.terms_status")),
+        **database.record(statement("reporting.travel_and_staff_status")),
         "pool": database.records(statement("reporting.pool_status")),
         "runs": database.records(statement("reporting.last_runs")),
     }

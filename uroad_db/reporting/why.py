@@ -54,7 +54,7 @@ def _outcome(database: Database, rider_id: str, run_id: int | None) -> Record:
 
 def _refuse_a_mistaken_id(database: Database, given_id: str) -> None:
     """A person's id or a driver's is easily given in place of a rider's, so say which it is."""
-    found = database.record(statement("reporting.id_meanings"), {"id": given_id})
+    found = database.record(statement("reporting.what_an_id_names"), {"id": given_id})
     if found["is_rider"]:
         return
     refusal = f'There is no rider "{one_line(given_id)}".'

@@ -21,12 +21,12 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 
 Line = NDArray[np.float64]
-Spot = tuple[float, float]
-_SAME_SPOT_DEGREES = 1e-7
+LonLat = tuple[float, float]
+_SAME_POINT_DEGREES = 1e-7
 
 
 @dataclass
-class Journey:
+class Itinerary:
     """A car as it stands now, or one ended booking as it stood then.
 
     `rides` are those in this report, while `stops` has every rider of the car. `lines` are the driver's own trip and
@@ -44,71 +44,75 @@ def has_ended(ride: Record) -> bool:
     return ride["status"] in ("cancelled", "declined")
 
 
-def read_journeys(database: Database, rides: list[Record], cars: list[Record]) -> list[Journey]:
-    by_car = {car["car_id"]: Journey(car, [], []) for car in cars}
+def _read_itineraries(database: Database, rides: list[Record], cars: list[Record]) -> list[Itinerary]:
+    by_car = {car["car_id"]: Itinerary(car, [], []) for car in cars}
     for stop in database.records(statement("reporting.report_stops"), {"car_ids": list(by_car)}):
         by_car[stop.pop("car_id")].stops.append(stop)
     for ride in rides:
         if not has_ended(ride):
             by_car[ride["car_id"]].rides.append(ride)
-    journeys = [journey for journey in by_car.values() if journey.rides]
-    journeys += [_ended_journey(ride) for ride in rides if has_ended(ride)]
-    _follow_routes(database, journeys)
-    _sketch(database, [journey for journey in journeys if not journey.shape])
-    return journeys
+    itineraries = [itinerary for itinerary in by_car.values() if itinerary.rides]
+    itineraries += [_itinerary_of_ended_booking(ride) for ride in rides if has_ended(ride)]
+    _add_stored_routes(database, itineraries)
+    _add_straight_lines(database, [itinerary for itinerary in itineraries if not itinerary.shape])
+    return itineraries
 
 
-def _ended_journey(ride: Record) -> Journey:
+def _itinerary_of_ended_booking(ride: Record) -> Itinerary:
     """Its stops have left the car, so the booking's own row stands for them."""
     car = {name: ride[name] for name in ("car_id", "driver_id", "departs_at", "detour_m")}
     stops = [
         {"kind": kind, "rider_id": ride["rider_id"], "stop_at": ride[f"{kind}_at"], "price": price}
         for kind, price in (("pickup", ride["price"]), ("dropoff", None))
     ]
-    return Journey(car | {"arrives_at": ride["driver_arrives_at"], "detour_minutes": None}, stops, [ride])
+    return Itinerary(car | {"arrives_at": ride["driver_arrives_at"], "detour_minutes": None}, stops, [ride])
 
 
-def _follow_routes(database: Database, journeys: list[Journey]) -> None:
+def _add_stored_routes(database: Database, itineraries: list[Itinerary]) -> None:
     """Each booking of a car has the car's whole route, so one is enough."""
-    by_match = {journey.rides[0]["match_id"]: journey for journey in journeys if journey.rides[0]["match_id"]}
+    by_match = {
+        itinerary.rides[0]["match_id"]: itinerary for itinerary in itineraries if itinerary.rides[0]["match_id"]
+    }
     routes: dict[int, dict[str, Line]] = defaultdict(dict)
     wanted = {"match_ids": list(by_match)}
     for match_id, leg, wkb in database.connection.execute(statement("reporting.report_routes"), wanted, binary=True):
         routes[match_id][leg] = shapely.get_coordinates(shapely.from_wkb(wkb))
     for match_id, route in routes.items():
-        journey, legs = by_match[match_id], [route["pickup"], route["rider_trip"], route["return"]]
-        if len(journey.stops) > 2:
-            legs = _cut(np.concatenate(legs), [(stop["lon"], stop["lat"]) for stop in journey.stops])
-        journey.shape, journey.lines = "route", (route["driver_trip"], *legs)
+        itinerary, legs = by_match[match_id], [route["pickup"], route["rider_trip"], route["return"]]
+        if len(itinerary.stops) > 2:
+            legs = _split_at_stops(np.concatenate(legs), [(stop["lon"], stop["lat"]) for stop in itinerary.stops])
+        itinerary.shape, itinerary.lines = "route", (route["driver_trip"], *legs)
 
 
-def _cut(line: Line, spots: list[Spot]) -> list[Line]:
+def _split_at_stops(line: Line, spots: list[LonLat]) -> list[Line]:
     """A leg is a fastest route, so it ends where it first reaches its stop. A later leg may pass that spot again."""
     cuts = [0]
     for spot in spots:
         gaps = np.abs(line[cuts[-1] :] - spot).sum(axis=1)
-        cuts.append(cuts[-1] + int(np.argmax(gaps <= gaps.min() + _SAME_SPOT_DEGREES)))
+        cuts.append(cuts[-1] + int(np.argmax(gaps <= gaps.min() + _SAME_POINT_DEGREES)))
     return [line[[*range(first, last), last, last]] for first, last in pairwise([*cuts, len(line) - 1])]
 
 
-def _sketch(database: Database, journeys: list[Journey]) -> None:
+def _add_straight_lines(database: Database, itineraries: list[Itinerary]) -> None:
     ids = {
-        "driver_ids": [journey.car["driver_id"] for journey in journeys],
-        "rider_ids": [stop["rider_id"] for journey in journeys for stop in journey.stops],
+        "driver_ids": [itinerary.car["driver_id"] for itinerary in itineraries],
+        "rider_ids": [stop["rider_id"] for itinerary in itineraries for stop in itinerary.stops],
     }
-    points = {row[:3]: row[3:] for row in database.connection.execute(statement("reporting.report_points"), ids)}
-    for journey in journeys:
-        start, end = (points.get(("driver", journey.car["driver_id"], side)) for side in ("origin", "destination"))
+    points = {
+        row[:3]: row[3:] for row in database.connection.execute(statement("reporting.report_request_points"), ids)
+    }
+    for itinerary in itineraries:
+        start, end = (points.get(("driver", itinerary.car["driver_id"], side)) for side in ("origin", "destination"))
         stops = [
             points.get(("rider", stop["rider_id"], "origin" if stop["kind"] == "pickup" else "destination"))
-            for stop in journey.stops
+            for stop in itinerary.stops
         ]
         if start and all(stops):
             lines = [(start, end), *pairwise([start, *stops, end])]
-            journey.shape, journey.lines = "sketch", tuple(np.array(line) for line in lines)
+            itinerary.shape, itinerary.lines = "sketch", tuple(np.array(line) for line in lines)
 
 
-MOST_ROADS = 600_000
+MAX_ROADS = 600_000
 
 
 class Road(NamedTuple):
@@ -126,7 +130,7 @@ class Facts:
     runs: list[Record]
     rides: list[Record]
     cars: list[Record]
-    journeys: list[Journey]
+    itineraries: list[Itinerary]
     unserved: list[Record]
     roads: list[Road]
     has_every_road: bool
@@ -156,7 +160,7 @@ class DayFacts(Facts):
 
 def read_run_facts(database: Database, run_id: int) -> RunFacts:
     wanted = {"run_id": run_id, "day": None}
-    with _one_snapshot(database):
+    with _snapshot(database):
         run = database.record("SELECT * FROM uroad.runs WHERE run_id = %(run_id)s", wanted)
         rides = database.records(
             statement("reporting.report_chosen_pairs" if run["dry_run"] else "reporting.report_bookings"), wanted
@@ -164,32 +168,32 @@ def read_run_facts(database: Database, run_id: int) -> RunFacts:
         return RunFacts(
             stages=database.records(statement("reporting.report_stages"), wanted),
             unserved=database.records(statement("reporting.report_run_unserved"), wanted),
-            **_read_surroundings(database, [run], rides),
+            **_read_shared_facts(database, [run], rides),
         )
 
 
 def read_day_facts(database: Database, day: date) -> DayFacts:
     wanted = {"run_id": None, "day": day}
-    with _one_snapshot(database):
+    with _snapshot(database):
         totals = database.records("SELECT * FROM uroad.daily_totals WHERE service_date = %(day)s", wanted)
         runs = database.records(statement("reporting.report_day_runs"), wanted)
         return DayFacts(
             day=day,
             totals=totals[0] if totals else None,
             unserved=database.records(statement("reporting.report_day_unserved"), wanted),
-            **_read_surroundings(database, runs, database.records(statement("reporting.report_bookings"), wanted)),
+            **_read_shared_facts(database, runs, database.records(statement("reporting.report_bookings"), wanted)),
         )
 
 
 @contextmanager
-def _one_snapshot(database: Database) -> Iterator[None]:
+def _snapshot(database: Database) -> Iterator[None]:
     """So that the parts agree, though a run, a purge or a new network comes meanwhile."""
     with database.connection.transaction():
         database.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
         yield
 
 
-def _read_surroundings(database: Database, runs: list[Record], rides: list[Record]) -> Record:
+def _read_shared_facts(database: Database, runs: list[Record], rides: list[Record]) -> Record:
     """The rides' cars, and the network of the last run, or else the current one."""
     networks = database.records(
         "SELECT * FROM uroad.networks WHERE coalesce(network_id = %s, is_current)",
@@ -199,7 +203,7 @@ def _read_surroundings(database: Database, runs: list[Record], rides: list[Recor
         raise UroadError(
             "No network is loaded, so there is nothing to report. Load one with `uroad network load PATH`."
         )
-    wanted = {"network_id": networks[0]["network_id"], "most": MOST_ROADS + 1}
+    wanted = {"network_id": networks[0]["network_id"], "most": MAX_ROADS + 1}
     roads = database.connection.execute(statement("reporting.report_roads"), wanted, binary=True).fetchall()
     cars = database.records(statement("reporting.report_cars"), {"car_ids": [ride["car_id"] for ride in rides]})
     return {
@@ -207,7 +211,7 @@ def _read_surroundings(database: Database, runs: list[Record], rides: list[Recor
         "runs": runs,
         "rides": rides,
         "cars": cars,
-        "journeys": read_journeys(database, rides, cars),
-        "roads": [Road(*row) for row in roads[:MOST_ROADS]],
-        "has_every_road": len(roads) <= MOST_ROADS,
+        "itineraries": _read_itineraries(database, rides, cars),
+        "roads": [Road(*row) for row in roads[:MAX_ROADS]],
+        "has_every_road": len(roads) <= MAX_ROADS,
     }

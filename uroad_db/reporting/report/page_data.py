@@ -19,7 +19,7 @@ _POINTS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
 _SHOWN_FROM_STOPS = ("departs_at", "dropoff_at", "driver_arrives_at")
 
 
-def payload(facts: Facts, today: date) -> Record:
+def page_data(facts: Facts, today: date) -> Record:
     """A journey's or an unserved rider's `line` is the number of its first line among the map's routes."""
     lines: list[Line] = []
 
@@ -34,34 +34,40 @@ def payload(facts: Facts, today: date) -> Record:
             if name not in without
         }
 
-    journeys = [
-        local(journey.car)
-        | {"stops": [local(stop, ("lon", "lat")) for stop in journey.stops]}
-        | {"shape": journey.shape, "line": add(journey.lines)}
-        for journey in facts.journeys
+    itineraries = [
+        local(itinerary.car)
+        | {"stops": [local(stop, ("lon", "lat")) for stop in itinerary.stops]}
+        | {"shape": itinerary.shape, "line": add(itinerary.lines)}
+        for itinerary in facts.itineraries
     ]
-    journey_numbers = {ride["key"]: number for number, journey in enumerate(facts.journeys) for ride in journey.rides}
-    unserved = [local(rider, (*_POINTS, "explanation")) | {"line": add(_trip(rider))} for rider in facts.unserved]
+    itinerary_numbers = {
+        ride["key"]: number for number, itinerary in enumerate(facts.itineraries) for ride in itinerary.rides
+    }
+    unserved = [
+        local(rider, (*_POINTS, "explanation")) | {"line": add(_straight_trip(rider))} for rider in facts.unserved
+    ]
     return {
         "today": today.isoformat(),
-        "journeys": journeys,
-        "rides": [local(ride, _SHOWN_FROM_STOPS) | {"journey": journey_numbers[ride["key"]]} for ride in facts.rides],
+        "itineraries": itineraries,
+        "rides": [
+            local(ride, _SHOWN_FROM_STOPS) | {"itinerary": itinerary_numbers[ride["key"]]} for ride in facts.rides
+        ],
         "unserved": unserved,
         "explanations": {rider["reason"]: rider["explanation"] for rider in facts.unserved if rider["reason"]},
-        "map": pack_map(facts, lines),
+        "map": _pack_map(facts, lines),
     }
 
 
-def _trip(rider: Record) -> list[Line]:
+def _straight_trip(rider: Record) -> list[Line]:
     return [] if rider["origin_lon"] is None else [np.array([rider[name] for name in _POINTS], float).reshape(2, 2)]
 
 
 _EARTH_RADIUS_M = 6_378_137
-_MOST_POINTS = 1_500_000  # In a layer. Each takes about 4 bytes of the file.
+_MAX_POINTS_PER_LAYER = 1_500_000  # In a layer. Each takes about 4 bytes of the file.
 _TOLERANCES_M = (1.5, 4, 10, 25, 60, 150)
 
 
-def pack_map(facts: Facts, routes: Sequence[Line]) -> Record:
+def _pack_map(facts: Facts, routes: Sequence[Line]) -> Record:
     west_lon = float(facts.network["west_lon"])
     # Small roads are drawn first, and a street's stretches pack best side by side.
     roads = sorted(facts.roads, key=lambda road: (road.rank, road.name or ""))
@@ -84,7 +90,7 @@ def _pack_lines(lon_lat_lines: NDArray[np.object_], west_lon: float) -> Record:
     for tolerance_m in _TOLERANCES_M:
         simpler = shapely.simplify(lines, tolerance_m, preserve_topology=False)
         sizes = shapely.get_num_coordinates(simpler)
-        if sizes.sum() <= _MOST_POINTS:
+        if sizes.sum() <= _MAX_POINTS_PER_LAYER:
             break
     x, y = np.rint(shapely.get_coordinates(simpler)).astype(np.int64).T
     return {"sizes": _pack_integers(sizes), "x": _pack_integers(x), "y": _pack_integers(y)}

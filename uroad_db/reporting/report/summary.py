@@ -14,7 +14,7 @@ from uroad_db.database.session import Record
 from uroad_db.feedback import counted
 from uroad_db.reporting.report.facts import DayFacts, Facts, RunFacts, has_ended
 
-_MOST_BINS = 16
+_MAX_BINS = 16
 _STAGES = {
     "all": "Every rider with every driver",
     "time": "The driver leaves by the latest pickup",
@@ -51,7 +51,7 @@ def histogram(values: Sequence[Decimal]) -> Record | None:
     if not values:
         return None
     widths = (Decimal(digit).scaleb(power) for power in itertools.count(-1) for digit in (1, 2, 5))
-    width = next(width for width in widths if max(values) < width * _MOST_BINS)
+    width = next(width for width in widths if max(values) < width * _MAX_BINS)
     counts = Counter(int(value // width) for value in values)
     bins = [
         {"low": n * width, "high": (n + 1) * width, "count": counts[n], "share": counts[n] / max(counts.values())}
@@ -99,7 +99,7 @@ def credit(facts: Facts) -> str:
     return named
 
 
-def about_a_run(facts: RunFacts) -> Iterator[str]:
+def run_notes(facts: RunFacts) -> Iterator[str]:
     run = facts.run
     if absent := [kind for kind in ("riders", "drivers") if not run[kind]]:
         yield f"No {' and no '.join(absent)} took part in this run."
@@ -114,12 +114,12 @@ def about_a_run(facts: RunFacts) -> Iterator[str]:
         yield f"The table and the distributions lack {counted(missing, 'pair')} whose requests were erased."
     if ended := sum(map(has_ended, facts.rides)):
         yield f"{counted(ended, 'booking')} ended after the run. The totals and charts still count every one."
-    if shared := sum(len(journey.stops) > 2 * len(journey.rides) for journey in facts.journeys):
+    if shared := sum(len(itinerary.stops) > 2 * len(itinerary.rides) for itinerary in facts.itineraries):
         yield f"The map shows {counted(shared, 'car')} with riders of other runs too, whom the totals do not count."
-    yield from _about_the_map(facts, is_dry=run["dry_run"])
+    yield from _map_notes(facts, is_dry=run["dry_run"])
 
 
-def about_a_day(facts: DayFacts) -> Iterator[str]:
+def day_notes(facts: DayFacts) -> Iterator[str]:
     if not facts.totals:
         yield "There are no requests for this day."
     elif not facts.totals["riders"] and not facts.totals["drivers"]:
@@ -128,12 +128,12 @@ def about_a_day(facts: DayFacts) -> Iterator[str]:
         yield f"A later run may still serve {counted(facts.totals['waiting'], 'waiting rider')}."
     if any(run["purged_at"] for run in facts.runs):
         yield "Some of the day's runs were purged. The totals are complete, but the count of runs may not be."
-    yield from _about_the_map(facts, is_dry=False)
+    yield from _map_notes(facts, is_dry=False)
 
 
-def _about_the_map(facts: Facts, *, is_dry: bool) -> Iterator[str]:
+def _map_notes(facts: Facts, *, is_dry: bool) -> Iterator[str]:
     replaced = not facts.network["is_current"]
-    shapes = [journey.shape for journey in facts.journeys for _ in journey.rides]
+    shapes = [itinerary.shape for itinerary in facts.itineraries for _ in itinerary.rides]
     if replaced:
         yield "The network has been replaced since. The map has only the roads that stored routes use."
     if not facts.has_every_road:

@@ -16,7 +16,7 @@ from xstatic.pkg import leaflet
 from uroad_db.database.session import Database
 from uroad_db.reporting.report import summary
 from uroad_db.reporting.report.facts import DayFacts, Facts, RunFacts, read_day_facts, read_run_facts
-from uroad_db.reporting.report.page_data import payload
+from uroad_db.reporting.report.page_data import page_data
 from uroad_db.reporting.results import find_run
 from uroad_db.routing.booked_routes import store_routes_if_allowed
 from uroad_db.writers import refuse_other_format, replacing
@@ -32,7 +32,7 @@ def write_report(database: Database, path: Path, run_id: int | None = None) -> i
     found_id: int = find_run(database, run_id)["run_id"]
     with replacing(path) as draft:  # First, so that a bad path is refused before the slow work.
         store_routes_if_allowed(database, found_id)
-        draft.write_text(render_run(read_run_facts(database, found_id)), encoding="utf-8", newline="\n")
+        draft.write_text(_render_run(read_run_facts(database, found_id)), encoding="utf-8", newline="\n")
     return found_id
 
 
@@ -41,7 +41,7 @@ def write_day_report(database: Database, path: Path, day: date) -> None:
     with replacing(path) as draft:
         car_ids = database.value("SELECT ARRAY(SELECT car_id FROM uroad.matches WHERE service_date = %s)", [day])
         store_routes_if_allowed(database, None, car_ids)
-        draft.write_text(render_day(read_day_facts(database, day)), encoding="utf-8", newline="\n")
+        draft.write_text(_render_day(read_day_facts(database, day)), encoding="utf-8", newline="\n")
 
 
 _FOLDER = Path(__file__).with_name("page")
@@ -50,7 +50,7 @@ _STYLES = ("page", "explorer", "charts")
 _SCRIPTS = ("text", "lines", "roads", "map", "tables", "detail", "main")
 
 
-def render_run(facts: RunFacts) -> str:
+def _render_run(facts: RunFacts) -> str:
     run = facts.run
     as_of = run["as_of"].astimezone(facts.zone)
     has_every_ride = len(facts.rides) == run["matched"]
@@ -61,13 +61,13 @@ def render_run(facts: RunFacts) -> str:
         run=run,
         as_of=as_of,
         saved_m=sum(ride["rider_trip_m"] for ride in facts.rides) - run["total_detour_m"] if has_every_ride else None,
-        notes=list(summary.about_a_run(facts)),
+        notes=list(summary.run_notes(facts)),
         funnel=summary.funnel(facts.stages),
         reasons=summary.reasons(facts.unserved, run["riders"] - run["matched"]),
     )
 
 
-def render_day(facts: DayFacts) -> str:
+def _render_day(facts: DayFacts) -> str:
     totals = facts.totals or defaultdict(int)
     return _render(
         "day.html",
@@ -76,7 +76,7 @@ def render_day(facts: DayFacts) -> str:
         day=facts.day,
         totals=totals,
         runs=facts.runs,
-        notes=list(summary.about_a_day(facts)),
+        notes=list(summary.day_notes(facts)),
         outcomes=summary.outcomes(totals),
         reasons=summary.reasons(facts.unserved, len(facts.unserved)),
     )
@@ -97,7 +97,7 @@ def _render(template: str, facts: Facts, today: date, **own: object) -> str:
         credit=summary.credit(facts),
         detours_km=summary.histogram([car["detour_m"] / 1000 for car in facts.cars]),
         prices=summary.histogram([ride["price"] for ride in facts.rides]),
-        data=payload(facts, today),
+        data=page_data(facts, today),
         style=_from_leaflet("leaflet.css") + _joined(_STYLES, "css"),
         library=_from_leaflet("leaflet.js").partition("//# sourceMappingURL")[0],
         script=_joined(_SCRIPTS, "js"),

@@ -38,7 +38,7 @@ class Lines {
     for (let line = 0; line < this.count; line++) {
       this.starts[line + 1] = this.starts[line] + sizes[line];
       const box = [Infinity, Infinity, -Infinity, -Infinity];
-      for (let i = this.starts[line]; i < this.starts[line + 1]; i++) stretch(box, x[i], y[i]);
+      for (let i = this.starts[line]; i < this.starts[line + 1]; i++) extendBox(box, x[i], y[i]);
       this.boxes.set(box, 4 * line);
     }
   }
@@ -63,7 +63,7 @@ class Lines {
   // Around the lines from `from` up to `to`.
   box(from = 0, to = this.count) {
     const box = [Infinity, Infinity, -Infinity, -Infinity];
-    for (let i = 4 * from; i < 4 * to; i += 2) stretch(box, this.boxes[i], this.boxes[i + 1]);
+    for (let i = 4 * from; i < 4 * to; i += 2) extendBox(box, this.boxes[i], this.boxes[i + 1]);
     return box;
   }
 
@@ -100,7 +100,7 @@ class Lines {
   }
 }
 
-function stretch(box, x, y) {
+function extendBox(box, x, y) {
   if (x < box[0]) box[0] = x;
   if (y < box[1]) box[1] = y;
   if (x > box[2]) box[2] = x;

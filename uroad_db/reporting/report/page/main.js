@@ -2,15 +2,15 @@
 // All scripts listen with addEventListener: a handler such as onkeydown cancels its event if it happens to return false.
 
 const data = JSON.parse(byId("data").textContent);
-for (const ride of data.rides) ride.journey = data.journeys[ride.journey];
+for (const ride of data.rides) ride.itinerary = data.itineraries[ride.itinerary];
 const riders = [...data.rides, ...data.unserved];
 const map = await RoadMap.open(data.map, riders, choose);
 const finder = new Finder(data, { onChoose: choose, onFind: chooseAndReveal, onList: (listed) => map.list(listed) });
 
-const addressOf = (rider) => (rider.journey ? `#match-${rider.key}` : `#rider-${encodeURIComponent(rider.rider_id)}`);
+const fragmentOf = (rider) => (rider.itinerary ? `#match-${rider.key}` : `#rider-${encodeURIComponent(rider.rider_id)}`);
 
 function show(rider) {
-  showDetail(rider, rider && map.placesOf(rider), data);
+  showDetail(rider, rider && map.roadNamesAt(rider), data);
   finder.choose(rider);
   map.choose(rider);
 }
@@ -18,7 +18,7 @@ function show(rider) {
 function choose(rider) {
   show(rider);
   try {
-    history.replaceState(null, "", rider ? addressOf(rider) : "#");
+    history.replaceState(null, "", rider ? fragmentOf(rider) : "#");
   } catch {
     // Previews in a sandbox refuse this, and the page works without it.
   }
@@ -50,8 +50,8 @@ function listReason(reason) {
   finder.opened.focus();
 }
 
-function followAddress() {
-  show(riders.find((rider) => location.hash === addressOf(rider)));
+function followFragment() {
+  show(riders.find((rider) => location.hash === fragmentOf(rider)));
 }
 
 for (const table of finder.tables) table.body.addEventListener("click", revealMap);
@@ -63,5 +63,5 @@ addEventListener("keydown", ({ key, target }) => {
   const emptiesSearch = target === byId("search") && target.value;
   if (key === "Escape" && !emptiesSearch) showAll();
 });
-addEventListener("hashchange", followAddress);
-followAddress();
+addEventListener("hashchange", followFragment);
+followFragment();

@@ -1,15 +1,15 @@
 // The map: roads, a dot for each rider whom the search finds, and the chosen rider's trip. Leaflet moves it.
 
-const GREATEST_ZOOM = 18; // Points are whole metres.
-const GREATEST_FITTED_ZOOM = 16;
+const MAX_ZOOM = 18; // Points are whole metres.
+const MAX_FITTED_ZOOM = 16;
 const DOT_STYLES = {
   elsewhere: { color: colour("elsewhere"), fillColor: "#fff", weight: 1.5 },
   matched: { color: "#fff", fillColor: colour("rider_trip"), weight: 1 },
   unserved: { color: colour("unserved"), fillColor: "#fff", weight: 2.5 },
 };
 
-function kindOf({ journey, reason }) {
-  return journey ? "matched" : reason === "person_already_booked" ? "elsewhere" : "unserved";
+function kindOf({ itinerary, reason }) {
+  return itinerary ? "matched" : reason === "person_already_booked" ? "elsewhere" : "unserved";
 }
 
 class RoadMap {
@@ -26,15 +26,15 @@ class RoadMap {
 
   constructor(roads, routes, networkBox, riders, onChoose) {
     Object.assign(this, { roads, routes, chosen: null });
-    const spots = riders.flatMap((rider) => ownSpotsOf(routes, rider));
-    this.extent = spots.length ? L.latLngBounds(spots.map(toLatLng)) : toBounds(networkBox);
-    this.leaflet = L.map("leaflet", { maxZoom: GREATEST_ZOOM, zoomSnap: 0.25, zoomControl: false, attributionControl: false });
+    const points = riders.flatMap((rider) => ownPointsOf(routes, rider));
+    this.extent = points.length ? L.latLngBounds(points.map(toLatLng)) : toBounds(networkBox);
+    this.leaflet = L.map("leaflet", { maxZoom: MAX_ZOOM, zoomSnap: 0.25, zoomControl: false, attributionControl: false });
     for (const pane of ["names", "dots", "route"]) this.leaflet.createPane(pane);
     [this.names, this.dots, this.route, this.pins] = [1, 2, 3, 4].map(() => L.layerGroup().addTo(this.leaflet));
     this.routeRenderer = L.svg({ pane: "route", padding: 0.5 });
     this.makeDots(riders, onChoose);
     this.addControls();
-    this.leaflet.on("movestart", () => this.setMoving(true)).on("moveend", () => this.settle());
+    this.leaflet.on("movestart", () => this.setMoving(true)).on("moveend", () => this.layOutLabels());
     this.tiles = new RoadTiles(roads).on("loading load", () => this.setMoving(this.isMoving)).addTo(this.leaflet);
     new ResizeObserver(() => this.resize()).observe(byId("leaflet"));
   }
@@ -45,7 +45,7 @@ class RoadMap {
     this.dotOf = new Map();
     for (const rider of riders) {
       const style = { ...DOT_STYLES[kindOf(rider)], radius, fillOpacity: 0.9, renderer };
-      const dot = L.circleMarker(toLatLng(ownSpotsOf(this.routes, rider)[0]), style);
+      const dot = L.circleMarker(toLatLng(ownPointsOf(this.routes, rider)[0]), style);
       // Leaflet would take a string for markup.
       dot.bindTooltip(() => element("span", rider.rider_id), { direction: "top" }).on("click", () => onChoose(rider));
       this.dotOf.set(rider, dot);
@@ -84,15 +84,15 @@ class RoadMap {
     if (this.chosen) routeLayers(this.routes, rider, this.routeRenderer).forEach((layer) => layer.addTo(this.route));
   }
 
-  placesOf(rider) {
-    return linesOf(rider) ? spotsOf(this.routes, rider).map((spot) => nearestRoadName(this.roads, spot)) : [];
+  roadNamesAt(rider) {
+    return linesOf(rider) ? stopPointsOf(this.routes, rider).map((point) => nearestRoadName(this.roads, point)) : [];
   }
 
   fit() {
     const bounds = this.chosen ? toBounds(this.routes.box(...linesOf(this.chosen))) : this.extent;
     const marginPx = this.chosen ? 44 : 20;
     this.leaflet.invalidateSize({ pan: false });
-    this.leaflet.fitBounds(bounds, { padding: [marginPx, marginPx], maxZoom: GREATEST_FITTED_ZOOM, animate: false });
+    this.leaflet.fitBounds(bounds, { padding: [marginPx, marginPx], maxZoom: MAX_FITTED_ZOOM, animate: false });
     this.isFitted = true;
   }
 
@@ -102,11 +102,11 @@ class RoadMap {
   }
 
   // Names and pins must not overlap, so they are laid out again for each view.
-  settle() {
+  layOutLabels() {
     const { leaflet } = this;
     this.names.clearLayers();
     this.pins.clearLayers();
-    roadNames(this.roads, viewOf(leaflet.getPixelBounds(), leaflet.getZoom())).forEach((name) => name.addTo(this.names));
+    roadLabels(this.roads, viewOf(leaflet.getPixelBounds(), leaflet.getZoom())).forEach((name) => name.addTo(this.names));
     if (this.chosen) pinLayers(this.routes, this.chosen, leaflet).forEach((pin) => pin.addTo(this.pins));
     this.setMoving(false);
   }
@@ -118,7 +118,7 @@ class RoadMap {
   }
 }
 
-// The chosen rider on the map. A journey's lines start at its `line`: the driver's own trip, and then each leg.
+// The chosen rider on the map. An itinerary's lines start at its `line`: the driver's own trip, and then each leg.
 
 const PIN_GAP_PX = 20;
 
@@ -133,51 +133,51 @@ function legsOf({ stops }) {
   return [...legs, { aboard: 0, kind: "return" }];
 }
 
-const pinNamesOf = ({ journey }) => ["A", ...(journey?.stops.map((_, stop) => String(stop + 1)) ?? []), "B"];
+const pinNamesOf = ({ itinerary }) => ["A", ...(itinerary?.stops.map((_, stop) => String(stop + 1)) ?? []), "B"];
 
 // A rider's lines, from the first up to the last, or null if their locations were erased.
-function linesOf({ journey, line }) {
-  if (journey) return journey.shape && [journey.line, journey.line + journey.stops.length + 2];
+function linesOf({ itinerary, line }) {
+  if (itinerary) return itinerary.shape && [itinerary.line, itinerary.line + itinerary.stops.length + 2];
   return line === null ? null : [line, line + 1];
 }
 
 // Where the trip starts, each stop, and where it ends.
-function spotsOf(routes, rider) {
+function stopPointsOf(routes, rider) {
   const [first, end] = linesOf(rider);
-  const spots = [];
-  for (let line = rider.journey ? first + 1 : first; line < end; line++) spots.push(routes.first(line));
-  return [...spots, routes.last(end - 1)];
+  const points = [];
+  for (let line = rider.itinerary ? first + 1 : first; line < end; line++) points.push(routes.first(line));
+  return [...points, routes.last(end - 1)];
 }
 
 // Where the rider gets in and out, or wanted to.
-function ownSpotsOf(routes, rider) {
-  const isOwn = (_, spot) => !rider.journey || rider.journey.stops[spot - 1]?.rider_id === rider.rider_id;
-  return spotsOf(routes, rider).filter(isOwn);
+function ownPointsOf(routes, rider) {
+  const isOwn = (_, position) => !rider.itinerary || rider.itinerary.stops[position - 1]?.rider_id === rider.rider_id;
+  return stopPointsOf(routes, rider).filter(isOwn);
 }
 
-function routeLayers(routes, { journey, line }, renderer) {
+function routeLayers(routes, { itinerary, line }, renderer) {
   const stroke = (number, color, weight, dashArray) =>
     L.polyline(routes.latLngs(number), { color, weight, dashArray, renderer, interactive: false });
-  if (!journey) return [stroke(line, "#fff", 7), stroke(line, colour("unserved"), 3.5, "1 8")];
-  const legs = legsOf(journey).map((leg, number) => ({ ...leg, line: journey.line + 1 + number }));
+  if (!itinerary) return [stroke(line, "#fff", 7), stroke(line, colour("unserved"), 3.5, "1 8")];
+  const legs = legsOf(itinerary).map((leg, number) => ({ ...leg, line: itinerary.line + 1 + number }));
   // Legs with riders come last and are narrower, so that a leg that doubles back along one still shows.
   legs.sort((one, other) => one.aboard - other.aboard);
   return [
     ...legs.map((leg) => stroke(leg.line, "#fff", 10)),
     ...legs.map((leg) => stroke(leg.line, colour(leg.kind), leg.aboard ? 5 : 7)),
-    stroke(journey.line, "#fff", 3.5, "5 7"),
-    stroke(journey.line, colour("driver_trip"), 2, "5 7"),
+    stroke(itinerary.line, "#fff", 3.5, "5 7"),
+    stroke(itinerary.line, colour("driver_trip"), 2, "5 7"),
   ];
 }
 
 // Stops that would cover one another share a pin.
 function pinLayers(routes, rider, leaflet) {
   const [names, pins] = [pinNamesOf(rider), []];
-  spotsOf(routes, rider).map(toLatLng).forEach((latLng, spot) => {
+  stopPointsOf(routes, rider).map(toLatLng).forEach((latLng, position) => {
     const pixel = leaflet.project(latLng);
     const shared = pins.find((pin) => pin.pixel.distanceTo(pixel) < PIN_GAP_PX);
-    if (shared) shared.names.push(names[spot]);
-    else pins.push({ latLng, pixel, names: [names[spot]] });
+    if (shared) shared.names.push(names[position]);
+    else pins.push({ latLng, pixel, names: [names[position]] });
   });
   return pins.map((pin) => marker(pin.latLng, element("span", pin.names.join("·"), "pin"), "map-pin"));
 }

@@ -4,10 +4,10 @@ const TILE_PX = 512;
 const SLICE_MS = 9;
 const LINES_PER_STROKE = 300;
 const ROAD_STYLES = [
-  { stroke: "#d7d5ca", widthM: 8, leastPx: 0.6 },
-  { stroke: "#c4c1b5", widthM: 13, leastPx: 0.8 },
-  { stroke: "#b3b0a5", widthM: 18, leastPx: 1.2 },
-  { stroke: "#a9b4bf", widthM: 24, leastPx: 1.7 },
+  { stroke: "#d7d5ca", widthM: 8, minPx: 0.6 },
+  { stroke: "#c4c1b5", widthM: 13, minPx: 0.8 },
+  { stroke: "#b3b0a5", widthM: 18, minPx: 1.2 },
+  { stroke: "#a9b4bf", widthM: 24, minPx: 1.7 },
 ];
 
 const RoadTiles = L.GridLayer.extend({
@@ -53,9 +53,9 @@ function* paintRoads(context, roads, view) {
   // A wide road just outside the tile still reaches into it.
   const box = view.box.map((edge, side) => edge + (side < 2 ? -8 : 8) / view.scale);
   let line = 0;
-  for (const [rank, { stroke, widthM, leastPx }] of ROAD_STYLES.entries()) {
+  for (const [rank, { stroke, widthM, minPx }] of ROAD_STYLES.entries()) {
     // In a small town even the thinnest roads can afford more ink.
-    const lineWidth = clamp(widthM * view.scale, leastPx * (roads.count < 20000 ? 1.7 : 1), widthM / 2);
+    const lineWidth = clamp(widthM * view.scale, minPx * (roads.count < 20000 ? 1.7 : 1), widthM / 2);
     Object.assign(context, { strokeStyle: stroke, lineWidth, lineCap: lineWidth > 2 ? "round" : "butt" });
     while (roads.ranks[line] === rank) {
       context.beginPath();
@@ -73,16 +73,16 @@ function* paintRoads(context, roads, view) {
 
 // Road names: on the map, and beside a stop.
 
-const LEAST_LABEL_SCALE = [0.2, 0.07, 0.035, 0.02]; // By rank, in pixels a metre.
+const MIN_LABEL_SCALE = [0.2, 0.07, 0.035, 0.02]; // By rank, in pixels a metre.
 const LABEL_CELL_PX = 26;
 const LETTER_PX = 5.6;
 const NEAR_M = 150;
 
 // Each name once, on its longest straight piece in view, and the main roads first.
-function roadNames(roads, view) {
+function roadLabels(roads, view) {
   const toScreen = ([x, y]) => [(x - view.left) * view.scale, (y - view.top) * view.scale];
   const pieces = new Map();
-  for (let line = roads.count - 1; line >= 0 && view.scale >= LEAST_LABEL_SCALE[roads.ranks[line]]; line--) {
+  for (let line = roads.count - 1; line >= 0 && view.scale >= MIN_LABEL_SCALE[roads.ranks[line]]; line--) {
     const name = roads.touches(line, view.box) && roads.nameOf(line);
     for (let i = roads.starts[line] + 1; name && i < roads.starts[line + 1]; i++) {
       const [[x0, y0], [x1, y1]] = [toScreen(roads.point(i - 1)), toScreen(roads.point(i))];
@@ -102,8 +102,8 @@ function roadNames(roads, view) {
     cells.forEach((cell) => taken.add(cell));
     const html = element("span", name);
     html.style.rotate = `${piece.angle}rad`;
-    const spot = toLatLng([view.left + piece.x / view.scale, view.top + piece.y / view.scale]);
-    labels.push(marker(spot, html, "road-name", { pane: "names" }));
+    const latLng = toLatLng([view.left + piece.x / view.scale, view.top + piece.y / view.scale]);
+    labels.push(marker(latLng, html, "road-name", { pane: "names" }));
   }
   return labels;
 }

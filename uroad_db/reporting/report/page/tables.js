@@ -49,7 +49,7 @@ class RiderTable {
     this.first = first;
     this.body.replaceChildren(...page.map((rider) => this.rowOf(rider)));
     this.part(".rows").scrollTop = 0;
-    this.part(".count").textContent = total ? `${whole(first + 1)}–${whole(first + page.length)} of ${whole(total)}` : "None found";
+    this.part(".count").textContent = total ? `${integer(first + 1)}–${integer(first + page.length)} of ${integer(total)}` : "None found";
     this.part(".previous").disabled = first === 0;
     this.part(".next").disabled = first + PAGE_ROWS >= total;
     this.mark();
@@ -81,8 +81,8 @@ class RiderTable {
     const rows = [...this.body.rows];
     const chosenRow = rows[this.listed.indexOf(this.chosen) - this.first];
     for (const [position, row] of rows.entries()) {
-      const { journey } = this.listed[this.first + position];
-      row.classList.toggle("same-car", Boolean(journey) && journey === this.chosen?.journey);
+      const { itinerary } = this.listed[this.first + position];
+      row.classList.toggle("same-car", Boolean(itinerary) && itinerary === this.chosen?.itinerary);
       row.setAttribute("aria-current", row === chosenRow);
       row.tabIndex = row === (chosenRow ?? rows[0]) ? 0 : -1;
     }
@@ -116,7 +116,7 @@ const timeColumn = (name, field, today) => ({
   show: (rider) => clock(rider[field], today),
   isNumber: true,
 });
-const amountColumn = (name, value) => ({ name, value, show: (rider) => hundredths(value(rider)), isNumber: true });
+const amountColumn = (name, value) => ({ name, value, show: (rider) => twoDecimals(value(rider)), isNumber: true });
 
 const matchColumns = (today) => [
   {
@@ -126,8 +126,8 @@ const matchColumns = (today) => [
   },
   { name: "Driver", value: (ride) => ride.driver_id, show: (ride) => shortId(ride.driver_id) },
   timeColumn("Pickup", "pickup_at", today),
-  { name: "In car", value: (ride) => ride.journey.stops.length / 2, isNumber: true },
-  amountColumn("Detour km", (ride) => ride.journey.detour_m / 1000),
+  { name: "In car", value: (ride) => ride.itinerary.stops.length / 2, isNumber: true },
+  amountColumn("Detour km", (ride) => ride.itinerary.detour_m / 1000),
   amountColumn("Price", (ride) => ride.price),
 ];
 
@@ -175,7 +175,7 @@ class Finder {
     };
     for (const table of this.tables) {
       table.list(isWanted);
-      this.tabOf(table).querySelector("b").textContent = whole(table.listed.length);
+      this.tabOf(table).querySelector("b").textContent = integer(table.listed.length);
     }
     if (!this.opened.listed.length) this.open(this.tables.find((table) => table.listed.length) ?? this.opened);
     this.onList(this.tables.flatMap((table) => table.listed));
@@ -188,13 +188,13 @@ class Finder {
     const findId = (isTyped) => found.find(({ rider_id, driver_id }) => isTyped(rider_id) || (driver_id && isTyped(driver_id)));
     return (
       findId((id) => id === typed) ??
-      findId((id) => withoutDateAndLeg(id).toLowerCase() === typed.toLowerCase()) ?? // Phones start with a capital.
+      findId((id) => withoutDateAndDirection(id).toLowerCase() === typed.toLowerCase()) ?? // Phones start with a capital.
       this.opened.listed[0]
     );
   }
 
   choose(rider) {
-    if (rider) this.open(this.tables[rider.journey ? 0 : 1]);
+    if (rider) this.open(this.tables[rider.itinerary ? 0 : 1]);
     for (const table of this.tables) table.choose(rider);
   }
 }

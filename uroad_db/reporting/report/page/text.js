@@ -1,9 +1,9 @@
 // Wording. Ids and road names reach the page only as text nodes, so they are never markup.
 
 const byId = (id) => document.getElementById(id);
-const whole = new Intl.NumberFormat("en-US").format;
-const hundredths = new Intl.NumberFormat("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 }).format;
-const kilometres = (metres) => `${hundredths(metres / 1000)} km`;
+const integer = new Intl.NumberFormat("en-US").format;
+const twoDecimals = new Intl.NumberFormat("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 }).format;
+const kilometres = (metres) => `${twoDecimals(metres / 1000)} km`;
 const hasEnded = (ride) => ride.status === "cancelled" || ride.status === "declined";
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 // Such keys belong to the browser: Alt+Home opens its home page, and Ctrl+0 resets its zoom.
@@ -11,10 +11,10 @@ const isShortcut = ({ altKey, ctrlKey, metaKey }) => altKey || ctrlKey || metaKe
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
-// `moment` is ISO 8601 in the network's time. Its date is shown only when it is not `today`.
-function clock(moment, today, { seconds = false } = {}) {
-  const time = moment.slice(11, seconds ? 19 : 16);
-  return moment.startsWith(today) ? time : `${Number(moment.slice(8, 10))} ${MONTHS[moment.slice(5, 7) - 1]} ${time}`;
+// `timestamp` is ISO 8601 in the network's time. Its date is shown only when it is not `today`.
+function clock(timestamp, today, { seconds = false } = {}) {
+  const time = timestamp.slice(11, seconds ? 19 : 16);
+  return timestamp.startsWith(today) ? time : `${Number(timestamp.slice(8, 10))} ${MONTHS[timestamp.slice(5, 7) - 1]} ${time}`;
 }
 
 // `content` is text, or a list of texts and elements.
@@ -25,5 +25,5 @@ function element(tag, content, className = "") {
 }
 
 // A planned commuter's id ends in its date and leg, which the times beside it already tell.
-const withoutDateAndLeg = (id) => id.replace(/(?<=.)-\d{4}-\d\d-\d\d-(to-work|home)$/, "");
-const shortId = (id) => Object.assign(element("bdi", withoutDateAndLeg(id)), { title: id });
+const withoutDateAndDirection = (id) => id.replace(/(?<=.)-\d{4}-\d\d-\d\d-(to-work|home)$/, "");
+const shortId = (id) => Object.assign(element("bdi", withoutDateAndDirection(id)), { title: id });
