@@ -18,7 +18,6 @@ from psycopg.conninfo import make_conninfo
 from tests.support.towns import AS_OF
 from uroad_db.database.session import Database
 from uroad_db.errors import ConnectionLostError
-from uroad_db.reporting import xlsx
 from uroad_db.reporting.formats import write_csv
 from uroad_db.reporting.results import read_results
 from uroad_db.writers import unescape_formula
@@ -102,7 +101,7 @@ def test_users_text_stays_text(db, street, sql, export):
 
 @pytest.mark.parametrize("zone", ["America/Los_Angeles", "Asia/Kathmandu", "UTC"])
 def test_csv_and_xlsx_hold_what_the_api_reads(db, dsn, street, sql, export, zone):
-    """Those two are made from the server's text, and not from the values that every other format gets."""
+    """A CSV export is made from the server's text, and not from the values that every other format gets."""
     sql("UPDATE uroad_private.network SET timezone = %s", zone)
     db.add_drivers(street.driver(f"d{n}", "AH", AS_OF + timedelta(microseconds=n * 250_000)) for n in range(5))
     db.add_riders(street.rider(name, "BC") for name in ["=1+1", 'a,"b"', "<&>", "-2", "é", "007"])
@@ -191,7 +190,7 @@ def test_bad_destinations_are_refused(uroad, folder):
 
 def test_rows_past_a_sheets_limit_go_on_further_sheets(story, export, monkeypatch):
     whole = read(export("candidates", "xlsx"))
-    monkeypatch.setattr(xlsx, "MAX_SHEET_ROWS", 3)
+    monkeypatch.setattr("uroad_db.writers.MAX_SHEET_ROWS", 3)
 
     path = export("candidates", "xlsx")
 

@@ -1,6 +1,5 @@
 """Rejected rows as a table that means, on its own, what they meant in their file."""
 
-import csv
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -23,12 +22,11 @@ from uroad_db.importing.spec import REASON_COLUMN, TableSpec, ValueType
 from uroad_db.importing.values import parse_price, without_currency
 from uroad_db.writers import (
     MAX_SHEET_ROWS,
-    escape_formula,
     extension_of,
-    new_workbook,
     refuse_other_format,
-    replacing,
-    write_text_cell,
+    replacing_text,
+    write_csv_rows,
+    write_xlsx,
 )
 
 
@@ -116,12 +114,14 @@ def _is_ambiguous_price(cell: Cell) -> bool:
 
 
 def write_table(rows: Iterable[list[Cell]], path: Path) -> None:
+    """Writes rejected rows as xlsx if the name ends in .xlsx, and otherwise as CSV. Every cell is text."""
     refuse_other_format(path, "csv", "xlsx")
-    with replacing(path) as draft:
-        if extension_of(path) == "xlsx":
-            _write_xlsx(rows, draft)
-        else:
-            _write_csv(rows, draft)
+    texts = ([_text(cell) for cell in row] for row in rows)
+    if extension_of(path) == "xlsx":
+        write_xlsx(_within_one_sheet(texts), path, "Rejected")
+    else:
+        with replacing_text(path, "utf-8-sig") as out:  # The byte-order mark tells Excel that this is UTF-8.
+            write_csv_rows(texts, out)
 
 
 def _text(cell: Cell) -> str:
@@ -132,18 +132,9 @@ def _text(cell: Cell) -> str:
     return text.encode(errors="backslashreplace").decode()
 
 
-def _write_csv(rows: Iterable[list[Cell]], path: Path) -> None:
-    # The byte-order mark tells Excel that this is UTF-8.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file).writerows([escape_formula(_text(cell)) for cell in row] for row in rows)
-
-
-def _write_xlsx(rows: Iterable[list[Cell]], path: Path) -> None:
-    with new_workbook(path) as workbook:
-        sheet = workbook.add_worksheet("Rejected")
-        as_text = workbook.add_format({"num_format": "@"})
-        for row_index, row in enumerate(rows):
-            if row_index == MAX_SHEET_ROWS:
-                raise UroadError(f"A sheet holds {MAX_SHEET_ROWS:,} rows. Write the rejected rows to a .csv file.")
-            for column_index, cell in enumerate(row):
-                write_text_cell(sheet, row_index, column_index, _text(cell), as_text)
+def _within_one_sheet(rows: Iterable[list[str]]) -> Iterator[list[str]]:
+    """Yields the rows, and refuses more than a sheet holds, since an import reads only one sheet."""
+    for position, row in enumerate(rows):
+        if position == MAX_SHEET_ROWS:
+            raise UroadError(f"A sheet holds {MAX_SHEET_ROWS:,} rows. Write the rejected rows to a .csv file.")
+        yield row

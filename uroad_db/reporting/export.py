@@ -1,8 +1,10 @@
 """Streams a run's results to a file or to standard output."""
 
 import sys
-from collections.abc import Iterable, Sequence
-from datetime import date
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
+from datetime import date, datetime
+from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
@@ -10,18 +12,31 @@ from uroad_db.database.session import Database, Record, TextRows
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.reporting.bulk import describe, write_bulk_csv
 from uroad_db.reporting.formats import to_json, write_json, write_table
 from uroad_db.reporting.results import Subject, select_results
-from uroad_db.reporting.xlsx import write_xlsx
-from uroad_db.writers import extension_of, refuse_other_format, replacing
+from uroad_db.writers import (
+    escape_formula,
+    extension_of,
+    refuse_other_format,
+    replacing_text,
+    write_csv_rows,
+    write_xlsx,
+)
 
 FILE_FORMATS = ("csv", "xlsx", "json", "geojson")
-_SHAPES: dict[Subject, str] = {
+_GEOMETRY_STATEMENTS: dict[Subject, str] = {
     "matches": "reporting.geometry_of_matches",
     "candidates": "reporting.geometry_of_candidates",
     "unmatched": "reporting.geometry_of_unmatched",
     "cars": "reporting.geometry_of_cars",
+}
+# For each SQL type, what turns PostgreSQL's text into a CSV cell. None means that the text needs no change, and a type
+# that is not listed is treated as users' text.
+_CSV_CONVERTERS: dict[str, Callable[[str], str] | None] = {
+    **dict.fromkeys(("int2", "int4", "int8", "numeric", "date"), None),
+    **dict.fromkeys(("timestamp", "timestamptz"), lambda text: datetime.fromisoformat(text).isoformat()),
+    "bool": lambda text: "true" if text == "t" else "false",
+    "float8": lambda text: str(float(text)),
 }
 
 
@@ -33,11 +48,12 @@ def export(
     path: Path | None,
     file_format: str | None,
 ) -> None:
+    """Writes the subject's rows to `path`, or to standard output if that is None."""
     file_format = _choose_format(path, file_format)
     query, parameters = select_results(database, subject, run_id, day)
     description = database.connection.execute(f"{query} LIMIT 0", parameters).description or ()
-    columns = [describe(column) for column in description]
-    names = [column.name for column in columns]
+    sql_types = {column.name: column.type_display.partition("(")[0] for column in description}
+    names = list(sql_types)
     if subject == "cars" and file_format == "table":
         names = names[: names.index("price") + 1]  # The rest are for programs, and would not fit a screen.
     if file_format == "geojson":
@@ -45,7 +61,7 @@ def export(
             from uroad_db.routing.booked_routes import store_routes_if_allowed
 
             store_routes_if_allowed(database, run_id)
-        query = f"SELECT *, ({statement(_SHAPES[subject])}) AS shape FROM ({query}) AS result"
+        query = f"SELECT *, ({statement(_GEOMETRY_STATEMENTS[subject])}) AS geometry FROM ({query}) AS result"
 
     written = 0
     with database.feedback.progress(f"Exporting {subject}", None, "rows") as advance:
@@ -56,32 +72,31 @@ def export(
             if path:
                 advance(rows)
 
-        def records() -> Iterable[Record]:
+        def records() -> Iterator[Record]:
             for record in database.stream(query, parameters):
                 count(1)
                 yield record
 
-        def batches() -> Iterable[TextRows]:
-            for rows in database.stream_text(query, parameters):
-                count(len(rows))
-                yield rows
+        def csv_rows() -> Iterator[Sequence[str | None]]:
+            for batch in database.stream_text(query, parameters):
+                count(len(batch))
+                yield from _as_csv_cells(batch, sql_types.values())
 
-        def write_text(out: TextIO) -> None:
-            if file_format == "csv":
-                write_bulk_csv(columns, batches(), out)
-            else:
-                _write_records(file_format, names, records(), out)
-
-        if path is None:
-            write_text(sys.stdout)
-            return
-        with replacing(path) as draft:
-            if file_format == "xlsx":
-                write_xlsx(subject, columns, batches(), draft)
-            else:
-                with draft.open("w", encoding="utf-8", newline="") as out:
-                    write_text(out)
-    database.feedback.step(f"Wrote {counted(written, 'row')} to {path}.")
+        if path and file_format == "xlsx":
+            widths = {name: _xlsx_width(name, sql_type) for name, sql_type in sql_types.items()}
+            write_xlsx((record.values() for record in records()), path, subject, widths)
+        else:
+            with replacing_text(path) if path else nullcontext(sys.stdout) as out:
+                if file_format == "csv":
+                    write_csv_rows(chain([names], csv_rows()), out, verbatim=True)
+                elif file_format == "geojson":
+                    _write_geojson(records(), out)
+                elif file_format == "json":
+                    write_json(records(), out)
+                else:
+                    write_table(names, records(), out)
+    if path:
+        database.feedback.step(f"Wrote {counted(written, 'row')} to {path}.")
 
 
 def _choose_format(path: Path | None, given: str | None) -> str:
@@ -96,16 +111,30 @@ def _choose_format(path: Path | None, given: str | None) -> str:
     return chosen
 
 
-def _write_records(file_format: str, columns: Sequence[str], rows: Iterable[Record], out: TextIO) -> None:
-    if file_format == "geojson":
-        out.write('{"type": "FeatureCollection", "features": [')
-        for position, row in enumerate(rows):
-            shape = row.pop("shape") or "null"
-            out.write(
-                f'{"," if position else ""}\n{{"type": "Feature", "geometry": {shape}, "properties": {to_json(row)}}}'
-            )
-        out.write("\n]}\n")
-    elif file_format == "json":
-        write_json(rows, out)
-    else:
-        write_table(columns, rows, out)
+def _xlsx_width(name: str, sql_type: str) -> int:
+    """Returns a column's width in characters."""
+    if name.endswith("_place"):  # The names of all the roads that meet at a stop.
+        return 50
+    return 21 if sql_type.startswith("timestamp") else max(13, len(name) + 3)
+
+
+def _write_geojson(records: Iterable[Record], out: TextIO) -> None:
+    out.write('{"type": "FeatureCollection", "features": [')
+    for position, record in enumerate(records):
+        geometry = record.pop("geometry") or "null"
+        feature = f'{{"type": "Feature", "geometry": {geometry}, "properties": {to_json(record)}}}'
+        out.write(f"{',' if position else ''}\n{feature}")
+    out.write("\n]}\n")
+
+
+def _as_csv_cells(batch: TextRows, sql_types: Iterable[str]) -> Iterator[Sequence[str | None]]:
+    """Converts PostgreSQL's own text, a column at a time, to what `write_csv_rows` makes of the same values.
+
+    Most of that text, such as every integer, is already what the file needs. Parsing all of it into Python's values
+    and printing those again would take several times as long as the query.
+    """
+    columns = []
+    for sql_type, texts in zip(sql_types, zip(*batch, strict=True), strict=True):
+        convert = _CSV_CONVERTERS.get(sql_type, escape_formula)
+        columns.append([text and convert(text) for text in texts] if convert else texts)
+    return zip(*columns, strict=True)

@@ -1,6 +1,5 @@
 """Writes rows as an aligned table, CSV or JSON, one row at a time."""
 
-import csv
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time
@@ -30,18 +29,9 @@ def write_json(rows: Iterable[NamedValues], out: TextIO) -> None:
 
 
 def write_csv(columns: Sequence[str], rows: Iterable[NamedValues], out: TextIO) -> None:
-    from uroad_db.writers import escape_formula
+    from uroad_db.writers import write_csv_rows  # Imported late, to keep `uroad --help` quick.
 
-    def cell(value: object) -> object:
-        if isinstance(value, str):
-            return escape_formula(value)
-        if isinstance(value, bool):
-            return str(value).lower()
-        return value.isoformat() if isinstance(value, date) else value
-
-    writer = csv.writer(out)
-    writer.writerow(columns)
-    writer.writerows([cell(row[name]) for name in columns] for row in rows)
+    write_csv_rows(chain([columns], ([row[name] for name in columns] for row in rows)), out)
 
 
 def write_table(columns: Sequence[str], rows: Iterable[NamedValues], out: TextIO) -> None:

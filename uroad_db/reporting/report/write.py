@@ -19,7 +19,7 @@ from uroad_db.reporting.report.facts import DayFacts, Facts, RunFacts, read_day_
 from uroad_db.reporting.report.page_data import page_data
 from uroad_db.reporting.results import find_run
 from uroad_db.routing.booked_routes import store_routes_if_allowed
-from uroad_db.writers import refuse_other_format, replacing
+from uroad_db.writers import refuse_other_format, replacing_text
 
 
 def check_report_name(path: Path) -> None:
@@ -30,18 +30,18 @@ def write_report(database: Database, path: Path, run_id: int | None = None) -> i
     """That run, or the last finished one. Returns its id."""
     check_report_name(path)
     found_id: int = find_run(database, run_id)["run_id"]
-    with replacing(path) as draft:  # First, so that a bad path is refused before the slow work.
+    with replacing_text(path) as out:  # First, so that a bad path is refused before the slow work.
         store_routes_if_allowed(database, found_id)
-        draft.write_text(_render_run(read_run_facts(database, found_id)), encoding="utf-8", newline="\n")
+        out.write(_render_run(read_run_facts(database, found_id)))
     return found_id
 
 
 def write_day_report(database: Database, path: Path, day: date) -> None:
     check_report_name(path)
-    with replacing(path) as draft:
+    with replacing_text(path) as out:
         car_ids = database.value("SELECT ARRAY(SELECT car_id FROM uroad.matches WHERE service_date = %s)", [day])
         store_routes_if_allowed(database, None, car_ids)
-        draft.write_text(_render_day(read_day_facts(database, day)), encoding="utf-8", newline="\n")
+        out.write(_render_day(read_day_facts(database, day)))
 
 
 _FOLDER = Path(__file__).with_name("page")
