@@ -1,4 +1,4 @@
-"""dashboard: the zip for Superset."""
+"""The command `dashboard`, which writes the zip for Superset."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""export, why and report."""
+"""The commands that show results: `export`, `why` and `report`."""
 
 from __future__ import annotations
 
@@ -99,7 +99,7 @@ def _print_rider(answer: Record) -> None:
         f"{answer['candidates']:,} after return."
     )
     if answer["reason"] == "person_already_booked":
-        return  # They need no ride, so no change of their terms is worth suggesting.
+        return  # They need no ride, so no change of their limits is worth suggesting.
     if answer["nearest_misses"]:
         which = "another" if answer["candidates"] else "a"
         say(f"\nEach of these changes would have given {which} candidate:\n")

@@ -19,12 +19,13 @@ ID = click.IntRange(1, 2**31 - 1)
 
 
 def _remember(context: click.Context, option: click.Parameter, value: str | None) -> None:
-    """These options may stand before or after the subcommand."""
+    """Keeps an option's value for `given`, since --dsn and --format may stand before or after the subcommand."""
     if value is not None:
         context.meta[f"uroad.{option.name}"] = value
 
 
 def given(name: str) -> str | None:
+    """Returns the value of --dsn or --format, wherever on the command line it stood."""
     return click.get_current_context().meta.get(f"uroad.{name}")
 
 
@@ -50,7 +51,7 @@ def open_database() -> "Database":
 
 
 def with_database(command: Command) -> Command:
-    """Adds --dsn, and passes the database as the first argument."""
+    """Gives a command the option --dsn, and the open database as its first argument."""
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
@@ -91,24 +92,28 @@ def wants_table() -> bool:
 
 
 def say(text: str = "") -> None:
+    """Prints a line, with any control characters spelt out."""
     click.echo(printable(text))
 
 
 def show_rows(rows: Sequence[NamedValues], columns: Sequence[str] | None = None) -> None:
+    """Prints rows in the format that was asked for. JSON always has every column."""
     columns = columns or list(rows[0] if rows else ())
     if given("format") == "json":
         write_json(rows, sys.stdout)
+    elif wants_table():
+        write_table(columns, rows, sys.stdout)
     else:
-        (write_table if wants_table() else write_csv)(columns, rows, sys.stdout)
+        write_csv(columns, rows, sys.stdout)
 
 
 def single_values(record: NamedValues) -> dict[str, Any]:
-    """Without the parts that are lists or records themselves, which only JSON can show."""
+    """Returns the record without its lists and nested records, which only JSON can show."""
     return {name: value for name, value in record.items() if not isinstance(value, list | dict)}
 
 
 def show(record: NamedValues, sentence: str | None = None) -> None:
-    """One result. People get the sentence if there is one."""
+    """Prints one result in the format that was asked for. By default that is `sentence`, or else a line a field."""
     flat = single_values(record)
     if given("format") == "json":
         click.echo(to_json(record))

@@ -1,4 +1,4 @@
-"""Rejected rows as a table that means, on its own, what they meant in their file."""
+"""Writes the rows that an import rejected, as a table that the user can fix and import again."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -31,9 +31,13 @@ from uroad_db.writers import (
 
 
 class RejectedRows:
-    """Cells stay as they were, except those that leaned on an option or on other rows: these are spelt out.
+    """Turns rejected rows into a table that means, on its own, what they meant in their file.
 
-    Our columns go first. After the user's, they would catch the overflow of a row that is too long.
+    Cells stay as they were, unless their meaning came from an option or from other rows: those are spelt out. For
+    example, `03/04/2027` becomes `2027-04-03` if another row showed that the day comes first.
+
+    Our columns (the reason, and any that an option supplied) go first. If they went last, the extra cells of a row
+    that is too long would land in them.
     """
 
     def __init__(self, header: Header, spec: TableSpec[Any], conventions: Conventions) -> None:
@@ -47,6 +51,7 @@ class RejectedRows:
         self._start_name = next((column.name for column in spec.columns if column.value_type == ValueType.MOMENT), "")
 
     def table(self, rows: Iterator[Row], problems: Iterable[Problem]) -> Iterator[list[Cell]]:
+        """Yields the header, then each row that has a problem. `rows` and `problems` are both in order of line."""
         added_names = [f"{name} [{name}]" if name in self._options.set else name for name in self._added]
         yield [REASON_COLUMN, *added_names, *self._without_old_reason(self._tagged_header())]
 
@@ -55,14 +60,14 @@ class RejectedRows:
             if cells is None:
                 raise UroadError(f"Line {line} is no longer in the file. Did the file change while it was read?")
             reason = "; ".join(f"{p.column}: {p.reason}" if p.column else p.reason for p in group)
-            slipped = len(cells) != len(self._header.cells)
+            is_misaligned = len(cells) != len(self._header.cells)  # Its cells may be in the wrong columns.
             spell = partial(self._spelt_out, defaults=self._defaults_for(cells))
-            added = [spell(self._options.set.get(name), name, slipped=False) for name in self._added]
-            theirs = [spell(cell, self._names.get(at), slipped) for at, cell in enumerate(cells)]
+            added = [spell(self._options.set.get(name), name, is_misaligned=False) for name in self._added]
+            theirs = [spell(cell, self._names.get(at), is_misaligned) for at, cell in enumerate(cells)]
             yield [f"line {line}: {reason}", *added, *self._without_old_reason(theirs)]
 
     def _defaults_for(self, cells: list[Cell]) -> dict[str, Cell]:
-        """`--date` yields to a time's own date, which a date column would contradict."""
+        """Returns what the options fill empty cells with. `--date` is left out if the row's time has its own date."""
         defaults = self._options.defaults
         with suppress(LookupError, ValueError, UroadError):
             start, _ = self._moments.written(cells[self._header.positions[self._start_name]])
@@ -71,7 +76,10 @@ class RejectedRows:
         return defaults
 
     def _tagged_header(self) -> list[Cell]:
-        """A header that `--column` chose gains our name, which any other header then loses."""
+        """Returns the header, with our name after each column that `--column` chose: `Final offer [max_price]`.
+
+        Any other column loses that tag, so that no two claim the same name.
+        """
         spec, chosen = self._spec, self._options.columns
         names = [spec.untagged(c) if spec.tag(c) in (*chosen, *self._added) else c for c in self._header.cells]
         for ours in filter(chosen.__contains__, spec.by_name):
@@ -80,21 +88,23 @@ class RejectedRows:
         return names
 
     def _without_old_reason(self, cells: list[Cell]) -> list[Cell]:
+        """Drops the column of reasons that the file has if it was itself a file of rejected rows."""
         old_reason = self._header.reason_position
         return [cell for at, cell in enumerate(cells) if at != old_reason]
 
-    def _spelt_out(self, cell: Cell, name: str | None, slipped: bool, defaults: dict[str, Cell]) -> Cell:
+    def _spelt_out(self, cell: Cell, name: str | None, is_misaligned: bool, defaults: dict[str, Cell]) -> Cell:
+        """Returns the cell in a form that can be read in only one way. `name` is ours for its column, if any."""
         if name and is_blank(cell):
             return defaults.get(name, cell)
         value_type = self._spec.by_name[name].value_type if name else ValueType.TEXT
-        # What could not be settled in the file stays as it is, and will be questioned again.
+        # A cell that could not be read stays as it is, so the next import reports it again.
         with suppress(ValueError, UroadError):
-            # A date is spelt out wherever it lies, if the row's cells may have slipped from their columns.
-            if isinstance(cell, str) and (slipped or ValueType.DATE in value_type):
+            # In a misaligned row, a date may be in any column.
+            if isinstance(cell, str) and (is_misaligned or ValueType.DATE in value_type):
                 numeric = find_numeric_date(cell)
                 if numeric and numeric.is_ambiguous:
                     return cell.replace(numeric.text, self._conventions.settle_date(numeric).isoformat())
-            if slipped:
+            if is_misaligned:  # Beyond dates, only a price is spelt out in such a row.
                 value_type &= ValueType.PRICE
             if ValueType.CLOCK in value_type and (clock := number_as_clock(cell, self._conventions)) is not None:
                 return clock_text(clock)
@@ -106,6 +116,7 @@ class RejectedRows:
 
 
 def _is_ambiguous_price(cell: Cell) -> bool:
+    """Whether the price depends on which mark is the decimal one, as `1,250` does."""
     try:
         parse_decimal(without_currency(cell))
     except ValueError as error:
@@ -126,7 +137,7 @@ def write_table(rows: Iterable[list[Cell]], path: Path) -> None:
 
 def _text(cell: Cell) -> str:
     text = cell_text(cell)
-    # As text, the number 1.234 could be taken for 1,234.
+    # As text, the number 1.234 could be read back as 1,234, but 1.2340 cannot.
     if isinstance(cell, float) and re.fullmatch(r"-?\d{1,3}\.\d{3}", text):
         return text + "0"
     return text.encode(errors="backslashreplace").decode()

@@ -1,1 +1,1 @@
-"""Explanations, exports and the report page."""
+"""What users read back: the status, exports, `why`, the report page and the dashboard."""

@@ -18,7 +18,10 @@ _IPV6_ADDRESS = re.compile(r"\[?([0-9a-fA-F.]*:[0-9a-fA-F.]*:[0-9a-fA-F.:]*(?:%[
 
 
 def write_dashboard(database: Database, path: Path, *, user: str | None, host: str | None, port: int | None) -> str:
-    """Returns the URI that Superset will connect to. Whatever is not given is as in our own connection."""
+    """Writes the zip, and returns the URI that Superset will connect to.
+
+    The user, host and port default to those of our own connection.
+    """
     refuse_other_format(path, "zip")
     info = database.connection.info
     user = user or info.user
@@ -39,9 +42,9 @@ def write_dashboard(database: Database, path: Path, *, user: str | None, host: s
 
 
 def _uri(user: str, host: str, port: int, name: str, sslmode: str | None) -> str:
-    """Built from its parts and not from the DSN, which has several places for a password."""
+    """Builds the URI from its parts. It is not copied from our DSN, which can hold a password in several ways."""
     options = {"sslmode": sslmode} if sslmode and sslmode != "prefer" else {}
-    if host.startswith("/"):
+    if host.startswith("/"):  # The folder of a Unix socket.
         server = ""
         options |= {"host": host, "port": str(port)}
     elif _HOST_NAME.fullmatch(host):
@@ -50,14 +53,14 @@ def _uri(user: str, host: str, port: int, name: str, sslmode: str | None) -> str
         server = f"[{address[1]}]:{port}"
     else:
         raise UroadError("The host must be a name or an address alone, such as db.example.com. Give it with --host.")
-    if quote(name, safe="") != name:  # Superset would not decode it in the path.
+    if quote(name, safe="") != name:  # Superset would not decode an escaped name in the path.
         options["dbname"], name = name, ""
-    return f"postgresql://{quote(user, safe='')}@{server}/{name}?{urlencode(options, quote_via=quote)}".removesuffix(
-        "?"
-    )
+    query = f"?{urlencode(options, quote_via=quote)}" if options else ""
+    return f"postgresql://{quote(user, safe='')}@{server}/{name}{query}"
 
 
 def _warn_of_login(database: Database, user: str) -> None:
+    """Warns unless the login is fit for Superset: it may read the views, and is not the owner."""
     found = database.records(statement("reporting.login_privileges"), {"login": user})
     if not found:
         problem = "does not exist"

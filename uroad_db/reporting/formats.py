@@ -10,14 +10,14 @@ from typing import Any, TextIO
 from uroad_db.feedback import one_line
 
 NamedValues = Mapping[str, Any]
-_ROWS_THAT_SET_WIDTHS = 1000
+_ROWS_THAT_SET_WIDTHS = 1000  # Only these are held in memory. A wider cell further down pushes its row out of line.
 
 
 def to_json(value: object) -> str:
-    return json.dumps(value, default=_plain)
+    return json.dumps(value, default=_json_value)
 
 
-def _plain(value: date | time | Decimal) -> str | float:
+def _json_value(value: date | time | Decimal) -> str | float:
     return float(value) if isinstance(value, Decimal) else value.isoformat()
 
 
@@ -45,6 +45,7 @@ def write_table(columns: Sequence[str], rows: Iterable[NamedValues], out: TextIO
 
 
 def for_people(name: str, value: object) -> str:
+    """Returns a value as a table shows it. The column's name tells a quantity (`5,433`) from an id (`5433`)."""
     if value is None:
         return ""
     if isinstance(value, bool):

@@ -1,7 +1,4 @@
-"""Reads a run's results from the public views.
-
-The network, the travel times, the staff list, the pool and the last runs, at a glance.
-"""
+"""Reads a run's results, and the status of the whole database, from the public views."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -12,7 +9,7 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 
 Subject = Literal["matches", "candidates", "unmatched", "cars"]
-VIEWS: dict[Subject, tuple[str, str]] = {
+_VIEWS_AND_KEYS: dict[Subject, tuple[str, str]] = {
     "matches": ("uroad.matches", "match_id"),
     "candidates": ("uroad.candidates", "candidate_key"),
     "unmatched": ("uroad.unmatched_riders", "run_rider_key"),
@@ -20,7 +17,7 @@ VIEWS: dict[Subject, tuple[str, str]] = {
 
 
 def find_run(database: Database, run_id: int | None) -> Record:
-    """That run, or the last finished one."""
+    """Returns that run, or by default the last finished one. Refuses a run that has no results."""
     database.use_local_time()
     if run_id is None:
         runs = database.records("SELECT * FROM uroad.runs WHERE matched IS NOT NULL ORDER BY run_id DESC LIMIT 1")
@@ -38,7 +35,10 @@ def find_run(database: Database, run_id: int | None) -> Record:
 def select_results(
     database: Database, subject: Subject, run_id: int | None, day: date | None = None
 ) -> tuple[str, Record]:
-    """The query and its parameters. With no run: every booking or car, or the last run's candidates or unmatched."""
+    """Returns the query for a subject's rows, and its parameters.
+
+    With no `run_id`, matches and cars are those of every run, and the other subjects those of the last run.
+    """
     database.use_local_time()
     is_booked = subject in ("matches", "cars")
     if day and not is_booked:
@@ -53,8 +53,12 @@ def select_results(
     parameters = {"run_id": run_id, "day": day}
     if subject == "cars":
         return statement("reporting.export_cars"), parameters
-    view, key = VIEWS[subject]
-    filters = ["true", *["run_id = %(run_id)s"] * (run_id is not None), *["service_date = %(day)s"] * (day is not None)]
+    view, key = _VIEWS_AND_KEYS[subject]
+    filters = ["true"]
+    if run_id is not None:
+        filters.append("run_id = %(run_id)s")
+    if day is not None:
+        filters.append("service_date = %(day)s")
     return f"SELECT * FROM {view} WHERE {' AND '.join(filters)} ORDER BY {key}", parameters
 
 
@@ -63,6 +67,7 @@ def read_results(database: Database, subject: Subject, run_id: int | None) -> It
 
 
 def read_status(database: Database) -> Record:
+    """Returns what `uroad status` shows: the network, the travel times, the staff list, the pool and the last runs."""
     database.use_local_time()
     networks = database.records(
         "SELECT source, junctions, roads, timezone, has_index FROM uroad.networks WHERE is_current"

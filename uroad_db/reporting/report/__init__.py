@@ -1,1 +1,5 @@
-"""The report page."""
+"""The report: one HTML page about a run or a day, which opens with no network.
+
+Start at write.py. It reads the facts (facts.py), derives charts and notes from them (summary.py), packs the data for
+the scripts (page_data.py), and fills the templates in page/.
+"""

@@ -1,6 +1,6 @@
-"""The data that the page's scripts read. Times are made local here, so that the reader's time zone plays no part.
+"""Builds the JSON that the page's scripts read.
 
-Packs roads and routes small enough to travel inside the page. page/lines.js unpacks them.
+Roads and routes are packed small enough to travel inside the page, and page/lines.js unpacks them.
 """
 
 import base64
@@ -15,15 +15,22 @@ from numpy.typing import NDArray
 from uroad_db.database.session import Record
 from uroad_db.reporting.report.facts import Facts, Line
 
-_POINTS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
-_SHOWN_FROM_STOPS = ("departs_at", "dropoff_at", "driver_arrives_at")
+_COORDINATES = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
+_ALSO_IN_ITINERARY = ("departs_at", "dropoff_at", "driver_arrives_at")
+_EARTH_RADIUS_M = 6_378_137
+_MAX_POINTS_PER_LAYER = 1_500_000  # Each takes about 4 bytes of the file.
+_TOLERANCES_M = (1.5, 4, 10, 25, 60, 150)
 
 
 def page_data(facts: Facts, today: date) -> Record:
-    """A journey's or an unserved rider's `line` is the number of its first line among the map's routes."""
+    """Returns the page's data. Times are made local here, so that the reader's own time zone plays no part.
+
+    All lines to draw are in one list, the map's `routes`. An itinerary or an unserved rider has in `line` the position
+    of its first line there, or None if it has no line.
+    """
     lines: list[Line] = []
 
-    def add(own: Sequence[Line]) -> int | None:
+    def add_lines(own: Sequence[Line]) -> int | None:
         lines.extend(own)
         return len(lines) - len(own) if own else None
 
@@ -37,20 +44,21 @@ def page_data(facts: Facts, today: date) -> Record:
     itineraries = [
         local(itinerary.car)
         | {"stops": [local(stop, ("lon", "lat")) for stop in itinerary.stops]}
-        | {"shape": itinerary.shape, "line": add(itinerary.lines)}
+        | {"shape": itinerary.shape, "line": add_lines(itinerary.lines)}
         for itinerary in facts.itineraries
     ]
     itinerary_numbers = {
         ride["key"]: number for number, itinerary in enumerate(facts.itineraries) for ride in itinerary.rides
     }
     unserved = [
-        local(rider, (*_POINTS, "explanation")) | {"line": add(_straight_trip(rider))} for rider in facts.unserved
+        local(rider, (*_COORDINATES, "explanation")) | {"line": add_lines(_straight_trip(rider))}
+        for rider in facts.unserved
     ]
     return {
         "today": today.isoformat(),
         "itineraries": itineraries,
         "rides": [
-            local(ride, _SHOWN_FROM_STOPS) | {"itinerary": itinerary_numbers[ride["key"]]} for ride in facts.rides
+            local(ride, _ALSO_IN_ITINERARY) | {"itinerary": itinerary_numbers[ride["key"]]} for ride in facts.rides
         ],
         "unserved": unserved,
         "explanations": {rider["reason"]: rider["explanation"] for rider in facts.unserved if rider["reason"]},
@@ -59,17 +67,14 @@ def page_data(facts: Facts, today: date) -> Record:
 
 
 def _straight_trip(rider: Record) -> list[Line]:
-    return [] if rider["origin_lon"] is None else [np.array([rider[name] for name in _POINTS], float).reshape(2, 2)]
-
-
-_EARTH_RADIUS_M = 6_378_137
-_MAX_POINTS_PER_LAYER = 1_500_000  # In a layer. Each takes about 4 bytes of the file.
-_TOLERANCES_M = (1.5, 4, 10, 25, 60, 150)
+    if rider["origin_lon"] is None:  # Erased.
+        return []
+    return [np.array([rider[name] for name in _COORDINATES], float).reshape(2, 2)]
 
 
 def _pack_map(facts: Facts, routes: Sequence[Line]) -> Record:
     west_lon = float(facts.network["west_lon"])
-    # Small roads are drawn first, and a street's stretches pack best side by side.
+    # By rank, since small roads are drawn first. Then by name, since one street's stretches compress well together.
     roads = sorted(facts.roads, key=lambda road: (road.rank, road.name or ""))
     names = {name: number for number, name in enumerate(dict.fromkeys(road.name for road in roads))}
     corners = np.array(
@@ -86,6 +91,7 @@ def _pack_map(facts: Facts, routes: Sequence[Line]) -> Record:
 
 
 def _pack_lines(lon_lat_lines: NDArray[np.object_], west_lon: float) -> Record:
+    """Packs lines in whole metres, simplified by the least tolerance that brings their points within the limit."""
     lines = shapely.transform(lon_lat_lines, lambda points: _project(points, west_lon))
     for tolerance_m in _TOLERANCES_M:
         simpler = shapely.simplify(lines, tolerance_m, preserve_topology=False)
@@ -97,14 +103,21 @@ def _pack_lines(lon_lat_lines: NDArray[np.object_], west_lon: float) -> Record:
 
 
 def _project(lon_lat: NDArray[np.float64], west_lon: float) -> NDArray[np.float64]:
-    """Mercator, y down. Measuring from the network's own edge keeps one that spans the 180th meridian whole."""
+    """Projects points to Mercator metres, with y pointing down.
+
+    x is measured from the network's west edge, so that a network across the 180th meridian stays in one piece.
+    """
     east = np.radians((lon_lat[:, 0] - west_lon + 180) % 360 - 180)
     north = np.arcsinh(np.tan(np.radians(np.clip(lon_lat[:, 1], -89.9, 89.9))))
     return np.column_stack([_EARTH_RADIUS_M * east, -_EARTH_RADIUS_M * north])
 
 
 def _pack_integers(values: Sequence[int] | NDArray[np.int64]) -> str:
-    """Differences, with the sign in the lowest bit, and then all first bytes, all second bytes...: mostly zeros."""
+    """Compresses integers to base64 text.
+
+    Each is stored as its difference from the one before, zigzag encoded (the sign is the lowest bit), in four bytes.
+    All first bytes come first, then all second bytes, and so on. The high bytes are mostly zero, and compress well.
+    """
     steps = np.diff(values, prepend=0).astype(np.int64)
     unsigned = ((steps << 1) ^ (steps >> 63)).astype("<u4")
     return base64.b64encode(zlib.compress(unsigned.view(np.uint8).reshape(-1, 4).T.tobytes())).decode()

@@ -1,6 +1,6 @@
-"""The numbers behind the report's charts. The template draws them as plain HTML bars.
+"""Summarises the report's facts: the numbers behind its charts, and its notes on what is missing or approximate.
 
-Says what the report lacks or only sketches, and whose roads it draws.
+The templates draw the charts as plain HTML bars. A bar's `share` is its length, from 0 to 1.
 """
 
 import itertools
@@ -23,6 +23,7 @@ _STAGES = {
     "return": "The whole ride fits: candidates",
     "assign": "Most riders, then least detour",
 }
+# Each outcome of a request, its column in daily_totals, and its meaning.
 _OUTCOMES = (
     ("booked", "matched", "Has a seat"),
     ("waiting", "waiting", "Still open, with no seat yet"),
@@ -31,23 +32,24 @@ _OUTCOMES = (
     ("not_needed", "not_needed", "The same person is booked at that time"),
     ("cancelled", "cancelled", "Withdrawn"),
 )
+_OSM_CLASSES = {"motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street"}
 
 
 def funnel(stages: Sequence[Record]) -> list[Record]:
-    """Bars are logarithmic, since a run may keep one pair in 100,000."""
-    everyone = stages[0]["pairs_in"] if stages else 0
-    if not everyone:
+    """Returns a bar for the pairs left after each stage. The scale is logarithmic, as a run may keep 1 in 100,000."""
+    all_pairs = stages[0]["pairs_in"] if stages else 0
+    if not all_pairs:
         return []
-    start: Record = {"stage": "all", "pairs_in": None, "pairs_out": everyone}
+    start: Record = {"stage": "all", "pairs_in": None, "pairs_out": all_pairs}
     return [
         step
-        | {"meaning": _STAGES.get(step["stage"], ""), "share": math.log1p(step["pairs_out"]) / math.log1p(everyone)}
+        | {"meaning": _STAGES.get(step["stage"], ""), "share": math.log1p(step["pairs_out"]) / math.log1p(all_pairs)}
         for step in (start, *stages)
     ]
 
 
 def histogram(values: Sequence[Decimal]) -> Record | None:
-    """Bins of a round width, from zero. Each holds its lower edge and not its upper one."""
+    """Counts values in bins from zero, of a round width such as 0.2 or 5. A value on an edge is in the bin above."""
     if not values:
         return None
     widths = (Decimal(digit).scaleb(power) for power in itertools.count(-1) for digit in (1, 2, 5))
@@ -60,20 +62,21 @@ def histogram(values: Sequence[Decimal]) -> Record | None:
     return {"bins": bins, "median": statistics.median(values), "least": min(values), "greatest": max(values)}
 
 
-def reasons(unserved: Sequence[Record], left_over: int) -> list[Record]:
-    """They add up to the riders left over, even after a purge."""
+def reasons(unserved: Sequence[Record], unserved_count: int) -> list[Record]:
+    """Returns a bar for each reason, the commonest first. A last bar has the riders whose reasons were purged."""
     counts = Counter((rider["reason"], rider["explanation"]) for rider in unserved if rider["reason"])
     rows = [
         {"reason": reason, "explanation": explanation, "riders": riders}
         for (reason, explanation), riders in sorted(counts.items(), key=lambda item: (-item[1], item[0]))
     ]
-    if purged := left_over - counts.total():
+    purged = unserved_count - counts.total()
+    if purged:
         rows.append({"reason": None, "explanation": "The reason was purged.", "riders": purged})
-    return [row | {"share": row["riders"] / left_over} for row in rows]
+    return [row | {"share": row["riders"] / unserved_count} for row in rows]
 
 
 def outcomes(totals: Record) -> list[Record]:
-    """They add up to the day's requests."""
+    """Returns a bar for each outcome that occurred. The bars add up to the day's requests."""
     return [
         {
             "outcome": outcome,
@@ -86,15 +89,13 @@ def outcomes(totals: Record) -> list[Record]:
     ]
 
 
-_OSM_CLASSES = {"motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street"}
-
-
 def credit(facts: Facts) -> str:
+    """Returns the map's attribution: whose roads it draws."""
     if facts.network["attribution"]:
         return str(facts.network["attribution"])
     named = f"Roads from {facts.network['source']}"
     if any(road.highway in _OSM_CLASSES for road in facts.roads):
-        # The classes are a hint, not a proof: other sources borrow them.
+        # OpenStreetMap's road classes are only a hint, since other sources borrow them.
         return f"{named}. If derived from OpenStreetMap: © OpenStreetMap contributors, ODbL"
     return named
 

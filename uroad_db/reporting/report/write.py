@@ -1,7 +1,4 @@
-"""Writes a run or a day as one page that opens with no network.
-
-Fills the templates in page/, and puts the styles, scripts and data inside them.
-"""
+"""Writes the report: fills the templates in page/, and puts the styles, scripts and data inside them."""
 
 import base64
 import hashlib
@@ -21,33 +18,33 @@ from uroad_db.reporting.results import find_run
 from uroad_db.routing.booked_routes import store_routes_if_allowed
 from uroad_db.writers import refuse_other_format, replacing_text
 
+_FOLDER = Path(__file__).with_name("page")
+_STYLES = ("page", "explorer", "charts")
+# The scripts are joined into one module, in this order, since a page opened from a file cannot import others.
+_SCRIPTS = ("text", "lines", "roads", "map", "tables", "detail", "main")
+
 
 def check_report_name(path: Path) -> None:
     refuse_other_format(path, "html", "htm")
 
 
 def write_report(database: Database, path: Path, run_id: int | None = None) -> int:
-    """That run, or the last finished one. Returns its id."""
+    """Writes the report of that run, or by default of the last finished one. Returns the run's id."""
     check_report_name(path)
     found_id: int = find_run(database, run_id)["run_id"]
-    with replacing_text(path) as out:  # First, so that a bad path is refused before the slow work.
+    with replacing_text(path) as out:  # Opened first, so that a bad path is refused before the slow work.
         store_routes_if_allowed(database, found_id)
         out.write(_render_run(read_run_facts(database, found_id)))
     return found_id
 
 
 def write_day_report(database: Database, path: Path, day: date) -> None:
+    """Writes the report of a whole day, across its runs."""
     check_report_name(path)
     with replacing_text(path) as out:
         car_ids = database.value("SELECT ARRAY(SELECT car_id FROM uroad.matches WHERE service_date = %s)", [day])
         store_routes_if_allowed(database, None, car_ids)
         out.write(_render_day(read_day_facts(database, day)))
-
-
-_FOLDER = Path(__file__).with_name("page")
-_STYLES = ("page", "explorer", "charts")
-# Joined into one module, since a page opened from a file cannot import others.
-_SCRIPTS = ("text", "lines", "roads", "map", "tables", "detail", "main")
 
 
 def _render_run(facts: RunFacts) -> str:
@@ -82,7 +79,8 @@ def _render_day(facts: DayFacts) -> str:
     )
 
 
-def _render(template: str, facts: Facts, today: date, **own: object) -> str:
+def _render(template: str, facts: Facts, today: date, **variables: object) -> str:
+    """Fills a template. The page shows the date beside a time only where that date is not `today`."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_FOLDER),
         autoescape=True,
@@ -101,7 +99,7 @@ def _render(template: str, facts: Facts, today: date, **own: object) -> str:
         style=_from_leaflet("leaflet.css") + _joined(_STYLES, "css"),
         library=_from_leaflet("leaflet.js").partition("//# sourceMappingURL")[0],
         script=_joined(_SCRIPTS, "js"),
-        **own,
+        **variables,
     )
 
 
@@ -122,12 +120,12 @@ def _number(value: Decimal | float, decimals: int = 0) -> str:
 
 
 def _plain(value: Decimal, least_decimals: int = 0) -> str:
-    """Every digit that matters, and no trailing zeros."""
+    """Formats a number with all its digits but no trailing zeros: 1.250000 gives `1.25`."""
     return _number(value, max(least_decimals, len(f"{value.normalize():f}".partition(".")[2])))
 
 
 def _percent(share: float) -> str:
-    """Never rounds some to none, or nearly all to all."""
+    """Formats a share to a tenth of a percent. Only exactly none gives 0%, and only exactly all gives 100%."""
     if 0 < share < 0.001:
         return "under 0.1%"
     return f"{min(share, 0.999) if share < 1 else share:.1%}".replace(".0%", "%")

@@ -1,4 +1,4 @@
-// The chosen rider in words: their car's stops, or why they have no seat.
+// The panel under the map, which describes the chosen rider: their car's stops, or why they have no seat.
 
 const LEG_NAMES = { pickup: "Pickup", rider_trip: "Rider trip", return: "Return" };
 const CAVEATS = { route: "", sketch: "No stored route: the lines are straight." };
@@ -43,7 +43,7 @@ function describeRide(ride, today) {
     })),
     { time: time(itinerary.arrives_at), words: ["Driver arrives"] },
   ];
-  // The pair's own distances are the car's only while it has one rider.
+  // A ride's distances are those of the driver with that rider alone, so a shared car shows who is aboard instead.
   legsOf(itinerary).forEach(({ kind, aboard }, leg) => {
     const alone = [`${LEG_NAMES[kind]} `, element("b", kilometres(ride[`${kind}_m`]))];
     steps[leg].leg = { kind, words: isShared ? (aboard ? `${aboard} aboard` : "empty") : alone };

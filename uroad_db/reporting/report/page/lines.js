@@ -1,9 +1,10 @@
-// Lines in Mercator metres, y down, as map.py packs them. A box is [left, top, right, bottom].
+// Unpacks and measures the lines that page_data.py packs. Points are [x, y] in Mercator metres, with y pointing down.
+// A box is [left, top, right, bottom].
 
 const toLatLng = ([x, y]) => L.Projection.SphericalMercator.unproject(L.point(x, -y));
 const toBounds = ([left, top, right, bottom]) => L.latLngBounds(toLatLng([left, top]), toLatLng([right, bottom]));
 
-// The part of the world that a rectangle of Leaflet's pixels shows. `scale` is in pixels a metre.
+// Returns the part of the world that a rectangle of Leaflet's pixels shows. Its `scale` is in pixels per metre.
 function viewOf({ min, max }, zoom) {
   const halfWorldM = Math.PI * L.Projection.SphericalMercator.R;
   const scale = L.CRS.EPSG3857.scale(zoom) / (2 * halfWorldM);
@@ -11,6 +12,7 @@ function viewOf({ min, max }, zoom) {
   return { left: box[0], top: box[1], scale, box, width: max.x - min.x, height: max.y - min.y };
 }
 
+// Undoes _pack_integers in page_data.py, which describes the format.
 async function unpackIntegers(base64) {
   const text = atob(base64);
   const packed = new Uint8Array(text.length);
@@ -26,6 +28,7 @@ async function unpackIntegers(base64) {
   return values;
 }
 
+// Many lines in flat arrays. A line is known by its number, and its points run from starts[line] to starts[line + 1].
 class Lines {
   static async unpack({ sizes, x, y }) {
     return new Lines(...(await Promise.all([sizes, x, y].map(unpackIntegers))));
@@ -60,13 +63,14 @@ class Lines {
     return Array.from({ length: this.starts[line + 1] - start }, (_, i) => toLatLng(this.point(start + i)));
   }
 
-  // Around the lines from `from` up to `to`.
+  // Returns the box around the lines numbered from `from` up to, but not including, `to`.
   box(from = 0, to = this.count) {
     const box = [Infinity, Infinity, -Infinity, -Infinity];
     for (let i = 4 * from; i < 4 * to; i += 2) extendBox(box, this.boxes[i], this.boxes[i + 1]);
     return box;
   }
 
+  // Whether the line's own box overlaps `box`.
   touches(line, box) {
     const own = this.boxes;
     const at = 4 * line;
@@ -105,8 +109,4 @@ function extendBox(box, x, y) {
   if (y < box[1]) box[1] = y;
   if (x > box[2]) box[2] = x;
   if (y > box[3]) box[3] = y;
-}
-
-function clamp(value, least, most) {
-  return Math.max(least, Math.min(most, value));
 }

@@ -1,5 +1,5 @@
-// Ties the tables, the map and the detail together. The address keeps the choice, so that it can be sent on.
-// All scripts listen with addEventListener: a handler such as onkeydown cancels its event if it happens to return false.
+// Connects the tables, the map and the detail. The URL's fragment holds the chosen rider, so that a link can show them.
+// All scripts use addEventListener, since a handler such as onkeydown cancels its event if it happens to return false.
 
 const data = JSON.parse(byId("data").textContent);
 for (const ride of data.rides) ride.itinerary = data.itineraries[ride.itinerary];
@@ -20,7 +20,7 @@ function choose(rider) {
   try {
     history.replaceState(null, "", rider ? fragmentOf(rider) : "#");
   } catch {
-    // Previews in a sandbox refuse this, and the page works without it.
+    // A sandboxed preview refuses to change the URL. The page works without that.
   }
 }
 
@@ -34,11 +34,11 @@ function chooseAndReveal(rider) {
   revealMap();
 }
 
-// The cross goes away with the choice, so it hands the focus to the hint that takes its place.
+// Clears the choice. That hides the close button, so the hint that replaces it takes the focus.
 function showAll() {
-  const crossHadFocus = document.activeElement === byId("clear");
+  const buttonHadFocus = document.activeElement === byId("clear");
   choose(null);
-  if (crossHadFocus) byId("hint").focus({ preventScroll: true });
+  if (buttonHadFocus) byId("hint").focus({ preventScroll: true });
 }
 
 function listReason(reason) {

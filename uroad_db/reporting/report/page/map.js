@@ -1,7 +1,8 @@
-// The map: roads, a dot for each rider whom the search finds, and the chosen rider's trip. Leaflet moves it.
+// The map: roads, a dot for each rider who is listed, and the chosen rider's trip. Leaflet does the panning and zooming.
 
-const MAX_ZOOM = 18; // Points are whole metres.
+const MAX_ZOOM = 18; // Points are rounded to metres, which would show any closer.
 const MAX_FITTED_ZOOM = 16;
+const PIN_GAP_PX = 20;
 const DOT_STYLES = {
   elsewhere: { color: colour("elsewhere"), fillColor: "#fff", weight: 1.5 },
   matched: { color: "#fff", fillColor: colour("rider_trip"), weight: 1 },
@@ -46,7 +47,7 @@ class RoadMap {
     for (const rider of riders) {
       const style = { ...DOT_STYLES[kindOf(rider)], radius, fillOpacity: 0.9, renderer };
       const dot = L.circleMarker(toLatLng(ownPointsOf(this.routes, rider)[0]), style);
-      // Leaflet would take a string for markup.
+      // The tooltip is an element, since Leaflet would treat a string as markup.
       dot.bindTooltip(() => element("span", rider.rider_id), { direction: "top" }).on("click", () => onChoose(rider));
       this.dotOf.set(rider, dot);
     }
@@ -68,7 +69,7 @@ class RoadMap {
     leaflet.on("focus", () => leaflet.scrollWheelZoom.enable()).on("blur", () => leaflet.scrollWheelZoom.disable());
   }
 
-  // Unserved riders are drawn last, so that no match hides one.
+  // Shows the dots of these riders only. Unserved riders are drawn last, so that no match hides one.
   list(riders) {
     this.dots.clearLayers();
     for (const kind of Object.keys(DOT_STYLES)) {
@@ -84,6 +85,7 @@ class RoadMap {
     if (this.chosen) routeLayers(this.routes, rider, this.routeRenderer).forEach((layer) => layer.addTo(this.route));
   }
 
+  // Returns the name of the nearest road, or null, for each of the rider's pins.
   roadNamesAt(rider) {
     return linesOf(rider) ? stopPointsOf(this.routes, rider).map((point) => nearestRoadName(this.roads, point)) : [];
   }
@@ -118,11 +120,7 @@ class RoadMap {
   }
 }
 
-// The chosen rider on the map. An itinerary's lines start at its `line`: the driver's own trip, and then each leg.
-
-const PIN_GAP_PX = 20;
-
-// The kind of each leg, and how many riders it carries. A car may empty and then fetch another rider.
+// Returns the kind of each leg, and how many riders it carries. A car may empty, and so have a second pickup leg.
 function legsOf({ stops }) {
   let aboard = 0;
   const legs = stops.map(({ kind }) => {
@@ -135,13 +133,14 @@ function legsOf({ stops }) {
 
 const pinNamesOf = ({ itinerary }) => ["A", ...(itinerary?.stops.map((_, stop) => String(stop + 1)) ?? []), "B"];
 
-// A rider's lines, from the first up to the last, or null if their locations were erased.
+// Returns the numbers of a rider's lines in `routes` as [first, one past the last], or null if a location was erased.
+// An itinerary has the driver's own trip and then each leg. An unserved rider has one straight line.
 function linesOf({ itinerary, line }) {
   if (itinerary) return itinerary.shape && [itinerary.line, itinerary.line + itinerary.stops.length + 2];
   return line === null ? null : [line, line + 1];
 }
 
-// Where the trip starts, each stop, and where it ends.
+// Returns the points that get a pin: the start of the trip, each stop, and its end.
 function stopPointsOf(routes, rider) {
   const [first, end] = linesOf(rider);
   const points = [];
@@ -149,7 +148,7 @@ function stopPointsOf(routes, rider) {
   return [...points, routes.last(end - 1)];
 }
 
-// Where the rider gets in and out, or wanted to.
+// Returns the two points where the rider gets in and out, or wanted to.
 function ownPointsOf(routes, rider) {
   const isOwn = (_, position) => !rider.itinerary || rider.itinerary.stops[position - 1]?.rider_id === rider.rider_id;
   return stopPointsOf(routes, rider).filter(isOwn);

@@ -1,14 +1,19 @@
-// The roads, as tiles painted in the page. A city's take too long for one frame, so they are painted in slices.
+// The roads under the map: tiles that the page paints itself, and the roads' names.
+// A city's roads take too long to paint in one frame, so the painting is done in slices of a few milliseconds.
 
 const TILE_PX = 512;
 const SLICE_MS = 9;
 const LINES_PER_STROKE = 300;
-const ROAD_STYLES = [
+const ROAD_STYLES = [ // By rank, from the smallest roads to motorways.
   { stroke: "#d7d5ca", widthM: 8, minPx: 0.6 },
   { stroke: "#c4c1b5", widthM: 13, minPx: 0.8 },
   { stroke: "#b3b0a5", widthM: 18, minPx: 1.2 },
   { stroke: "#a9b4bf", widthM: 24, minPx: 1.7 },
 ];
+const MIN_LABEL_SCALE = [0.2, 0.07, 0.035, 0.02]; // By rank, the pixels per metre from which roads are named.
+const LABEL_CELL_PX = 26; // Labels claim cells of a grid this fine, so that no two overlap.
+const LETTER_PX = 5.6;
+const NEAR_M = 150; // How near a road must be for a stop to be called "near" it.
 
 const RoadTiles = L.GridLayer.extend({
   initialize(roads) {
@@ -16,7 +21,8 @@ const RoadTiles = L.GridLayer.extend({
     Object.assign(this, { roads, jobs: [] });
   },
 
-  // On a jump Leaflet would drop every tile. These are costly, and can stand in until the new ones are painted.
+  // When the view jumps, Leaflet drops every tile on `viewprereset`. Ours are slow to paint, so we ignore that event,
+  // and the old tiles stand in until the new ones are ready.
   getEvents() {
     const { viewprereset, ...others } = L.GridLayer.prototype.getEvents.call(this);
     return others;
@@ -47,6 +53,7 @@ const RoadTiles = L.GridLayer.extend({
   },
 });
 
+// Paints one tile, and yields after each batch of roads so that the caller can pause.
 function* paintRoads(context, roads, view) {
   Object.assign(context, { fillStyle: colour("land"), lineJoin: "round" });
   context.fillRect(0, 0, view.width, view.height);
@@ -54,7 +61,7 @@ function* paintRoads(context, roads, view) {
   const box = view.box.map((edge, side) => edge + (side < 2 ? -8 : 8) / view.scale);
   let line = 0;
   for (const [rank, { stroke, widthM, minPx }] of ROAD_STYLES.entries()) {
-    // In a small town even the thinnest roads can afford more ink.
+    // A small town has room to draw even its smallest roads wider.
     const lineWidth = clamp(widthM * view.scale, minPx * (roads.count < 20000 ? 1.7 : 1), widthM / 2);
     Object.assign(context, { strokeStyle: stroke, lineWidth, lineCap: lineWidth > 2 ? "round" : "butt" });
     while (roads.ranks[line] === rank) {
@@ -65,20 +72,14 @@ function* paintRoads(context, roads, view) {
         traced++;
       }
       context.stroke();
-      context.getImageData(0, 0, 1, 1); // Makes the browser paint now, so that the slice's clock counts it.
+      context.getImageData(0, 0, 1, 1); // Makes the browser paint now, so that the time counts towards this slice.
       yield;
     }
   }
 }
 
-// Road names: on the map, and beside a stop.
-
-const MIN_LABEL_SCALE = [0.2, 0.07, 0.035, 0.02]; // By rank, in pixels a metre.
-const LABEL_CELL_PX = 26;
-const LETTER_PX = 5.6;
-const NEAR_M = 150;
-
-// Each name once, on its longest straight piece in view, and the main roads first.
+// Returns a label for each road name, along its longest straight piece in view. Where two would overlap, the larger
+// road keeps its label.
 function roadLabels(roads, view) {
   const toScreen = ([x, y]) => [(x - view.left) * view.scale, (y - view.top) * view.scale];
   const pieces = new Map();
@@ -113,6 +114,7 @@ function marker(latLng, html, className, options = {}) {
   return L.marker(latLng, { icon, interactive: false, keyboard: false, ...options });
 }
 
+// Returns the cells of the grid that a label covers.
 function cellsUnder({ x, y, angle }, widthPx) {
   const cells = [];
   for (let along = -widthPx / 2 - 6; along <= widthPx / 2 + 6; along += 6) {

@@ -1,10 +1,12 @@
-// A table of riders: sorting, pages, and choosing by pointer or key.
+// The two tables, of matches and of unserved riders, with their tabs and the one search over both.
 
 const PAGE_ROWS = 100;
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
 
+// A table of riders that sorts, turns pages, and lets a row be chosen by pointer or by key.
 class RiderTable {
-  // A column has a `name`, a `value` to sort by, and `show` if a cell is not just that value. `isNumber` aligns it.
+  // A column has a `name`, a function `value` to sort by, and a function `show` if its cell is not just that value.
+  // With `isNumber` it sorts as numbers and is aligned to the right.
   constructor(panel, riders, columns, onChoose) {
     Object.assign(this, { panel, riders: [...riders], columns, onChoose });
     this.part = (selector) => panel.querySelector(selector);
@@ -38,7 +40,7 @@ class RiderTable {
     this.list(this.isWanted);
   }
 
-  // On the first and the last page the pressed button is disabled, and so cannot keep the focus.
+  // On reaching the first or the last page the pressed button is disabled, so the other one takes the focus.
   turnBy(rows, pressed, opposite) {
     this.turnTo(this.first + rows);
     if (pressed.disabled) opposite.focus();
@@ -69,14 +71,15 @@ class RiderTable {
     if (position >= 0 && first !== this.first) this.turnTo(first);
     const row = this.mark();
     if (!row) return;
-    // scrollIntoView would move the whole page too.
+    // Scrolls the row into sight by hand, since scrollIntoView would move the whole page too.
     const scroller = this.part(".rows");
     const { scrollTop, clientHeight } = scroller;
     const lowest = row.offsetTop - this.body.offsetTop;
     scroller.scrollTop = clamp(scrollTop, row.offsetTop + row.offsetHeight - clientHeight, lowest);
   }
 
-  // The table is one stop for Tab: the chosen row, else the first. Returns the chosen row, if it is on this page.
+  // Highlights the chosen row and the others of its car, and returns the chosen row if it is on this page.
+  // Tab stops at only one row of the table: the chosen one, or else the first.
   mark() {
     const rows = [...this.body.rows];
     const chosenRow = rows[this.listed.indexOf(this.chosen) - this.first];
@@ -89,6 +92,7 @@ class RiderTable {
     return chosenRow;
   }
 
+  // Moves the choice by keyboard.
   step(event) {
     const here = this.first + event.target.sectionRowIndex;
     const last = this.listed.length - 1;
@@ -99,7 +103,8 @@ class RiderTable {
     this.focus();
   }
 
-  // On a narrow screen the detail above the table changes its height with the choice, and may push the row out of sight.
+  // Focuses the row at which Tab stops, and scrolls to it: on a narrow screen, the detail above the table changes its
+  // height with the choice, and may push the row out of sight.
   focus() {
     const row = this.part('tr[tabindex="0"]');
     row?.focus({ preventScroll: true });
@@ -107,9 +112,7 @@ class RiderTable {
   }
 }
 
-// The two tables, of matches and of unserved riders, with their tabs and the one search over both.
-
-// Times are compared as instants, since an hour repeats when the clocks go back.
+// Times sort as timestamps and not as text, since an hour repeats when the clocks go back.
 const timeColumn = (name, field, today) => ({
   name,
   value: (rider) => Date.parse(rider[field]),
@@ -138,6 +141,7 @@ const unservedColumns = (today) => [
   amountColumn("Trip km", (rider) => rider.trip_m / 1000),
 ];
 
+// The search box and the tabs, over both tables.
 class Finder {
   constructor({ rides, unserved, today }, { onChoose, onFind, onList }) {
     this.onList = onList;
@@ -148,7 +152,7 @@ class Finder {
     for (const table of this.tables) this.tabOf(table).addEventListener("click", () => this.open(table));
     byId("search").addEventListener("input", () => this.search());
     byId("search").addEventListener("keydown", ({ key, isComposing }) => {
-      // While composing, as in Japanese, Enter only confirms the word.
+      // While an input method is composing a word, as in Japanese, Enter only confirms that word.
       if (key === "Enter" && !isComposing && this.opened.listed.length) onFind(this.bestFound());
     });
     this.open(this.tables[0]);
@@ -181,14 +185,15 @@ class Finder {
     this.onList(this.tables.flatMap((table) => table.listed));
   }
 
-  // The very id that was typed, whole or as the tables show it, comes before those that only hold it.
+  // Returns the rider whom Enter chooses. An id that equals the typed text, in full or as the tables shorten it, beats
+  // one that only contains it: `p13` finds p13 and not p130.
   bestFound() {
     const typed = byId("search").value.trim();
     const found = this.tables.flatMap((table) => table.listed);
     const findId = (isTyped) => found.find(({ rider_id, driver_id }) => isTyped(rider_id) || (driver_id && isTyped(driver_id)));
     return (
       findId((id) => id === typed) ??
-      findId((id) => withoutDateAndDirection(id).toLowerCase() === typed.toLowerCase()) ?? // Phones start with a capital.
+      findId((id) => withoutDateAndDirection(id).toLowerCase() === typed.toLowerCase()) ?? // Phones capitalise.
       this.opened.listed[0]
     );
   }
