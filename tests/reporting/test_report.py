@@ -6,17 +6,21 @@ The tests press keys, click and tap. Playwright's `fill`, `focus` and `dispatch_
 import io
 import shutil
 from decimal import Decimal
-from functools import partial
+from functools import cache, partial
 
+import psycopg
 import pytest
 from matplotlib.colors import to_hex
 from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
 from psycopg.conninfo import make_conninfo
 
+import uroad_db
 from tests.support.towns import AS_OF, FUTURE, PAST, STREET, Town, at, draw
+from uroad_db.database.session import Database
 from uroad_db.reporting.report import facts as report_facts
 from uroad_db.reporting.report import summary
+from uroad_db.reporting.report.write import write_report
 
 TOWN = draw("""
 A---------------D
@@ -24,9 +28,12 @@ A---------------D
 |               |
 B---------------C
 """)
+# Dan can take Rae round three sides of the town. Pat offers too little.
+DRIVERS = [TOWN.driver("dan", "AD", departs=5)]
+RIDERS = [TOWN.rider("rae", "BC"), TOWN.rider("pat", "BC", price=1)]
 MARKUP = ["</script><script>document.title='x'</script>", "<img src=x onerror=alert(1)>", "<!--<script>", "{{7*7}}&lt;"]
 COLOURS = {"pickup": "#ee9312", "rider_trip": "#0b7d78", "return": "#8a4bd1", "own": "#25313b", "unserved": "#d1402a"}
-# The middle of each line of one colour, in shares of the map.
+# Gives the middle of each line of one colour, as fractions of the map's width and height.
 FIND_LINES = """(map, colour) => {
     const frame = map.getBoundingClientRect();
     return [...map.querySelectorAll(`path[stroke="${colour}"]`)].map((path) => {
@@ -36,6 +43,15 @@ FIND_LINES = """(map, colour) => {
 }"""
 HAS_ROADS = """(tiles) => tiles.some((tile) =>
     new Set(new Uint32Array(tile.getContext("2d").getImageData(0, 0, tile.width, tile.height).data.buffer)).size > 1)"""
+# Playwright's own waits look again only every half second.
+WAIT_UNTIL_DRAWN = """async () => {
+    const deadline = performance.now() + 20_000;
+    while (document.getElementById("map").ariaBusy !== "false") {
+        if (performance.now() > deadline) throw new Error("The map was never drawn.");
+        await new Promise((resume) => setTimeout(resume, 10));
+    }
+}"""
+NAME_OF = "(element) => element.id || element.ariaLabel || element.innerText"
 ANALYST = "-c role=uroad_analyst -c default_transaction_read_only=on"
 SCREENS = {
     "desk": {"viewport": {"width": 1200, "height": 800}},
@@ -53,50 +69,103 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
 
 
+@pytest.fixture(scope="module")
+def tab_on(browser):
+    """Returns the one tab of a screen, far from the town's time zone. Tests share it, as a new tab takes a second."""
+    return cache(lambda screen: browser.new_page(timezone_id="Asia/Tokyo", offline=True, **SCREENS[screen]))
+
+
 @pytest.fixture
 def screen():
     return "desk"
 
 
 @pytest.fixture
-def report(browser, screen, uroad, tmp_path):
-    """Writes a report and opens it, far from the town's time zone. Any request or error fails the test."""
-    page = browser.new_page(timezone_id="Asia/Tokyo", offline=True, **SCREENS[screen])
+def open_report(tab_on, screen, tmp_path):
+    """Loads a report's HTML afresh, and returns the page. Any request or error fails the test."""
+    page = tab_on(screen)
     paths, errors = [], []
-    page.on("request", lambda request: request.url == paths[-1].as_uri() or errors.append(request.url))
-    page.on("pageerror", lambda error: errors.append(error))
-    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    listeners = {
+        "request": lambda request: request.url == paths[-1].as_uri() or errors.append(request.url),
+        "pageerror": lambda error: errors.append(error),
+        "console": lambda message: message.type == "error" and errors.append(message.text),
+    }
 
-    def write_and_open(*options):
+    def load_page(html):
+        # At a URL that it has seen, the browser could restore the scroll position or the search.
         paths.append(tmp_path / f"report-{len(paths)}.html")
-        uroad("report", "-o", paths[-1], *options)
+        paths[-1].write_bytes(html)
         page.goto(paths[-1].as_uri())
         drawn(page)
         return page
 
-    yield write_and_open
-    page.close()
+    for event, listener in listeners.items():
+        page.on(event, listener)
+    yield load_page
+    page.mouse.move(0, 0)  # Or it would hover over the next test's page.
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     assert errors == []
 
 
 @pytest.fixture
-def requests(db, load):
-    """Dan can take Rae round three sides of the town. Pat offers too little."""
-    load(TOWN)
-    db.add_drivers([TOWN.driver("dan", "AD", departs=5)])
-    db.add_riders([TOWN.rider("rae", "BC"), TOWN.rider("pat", "BC", price=1)])
+def report(open_report, uroad, tmp_path):
+    """Writes a report of the test's own database, and opens it."""
+
+    def write_and_open(*options):
+        uroad("report", "-o", tmp_path / "written.html", *options)
+        return open_report((tmp_path / "written.html").read_bytes())
+
+    return write_and_open
+
+
+@pytest.fixture(scope="module")
+def report_of(cluster, schema_template, tmp_path_factory):
+    """Matches requests in a database of their own, and returns the report's HTML, for several tests to read."""
+
+    def match_and_report(town, drivers, riders):
+        folder = tmp_path_factory.mktemp("report")
+        with psycopg.connect(cluster.url(), autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {folder.name} TEMPLATE {schema_template} STRATEGY file_copy")
+            with uroad_db.connect(cluster.url(folder.name)) as db, Database(cluster.url(folder.name)) as database:
+                db.load_network(town.write(folder / "town"))
+                db.add_drivers(drivers)
+                db.add_riders(riders)
+                db.match(as_of=AS_OF)
+                write_report(database, folder / "report.html")
+            connection.execute(f"DROP DATABASE {folder.name} WITH (FORCE)")
+        return (folder / "report.html").read_bytes()
+
+    return match_and_report
 
 
 @pytest.fixture
-def two_pages_of_matches(db, street):
-    db.add_drivers([street.driver(f"d{n}", "AH", departs=n) for n in range(120)])
-    db.add_riders([street.rider(f"r{n}", "AH", earliest=n, latest=n) for n in range(120)])
-    db.add_riders([street.rider("pat", "BC", price=0)])
-    db.match(as_of=AS_OF)
+def requests(db, load):
+    load(TOWN)
+    db.add_drivers(DRIVERS)
+    db.add_riders(RIDERS)
+
+
+@pytest.fixture(scope="module")
+def one_match(report_of):
+    return report_of(TOWN, DRIVERS, RIDERS)
+
+
+@pytest.fixture(scope="module")
+def two_riders_with_alike_ids(report_of):
+    riders = [STREET.rider("pat1", "AC"), STREET.rider("pat", "BC", latest=30, price=0.5)]
+    return report_of(STREET, [STREET.driver("dan", "AH", departs=5)], riders)
+
+
+@pytest.fixture(scope="module")
+def two_pages_of_matches(report_of):
+    drivers = [STREET.driver(f"d{n}", "AH", departs=n) for n in range(120)]
+    riders = [STREET.rider(f"r{n}", "AH", earliest=n, latest=n) for n in range(120)]
+    return report_of(STREET, drivers, [*riders, STREET.rider("pat", "BC", price=0)])
 
 
 def drawn(page):
-    page.wait_for_selector("#map[aria-busy=false]", timeout=20_000)
+    page.evaluate(WAIT_UNTIL_DRAWN)
 
 
 def is_phone(page):
@@ -112,21 +181,21 @@ def press(page, *keys):
         page.keyboard.press(key)
 
 
-def search(page, text):
+def search(page, text, *, paste=False):
     click(page.locator("#search"))
     press(page, "ControlOrMeta+a", "Backspace")
-    page.keyboard.type(text)
+    (page.keyboard.insert_text if paste else page.keyboard.type)(text)
 
 
 def focused(page):
-    """The id, label or words of what has the focus, which must be in sight."""
+    """Returns the id, label or words of the element that has the focus, which must be in sight."""
     element = page.locator(":focus")
     expect(element).to_be_in_viewport(ratio=0.9)
-    return element.get_attribute("id") or element.get_attribute("aria-label") or " ".join(element.inner_text().split())
+    return " ".join(element.evaluate(NAME_OF).split())
 
 
 def tab_to(page, name, key="Tab"):
-    """Returns the stops on the way, with the last one."""
+    """Presses Tab until `name` has the focus, and returns every stop on the way, including that one."""
     stops = []
     while name not in stops:
         assert len(stops) < 30, stops
@@ -152,9 +221,8 @@ def notes(page):
     return " ".join(texts(page, "#notes"))
 
 
-def test_a_run_has_its_totals_charts_table_and_route(db, requests, report):
-    db.match(as_of=AS_OF)
-    page = report()
+def test_a_run_has_its_totals_charts_table_and_route(one_match, open_report):
+    page = open_report(one_match)
 
     assert texts(page, "#totals div") == [
         "Riders matched 1 of 2, or 50%",
@@ -183,11 +251,8 @@ def test_a_run_has_its_totals_charts_table_and_route(db, requests, report):
 
 
 @on_each_screen
-def test_lists_maps_and_finds_an_unserved_rider(db, street, report):
-    db.add_drivers([street.driver("dan", "AH", departs=5)])
-    db.add_riders([street.rider("pat1", "AC"), street.rider("pat", "BC", latest=30, price=0.5)])
-    db.match(as_of=AS_OF)
-    page = report()
+def test_lists_maps_and_finds_an_unserved_rider(two_riders_with_alike_ids, open_report):
+    page = open_report(two_riders_with_alike_ids)
     assert texts(page, ".tabs button") == ["Matches 1", "Unserved 1"]
     # The map fits the riders' 2 km, not the street's 7.
     assert page.inner_text(".leaflet-control-scale") in (("500 m",) if is_phone(page) else ("200 m", "300 m"))
@@ -319,9 +384,8 @@ def test_on_a_past_day_nobody_waits(db, street, report):
 
 
 @on_each_screen
-def test_the_map_moves_and_the_page_fits_the_screen(db, requests, report):
-    db.match(as_of=AS_OF)
-    page = report()
+def test_the_map_moves_and_the_page_fits_the_screen(one_match, open_report):
+    page = open_report(one_match)
     assert page.locator("canvas.leaflet-tile").evaluate_all(HAS_ROADS)
     choose(page)
     assert page.evaluate("document.documentElement.scrollWidth") == page.viewport_size["width"]
@@ -351,9 +415,8 @@ def test_the_map_moves_and_the_page_fits_the_screen(db, requests, report):
         assert where(page, "pickup") == pytest.approx(fitted, abs=0.005)
 
 
-def test_the_map_shows_that_it_has_the_focus(db, requests, report):
-    db.match(as_of=AS_OF)
-    page = report()
+def test_the_map_shows_that_it_has_the_focus(one_match, open_report):
+    page = open_report(one_match)
     tab_to(page, "leaflet")
     box = page.locator("#leaflet").bounding_box()
 
@@ -366,8 +429,8 @@ def test_the_map_shows_that_it_has_the_focus(db, requests, report):
 
 
 @on_each_screen
-def test_tab_reaches_and_leaves_every_control_in_both_directions(two_pages_of_matches, report):
-    page = report()
+def test_tab_reaches_and_leaves_every_control_in_both_directions(two_pages_of_matches, open_report):
+    page = open_report(two_pages_of_matches)
     press(page, "Tab", "Enter")
     stops = [
         *("search", "Matches 120", "Unserved 1", "Rider", "Driver", "Pickup", "In car", "Detour km", "Price"),
@@ -380,8 +443,8 @@ def test_tab_reaches_and_leaves_every_control_in_both_directions(two_pages_of_ma
 
 
 @on_each_screen
-def test_the_focus_is_handed_on_when_its_control_goes_away(two_pages_of_matches, report):
-    page = report()
+def test_the_focus_is_handed_on_when_its_control_goes_away(two_pages_of_matches, open_report):
+    page = open_report(two_pages_of_matches)
     press(page, "Tab", "Enter")
 
     tab_to(page, "Next page")
@@ -403,8 +466,8 @@ def test_the_focus_is_handed_on_when_its_control_goes_away(two_pages_of_matches,
 
 
 @on_each_screen
-def test_the_table_searches_sorts_and_turns_pages_by_keyboard(two_pages_of_matches, report):
-    page = report()
+def test_the_table_searches_sorts_and_turns_pages_by_keyboard(two_pages_of_matches, open_report):
+    page = open_report(two_pages_of_matches)
     assert page.inner_text("#matches .count") == "1–100 of 120"  # noqa: RUF001
 
     tab_to(page, "Rider")
@@ -453,11 +516,11 @@ def test_ids_and_names_are_text(db, load, sql, report):
     assert page.inner_text("#credit") == MARKUP[0]
     assert MARKUP[1] in page.inner_text(".heading")
     for text in MARKUP:
-        search(page, text)
+        search(page, text, paste=True)
         press(page, "Enter")
         assert texts(page, "h3 bdi") == [text, text]
     assert texts(page, ".where") == [f"near {MARKUP[0]}{MARKUP[1]}"] * 4
-    search(page, f"{MARKUP[1]}!")
+    search(page, f"{MARKUP[1]}!", paste=True)
     press(page, "Enter")
     pin = page.locator(".map-pin").first.bounding_box()
     page.mouse.move(pin["x"], pin["y"])
