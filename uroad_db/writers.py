@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, datetime
 from decimal import Decimal
-from itertools import chain, count, islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
@@ -22,6 +22,7 @@ Rows = Iterable[Iterable[object]]
 _Cell = TypeVar("_Cell")
 
 MAX_SHEET_ROWS = 1_048_576
+_CELL_FORMATS: dict[type, str] = {str: "@", datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd"}  # @ means text.
 _PIXELS_PER_CHARACTER = 7  # In a workbook's default font.
 # The extensions of every format that we read or write.
 _KNOWN_EXTENSIONS = {
@@ -31,12 +32,12 @@ _KNOWN_EXTENSIONS = {
 # Text that already looks escaped, such as `'=1`, is escaped again, so that the escape can always be undone.
 _LIKE_A_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _NEGATIVE_NUMBER = re.compile(r"-\d+(?:[.,]\d+)?")
-# A workbook can store any character as `_xHHHH_`, with its code in hexadecimal. These must be stored that way:
 _NOT_IN_XML = r"\x00-\x08\x0b-\x1f\ufffe\uffff"
+# A workbook can store any character as `_xHHHH_`, with its code in hexadecimal. These must be stored that way.
 _NEEDS_XLSX_ESCAPE = re.compile(
     rf"[{_NOT_IN_XML}]"
     rf"|_(?=x[0-9A-Fa-f]{{4}}[_{_NOT_IN_XML}])"  # An underscore that would be read as the start of an escape.
-    r"|^<(?=r>.*</r>\Z)",  # Older XlsxWriters copy `<r>...</r>` into the file as their own markup.
+    r"|^<(?=r>.*</r>\Z)",  # XlsxWriter 3.2 copies `<r>...</r>` into the file as their own markup.
     re.DOTALL,
 )
 
@@ -118,27 +119,27 @@ def write_xlsx(rows: Rows, path: Path, title: str, header_widths: Mapping[str, i
     `header_widths` has each column's name and its width in characters. With it, every sheet starts with a bold header
     that stays in view. A timestamp is written as its local time, since a cell has no time zone.
     """
-    rows = iter(rows)
     first_row = 1 if header_widths else 0
     with replacing(path) as draft, _new_workbook(draft) as book:
         bold = book.add_format({"bold": True})
-        formats = {
-            kind: book.add_format({"num_format": code})
-            for kind, code in ((str, "@"), (datetime, "yyyy-mm-dd hh:mm:ss"), (date, "yyyy-mm-dd"))
-        }
-        peeked: Rows = ()
-        for sheet_number in count(1):
-            sheet = book.add_worksheet(title if sheet_number == 1 else f"{title} {sheet_number}")
+        formats = {kind: book.add_format({"num_format": code}) for kind, code in _CELL_FORMATS.items()}
+        for number, sheet_rows in enumerate(_split_into_sheets(rows, MAX_SHEET_ROWS - first_row), start=1):
+            sheet = book.add_worksheet(title if number == 1 else f"{title} {number}")
             if header_widths:
                 sheet.freeze_panes(1, 0)
                 for column, (name, width) in enumerate(header_widths.items()):
                     sheet.set_column_pixels(column, column, width * _PIXELS_PER_CHARACTER)
                     sheet.write_string(0, column, name, bold)
-            for row, values in enumerate(islice(chain(peeked, rows), MAX_SHEET_ROWS - first_row), start=first_row):
+            for row, values in enumerate(sheet_rows, start=first_row):
                 _write_xlsx_row(sheet, row, values, formats)
-            peeked = list(islice(rows, 1))
-            if not peeked:
-                break
+
+
+def _split_into_sheets(rows: Rows, rows_per_sheet: int) -> Iterator[Rows]:
+    """Yields each sheet's rows, which must be read before the next sheet's. Only the first sheet can be empty."""
+    rest = iter(rows)
+    yield islice(rest, rows_per_sheet)
+    for first in rest:
+        yield chain([first], islice(rest, rows_per_sheet - 1))
 
 
 def _write_xlsx_row(sheet: Any, row: int, values: Iterable[object], formats: Mapping[type, Any]) -> None:

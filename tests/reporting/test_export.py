@@ -29,7 +29,7 @@ AWKWARD += ["bell\x07", "_x0041_", "a\\b", "%s"]
 
 
 def read(path):
-    """The rows of an export, as dicts."""
+    """Returns the rows of an export, as dicts."""
     if path.suffix == ".xlsx":
         sheets = [list(sheet.values) for sheet in openpyxl.load_workbook(path)]
         return [dict(zip(header, row, strict=True)) for header, *body in sheets for row in body]

@@ -4,7 +4,7 @@ import json
 from tests.support.towns import AS_OF, draw
 
 
-def test_a_left_over_rider_gets_the_reason_the_funnel_and_the_changes(story, uroad):
+def test_an_unmatched_rider_gets_the_reason_the_funnel_and_the_changes(story, uroad):
     told = uroad("why", "eve").stdout
 
     assert "In run 2, rider eve was not matched (price_below_minimum)." in told
