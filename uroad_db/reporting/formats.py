@@ -1,6 +1,5 @@
 """Writes rows as an aligned table, CSV or JSON, one row at a time."""
 
-import csv
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time
@@ -11,14 +10,14 @@ from typing import Any, TextIO
 from uroad_db.feedback import one_line
 
 NamedValues = Mapping[str, Any]
-_ROWS_THAT_SET_WIDTHS = 1000
+_ROWS_THAT_SET_WIDTHS = 1000  # Only these are held in memory. A wider cell further down pushes its row out of line.
 
 
 def to_json(value: object) -> str:
-    return json.dumps(value, default=_plain)
+    return json.dumps(value, default=_json_value)
 
 
-def _plain(value: date | time | Decimal) -> str | float:
+def _json_value(value: date | time | Decimal) -> str | float:
     return float(value) if isinstance(value, Decimal) else value.isoformat()
 
 
@@ -30,18 +29,9 @@ def write_json(rows: Iterable[NamedValues], out: TextIO) -> None:
 
 
 def write_csv(columns: Sequence[str], rows: Iterable[NamedValues], out: TextIO) -> None:
-    from uroad_db.writers import escape_formula
+    from uroad_db.writers import write_csv_rows  # Imported late, to keep `uroad --help` quick.
 
-    def cell(value: object) -> object:
-        if isinstance(value, str):
-            return escape_formula(value)
-        if isinstance(value, bool):
-            return str(value).lower()
-        return value.isoformat() if isinstance(value, date) else value
-
-    writer = csv.writer(out)
-    writer.writerow(columns)
-    writer.writerows([cell(row[name]) for name in columns] for row in rows)
+    write_csv_rows(chain([columns], ([row[name] for name in columns] for row in rows)), out)
 
 
 def write_table(columns: Sequence[str], rows: Iterable[NamedValues], out: TextIO) -> None:
@@ -55,6 +45,7 @@ def write_table(columns: Sequence[str], rows: Iterable[NamedValues], out: TextIO
 
 
 def for_people(name: str, value: object) -> str:
+    """Returns a value as a table shows it. The column's name tells a quantity (`5,433`) from an id (`5433`)."""
     if value is None:
         return ""
     if isinstance(value, bool):

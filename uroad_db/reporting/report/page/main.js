@@ -1,16 +1,16 @@
-// Ties the tables, the map and the detail together. The address keeps the choice, so that it can be sent on.
-// All scripts listen with addEventListener: a handler such as onkeydown cancels its event if it happens to return false.
+// Connects the tables, the map and the detail. The URL's fragment holds the chosen rider, so that a link can show them.
+// All scripts use addEventListener, since a handler such as onkeydown cancels its event if it happens to return false.
 
 const data = JSON.parse(byId("data").textContent);
-for (const ride of data.rides) ride.journey = data.journeys[ride.journey];
+for (const ride of data.rides) ride.itinerary = data.itineraries[ride.itinerary];
 const riders = [...data.rides, ...data.unserved];
 const map = await RoadMap.open(data.map, riders, choose);
 const finder = new Finder(data, { onChoose: choose, onFind: chooseAndReveal, onList: (listed) => map.list(listed) });
 
-const addressOf = (rider) => (rider.journey ? `#match-${rider.key}` : `#rider-${encodeURIComponent(rider.rider_id)}`);
+const fragmentOf = (rider) => (rider.itinerary ? `#match-${rider.key}` : `#rider-${encodeURIComponent(rider.rider_id)}`);
 
 function show(rider) {
-  showDetail(rider, rider && map.placesOf(rider), data);
+  showDetail(rider, rider && map.roadNamesAt(rider), data);
   finder.choose(rider);
   map.choose(rider);
 }
@@ -18,9 +18,9 @@ function show(rider) {
 function choose(rider) {
   show(rider);
   try {
-    history.replaceState(null, "", rider ? addressOf(rider) : "#");
+    history.replaceState(null, "", rider ? fragmentOf(rider) : "#");
   } catch {
-    // Previews in a sandbox refuse this, and the page works without it.
+    // A sandboxed preview refuses to change the URL. The page works without that.
   }
 }
 
@@ -34,11 +34,11 @@ function chooseAndReveal(rider) {
   revealMap();
 }
 
-// The cross goes away with the choice, so it hands the focus to the hint that takes its place.
+// Clears the choice. That hides the close button, so the hint that replaces it takes the focus.
 function showAll() {
-  const crossHadFocus = document.activeElement === byId("clear");
+  const buttonHadFocus = document.activeElement === byId("clear");
   choose(null);
-  if (crossHadFocus) byId("hint").focus({ preventScroll: true });
+  if (buttonHadFocus) byId("hint").focus({ preventScroll: true });
 }
 
 function listReason(reason) {
@@ -50,8 +50,8 @@ function listReason(reason) {
   finder.opened.focus();
 }
 
-function followAddress() {
-  show(riders.find((rider) => location.hash === addressOf(rider)));
+function followFragment() {
+  show(riders.find((rider) => location.hash === fragmentOf(rider)));
 }
 
 for (const table of finder.tables) table.body.addEventListener("click", revealMap);
@@ -63,5 +63,5 @@ addEventListener("keydown", ({ key, target }) => {
   const emptiesSearch = target === byId("search") && target.value;
   if (key === "Escape" && !emptiesSearch) showAll();
 });
-addEventListener("hashchange", followAddress);
-followAddress();
+addEventListener("hashchange", followFragment);
+followFragment();
