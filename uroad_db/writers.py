@@ -34,12 +34,8 @@ _LIKE_A_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _NEGATIVE_NUMBER = re.compile(r"-\d+(?:[.,]\d+)?")
 _NOT_IN_XML = r"\x00-\x08\x0b-\x1f\ufffe\uffff"
 # A workbook can store any character as `_xHHHH_`, with its code in hexadecimal. These must be stored that way.
-_NEEDS_XLSX_ESCAPE = re.compile(
-    rf"[{_NOT_IN_XML}]"
-    rf"|_(?=x[0-9A-Fa-f]{{4}}[_{_NOT_IN_XML}])"  # An underscore that would be read as the start of an escape.
-    r"|^<(?=r>.*</r>\Z)",  # XlsxWriter 3.2 copies `<r>...</r>` into the file as their own markup.
-    re.DOTALL,
-)
+# The underscore is one that would otherwise be read as the start of such an escape.
+_NEEDS_XLSX_ESCAPE = re.compile(rf"[{_NOT_IN_XML}]|_(?=x[0-9A-Fa-f]{{4}}[_{_NOT_IN_XML}])")
 
 
 def extension_of(path: Path) -> str:

@@ -48,6 +48,7 @@ def test_any_text_comes_back_whole_from_a_workbook(tmp_path):
     write_xlsx(([text] for text in texts), tmp_path / "a.xlsx", "rows")
 
     assert [unescape(text) for (text,) in sheets(tmp_path)[0].values] == texts
+    assert ("<r>&</r>",) in sheets(tmp_path)[0].values  # With no escape, which many readers would show as it is.
 
 
 @pytest.mark.parametrize(("rows", "titles"), [(0, ["n"]), (2, ["n"]), (3, ["n", "n 2"]), (6, ["n", "n 2", "n 3"])])
