@@ -4,19 +4,9 @@ Lengths are whole centimetres. "Plane" coordinates are centimetres on a map of t
 straight line is longer than the road between its ends.
 """
 
-from uroad_db.database.tables import admin, bookings, cars, commuters, network, people, requests, routing, runs, timing
+from uroad_db.database.tables import bookings, commuters, network, requests, runs, settings
 from uroad_db.database.tables.columns import metadata
 
-__all__ = [
-    "admin",
-    "bookings",
-    "cars",
-    "commuters",
-    "metadata",
-    "network",
-    "people",
-    "requests",
-    "routing",
-    "runs",
-    "timing",
-]
+routing = network  # RENAMED
+
+__all__ = ["bookings", "commuters", "metadata", "network", "requests", "runs", "settings"]

@@ -1,10 +1,78 @@
-"""Bookings and their routes."""
+"""The cars that runs chose, and who sits in them. sql/schema/60_cars.sql fills in their plans.
+
+Bookings and their routes.
+
+What binds people, whom requests name by their person_id.
+"""
 
 import sqlalchemy as sa
-from sqlalchemy import BigInteger, Integer, Text
-from sqlalchemy.dialects.postgresql import ARRAY
+from sqlalchemy import BigInteger, Boolean, Integer, Numeric, Text
+from sqlalchemy.dialects.postgresql import ARRAY, INT8RANGE, ExcludeConstraint
 
-from uroad_db.database.tables.columns import Moment, counter, metadata, required
+from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, required
+
+
+class _Point(sa.types.UserDefinedType[str]):
+    cache_ok = True
+
+    def get_col_spec(self, **options: object) -> str:
+        return "point"
+
+
+car = sa.Table(
+    "car",
+    metadata,
+    counter("car_id"),
+    required("run_id", sa.ForeignKey("run.run_id")),  # The run that first chose it.
+    required("terms_id", Text),  # These two are those of the run that last added a rider.
+    required("as_of", Moment),
+    required("driver_key", BigInteger),
+    required("driver_version", BigInteger),
+    required("status", Text),
+    sa.Column("grows", BigInteger),  # The booked car of which a dry run made this larger copy.
+    required("revision", Integer, server_default="0"),  # Rises whenever its riders change.
+    required("seats", Integer),
+    required("riders", Integer),
+    sa.Column("legs_cm", ARRAY(Integer)),  # From each of its places to each, row by row.
+    sa.Column("legs_time", ARRAY(Integer)),
+    *(sa.Column(name, Moment) for name in ("departs_at", "arrives_at", "alone_arrives_at")),
+    sa.Column("detour_cm", BigInteger),
+    sa.Column("fare", Numeric),
+    sa.CheckConstraint("status IN ('active', 'cancelled', 'proposed')", "car_status"),
+    sa.UniqueConstraint("car_id", "seats", name="car_seats"),
+    sa.Index("one_car_a_driver", "driver_key", unique=True, postgresql_where="status = 'active'"),
+    sa.Index("car_of_driver", "driver_version"),
+    sa.Index("car_of_run", "run_id"),
+    sa.Index("car_with_room", "departs_at", postgresql_where="status = 'active' AND riders < seats"),
+)
+
+# What a rider was told, with a row for each booking or dry run. One who leaves the car gives up the seat, and the rest
+# of the row stays as it was.
+passenger = sa.Table(
+    "passenger",
+    metadata,
+    counter("passenger_key"),
+    required("car_id", BigInteger),
+    required("rider_version", BigInteger),
+    sa.Column("seat", Integer),
+    required("seats", Integer),  # The car's, so that a constraint can see them.
+    required("pair_price", Numeric),
+    sa.Column("price", Numeric),
+    sa.Column("boards", Integer),  # Positions in `path`, which starts at 0.
+    sa.Column("alights", Integer),
+    *(sa.Column(name, Moment) for name in ("departs_at", "pickup_at", "dropoff_at", "arrives_at")),
+    sa.Column("pickup_spot", _Point),  # Longitude and latitude.
+    sa.Column("dropoff_spot", _Point),
+    sa.Column("pickup_road_names", Text),  # These two are null until the network is replaced, and its roads are gone.
+    sa.Column("dropoff_road_names", Text),
+    sa.Column("path", ARRAY(Integer)),  # The nodes of the driver's origin, every stop, and the driver's destination.
+    sa.CheckConstraint("seat BETWEEN 1 AND seats", "seat_exists"),
+    sa.UniqueConstraint("car_id", "seat", name="one_rider_a_seat", deferrable=True),
+    sa.ForeignKeyConstraint(["car_id", "seats"], ["car.car_id", "car.seats"], ondelete="CASCADE"),
+    sa.Index("one_seat_a_rider", "car_id", "rider_version", unique=True, postgresql_where="seat IS NOT NULL"),
+    sa.Index("passenger_of_rider", "rider_version", "car_id"),
+)
+
 
 booking = sa.Table(
     "booking",
@@ -52,4 +120,38 @@ route = sa.Table(
     required("lengths_cm", ARRAY(Integer)),  # Of those four.
     # How many of the car's roads it has entered by the end of each quarter of an hour, from that of its departure.
     required("entered_by_quarter", ARRAY(Integer)),
+)
+
+
+# Two people who are kept apart, the lesser id first. An undone row stays, since past runs refer to it.
+separation = sa.Table(
+    "separation",
+    metadata,
+    counter("separation_key"),
+    required("one_person", Text),
+    required("other_person", Text),
+    required("since", Moment, server_default=NOW),
+    sa.Column("ended_at", Moment),
+    sa.Index("separation_in_force", "one_person", "other_person", unique=True, postgresql_where="ended_at IS NULL"),
+    sa.Index("separation_of_one", "one_person"),
+    sa.Index("separation_of_other", "other_person"),
+)
+
+# When a booked request keeps its person busy: for its span, and a rider until they are dropped off.
+engagement = sa.Table(
+    "engagement",
+    metadata,
+    sa.Column("version_key", BigInteger, primary_key=True, autoincrement=False),
+    required("person_key", BigInteger),
+    required("span_end_us", BigInteger),
+    required("busy_us", INT8RANGE),
+    required("inherited", Boolean, server_default="false"),  # Version 0.1 booked it over another.
+    sa.Index("engagement_of_person", "person_key"),
+    # A range of one number stands in for equality, which GiST has only with a further extension.
+    ExcludeConstraint(
+        (sa.text("numrange(person_key, person_key, '[]')"), "&&"),
+        ("busy_us", "&&"),
+        name="one_place_at_a_time",
+        where="NOT inherited",
+    ),
 )

@@ -1,4 +1,7 @@
-"""Speeds and traffic. sql/schema/20_traffic.sql and 21_time.sql explain the numbers."""
+"""The installation and its settings.
+
+Speeds and traffic. sql/schema/20_traffic.sql and 21_time.sql explain the numbers.
+"""
 
 from typing import Any
 
@@ -7,6 +10,24 @@ from sqlalchemy import BigInteger, Boolean, Integer, Numeric, Text
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from uroad_db.database.tables.columns import counter, metadata, required
+
+# One row: what the last upgrade installed from sql/schema.
+installation = sa.Table(
+    "installation",
+    metadata,
+    required("sql_digest", Text),
+    required("routines", ARRAY(Text)),
+    required("views", ARRAY(Text)),
+)
+
+# Only the settings that differ from their defaults.
+setting = sa.Table(
+    "setting",
+    metadata,
+    sa.Column("name", Text, primary_key=True),
+    required("value", Numeric),
+)
+
 
 imported_speed = sa.Table(
     "imported_speed",
