@@ -132,3 +132,56 @@ RETURN CASE
     WHEN driver_key = ANY (declined_drivers) THEN 'declined'
     WHEN driver_person = ANY (avoided_people) THEN 'kept_apart'
 END;
+
+-- The ticks from the departure of a car of one to the pickup, the drop-off and its arrival.
+CREATE OR REPLACE FUNCTION uroad_private.pair_ticks(
+    t uroad_private.terms, pickup_time bigint, rider_trip_time bigint, return_time bigint
+) RETURNS TABLE (pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint)
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT pickup_time * t.ticks_per_time,
+        (pickup_time + rider_trip_time) * t.ticks_per_time + t.stop_ticks,
+        (pickup_time + rider_trip_time + return_time) * t.ticks_per_time + 2 * t.stop_ticks;
+END;
+
+-- The earliest departure that does not reach the rider before their window.
+CREATE OR REPLACE FUNCTION uroad_private.departure_ticks(
+    t uroad_private.terms, departs_us bigint, first_departure_us bigint, earliest_us bigint, pickup_ticks bigint
+) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN greatest(
+    uroad_private.ticks_between(t, departs_us, first_departure_us),
+    uroad_private.ticks_between(t, departs_us, earliest_us) - pickup_ticks);
+
+-- By how many ticks a car of one breaks each limit on time, which is 0 or less where it does not. It leaves as soon
+-- as suits the rider's window, but never so late that a driver who could arrive in time would not.
+CREATE OR REPLACE FUNCTION uroad_private.pair_overruns(
+    first_ticks bigint, last_ticks bigint, arrives_by_ticks bigint, longest_drive_ticks bigint,
+    earliest_ticks bigint, latest_ticks bigint, dropoff_by_ticks bigint,
+    pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint
+) RETURNS TABLE (
+    leaves_ticks bigint, early_pickup_ticks bigint, late_pickup_ticks bigint, late_dropoff_ticks bigint, late_arrival_ticks bigint, excess_drive_ticks bigint
+)
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT leaves, earliest_ticks - leaves - pickup_ticks, leaves + pickup_ticks - latest_ticks,
+        leaves + dropoff_ticks - dropoff_by_ticks, leaves + drive_ticks - arrives_by_ticks,
+        coalesce(drive_ticks - longest_drive_ticks, 0)
+    FROM (
+        SELECT CASE WHEN first_ticks = last_ticks THEN first_ticks ELSE greatest(first_ticks, least(
+            earliest_ticks - pickup_ticks, last_ticks,
+            CASE WHEN arrives_by_ticks - drive_ticks >= first_ticks THEN arrives_by_ticks - drive_ticks END)) END
+    ) AS departure (leaves);
+END;
+
+-- The moments of a judged pair.
+CREATE OR REPLACE FUNCTION uroad_private.pair_times(
+    t uroad_private.terms, departs_us bigint, leaves_ticks bigint, pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint
+) RETURNS TABLE (departs_at timestamptz, pickup_at timestamptz, dropoff_at timestamptz, driver_arrives_at timestamptz)
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT uroad_private.moment(uroad_private.after_ticks_us(t, departs_us, leaves_ticks)),
+        uroad_private.moment(uroad_private.after_ticks_us(t, departs_us, leaves_ticks + pickup_ticks)),
+        uroad_private.moment(uroad_private.after_ticks_us(t, departs_us, leaves_ticks + dropoff_ticks)),
+        uroad_private.moment(uroad_private.after_ticks_us(t, departs_us, leaves_ticks + drive_ticks));
+END;

@@ -6,7 +6,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN atan2(ST_Y(destination) - ST_Y(origin), ST_X(destination) - ST_X(origin));
 
 -- How far a spot lies in the direction of a heading, as a cost. Steps of 1/1024 keep every sum exact.
-CREATE OR REPLACE FUNCTION uroad_private.headway(x_cm float8, y_cm float8, heading point) RETURNS float8
+CREATE OR REPLACE FUNCTION uroad_private.potential(x_cm float8, y_cm float8, heading point) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN floor((x_cm * heading[0] + y_cm * heading[1]) * 1024) / 1024;
 
@@ -39,8 +39,8 @@ RETURNS TABLE (id int, source int, target int, cost float8, reverse_cost float8)
 LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT road_key, source, target,
-        CASE WHEN onward_cost < 0 THEN -1 ELSE onward_cost - headway END,
-        CASE WHEN return_cost < 0 THEN -1 ELSE return_cost + headway END
+        CASE WHEN onward_cost < 0 THEN -1 ELSE onward_cost - potential_gain END,
+        CASE WHEN return_cost < 0 THEN -1 ELSE return_cost + potential_gain END
     FROM (
         SELECT 0, source, target, forward_cost, backward_cost, source_x_cm, source_y_cm, target_x_cm, target_y_cm
         FROM uroad_private.core_edge WHERE metric_id = on_metric AND pockets IS NOT NULL
@@ -50,9 +50,9 @@ BEGIN ATOMIC
     ) AS searched (road_key), LATERAL (
         SELECT CASE WHEN backwards THEN backward_cost ELSE forward_cost END,
             CASE WHEN backwards THEN forward_cost ELSE backward_cost END,
-            uroad_private.headway(target_x_cm, target_y_cm, heading)
-                - uroad_private.headway(source_x_cm, source_y_cm, heading)
-    ) AS facing (onward_cost, return_cost, headway);
+            uroad_private.potential(target_x_cm, target_y_cm, heading)
+                - uroad_private.potential(source_x_cm, source_y_cm, heading)
+    ) AS facing (onward_cost, return_cost, potential_gain);
 END;
 
 -- pgRouting takes its inputs as queries, which must not depend on the search path.
@@ -84,7 +84,7 @@ BEGIN
             SELECT position, hub,
                 CASE WHEN h.pocket = s.pocket THEN spoke ELSE gate_node END AS goal,
                 CASE WHEN h.pocket = s.pocket THEN 0 ELSE rest_cost END
-                    - headway(h.plane_x_cm, h.plane_y_cm, heading) AS rest_cost
+                    - potential(h.plane_x_cm, h.plane_y_cm, heading) AS rest_cost
             FROM unnest(hubs, spokes) WITH ORDINALITY AS pair (hub, spoke, position)
             JOIN node AS h ON h.node_key = hub
             JOIN node AS s ON s.node_key = spoke
@@ -92,7 +92,7 @@ BEGIN
                 LATERAL (SELECT CASE WHEN backwards THEN to_gate_cost ELSE from_gate_cost END) AS beyond (rest_cost)
             WHERE rest_cost >= 0
         )
-        SELECT min(CASE WHEN hub = goal THEN 0 ELSE agg_cost END + headway(plane_x_cm, plane_y_cm, heading) + rest_cost)::int
+        SELECT min(CASE WHEN hub = goal THEN 0 ELSE agg_cost END + potential(plane_x_cm, plane_y_cm, heading) + rest_cost)::int
         FROM approach
         JOIN node ON node_key = goal
         LEFT JOIN pgr_dijkstraCost(

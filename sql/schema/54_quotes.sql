@@ -35,7 +35,7 @@ RETURN 150000 + 1.4 * (point(origin.plane_x_cm, origin.plane_y_cm) <-> point(des
 -- What road_costs gives for one trip, but sooner, since nearly all of that time goes into building the graph.
 -- A route cannot leave the ellipse whose reach is as far as its cost could go in a straight line. So the first
 -- answer is exact if its ellipse was that wide, and otherwise it tells how wide the second must be.
-CREATE OR REPLACE FUNCTION uroad_private.lone_trip_cost(on_metric int, origin_node int, destination_node int) RETURNS int
+CREATE OR REPLACE FUNCTION uroad_private.single_trip_cost(on_metric int, origin_node int, destination_node int) RETURNS int
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
     origin node := (SELECT node FROM node WHERE node_key = origin_node);
@@ -60,12 +60,12 @@ $$;
 CREATE OR REPLACE FUNCTION uroad_private.trip_costs(on_metric int, origins int[], destinations int[]) RETURNS int[]
 LANGUAGE sql STABLE
 RETURN CASE cardinality(origins)
-    WHEN 1 THEN ARRAY[uroad_private.lone_trip_cost(on_metric, origins[1], destinations[1])]
+    WHEN 1 THEN ARRAY[uroad_private.single_trip_cost(on_metric, origins[1], destinations[1])]
     ELSE uroad_private.road_costs(on_metric, origins, destinations, false)
 END;
 
 -- pgRouting builds its graph once for each batch, and is quickest when a batch's trips head the same way.
-CREATE OR REPLACE FUNCTION uroad_private.quoted(
+CREATE OR REPLACE FUNCTION uroad_private.quote_trips(
     origin_lons float8[], origin_lats float8[], destination_lons float8[], destination_lats float8[], departures timestamptz[]
 ) RETURNS TABLE (
     trip_number int, trip_m numeric, trip_minutes numeric, min_price numeric, problem text,
@@ -88,25 +88,25 @@ BEGIN
             CASE WHEN departs_at IS NOT NULL THEN moment_fault('departs_at', departs_at) END) AS given_fault
         FROM unnest(origin_lons, origin_lats, destination_lons, destination_lats, departures)
             WITH ORDINALITY AS given (origin_lon, origin_lat, destination_lon, destination_lat, departs_at, position)
-    ), placed AS MATERIALIZED (
+    ), snapped AS MATERIALIZED (
         SELECT position, departs_at, trip.*,
             floor(sum(ST_Distance(origin_plane, destination_plane)) OVER (ORDER BY heading(origin_plane, destination_plane)) / batch_cm)
                 AS batch
-        FROM (SELECT * FROM checked WHERE (given_fault).reason IS NULL OFFSET 0) AS sound,
+        FROM (SELECT * FROM checked WHERE (given_fault).reason IS NULL OFFSET 0) AS valid,
             snap_ends(origin_lon, origin_lat, destination_lon, destination_lat, limit_cm) AS trip
     ), batches AS MATERIALIZED (
         SELECT array_agg(position) AS positions, array_agg(origin_node) AS origins, array_agg(destination_node) AS destinations
-        FROM placed WHERE (fault).reason IS NULL GROUP BY batch
+        FROM snapped WHERE (fault).reason IS NULL GROUP BY batch
     ), measured AS MATERIALIZED (
         SELECT positions, trip_costs(0, origins, destinations) AS lengths_cm,
             CASE WHEN t.metric_id > 0 THEN trip_costs(t.metric_id, origins, destinations) END AS times
         FROM batches
     )
     SELECT position::int, metres(length_cm),
-        trip_minutes(t, time, epoch_us(placed.departs_at)), price(length_cm, t.rate_per_km),
+        trip_minutes(t, time, epoch_us(snapped.departs_at)), price(length_cm, t.rate_per_km),
         nullif(describe_fault(coalesce(given_fault, fault)), ''), metres(origin_offset_cm), metres(destination_offset_cm)
     FROM checked
-    LEFT JOIN placed USING (position)
+    LEFT JOIN snapped USING (position)
     LEFT JOIN (
         SELECT trip.* FROM measured, unnest(positions, lengths_cm, coalesce(times, lengths_cm)) AS trip (position, length_cm, time)
     ) AS answered USING (position)
@@ -121,7 +121,7 @@ CREATE OR REPLACE FUNCTION uroad.quote(
 )
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    trip record := quoted(ARRAY[origin_lon], ARRAY[origin_lat], ARRAY[destination_lon], ARRAY[destination_lat], NULL);
+    trip record := quote_trips(ARRAY[origin_lon], ARRAY[origin_lat], ARRAY[destination_lon], ARRAY[destination_lat], NULL);
 BEGIN
     IF trip.problem IS NOT NULL THEN
         RAISE check_violation USING MESSAGE = format('No quote: %s.', trip.problem);
@@ -151,7 +151,7 @@ BEGIN
         RAISE invalid_parameter_value USING MESSAGE = format(
             'The arrays must have one value for each trip, but their lengths are %s.', array_to_string(lengths, ', '));
     END IF;
-    RETURN QUERY SELECT * FROM quoted(origin_lon, origin_lat, destination_lon, destination_lat, departs_at);
+    RETURN QUERY SELECT * FROM quote_trips(origin_lon, origin_lat, destination_lon, destination_lat, departs_at);
 END
 $$;
 

@@ -4,28 +4,28 @@
 -- Places are numbered: 0 and 1 are the driver's origin and destination, and 2s and 2s + 1 those of the rider in
 -- seat s. So each odd place ends the ride that began at the place before it.
 
-CREATE OR REPLACE FUNCTION uroad_private.leg(legs int[], from_place int, to_place int) RETURNS int
+CREATE OR REPLACE FUNCTION uroad_private.leg_cost(legs int[], from_waypoint int, to_waypoint int) RETURNS int
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN legs[from_place * sqrt(cardinality(legs))::int + to_place + 1];
+RETURN legs[from_waypoint * sqrt(cardinality(legs))::int + to_waypoint + 1];
 
 -- Of the orders that keep the limits, the one of least detour, then least fare, then earliest departure, then by
 -- rider ids; or no row. Each order grows a stop at a time, and narrows the departures that it leaves open.
 --
 -- most_detour_cm, if known, only spares the search the longer orders. With keep_order, the stops stay in their
 -- present order and no limit is tested.
-CREATE OR REPLACE FUNCTION uroad_private.best_order(
+CREATE OR REPLACE FUNCTION uroad_private.best_stop_order(
     t uroad_private.terms, c uroad_private.car, d uroad_private.request,
     not_before_us bigint, most_detour_cm bigint, keep_order boolean
-) RETURNS TABLE (places int[], nodes int[], reached_ticks bigint[], departure_ticks bigint, detour_cm bigint, fare numeric)
+) RETURNS TABLE (waypoints int[], nodes int[], reached_ticks bigint[], departure_ticks bigint, detour_cm bigint, fare numeric)
 LANGUAGE sql STABLE
 BEGIN ATOMIC
     WITH RECURSIVE driver AS MATERIALIZED (
         SELECT uroad_private.ticks_between(t, d.starts_us, uroad_private.first_departure_us(d, not_before_us)) AS first_ticks,
             uroad_private.ticks_between(t, d.starts_us, uroad_private.last_departure_us(d)) AS last_ticks,
             uroad_private.longest_drive_ticks(t, d)
-    ), stop (place, node, rider_id, present_position, opens_ticks, closes_ticks, longest_ticks) AS MATERIALIZED (
-        SELECT own.place, own.node, r.request_id, own.position, own.opens_ticks,
-            uroad_private.ticks_between(t, d.starts_us, own.closes_us), own.longest_ticks
+    ), stop (waypoint, node, rider_id, present_position, opens_ticks, closes_ticks, longest_ticks) AS MATERIALIZED (
+        SELECT ends.waypoint, ends.node, r.request_id, ends.position, ends.opens_ticks,
+            uroad_private.ticks_between(t, d.starts_us, ends.closes_us), ends.longest_ticks
         FROM uroad_private.passenger AS p
         JOIN uroad_private.request AS r ON r.version_key = p.rider_version,
             uroad_private.rider_limits(t, r), LATERAL (
@@ -35,41 +35,41 @@ BEGIN ATOMIC
                 UNION ALL
                 SELECT 2 * p.seat + 1, r.destination_node, p.alights, NULL, uroad_private.aboard_until_us(t, r), longest_ride_ticks
                 OFFSET 0
-            ) AS own (place, node, position, opens_ticks, closes_us, longest_ticks)
+            ) AS ends (waypoint, node, position, opens_ticks, closes_us, longest_ticks)
         WHERE p.car_id = c.car_id AND p.seat IS NOT NULL
         UNION ALL
         SELECT 1, d.destination_node, '', 99, NULL, uroad_private.ticks_between(t, d.starts_us, d.ends_us), longest_drive_ticks
         FROM driver
-    ), walk AS (
-        SELECT ARRAY[0] AS places, ARRAY[d.origin_node] AS nodes, ARRAY[''] AS rider_ids, ARRAY[0::bigint] AS reached_ticks,
-            0 AS place, 0::bigint AS leaves_ticks, 0 AS aboard, 0::bigint AS driven_cm, 0::bigint AS carried_cm,
+    ), partial_order AS (
+        SELECT ARRAY[0] AS waypoints, ARRAY[d.origin_node] AS nodes, ARRAY[''] AS rider_ids, ARRAY[0::bigint] AS reached_ticks,
+            0 AS waypoint, 0::bigint AS leaves_ticks, 0 AS aboard, 0::bigint AS driven_cm, 0::bigint AS carried_cm,
             first_ticks, last_ticks
         FROM driver
         UNION ALL
-        SELECT w.places || s.place, w.nodes || s.node, w.rider_ids || s.rider_id, w.reached_ticks || step.reached_ticks,
-            s.place, step.reached_ticks + t.stop_ticks, w.aboard + 1 - 2 * (s.place % 2), w.driven_cm + step.leg_cm,
+        SELECT w.waypoints || s.waypoint, w.nodes || s.node, w.rider_ids || s.rider_id, w.reached_ticks || step.reached_ticks,
+            s.waypoint, step.reached_ticks + t.stop_ticks, w.aboard + 1 - 2 * (s.waypoint % 2), w.driven_cm + step.leg_cm,
             w.carried_cm + CASE WHEN w.aboard > 0 THEN step.leg_cm ELSE 0 END, departures.first_ticks, departures.last_ticks
-        FROM walk AS w, stop AS s, LATERAL (
-            SELECT uroad_private.leg(c.legs_cm, w.place, s.place),
-                w.leaves_ticks + uroad_private.leg(c.legs_time, w.place, s.place) * t.ticks_per_time
+        FROM partial_order AS w, stop AS s, LATERAL (
+            SELECT uroad_private.leg_cost(c.legs_cm, w.waypoint, s.waypoint),
+                w.leaves_ticks + uroad_private.leg_cost(c.legs_time, w.waypoint, s.waypoint) * t.ticks_per_time
         ) AS step (leg_cm, reached_ticks), LATERAL (
             SELECT greatest(w.first_ticks, s.opens_ticks - step.reached_ticks),
                 least(w.last_ticks, s.closes_ticks - step.reached_ticks)
         ) AS departures (first_ticks, last_ticks)
-        WHERE s.place <> ALL (w.places) AND (s.place % 2 = 0 OR s.place - 1 = ANY (w.places))
-            AND (s.place = 1) = (cardinality(w.places) = 2 * c.riders + 1) AND step.leg_cm IS NOT NULL
+        WHERE s.waypoint <> ALL (w.waypoints) AND (s.waypoint % 2 = 0 OR s.waypoint - 1 = ANY (w.waypoints))
+            AND (s.waypoint = 1) = (cardinality(w.waypoints) = 2 * c.riders + 1) AND step.leg_cm IS NOT NULL
             AND CASE WHEN keep_order
-                THEN s.present_position = (SELECT min(present_position) FROM stop WHERE place <> ALL (w.places))
+                THEN s.present_position = (SELECT min(present_position) FROM stop WHERE waypoint <> ALL (w.waypoints))
                 ELSE departures.first_ticks <= departures.last_ticks
-                    AND (step.reached_ticks - w.reached_ticks[array_position(w.places, s.place - 1)] > s.longest_ticks) IS NOT TRUE
-                    AND (w.driven_cm + step.leg_cm + coalesce(uroad_private.leg(c.legs_cm, s.place, 1), 0) - d.trip_cm
+                    AND (step.reached_ticks - w.reached_ticks[array_position(w.waypoints, s.waypoint - 1)] > s.longest_ticks) IS NOT TRUE
+                    AND (w.driven_cm + step.leg_cm + coalesce(uroad_private.leg_cost(c.legs_cm, s.waypoint, 1), 0) - d.trip_cm
                         > most_detour_cm) IS NOT TRUE
             END
     )
-    SELECT places, nodes, reached_ticks, first_ticks, driven_cm - d.trip_cm,
+    SELECT waypoints, nodes, reached_ticks, first_ticks, driven_cm - d.trip_cm,
         uroad_private.price(carried_cm + driven_cm - d.trip_cm, t.rate_per_km) AS fare
-    FROM walk
-    WHERE place = 1
+    FROM partial_order
+    WHERE waypoint = 1
     ORDER BY driven_cm, fare, first_ticks, rider_ids COLLATE "C"
     LIMIT 1;
 END;
@@ -87,7 +87,7 @@ BEGIN
     WITH plan AS MATERIALIZED (
         SELECT planned.*
         FROM unnest(car_ids, most_detours_cm) AS wanted (car_id, most_detour_cm), LATERAL (
-            SELECT c.car_id, places, nodes, best.detour_cm, best.fare,
+            SELECT c.car_id, waypoints, nodes, best.detour_cm, best.fare,
                 ARRAY(
                     SELECT moment(after_ticks_us(t, d.starts_us, departure_ticks + ticks)) FROM unnest(reached_ticks) AS ticks
                 ) AS times,
@@ -97,7 +97,7 @@ BEGIN
             FROM car AS c
             JOIN terms AS t USING (terms_id)
             JOIN request AS d ON version_key = driver_version,
-                best_order(t, c, d, epoch_us(greatest(not_before, c.as_of)), most_detour_cm, keep_times) AS best
+                best_stop_order(t, c, d, epoch_us(greatest(not_before, c.as_of)), most_detour_cm, keep_times) AS best
             WHERE c.car_id = wanted.car_id
             OFFSET 0
         ) AS planned
@@ -109,10 +109,10 @@ BEGIN
         FROM plan WHERE c.car_id = plan.car_id
     ), passengers AS (
         UPDATE passenger AS p SET path = nodes, price = share_of_fare(pair_price, pair_prices, fare),
-            boards = array_position(places, 2 * seat) - 1, alights = array_position(places, 2 * seat + 1) - 1,
+            boards = array_position(waypoints, 2 * seat) - 1, alights = array_position(waypoints, 2 * seat + 1) - 1,
             departs_at = CASE WHEN keep_times THEN departs_at ELSE times[1] END,
-            pickup_at = CASE WHEN keep_times THEN pickup_at ELSE times[array_position(places, 2 * seat)] END,
-            dropoff_at = CASE WHEN keep_times THEN dropoff_at ELSE times[array_position(places, 2 * seat + 1)] END,
+            pickup_at = CASE WHEN keep_times THEN pickup_at ELSE times[array_position(waypoints, 2 * seat)] END,
+            dropoff_at = CASE WHEN keep_times THEN dropoff_at ELSE times[array_position(waypoints, 2 * seat + 1)] END,
             arrives_at = CASE WHEN keep_times THEN arrives_at ELSE times[cardinality(times)] END
         FROM plan WHERE p.car_id = plan.car_id AND seat IS NOT NULL
     )

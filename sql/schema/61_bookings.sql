@@ -15,7 +15,7 @@ DECLARE
     detours_cm bigint[];
     unplanned bigint[];
 BEGIN
-    WITH draft AS MATERIALIZED (
+    WITH car_row AS MATERIALIZED (
         SELECT given.*, d.request_key AS driver_key, d.trip_cm, seats(t, d),
             CASE WHEN grows IS NULL OR r.dry_run THEN nextval('car_car_id_seq') ELSE grows END AS car_id
         FROM jsonb_to_recordset(chosen) AS given (
@@ -27,27 +27,27 @@ BEGIN
         SELECT car_id, r.run_id, r.terms_id, r.as_of, driver_key, driver_version,
             CASE WHEN r.dry_run THEN 'proposed' ELSE 'active' END, nullif(grows, car_id), seats,
             cardinality(rider_versions), legs_cm, legs_time
-        FROM draft
+        FROM car_row
         ON CONFLICT (car_id) DO UPDATE SET revision = car.revision + 1, (terms_id, as_of, riders, legs_cm, legs_time) =
             (excluded.terms_id, excluded.as_of, excluded.riders, excluded.legs_cm, excluded.legs_time)
     ), passengers AS (
         INSERT INTO passenger (car_id, rider_version, seat, seats, pair_price, pickup_spot, dropoff_spot)
-        SELECT car_id, rider_version, seat, draft.seats,
+        SELECT car_id, rider_version, seat, car_row.seats,
             coalesce(
                 (
                     SELECT pair_price FROM passenger AS p
                     WHERE p.car_id = grows AND p.rider_version = seated.rider_version AND p.seat IS NOT NULL
                 ),
                 price(rider.trip_cm + detour_cm(
-                    leg(legs_cm, 0, 2 * seat::int), rider.trip_cm, leg(legs_cm, 2 * seat::int + 1, 1), draft.trip_cm
+                    leg_cost(legs_cm, 0, 2 * seat::int), rider.trip_cm, leg_cost(legs_cm, 2 * seat::int + 1, 1), car_row.trip_cm
                 ), t.rate_per_km)),
             (SELECT point(lon, lat) FROM node WHERE node_key = rider.origin_node),
             (SELECT point(lon, lat) FROM node WHERE node_key = rider.destination_node)
-        FROM draft, unnest(rider_versions) WITH ORDINALITY AS seated (rider_version, seat),
+        FROM car_row, unnest(rider_versions) WITH ORDINALITY AS seated (rider_version, seat),
             LATERAL (SELECT * FROM request WHERE version_key = rider_version OFFSET 0) AS rider
         ON CONFLICT (car_id, rider_version) WHERE seat IS NOT NULL DO UPDATE SET seat = excluded.seat
     )
-    SELECT array_agg(car_id), array_agg(detour_cm) INTO car_ids, detours_cm FROM draft;
+    SELECT array_agg(car_id), array_agg(detour_cm) INTO car_ids, detours_cm FROM car_row;
 
     unplanned := plan_cars(car_ids, not_before, detours_cm, false);
     RETURN ARRAY(SELECT driver_version FROM car WHERE car_id = ANY (unplanned));
@@ -64,7 +64,7 @@ RETURNS TABLE (
 LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT passenger_key, c.car_id, driver_key, driver_version,
-        uroad_private.leg(legs_cm, 0, 2 * seat), uroad_private.leg(legs_cm, 2 * seat + 1, 1), dropoff_at
+        uroad_private.leg_cost(legs_cm, 0, 2 * seat), uroad_private.leg_cost(legs_cm, 2 * seat + 1, 1), dropoff_at
     FROM (SELECT * FROM uroad_private.passenger WHERE rider_version = of_rider OFFSET 0) AS p,
         LATERAL (SELECT * FROM uroad_private.car WHERE car.car_id = p.car_id OFFSET 0) AS c
     WHERE seat IS NOT NULL AND status = 'active';

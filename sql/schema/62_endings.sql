@@ -32,7 +32,7 @@ RETURN statement_timestamp() > coalesce(
     uroad_private.expires_at(r));
 
 -- They return to the pool, unless erased: nobody can be matched without a place.
-CREATE OR REPLACE FUNCTION uroad_private.set_free(versions bigint[]) RETURNS void
+CREATE OR REPLACE FUNCTION uroad_private.return_to_pool(versions bigint[]) RETURNS void
 LANGUAGE sql
 BEGIN ATOMIC
     DELETE FROM uroad_private.engagement WHERE version_key = ANY (versions);
@@ -64,7 +64,7 @@ BEGIN
         status = CASE riders WHEN cardinality(leaving) THEN 'cancelled' ELSE status END
     WHERE car_id = c.car_id
     RETURNING * INTO c;
-    PERFORM set_free(CASE c.riders WHEN 0 THEN leaving || c.driver_version ELSE leaving END);
+    PERFORM return_to_pool(CASE c.riders WHEN 0 THEN leaving || c.driver_version ELSE leaving END);
 
     IF c.riders = 0 OR c.departs_at <= clock_timestamp() THEN
         RETURN;

@@ -34,13 +34,13 @@ BEGIN ATOMIC
         ELSE 'waiting'
     END
     FROM (
-        SELECT bool_or(uroad_private.state_at(leg, back_then) = 'matched'),
-            bool_or(uroad_private.state_at(leg, back_then) = 'cancelled'), bool_or(version_key <@ pool)
-        FROM uroad_private.request AS leg
-        WHERE leg.person_id = person AND leg.round_trip_id = trip_id
-            AND (version_key <@ pool OR leg.replaced_at IS NULL AND (leg.submitted_at > back_then) IS NOT TRUE)
+        SELECT bool_or(uroad_private.state_at(ride, back_then) = 'matched'),
+            bool_or(uroad_private.state_at(ride, back_then) = 'cancelled'), bool_or(version_key <@ pool)
+        FROM uroad_private.request AS ride
+        WHERE ride.person_id = person AND ride.round_trip_id = trip_id
+            AND (version_key <@ pool OR ride.replaced_at IS NULL AND (ride.submitted_at > back_then) IS NOT TRUE)
         GROUP BY request_key
-    ) AS legs (is_booked, is_cancelled, is_in_pool);
+    ) AS rides (is_booked, is_cancelled, is_in_pool);
 END;
 
 -- This person's booked requests that take up some of this span.
@@ -64,11 +64,11 @@ CREATE OR REPLACE FUNCTION uroad_private.stranded_during(
 ) RETURNS TABLE (stranded_version bigint)
 LANGUAGE sql STABLE
 BEGIN ATOMIC
-    SELECT version_key FROM uroad_private.request AS leg
-    WHERE leg.person_id = person AND leg.round_trip_id IS NOT NULL AND leg.replaced_at IS NULL
-        AND uroad_private.state_at(leg, back_then) = 'open'
-        AND leg.starts_us < upper(span_us) AND int8range(leg.starts_us, uroad_private.span_end_us(t, leg)) && span_us
-        AND (SELECT progress FROM uroad_private.round_trip(person, leg.round_trip_id, '{}', back_then)) = 'stranded';
+    SELECT version_key FROM uroad_private.request AS ride
+    WHERE ride.person_id = person AND ride.round_trip_id IS NOT NULL AND ride.replaced_at IS NULL
+        AND uroad_private.state_at(ride, back_then) = 'open'
+        AND ride.starts_us < upper(span_us) AND int8range(ride.starts_us, uroad_private.span_end_us(t, ride)) && span_us
+        AND (SELECT progress FROM uroad_private.round_trip(person, ride.round_trip_id, '{}', back_then)) = 'stranded';
 END;
 
 CREATE OR REPLACE FUNCTION uroad.keep_apart(person_id text, other_person_id text, undo boolean DEFAULT false)

@@ -14,26 +14,6 @@ BEGIN ATOMIC
     FROM (SELECT uroad_private.detour_cm(pickup_cm, rider_trip_cm, return_cm, driver_trip_cm)) AS extra (detour_cm);
 END;
 
--- The ticks from the departure of a car of one to the pickup, the drop-off and its arrival.
-CREATE OR REPLACE FUNCTION uroad_private.pair_ticks(
-    t uroad_private.terms, pickup_time bigint, rider_trip_time bigint, return_time bigint
-) RETURNS TABLE (pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint)
-LANGUAGE sql STABLE PARALLEL SAFE
-BEGIN ATOMIC
-    SELECT pickup_time * t.ticks_per_time,
-        (pickup_time + rider_trip_time) * t.ticks_per_time + t.stop_ticks,
-        (pickup_time + rider_trip_time + return_time) * t.ticks_per_time + 2 * t.stop_ticks;
-END;
-
--- The earliest departure that does not reach the rider before their window.
-CREATE OR REPLACE FUNCTION uroad_private.departure_ticks(
-    t uroad_private.terms, departs_us bigint, first_departure_us bigint, earliest_us bigint, pickup_ticks bigint
-) RETURNS bigint
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN greatest(
-    uroad_private.ticks_between(t, departs_us, first_departure_us),
-    uroad_private.ticks_between(t, departs_us, earliest_us) - pickup_ticks);
-
 CREATE OR REPLACE VIEW uroad.runs AS
 SELECT run_id,
     CASE WHEN status = 'running' AND uroad_private.run_died(run_id) THEN 'failed' ELSE status END AS status,
@@ -169,7 +149,7 @@ $$;
 -- Two runs side by side.
 
 -- A request that was changed between the runs counts as another.
-CREATE OR REPLACE FUNCTION uroad_private.requests_apart(run_a int, run_b int, OUT only_in_a bigint, OUT only_in_b bigint)
+CREATE OR REPLACE FUNCTION uroad_private.count_unshared_requests(run_a int, run_b int, OUT only_in_a bigint, OUT only_in_b bigint)
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 BEGIN
     WITH saw AS (
@@ -206,7 +186,7 @@ BEGIN ATOMIC
     SELECT measure, in_a, in_b, in_b - in_a
     FROM uroad_private.finished_run(run_a) AS a JOIN uroad_private.terms AS a_terms ON a_terms.terms_id = a.terms_id,
         uroad_private.finished_run(run_b) AS b JOIN uroad_private.terms AS b_terms ON b_terms.terms_id = b.terms_id,
-        uroad_private.requests_apart(run_a, run_b) AS apart, riders, LATERAL (
+        uroad_private.count_unshared_requests(run_a, run_b) AS apart, riders, LATERAL (
         VALUES
             ('speed_kmh', a_terms.speed_kmh, b_terms.speed_kmh),
             ('rate_per_km', a_terms.rate_per_km, b_terms.rate_per_km),

@@ -55,9 +55,9 @@ JOIN uroad_private.request ON version_key = rider_version
 JOIN uroad_private.network USING (network_id), LATERAL (
     VALUES (boards, 'pickup', pickup_at, pickup_spot, price, pickup_road_names),
         (alights, 'dropoff', dropoff_at, dropoff_spot, NULL, dropoff_road_names)
-) AS stop (place_in_path, kind, stop_at, spot, price, kept_names), LATERAL (
+) AS stop (path_position, kind, stop_at, spot, price, kept_names), LATERAL (
     SELECT (
-        SELECT sum((other.boards <= place_in_path)::int + (other.alights <= place_in_path)::int)::int
+        SELECT sum((other.boards <= path_position)::int + (other.alights <= path_position)::int)::int
         FROM uroad_private.passenger AS other WHERE other.car_id = p.car_id AND other.seat IS NOT NULL
     )
 ) AS counted (position)

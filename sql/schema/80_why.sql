@@ -24,36 +24,15 @@ BEGIN
 END
 $$;
 
--- By how many ticks a car of one breaks each limit on time, which is 0 or less where it does not. It leaves as soon
--- as suits the rider's window, but never so late that a driver who could arrive in time would not.
-CREATE OR REPLACE FUNCTION uroad_private.pair_misses(
-    first_ticks bigint, last_ticks bigint, arrives_by_ticks bigint, longest_drive_ticks bigint,
-    earliest_ticks bigint, latest_ticks bigint, dropoff_by_ticks bigint,
-    pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint
-) RETURNS TABLE (
-    leaves_ticks bigint, too_early bigint, too_late bigint, late_dropoff bigint, overdue bigint, too_long bigint
-)
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-BEGIN ATOMIC
-    SELECT leaves, earliest_ticks - leaves - pickup_ticks, leaves + pickup_ticks - latest_ticks,
-        leaves + dropoff_ticks - dropoff_by_ticks, leaves + drive_ticks - arrives_by_ticks,
-        coalesce(drive_ticks - longest_drive_ticks, 0)
-    FROM (
-        SELECT CASE WHEN first_ticks = last_ticks THEN first_ticks ELSE greatest(first_ticks, least(
-            earliest_ticks - pickup_ticks, last_ticks,
-            CASE WHEN arrives_by_ticks - drive_ticks >= first_ticks THEN arrives_by_ticks - drive_ticks END)) END
-    ) AS departure (leaves);
-END;
-
 -- A rider against each driver of a run, or only against the one with that id or those with these versions: the legs,
 -- the stage that dropped the pair, and by how much it breaks each limit. There may be 100,000 rows, so they are
 -- narrow. Callers look up the rest for the few shown.
-CREATE OR REPLACE FUNCTION uroad_private.judge(wanted_run int, wanted_rider text, wanted_driver text, wanted_versions bigint[])
+CREATE OR REPLACE FUNCTION uroad_private.judge_pairs(wanted_run int, wanted_rider text, wanted_driver text, wanted_versions bigint[])
 RETURNS TABLE (
     terms_id text, rider_version bigint, driver_version bigint, driver_id text, departs_us bigint,
     pickup_cm int, rider_trip_cm int, return_cm int, driver_trip_cm int,
     leaves_ticks bigint, pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint, barred text, dropped_by text,
-    too_early bigint, too_late bigint, late_dropoff bigint, overdue bigint, too_long bigint, too_dear_cm bigint
+    early_pickup_ticks bigint, late_pickup_ticks bigint, late_dropoff_ticks bigint, late_arrival_ticks bigint, excess_drive_ticks bigint, over_budget_cm bigint
 )
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET work_mem = '128MB'
 SET plan_cache_mode = force_custom_plan
@@ -116,23 +95,23 @@ BEGIN
             WHEN exclusion IS NOT NULL OR NOT close_enough THEN 'euclid'
             WHEN (
                 SELECT pickup_cm + least_return_cm - trip_cm > own.allowance_cm
-                    OR greatest(m.too_early, m.too_late, m.late_dropoff, m.overdue, m.too_long) > 0
+                    OR greatest(m.early_pickup_ticks, m.late_pickup_ticks, m.late_dropoff_ticks, m.late_arrival_ticks, m.excess_drive_ticks) > 0
                 FROM (
                     SELECT greatest(straight_return_cm, landmark_bound_cm(r.destination_node, destination_node, past.started_at))
                     OFFSET 0
                 ) AS bounded (least_return_cm),
-                pair_ticks(t, pickup_time, own.trip_time, least_time(t, least_return_cm)) AS k, pair_misses(
+                pair_ticks(t, pickup_time, own.trip_time, least_time(t, least_return_cm)) AS k, pair_overruns(
                     first_ticks, last_ticks, arrives_by_ticks, longest_drive_ticks, earliest_ticks, latest_ticks,
                     dropoff_by_ticks, k.pickup_ticks, k.dropoff_ticks, k.drive_ticks) AS m
             ) THEN 'pickup'
-            WHEN greatest(by_road.too_early, by_road.too_late, by_road.late_dropoff, by_road.overdue, by_road.too_long, dear_cm) > 0
+            WHEN greatest(by_road.early_pickup_ticks, by_road.late_pickup_ticks, by_road.late_dropoff_ticks, by_road.late_arrival_ticks, by_road.excess_drive_ticks, over_budget_cm) > 0
                 THEN 'return'
             WHEN version_key IS DISTINCT FROM result.driver_version THEN 'assign'
         END,
-        by_road.too_early, by_road.too_late, by_road.late_dropoff, by_road.overdue, by_road.too_long, dear_cm
+        by_road.early_pickup_ticks, by_road.late_pickup_ticks, by_road.late_dropoff_ticks, by_road.late_arrival_ticks, by_road.excess_drive_ticks, over_budget_cm
     FROM (
         SELECT version_key, request_id, starts_us, trip_cm, leg.pickup_cm, leg.return_cm, pickup_time, return_time, destination_node,
-            leg.pickup_cm::bigint + leg.return_cm - trip_cm - own.allowance_cm AS dear_cm, longest_drive_ticks,
+            leg.pickup_cm::bigint + leg.return_cm - trip_cm - own.allowance_cm AS over_budget_cm, longest_drive_ticks,
             ticks_between(t, starts_us, first_departure_us) AS first_ticks,
             ticks_between(t, starts_us, last_departure_us) AS last_ticks,
             ticks_between(t, starts_us, ends_us) AS arrives_by_ticks,
@@ -155,23 +134,11 @@ BEGIN
         ) AS d USING (version_key),
             departures_cm(t, as_of_us, first_departure_us, last_departure_us)
         OFFSET 0
-    ) AS pair, pair_ticks(t, pickup_time, own.trip_time, return_time) AS ticks, pair_misses(
+    ) AS pair, pair_ticks(t, pickup_time, own.trip_time, return_time) AS ticks, pair_overruns(
         first_ticks, last_ticks, arrives_by_ticks, longest_drive_ticks, earliest_ticks, latest_ticks, dropoff_by_ticks,
         ticks.pickup_ticks, ticks.dropoff_ticks, ticks.drive_ticks) AS by_road;
 END
 $$;
-
--- The moments of a judged pair.
-CREATE OR REPLACE FUNCTION uroad_private.pair_times(
-    t uroad_private.terms, departs_us bigint, leaves_ticks bigint, pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint
-) RETURNS TABLE (departs_at timestamptz, pickup_at timestamptz, dropoff_at timestamptz, driver_arrives_at timestamptz)
-LANGUAGE sql STABLE PARALLEL SAFE
-BEGIN ATOMIC
-    SELECT uroad_private.moment(uroad_private.after_ticks_us(t, departs_us, leaves_ticks)),
-        uroad_private.moment(uroad_private.after_ticks_us(t, departs_us, leaves_ticks + pickup_ticks)),
-        uroad_private.moment(uroad_private.after_ticks_us(t, departs_us, leaves_ticks + dropoff_ticks)),
-        uroad_private.moment(uroad_private.after_ticks_us(t, departs_us, leaves_ticks + drive_ticks));
-END;
 
 CREATE OR REPLACE FUNCTION uroad.rider_drivers(run_id int, rider_id text)
 RETURNS TABLE (
@@ -181,7 +148,7 @@ RETURNS TABLE (
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET jit = off
 BEGIN ATOMIC
     SELECT driver_id, dropped_by, barred, pickup_m, return_m, detour_m, price, pickup_at, driver_arrives_at
-    FROM uroad_private.judge(run_id, rider_id, NULL, NULL)
+    FROM uroad_private.judge_pairs(run_id, rider_id, NULL, NULL)
     JOIN uroad_private.terms AS t USING (terms_id),
         uroad_private.pair_lengths(pickup_cm, rider_trip_cm, return_cm, driver_trip_cm, rate_per_km),
         uroad_private.pair_times(t, departs_us, leaves_ticks, pickup_ticks, dropoff_ticks, drive_ticks);
@@ -197,7 +164,7 @@ RETURNS TABLE (rule text, holds boolean, actual text, required text, margin nume
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET jit = off
 BEGIN ATOMIC
     SELECT rule, holds, actual, required, margin, margin_unit
-    FROM uroad_private.judge(run_id, rider_id, coalesce(explain_pair.driver_id, ''), NULL)
+    FROM uroad_private.judge_pairs(run_id, rider_id, coalesce(explain_pair.driver_id, ''), NULL)
     JOIN uroad_private.terms AS t USING (terms_id)
     JOIN uroad_private.request AS rider ON rider.version_key = rider_version
     JOIN uroad_private.request AS driver ON driver.version_key = driver_version,
@@ -215,26 +182,26 @@ BEGIN ATOMIC
         uroad_private.limit_ticks(t, coalesce(nullif(driver.max_detour_minutes, 0), 1), driver.starts_us, driver.ends_us)
             AS detour_ticks,
         LATERAL (
-            SELECT trim_scale(round(-too_long * coalesce(nullif(driver.max_detour_minutes, 0), 1) * 60 / detour_ticks, 6))
+            SELECT trim_scale(round(-excess_drive_ticks * coalesce(nullif(driver.max_detour_minutes, 0), 1) * 60 / detour_ticks, 6))
         ) AS detour (spare_s),
         LATERAL (
             VALUES
-                ('earliest_pickup', too_early <= 0, pickup, 'not before ' || earliest,
+                ('earliest_pickup', early_pickup_ticks <= 0, pickup, 'not before ' || earliest,
                     trim_scale(extract(epoch FROM pickup_at - earliest)), 'seconds'),
-                ('latest_pickup', too_late <= 0, pickup, 'not after ' || latest,
+                ('latest_pickup', late_pickup_ticks <= 0, pickup, 'not after ' || latest,
                     trim_scale(extract(epoch FROM latest - pickup_at)), 'seconds'),
-                ('dropoff_by', late_dropoff <= 0, 'drop-off at ' || date_trunc('second', dropoff_at),
+                ('dropoff_by', late_dropoff_ticks <= 0, 'drop-off at ' || date_trunc('second', dropoff_at),
                     'not after ' || rider.dropoff_by, trim_scale(extract(epoch FROM rider.dropoff_by - dropoff_at)), 'seconds'),
-                ('arrives_by', overdue <= 0,
+                ('arrives_by', late_arrival_ticks <= 0,
                     format('arrival at %s, after %s m',
                         date_trunc('second', driver_arrives_at), pickup_m + rider_trip_m + return_m),
                     'not after ' || driver.ends_at,
                     trim_scale(extract(epoch FROM driver.ends_at - driver_arrives_at)), 'seconds'),
-                ('max_detour_minutes', too_long <= 0,
+                ('max_detour_minutes', excess_drive_ticks <= 0,
                     format('%s minutes more than alone, at the pace of the slowest hour',
                         round(driver.max_detour_minutes - spare_s / 60, 2)),
                     'at most ' || driver.max_detour_minutes, spare_s, 'seconds'),
-                ('max_price', too_dear_cm <= 0,
+                ('max_price', over_budget_cm <= 0,
                     format('price %s, for a trip of %s m and a detour of %s m', price, rider_trip_m, detour_m),
                     'at most ' || highest_price, highest_price - price, 'money'),
                 ('may_pair', barred IS NULL, coalesce(barred, 'allowed'),

@@ -25,15 +25,15 @@ RETURN CASE WHEN uroad_private.limit_ticks(t, present, from_us, to_us) < extra_t
     LIMIT 1
 ) END;
 
-CREATE OR REPLACE FUNCTION uroad_private.minutes(count int) RETURNS text
+CREATE OR REPLACE FUNCTION uroad_private.minutes_text(count int) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN count || CASE count WHEN 1 THEN ' minute' ELSE ' minutes' END;
 
 -- A bound on what `misses`, below, says of each driver of the run, from straight lines and without a search. The true
 -- miss is no smaller, and takes at least these changes: one by the `driver`, else the `price` or the `price and window`.
 -- With `none`, the price may do as it is.
-CREATE OR REPLACE FUNCTION uroad_private.least_misses(wanted_run int, wanted_rider text)
-RETURNS TABLE (driver_version bigint, sure_changes text, missed_by_cm float8)
+CREATE OR REPLACE FUNCTION uroad_private.miss_lower_bounds(wanted_run int, wanted_rider text)
+RETURNS TABLE (driver_version bigint, changes_needed text, missed_by_cm float8)
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET plan_cache_mode = force_custom_plan AS $$
 DECLARE
     result run_rider := rider_in_run(wanted_run, wanted_rider);
@@ -48,12 +48,12 @@ BEGIN
     RETURN QUERY
     SELECT version_key,
         CASE
-            WHEN overdue_cm > 0 THEN 'driver'
-            WHEN dear_cm = 0 THEN 'none'
+            WHEN out_of_range_cm > 0 THEN 'driver'
+            WHEN over_budget_cm = 0 THEN 'none'
             WHEN late_cm = 0 THEN 'price'
             ELSE 'price and window'
         END,
-        overdue_cm + late_cm + dear_cm
+        out_of_range_cm + late_cm + over_budget_cm
     FROM (
         SELECT version_key,
             greatest(0, legs_cm + own.ride_cm - range_cm(t, least(leaves_us, ends_us), ends_us, longest_drive_ticks(t, d))),
@@ -66,13 +66,13 @@ BEGIN
             LATERAL (SELECT pickup_cm + (r.destination_plane::point <-> destination_plane::point)) AS both_legs (legs_cm)
         WHERE version_key BETWEEN lower(pool) AND upper(pool) AND version_key <@ pool AND origin IS NOT NULL
         OFFSET 0
-    ) AS broken (version_key, overdue_cm, late_cm, dear_cm);
+    ) AS broken (version_key, out_of_range_cm, late_cm, over_budget_cm);
 END
 $$;
 
 -- Those of these drivers whom some change would have made a candidate. To weigh money against minutes, both count as
 -- the distance by which the limit is missed.
-CREATE OR REPLACE FUNCTION uroad_private.misses(wanted_run int, wanted_rider text, driver_versions bigint[])
+CREATE OR REPLACE FUNCTION uroad_private.judge_misses(wanted_run int, wanted_rider text, driver_versions bigint[])
 RETURNS TABLE (
     terms_id text, rider_version bigint, driver_version bigint, driver_id text, departs_us bigint,
     pickup_cm int, rider_trip_cm int, return_cm int, driver_trip_cm int,
@@ -82,17 +82,17 @@ RETURNS TABLE (
 LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT terms_id, rider_version, driver_version, driver_id, departs_us, pickup_cm, rider_trip_cm, return_cm, driver_trip_cm,
-        leaves_ticks, pickup_ticks, dropoff_ticks, drive_ticks, overdue > 0 OR too_long > 0,
+        leaves_ticks, pickup_ticks, dropoff_ticks, drive_ticks, late_arrival_ticks > 0 OR excess_drive_ticks > 0,
         CASE
-            WHEN greatest(overdue, too_long, late_dropoff) > 0 OR too_dear_cm > 0 AND greatest(too_early, too_late) > 0
+            WHEN greatest(late_arrival_ticks, excess_drive_ticks, late_dropoff_ticks) > 0 OR over_budget_cm > 0 AND greatest(early_pickup_ticks, late_pickup_ticks) > 0
                 THEN NULL
-            WHEN too_dear_cm > 0 THEN 'price'
-            WHEN too_early > 0 THEN 'earlier'
+            WHEN over_budget_cm > 0 THEN 'price'
+            WHEN early_pickup_ticks > 0 THEN 'earlier'
             ELSE 'later'
         END,
-        (greatest(0, too_early, too_late, late_dropoff)::float8 + greatest(0, overdue, too_long))
-            * t.top_speed / t.ticks_per_clear_us / 36000000 + greatest(0, too_dear_cm)
-    FROM uroad_private.judge(wanted_run, wanted_rider, NULL, driver_versions)
+        (greatest(0, early_pickup_ticks, late_pickup_ticks, late_dropoff_ticks)::float8 + greatest(0, late_arrival_ticks, excess_drive_ticks))
+            * t.top_speed / t.ticks_per_clear_us / 36000000 + greatest(0, over_budget_cm)
+    FROM uroad_private.judge_pairs(wanted_run, wanted_rider, NULL, driver_versions)
     JOIN uroad_private.terms AS t USING (terms_id)
     WHERE barred IS NULL AND dropped_by <> 'assign';
 END;
@@ -107,22 +107,22 @@ BEGIN ATOMIC
     -- Judging every driver of a large run takes seconds. So first come all for whom another window might be enough, and
     -- the most promising of each other kind. Then come any others who could still be shown; mostly there are none.
     WITH bound AS MATERIALIZED (
-        SELECT * FROM uroad_private.least_misses(run_id, rider_id)
+        SELECT * FROM uroad_private.miss_lower_bounds(run_id, rider_id)
     ), promising AS MATERIALIZED (
         SELECT driver_version
         FROM (VALUES ('none', NULL), ('price', 1000), ('price and window', 1000), ('driver', 1000)) AS kind (changes, at_most),
-            LATERAL (SELECT * FROM bound WHERE sure_changes = changes ORDER BY missed_by_cm LIMIT at_most) AS best
+            LATERAL (SELECT * FROM bound WHERE changes_needed = changes ORDER BY missed_by_cm LIMIT at_most) AS best
     ), likely AS MATERIALIZED (
-        SELECT * FROM uroad_private.misses(run_id, rider_id, ARRAY(TABLE promising))
+        SELECT * FROM uroad_private.judge_misses(run_id, rider_id, ARRAY(TABLE promising))
     ), miss AS MATERIALIZED (
         SELECT * FROM likely
         UNION ALL
-        SELECT * FROM uroad_private.misses(run_id, rider_id, ARRAY(
+        SELECT * FROM uroad_private.judge_misses(run_id, rider_id, ARRAY(
             SELECT driver_version FROM bound
-            WHERE (sure_changes = 'driver', missed_by_cm) <= (
+            WHERE (changes_needed = 'driver', missed_by_cm) <= (
                     SELECT needs_driver, missed_by_cm FROM likely ORDER BY 1, 2 OFFSET greatest(0, how_many - 1) LIMIT 1)
                 OR (SELECT count(*) FROM likely) < how_many OR how_many IS NULL
-                OR sure_changes = 'price'
+                OR changes_needed = 'price'
                     AND missed_by_cm <= (SELECT coalesce(min(missed_by_cm), 'infinity') FROM likely WHERE sole_change = 'price')
             EXCEPT TABLE promising))
     ), shown AS MATERIALIZED (
@@ -139,12 +139,12 @@ BEGIN ATOMIC
     SELECT driver_id,
         concat_ws(' and ',
             'raise the price to ' || new_max_price,
-            'accept a pickup ' || uroad_private.minutes(minutes_earlier) || ' earlier',
-            'accept a pickup ' || uroad_private.minutes(minutes_later) || ' later',
-            'accept a drop-off ' || uroad_private.minutes(dropoff_minutes_later) || ' later',
+            'accept a pickup ' || uroad_private.minutes_text(minutes_earlier) || ' earlier',
+            'accept a pickup ' || uroad_private.minutes_text(minutes_later) || ' later',
+            'accept a drop-off ' || uroad_private.minutes_text(dropoff_minutes_later) || ' later',
             'ask the driver to ' || nullif(concat_ws(' and ',
-                'arrive ' || uroad_private.minutes(driver_minutes_later) || ' later',
-                'allow a detour of ' || uroad_private.minutes(uroad_private.detour_minutes_needed(
+                'arrive ' || uroad_private.minutes_text(driver_minutes_later) || ' later',
+                'allow a detour of ' || uroad_private.minutes_text(uroad_private.detour_minutes_needed(
                     t, driver.max_detour_minutes, departs_us,
                     driver.ends_us + coalesce(driver_minutes_later, 0) * 60000000::bigint,
                     drive_ticks - uroad_private.trip_time(t.metric_id, driver) * t.ticks_per_time))), '')),

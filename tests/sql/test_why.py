@@ -263,14 +263,14 @@ def test_no_miss_is_smaller_than_its_bound_in_straight_lines(db, load, rows, in_
     db.match(as_of=AS_OF, dry_run=True, rate_per_km=1)
 
     bounded = rows("""
-        SELECT sure_changes, miss.missed_by_cm >= bound.missed_by_cm AND CASE sure_changes
+        SELECT changes_needed, miss.missed_by_cm >= bound.missed_by_cm AND CASE changes_needed
             WHEN 'driver' THEN needs_driver
             WHEN 'price and window' THEN sole_change IS NULL
             WHEN 'price' THEN coalesce(sole_change, 'price') = 'price'
             ELSE true
         END
-        FROM uroad.riders, uroad_private.least_misses(1, rider_id) AS bound
-        JOIN uroad_private.misses(1, rider_id, NULL) AS miss USING (driver_version)
+        FROM uroad.riders, uroad_private.miss_lower_bounds(1, rider_id) AS bound
+        JOIN uroad_private.judge_misses(1, rider_id, NULL) AS miss USING (driver_version)
     """)
 
     assert set(bounded) == {(changes, True) for changes in ("none", "price", "price and window", "driver")}
