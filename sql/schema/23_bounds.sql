@@ -33,7 +33,7 @@ RETURN least(
 -- How much of that range a rider's own trip and two stops use up.
 CREATE OR REPLACE FUNCTION uroad_private.ride_cm(t uroad_private.terms, trip_time bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN uroad_private.covered_cm(t, trip_time * t.ticks_per_time + 2 * t.stop_ticks);
+RETURN uroad_private.covered_cm(t, uroad_private.service_ticks(t, trip_time));
 
 -- Moments as distances: how far a car at this speed would have gone since the run's as_of. Each request is turned
 -- once, and a pair then needs only a subtraction. Half a microsecond of leeway is more than floating point can lose.

@@ -67,7 +67,7 @@ BEGIN ATOMIC
             END
     )
     SELECT waypoints, nodes, reached_ticks, first_ticks, driven_cm - d.trip_cm,
-        uroad_private.price(carried_cm + driven_cm - d.trip_cm, t.rate_per_km) AS fare
+        uroad_private.fare(carried_cm, driven_cm - d.trip_cm, t.rate_per_km) AS fare
     FROM partial_order
     WHERE waypoint = 1
     ORDER BY driven_cm, fare, first_ticks, rider_ids COLLATE "C"

@@ -38,9 +38,9 @@ BEGIN
                     SELECT pair_price FROM passenger AS p
                     WHERE p.car_id = grows AND p.rider_version = seated.rider_version AND p.seat IS NOT NULL
                 ),
-                price(rider.trip_cm + detour_cm(
-                    leg_cost(legs_cm, 0, 2 * seat::int), rider.trip_cm, leg_cost(legs_cm, 2 * seat::int + 1, 1), car_row.trip_cm
-                ), t.rate_per_km)),
+                pair_price(
+                    leg_cost(legs_cm, 0, 2 * seat::int), rider.trip_cm, leg_cost(legs_cm, 2 * seat::int + 1, 1),
+                    car_row.trip_cm, t.rate_per_km)),
             (SELECT point(lon, lat) FROM node WHERE node_key = rider.origin_node),
             (SELECT point(lon, lat) FROM node WHERE node_key = rider.destination_node)
         FROM car_row, unnest(rider_versions) WITH ORDINALITY AS seated (rider_version, seat),

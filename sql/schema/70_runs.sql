@@ -9,9 +9,9 @@ CREATE OR REPLACE FUNCTION uroad_private.pair_lengths(
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
     SELECT uroad_private.metres(pickup_cm), uroad_private.metres(rider_trip_cm), uroad_private.metres(return_cm),
-        uroad_private.metres(driver_trip_cm), uroad_private.metres(detour_cm),
-        uroad_private.price(rider_trip_cm + detour_cm, rate_per_km)
-    FROM (SELECT uroad_private.detour_cm(pickup_cm, rider_trip_cm, return_cm, driver_trip_cm)) AS extra (detour_cm);
+        uroad_private.metres(driver_trip_cm),
+        uroad_private.metres(uroad_private.detour_cm(pickup_cm, rider_trip_cm, return_cm, driver_trip_cm)),
+        uroad_private.pair_price(pickup_cm, rider_trip_cm, return_cm, driver_trip_cm, rate_per_km);
 END;
 
 CREATE OR REPLACE VIEW uroad.runs AS
@@ -54,9 +54,7 @@ CREATE OR REPLACE VIEW uroad.candidates AS
 SELECT (c.run_id::bigint << 31) + result.candidates_before + c.position AS candidate_key, c.run_id, dry_run,
     rider.request_id AS rider_id, driver.request_id AS driver_id,
     pickup_m::numeric(14, 2), rider_trip_m::numeric(14, 2), return_m::numeric(14, 2), driver_trip_m::numeric(14, 2),
-    detour_m::numeric(14, 2), price::numeric(16, 2), pickup_at,
-    uroad_private.moment(uroad_private.after_ticks_us(t, driver.starts_us, leaves_ticks + dropoff_ticks)) AS dropoff_at,
-    uroad_private.moment(uroad_private.after_ticks_us(t, driver.starts_us, leaves_ticks + drive_ticks)) AS driver_arrives_at,
+    detour_m::numeric(14, 2), price::numeric(16, 2), pickup_at, dropoff_at, driver_arrives_at,
     result.block, (result.driver_version = c.driver_version) IS TRUE AS chosen,
     pickup_at AT TIME ZONE timezone AS pickup_local
 FROM uroad_private.candidate AS c
@@ -72,15 +70,15 @@ CROSS JOIN uroad_private.pair_lengths(pickup_cm, rider.trip_cm, return_cm, drive
 CROSS JOIN uroad_private.pair_ticks(
     t, coalesce(pickup_ms, pickup_cm), uroad_private.trip_time(t.metric_id, rider), coalesce(return_ms, return_cm))
 CROSS JOIN LATERAL (
+    -- A candidate is known to keep the last departure. greatest() stands for first_departure_us(), which in this
+    -- subquery would copy the driver's whole row.
     SELECT CASE WHEN driver.departs_by IS NULL THEN 0 ELSE uroad_private.departure_ticks(
-        t, driver.starts_us, greatest(driver.starts_us, uroad_private.epoch_us(as_of)),
-        uroad_private.span_start_us(t, rider), pickup_ticks)
+        uroad_private.ticks_between(t, driver.starts_us, greatest(driver.starts_us, uroad_private.epoch_us(as_of))), NULL,
+        uroad_private.ticks_between(t, driver.starts_us, uroad_private.span_start_us(t, rider)), pickup_ticks)
     END
     OFFSET 0  -- Makes this a plain value, without which the planner would not inline after_ticks_us.
 ) AS departure (leaves_ticks)
-CROSS JOIN LATERAL (
-    SELECT uroad_private.moment(uroad_private.after_ticks_us(t, driver.starts_us, leaves_ticks + pickup_ticks))
-) AS pickup (pickup_at);
+CROSS JOIN uroad_private.pair_times(t, driver.starts_us, leaves_ticks, pickup_ticks, dropoff_ticks, drive_ticks);
 
 CALL pg_temp.describe('candidates',
     'A pair that keeps the rules: a cell of a run''s detour table. Its times and price are those of a car of one.');

@@ -72,7 +72,7 @@ SELECT match_id, run_id, rider_id, driver_id, service_date, status AS match_stat
     (detour_m - uroad_private.metres(least_detour_cm))::numeric(14, 2) AS extra_detour_m
 FROM uroad.matches, LATERAL (
     SELECT result.candidates, least_detour_cm,
-        uroad_private.price((rider_trip_m * 100)::bigint + least_detour_cm, t.rate_per_km) AS cheapest_price
+        uroad_private.fare((rider_trip_m * 100)::bigint, least_detour_cm, t.rate_per_km) AS cheapest_price
     FROM uroad_private.booking
     JOIN uroad_private.run USING (run_id)
     JOIN uroad_private.terms AS t USING (terms_id)

@@ -147,7 +147,7 @@ CALL pg_temp.describe('shortage',
 
 -- Somebody whose offer to drive is not booked drives alone. Of their offers that overlap, the first stands for all.
 CREATE OR REPLACE VIEW uroad.planned_savings AS
-SELECT uroad_private.person_key(service_date - date '1970-01-01' || ' ' || coalesce(community, '')) >> 11 AS savings_key,
+SELECT uroad_private.hash64(service_date - date '1970-01-01' || ' ' || coalesce(community, '')) >> 11 AS savings_key,
     service_date, community, people, riders + cars AS person_trips, cars, shared_cars,
     ((riders + cars)::numeric / nullif(cars, 0))::numeric(7, 3) AS people_per_car,
     (saved_m / 1000)::numeric(18, 3) AS planned_km_saved,
@@ -175,7 +175,7 @@ CALL pg_temp.describe('planned_savings',
 
 -- A car enters many stretches of one road, so adding up road_load's trips by name would count it many times.
 CREATE OR REPLACE VIEW uroad.road_totals AS
-SELECT uroad_private.person_key(service_date - date '1970-01-01' || ' ' || coalesce(name, '')) >> 11 AS road_total_key,
+SELECT uroad_private.hash64(service_date - date '1970-01-01' || ' ' || coalesce(name, '')) >> 11 AS road_total_key,
     service_date, name AS road_name, (uroad_private.metres(sum(cars * length_cm)::bigint) / 1000)::numeric(18, 3) AS car_km,
     max(cars)::int AS busiest_stretch_cars
 FROM (SELECT service_date, road_key, sum(trips) AS cars FROM uroad.road_load GROUP BY service_date, road_key) AS stretch
