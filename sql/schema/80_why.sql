@@ -1,5 +1,5 @@
--- Why a run treated a rider as it did. These work the pairs out again from the versions that the run saw,
--- with the functions of 22_rules.sql and 23_bounds.sql, so nothing is stored for the pairs that it dropped.
+-- Why a run treated a rider as it did. A run stores nothing about the pairs that it drops. So these functions compute
+-- the pairs again, from the versions of the requests that the run saw, with 22_rules.sql and 23_bounds.sql.
 
 -- The rider's row in that run or, with no run given, in the last one that they took part in.
 CREATE OR REPLACE FUNCTION uroad_private.rider_in_run(wanted_run int, wanted_id text) RETURNS uroad_private.run_rider
@@ -24,46 +24,15 @@ BEGIN
 END
 $$;
 
--- A rider against each driver of a run, or only against the one with that id or those with these versions: the legs,
--- the stage that dropped the pair, and by how much it breaks each limit. There may be 100,000 rows, so they are
--- narrow. Callers look up the rest for the few shown.
-CREATE OR REPLACE FUNCTION uroad_private.judge_pairs(wanted_run int, wanted_rider text, wanted_driver text, wanted_versions bigint[])
-RETURNS TABLE (
-    terms_id text, rider_version bigint, driver_version bigint, driver_id text, departs_us bigint,
-    pickup_cm int, rider_trip_cm int, return_cm int, driver_trip_cm int,
-    leaves_ticks bigint, pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint, barred text, dropped_by text,
-    early_pickup_ticks bigint, late_pickup_ticks bigint, late_dropoff_ticks bigint, late_arrival_ticks bigint, excess_drive_ticks bigint, over_budget_cm bigint
-)
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET work_mem = '128MB'
-SET plan_cache_mode = force_custom_plan
-SET random_page_cost = 1.1  -- For a few thousand drivers, looking their nodes up is quicker than reading all nodes.
-AS $$
-#variable_conflict use_column
+-- The drivers of a run as parallel arrays, or nulls if there are none. wanted_driver and wanted_versions narrow them
+-- if given. Erased drivers are left out.
+CREATE OR REPLACE FUNCTION uroad_private.drivers_in_run(
+    past uroad_private.run, wanted_driver text, wanted_versions bigint[],
+    OUT versions bigint[], OUT origins int[], OUT destinations int[]
+) LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET plan_cache_mode = force_custom_plan AS $$
 DECLARE
-    result run_rider := rider_in_run(wanted_run, wanted_rider);
-    past run := finished_run(result.run_id);
-    t terms := (SELECT terms FROM terms WHERE terms.terms_id = past.terms_id);
-    pool int8multirange := past.driver_versions + '{}';
-    as_of_us bigint := epoch_us(past.as_of);
-    r request := (SELECT request FROM request WHERE version_key = result.rider_version);
-    own record;
-    versions bigint[];
-    origins int[];
-    destinations int[];
-    pickups_cm int[];
-    returns_cm int[];
-    pickup_times int[];
-    return_times int[];
+    pool int8multirange := past.driver_versions + '{}';  -- Adding nothing decompresses it once, and not for each row.
 BEGIN
-    IF past.network_id <> (current_network()).network_id THEN
-        RAISE 'Run % cannot be explained: its road network has been replaced. Its stored results are in the views.',
-            past.run_id;
-    ELSIF r.origin IS NULL THEN
-        RAISE 'Rider "%" cannot be explained: their locations were erased.', wanted_rider;
-    END IF;
-    SELECT *, ride_cm(t, trip_time) INTO own
-    FROM rider_limits(t, r), window_cm(t, as_of_us, earliest_us, latest_us), avoided_by(r, past.declined_matches, past.apart_keys);
-
     SELECT array_agg(version_key), array_agg(origin_node), array_agg(destination_node)
     INTO versions, origins, destinations
     FROM request
@@ -76,67 +45,137 @@ BEGIN
                 THEN 'cannot be explained: their locations were erased'
             ELSE format('took no part in run %s. A run takes open drivers who leave within its horizon', past.run_id)
         END);
-    ELSIF versions IS NULL THEN
+    END IF;
+END
+$$;
+
+-- The road costs of the pickup and return legs between one rider and many drivers, in the order given.
+CREATE OR REPLACE FUNCTION uroad_private.pickup_and_return_costs(
+    on_metric int, r uroad_private.request, driver_origins int[], driver_destinations int[],
+    OUT pickups int[], OUT returns int[]
+) LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+DECLARE
+    one_for_each_driver int[] := ARRAY[cardinality(driver_origins)];
+BEGIN
+    pickups := road_costs(on_metric, array_fill(r.origin_node, one_for_each_driver), driver_origins, backwards => true);
+    returns := road_costs(on_metric, array_fill(r.destination_node, one_for_each_driver), driver_destinations, backwards => false);
+END
+$$;
+
+-- A row for a rider with each of drivers_in_run(), with the stage that dropped the pair and the limits that it breaks.
+-- There may be 100,000 rows, so they hold only ids and integers. Callers look up the rest for the few that they show.
+CREATE OR REPLACE FUNCTION uroad_private.judge_pairs(wanted_run int, wanted_rider text, wanted_driver text, wanted_versions bigint[])
+RETURNS TABLE (
+    terms_id text, rider_version bigint, driver_version bigint, driver_id text,
+    -- The arguments of pair_lengths, and those of pair_times.
+    pickup_cm int, rider_trip_cm int, return_cm int, driver_trip_cm int,
+    departs_us bigint, leaves_ticks bigint, pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint,
+    -- By how much the pair breaks each limit, which is 0 or less if it does not.
+    early_pickup_ticks bigint, late_pickup_ticks bigint, late_dropoff_ticks bigint, late_arrival_ticks bigint,
+    excess_drive_ticks bigint, over_budget_cm bigint,
+    -- Both are null for the pair that the run chose.
+    exclusion text, dropped_by text
+)
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET work_mem = '128MB'
+SET plan_cache_mode = force_custom_plan
+SET random_page_cost = 1.1  -- For a few thousand drivers, looking their nodes up is quicker than reading all nodes.
+AS $$
+#variable_conflict use_column
+DECLARE
+    result run_rider := rider_in_run(wanted_run, wanted_rider);
+    past run := finished_run(result.run_id);
+    t terms := (SELECT terms FROM terms WHERE terms.terms_id = past.terms_id);
+    as_of_us bigint := epoch_us(past.as_of);
+    r request := (SELECT request FROM request WHERE version_key = result.rider_version);
+    rider record;  -- The rider's limits.
+    drivers record;
+    lengths record;
+    times record;
+BEGIN
+    IF past.network_id <> (current_network()).network_id THEN
+        RAISE 'Run % cannot be explained: its road network has been replaced. Its stored results are in the views.',
+            past.run_id;
+    ELSIF r.origin IS NULL THEN
+        RAISE 'Rider "%" cannot be explained: their locations were erased.', wanted_rider;
+    END IF;
+    drivers := drivers_in_run(past, wanted_driver, wanted_versions);
+    IF drivers.versions IS NULL THEN
         RETURN;
     END IF;
-    pickups_cm := road_costs(0, array_fill(r.origin_node, ARRAY[cardinality(versions)]), origins, true);
-    returns_cm := road_costs(0, array_fill(r.destination_node, ARRAY[cardinality(versions)]), destinations, false);
+    lengths := pickup_and_return_costs(0, r, drivers.origins, drivers.destinations);
+    times := lengths;  -- With flat travel times, a leg's time is its length.
     IF t.metric_id > 0 THEN
-        pickup_times := road_costs(t.metric_id, array_fill(r.origin_node, ARRAY[cardinality(versions)]), origins, true);
-        return_times := road_costs(
-            t.metric_id, array_fill(r.destination_node, ARRAY[cardinality(versions)]), destinations, false);
+        times := pickup_and_return_costs(t.metric_id, r, drivers.origins, drivers.destinations);
     END IF;
+    SELECT *, ride_cm(t, trip_time) INTO rider
+    FROM rider_limits(t, r), window_cm(t, as_of_us, earliest_us, latest_us), avoided_by(r, past.declined_matches, past.apart_keys);
 
     RETURN QUERY
-    SELECT t.terms_id, r.version_key, version_key, request_id, starts_us, pickup_cm, r.trip_cm, return_cm, trip_cm,
-        by_road.leaves_ticks, ticks.pickup_ticks, ticks.dropoff_ticks, ticks.drive_ticks, exclusion,
-        CASE
-            WHEN starts_us > own.latest_us THEN 'time'
-            WHEN exclusion IS NOT NULL OR NOT close_enough THEN 'euclid'
-            WHEN (
-                SELECT pickup_cm + least_return_cm - trip_cm > own.allowance_cm
-                    OR greatest(m.early_pickup_ticks, m.late_pickup_ticks, m.late_dropoff_ticks, m.late_arrival_ticks, m.excess_drive_ticks) > 0
-                FROM (
-                    SELECT greatest(straight_return_cm, landmark_bound_cm(r.destination_node, destination_node, past.started_at))
-                    OFFSET 0
-                ) AS bounded (least_return_cm),
-                pair_ticks(t, pickup_time, own.trip_time, least_time(t, least_return_cm)) AS k, pair_overruns(
-                    first_ticks, last_ticks, arrives_by_ticks, longest_drive_ticks, earliest_ticks, latest_ticks,
-                    dropoff_by_ticks, k.pickup_ticks, k.dropoff_ticks, k.drive_ticks) AS m
-            ) THEN 'pickup'
-            WHEN greatest(by_road.early_pickup_ticks, by_road.late_pickup_ticks, by_road.late_dropoff_ticks, by_road.late_arrival_ticks, by_road.excess_drive_ticks, over_budget_cm) > 0
-                THEN 'return'
-            WHEN version_key IS DISTINCT FROM result.driver_version THEN 'assign'
-        END,
-        by_road.early_pickup_ticks, by_road.late_pickup_ticks, by_road.late_dropoff_ticks, by_road.late_arrival_ticks, by_road.excess_drive_ticks, over_budget_cm
-    FROM (
-        SELECT version_key, request_id, starts_us, trip_cm, leg.pickup_cm, leg.return_cm, pickup_time, return_time, destination_node,
-            leg.pickup_cm::bigint + leg.return_cm - trip_cm - own.allowance_cm AS over_budget_cm, longest_drive_ticks,
+    WITH driver AS (
+        SELECT *, first_departure_us(request, as_of_us), last_departure_us(request), longest_drive_ticks(t, request)
+        FROM unnest(drivers.versions, lengths.pickups, lengths.returns, times.pickups, times.returns)
+            AS legs (version_key, pickup_cm, return_cm, pickup_time, return_time)
+        JOIN request USING (version_key)
+    ),
+    -- What the pruning stages test, and the pair's limits in ticks from the driver's departs_at.
+    pair AS (
+        SELECT version_key, request_id, starts_us, trip_cm, destination_node, pickup_cm, return_cm, pickup_time, return_time,
+            CASE WHEN r.origin_node = r.destination_node THEN 'no_trip' ELSE exclusion(
+                r.person_id, r.community, rider.declined_drivers, rider.avoided_people, person_id, community, request_key)
+            END AS exclusion,
+            ends_us >= rider.earliest_us AND passes_euclid(
+                rider.opens_cm - last_cm, rider.closes_cm - first_cm,
+                longest_legs_cm(
+                    range_cm(t, first_departure_us, ends_us, longest_drive_ticks), trip_cm, rider.ride_cm, rider.allowance_cm),
+                origin_plane::point <-> r.origin_plane::point, r.destination_plane::point <-> destination_plane::point
+            ) AS close_enough,
+            ceil(r.destination_plane::point <-> destination_plane::point)::bigint AS straight_return_cm,
+            over_budget_cm(pickup_cm, return_cm, trip_cm, rider.allowance_cm), longest_drive_ticks,
             ticks_between(t, starts_us, first_departure_us) AS first_ticks,
             ticks_between(t, starts_us, last_departure_us) AS last_ticks,
             ticks_between(t, starts_us, ends_us) AS arrives_by_ticks,
-            ticks_between(t, starts_us, own.earliest_us) AS earliest_ticks,
-            ticks_between(t, starts_us, own.latest_us) AS latest_ticks,
-            ticks_between(t, starts_us, own.dropoff_by_us) AS dropoff_by_ticks,
-            ceil(r.destination_plane::point <-> destination_plane::point)::bigint AS straight_return_cm,
-            ends_us >= own.earliest_us AND passes_euclid(
-                own.opens_cm - last_cm, own.closes_cm - first_cm,
-                longest_legs_cm(range_cm(t, first_departure_us, ends_us, longest_drive_ticks), trip_cm, own.ride_cm, own.allowance_cm),
-                origin_plane::point <-> r.origin_plane::point, r.destination_plane::point <-> destination_plane::point
-            ) AS close_enough,
-            CASE WHEN r.origin_node = r.destination_node THEN 'no_trip' ELSE exclusion(
-                r.person_id, r.community, own.declined_drivers, own.avoided_people, person_id, community, request_key)
-            END AS exclusion
-        FROM unnest(versions, pickups_cm, returns_cm, coalesce(pickup_times, pickups_cm), coalesce(return_times, returns_cm))
-            AS leg (version_key, pickup_cm, return_cm, pickup_time, return_time)
-        JOIN (
-            SELECT *, first_departure_us(request, as_of_us), last_departure_us(request), longest_drive_ticks(t, request) FROM request
-        ) AS d USING (version_key),
-            departures_cm(t, as_of_us, first_departure_us, last_departure_us)
+            ticks_between(t, starts_us, rider.earliest_us) AS earliest_ticks,
+            ticks_between(t, starts_us, rider.latest_us) AS latest_ticks,
+            ticks_between(t, starts_us, rider.dropoff_by_us) AS dropoff_by_ticks
+        FROM driver, departures_cm(t, as_of_us, first_departure_us, last_departure_us)
         OFFSET 0
-    ) AS pair, pair_ticks(t, pickup_time, own.trip_time, return_time) AS ticks, pair_overruns(
-        first_ticks, last_ticks, arrives_by_ticks, longest_drive_ticks, earliest_ticks, latest_ticks, dropoff_by_ticks,
-        ticks.pickup_ticks, ticks.dropoff_ticks, ticks.drive_ticks) AS by_road;
+    ),
+    -- The pickup stage knows the pickup by road, but only a lower bound on the return. As a subquery, this test runs
+    -- only for the pairs that reach it in the CASE below.
+    pickup_stage AS (
+        SELECT *, (
+            SELECT over_budget_cm(pickup_cm, least_return_cm, trip_cm, rider.allowance_cm) > 0 OR worst_ticks > 0
+            FROM (
+                SELECT greatest(straight_return_cm, landmark_bound_cm(r.destination_node, destination_node, past.started_at))
+                OFFSET 0
+            ) AS bound (least_return_cm),
+                pair_ticks(t, pickup_time, rider.trip_time, least_time(t, least_return_cm)),
+                pair_overruns(
+                    first_ticks, last_ticks, arrives_by_ticks, longest_drive_ticks, earliest_ticks, latest_ticks,
+                    dropoff_by_ticks, pickup_ticks, dropoff_ticks, drive_ticks)
+        ) AS fails_pickup
+        FROM pair
+    ),
+    -- The return stage knows both legs by road, so its test is the exact one.
+    return_stage AS (
+        SELECT *, over_budget_cm > 0 OR worst_ticks > 0 AS fails_return
+        FROM pickup_stage, pair_ticks(t, pickup_time, rider.trip_time, return_time),
+            pair_overruns(
+                first_ticks, last_ticks, arrives_by_ticks, longest_drive_ticks, earliest_ticks, latest_ticks,
+                dropoff_by_ticks, pickup_ticks, dropoff_ticks, drive_ticks)
+    )
+    SELECT t.terms_id, r.version_key, version_key, request_id, pickup_cm, r.trip_cm, return_cm, trip_cm,
+        starts_us, leaves_ticks, pickup_ticks, dropoff_ticks, drive_ticks,
+        early_pickup_ticks, late_pickup_ticks, late_dropoff_ticks, late_arrival_ticks, excess_drive_ticks, over_budget_cm,
+        exclusion,
+        CASE
+            WHEN starts_us > rider.latest_us THEN 'time'
+            WHEN exclusion IS NOT NULL OR NOT close_enough THEN 'euclid'
+            WHEN fails_pickup THEN 'pickup'
+            WHEN fails_return THEN 'return'
+            WHEN version_key IS DISTINCT FROM result.driver_version THEN 'assign'
+        END
+    FROM return_stage;
 END
 $$;
 
@@ -147,7 +186,7 @@ RETURNS TABLE (
 )
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET jit = off
 BEGIN ATOMIC
-    SELECT driver_id, dropped_by, barred, pickup_m, return_m, detour_m, price, pickup_at, driver_arrives_at
+    SELECT driver_id, dropped_by, exclusion, pickup_m, return_m, detour_m, price, pickup_at, driver_arrives_at
     FROM uroad_private.judge_pairs(run_id, rider_id, NULL, NULL)
     JOIN uroad_private.terms AS t USING (terms_id),
         uroad_private.pair_lengths(pickup_cm, rider_trip_cm, return_cm, driver_trip_cm, rate_per_km),
@@ -178,12 +217,11 @@ BEGIN ATOMIC
         concat(
             format('pickup at %s, after %s m', date_trunc('second', pickup_at), pickup_m),
             CASE WHEN driver.departs_by IS NOT NULL THEN ', leaving at ' || date_trunc('second', departs_at) END) AS pickup,
-        -- The limit on the detour counts at the slowest hour's pace, and so do the seconds by which it is kept.
-        uroad_private.limit_ticks(t, coalesce(nullif(driver.max_detour_minutes, 0), 1), driver.starts_us, driver.ends_us)
-            AS detour_ticks,
-        LATERAL (
-            SELECT trim_scale(round(-excess_drive_ticks * coalesce(nullif(driver.max_detour_minutes, 0), 1) * 60 / detour_ticks, 6))
-        ) AS detour (spare_s),
+        -- The limit on the detour counts at the slowest hour's pace, and so does its margin. The limit's own minutes and
+        -- ticks give that pace. A limit of 0 has neither, so one minute stands in for it.
+        coalesce(nullif(driver.max_detour_minutes, 0), 1) AS limit_minutes,
+        uroad_private.limit_ticks(t, limit_minutes, driver.starts_us, driver.ends_us) AS limit_ticks,
+        trim_scale(round(-excess_drive_ticks * limit_minutes * 60 / limit_ticks, 6)) AS spare_s,
         LATERAL (
             VALUES
                 ('earliest_pickup', early_pickup_ticks <= 0, pickup, 'not before ' || earliest,
@@ -204,13 +242,13 @@ BEGIN ATOMIC
                 ('max_price', over_budget_cm <= 0,
                     format('price %s, for a trip of %s m and a detour of %s m', price, rider_trip_m, detour_m),
                     'at most ' || highest_price, highest_price - price, 'money'),
-                ('may_pair', barred IS NULL, coalesce(barred, 'allowed'),
-                    CASE WHEN barred IN ('other_community', 'kept_apart') THEN 'one community, and not kept apart'
-                        WHEN barred = 'no_trip' THEN 'a rider with somewhere to go'
+                ('may_pair', exclusion IS NULL, coalesce(exclusion, 'allowed'),
+                    CASE WHEN exclusion IN ('other_community', 'kept_apart') THEN 'one community, and not kept apart'
+                        WHEN exclusion = 'no_trip' THEN 'a rider with somewhere to go'
                         ELSE 'two people who have not declined' END,
                     NULL, NULL)
         ) AS checked (rule, holds, actual, required, margin, margin_unit)
-    WHERE required IS NOT NULL;
+    WHERE required IS NOT NULL;  -- Leaves out the optional limits that these requests do not have.
 END;
 
 COMMENT ON FUNCTION uroad.explain_pair(int, text, text) IS

@@ -94,7 +94,7 @@ BEGIN ATOMIC
             * t.top_speed / t.ticks_per_clear_us / 36000000 + greatest(0, over_budget_cm)
     FROM uroad_private.judge_pairs(wanted_run, wanted_rider, NULL, driver_versions)
     JOIN uroad_private.terms AS t USING (terms_id)
-    WHERE barred IS NULL AND dropped_by <> 'assign';
+    WHERE exclusion IS NULL AND dropped_by <> 'assign';
 END;
 
 CREATE OR REPLACE FUNCTION uroad.nearest_misses(run_id int, rider_id text, how_many int DEFAULT 5)
