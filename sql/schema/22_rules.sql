@@ -92,23 +92,26 @@ RETURN pickup_cm + return_cm - driver_trip_cm - allowance_cm;
 --                                   |---------- ride_ticks -----------|
 --                                   |-------------- service_ticks --------------|
 
-CREATE OR REPLACE FUNCTION uroad_private.ride_ticks(t uroad_private.terms, rider_trip_time bigint) RETURNS bigint
+-- So much driving, and the stop at which the rider gets in.
+CREATE OR REPLACE FUNCTION uroad_private.ride_ticks(t uroad_private.terms, driving_time bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN t.stop_ticks + rider_trip_time * t.ticks_per_time;
+RETURN t.stop_ticks + driving_time * t.ticks_per_time;
 
-CREATE OR REPLACE FUNCTION uroad_private.service_ticks(t uroad_private.terms, rider_trip_time bigint) RETURNS bigint
+-- So much driving, and both of the rider's stops.
+CREATE OR REPLACE FUNCTION uroad_private.service_ticks(t uroad_private.terms, driving_time bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN uroad_private.ride_ticks(t, rider_trip_time) + t.stop_ticks;
+RETURN 2 * t.stop_ticks + driving_time * t.ticks_per_time;
 
--- The ticks from the departure to the pickup, to the drop-off, and to the driver's arrival.
+-- The ticks from the departure to the pickup, to the drop-off, and to the driver's arrival. The legs are added up before
+-- they become ticks: with any more operators here, the planner would not inline after_ticks_us in uroad.candidates.
 CREATE OR REPLACE FUNCTION uroad_private.pair_ticks(
     t uroad_private.terms, pickup_time bigint, rider_trip_time bigint, return_time bigint
 ) RETURNS TABLE (pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint)
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
     SELECT pickup_time * t.ticks_per_time,
-        pickup_time * t.ticks_per_time + uroad_private.ride_ticks(t, rider_trip_time),
-        (pickup_time + return_time) * t.ticks_per_time + uroad_private.service_ticks(t, rider_trip_time);
+        uroad_private.ride_ticks(t, pickup_time + rider_trip_time),
+        uroad_private.service_ticks(t, pickup_time + rider_trip_time + return_time);
 END;
 
 -- When the driver leaves: as soon as will not reach the rider before earliest_ticks, but between the first and the
