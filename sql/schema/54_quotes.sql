@@ -92,7 +92,7 @@ BEGIN
         SELECT position, departs_at, trip.*,
             floor(sum(ST_Distance(origin_plane, destination_plane)) OVER (ORDER BY heading(origin_plane, destination_plane)) / batch_cm)
                 AS batch
-        FROM (SELECT * FROM checked WHERE (given_fault).reason IS NULL OFFSET 0) AS valid,
+        FROM (SELECT * FROM checked WHERE (given_fault).reason IS NULL) AS valid,
             snap_ends(origin_lon, origin_lat, destination_lon, destination_lat, limit_cm) AS trip
     ), batches AS MATERIALIZED (
         SELECT array_agg(position) AS positions, array_agg(origin_node) AS origins, array_agg(destination_node) AS destinations

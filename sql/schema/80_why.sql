@@ -208,12 +208,10 @@ BEGIN ATOMIC
     JOIN uroad_private.request AS rider ON rider.version_key = rider_version
     JOIN uroad_private.request AS driver ON driver.version_key = driver_version,
         uroad_private.pair_lengths(pickup_cm, rider_trip_cm, return_cm, driver_trip_cm, rate_per_km),
-        LATERAL (
-            SELECT *, uroad_private.moment(earliest_us) AS earliest, uroad_private.moment(latest_us) AS latest
-            FROM uroad_private.pair_times(t, departs_us, leaves_ticks, pickup_ticks, dropoff_ticks, drive_ticks),
-                uroad_private.rider_limits(t, rider)
-            OFFSET 0
-        ) AS timed,
+        uroad_private.pair_times(t, departs_us, leaves_ticks, pickup_ticks, dropoff_ticks, drive_ticks),
+        uroad_private.rider_limits(t, rider),
+        uroad_private.moment(earliest_us) AS earliest,
+        uroad_private.moment(latest_us) AS latest,
         concat(
             format('pickup at %s, after %s m', date_trunc('second', pickup_at), pickup_m),
             CASE WHEN driver.departs_by IS NOT NULL THEN ', leaving at ' || date_trunc('second', departs_at) END) AS pickup,
