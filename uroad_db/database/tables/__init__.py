@@ -1,4 +1,4 @@
-"""The private tables as they stand after the last migration. A test holds the two together.
+"""The private tables as they stand after the last migration. A test checks that the two agree.
 
 Lengths are whole centimetres. "Plane" coordinates are centimetres on a map of the network drawn so that no
 straight line is longer than the road between its ends.

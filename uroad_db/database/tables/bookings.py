@@ -1,8 +1,6 @@
-"""The cars that runs chose, and who sits in them. sql/schema/60_cars.sql fills in their plans.
+"""Cars and their passengers, bookings and their routes, and the constraints on people.
 
-Bookings and their routes.
-
-What binds people, whom requests name by their person_id.
+sql/schema/61_bookings.sql stores cars and bookings, and 60_cars.sql fills in each car's plan.
 """
 
 import sqlalchemy as sa
@@ -24,7 +22,7 @@ car = sa.Table(
     metadata,
     counter("car_id"),
     required("run_id", sa.ForeignKey("run.run_id")),  # The run that first chose it.
-    required("terms_id", Text),  # These two are those of the run that last added a rider.
+    required("terms_id", Text),  # terms_id and as_of are those of the run that last added a rider.
     required("as_of", Moment),
     required("driver_key", BigInteger),
     required("driver_version", BigInteger),
@@ -33,7 +31,7 @@ car = sa.Table(
     required("revision", Integer, server_default="0"),  # Rises whenever its riders change.
     required("seats", Integer),
     required("riders", Integer),
-    sa.Column("legs_cm", ARRAY(Integer)),  # From each of its places to each, row by row.
+    sa.Column("legs_cm", ARRAY(Integer)),  # A square matrix, row by row: from each waypoint to each.
     sa.Column("legs_time", ARRAY(Integer)),
     *(sa.Column(name, Moment) for name in ("departs_at", "arrives_at", "alone_arrives_at")),
     sa.Column("detour_cm", BigInteger),
@@ -46,8 +44,8 @@ car = sa.Table(
     sa.Index("car_with_room", "departs_at", postgresql_where="status = 'active' AND riders < seats"),
 )
 
-# What a rider was told, with a row for each booking or dry run. One who leaves the car gives up the seat, and the rest
-# of the row stays as it was.
+# A rider's seat, times and price in a car, whether booked or proposed by a dry run. When the rider leaves the car,
+# `seat` becomes null and the rest of the row stays as it was.
 passenger = sa.Table(
     "passenger",
     metadata,
@@ -55,15 +53,15 @@ passenger = sa.Table(
     required("car_id", BigInteger),
     required("rider_version", BigInteger),
     sa.Column("seat", Integer),
-    required("seats", Integer),  # The car's, so that a constraint can see them.
-    required("pair_price", Numeric),
-    sa.Column("price", Numeric),
+    required("seats", Integer),  # A copy of the car's, so that seat_exists can check it.
+    required("pair_price", Numeric),  # What the rider would pay if alone in the car.
+    sa.Column("price", Numeric),  # What they do pay: see sql/schema/22_rules.sql.
     sa.Column("boards", Integer),  # Positions in `path`, which starts at 0.
     sa.Column("alights", Integer),
     *(sa.Column(name, Moment) for name in ("departs_at", "pickup_at", "dropoff_at", "arrives_at")),
     sa.Column("pickup_spot", _Point),  # Longitude and latitude.
     sa.Column("dropoff_spot", _Point),
-    sa.Column("pickup_road_names", Text),  # These two are null until the network is replaced, and its roads are gone.
+    sa.Column("pickup_road_names", Text),  # Road names are stored only when the network is replaced.
     sa.Column("dropoff_road_names", Text),
     sa.Column("path", ARRAY(Integer)),  # The nodes of the driver's origin, every stop, and the driver's destination.
     sa.CheckConstraint("seat BETWEEN 1 AND seats", "seat_exists"),
@@ -108,7 +106,7 @@ booking = sa.Table(
     ),
 )
 
-# Road keys in driving order; a negative one is driven from its target to its source.
+# A booking's route, as road keys in driving order. A negative key is a road driven from its target to its source.
 route = sa.Table(
     "route",
     metadata,
@@ -117,13 +115,13 @@ route = sa.Table(
     required("rider_trip_roads", ARRAY(Integer)),
     required("return_roads", ARRAY(Integer)),
     required("driver_trip_roads", ARRAY(Integer)),
-    required("lengths_cm", ARRAY(Integer)),  # Of those four.
-    # How many of the car's roads it has entered by the end of each quarter of an hour, from that of its departure.
+    required("lengths_cm", ARRAY(Integer)),  # Of the four routes above, in that order.
+    # How many roads the car has entered by the end of each quarter of an hour, from the quarter in which it departs.
     required("entered_by_quarter", ARRAY(Integer)),
 )
 
 
-# Two people who are kept apart, the lesser id first. An undone row stays, since past runs refer to it.
+# Two people who are kept apart, the lesser id first. A row that has ended stays, since past runs refer to it.
 separation = sa.Table(
     "separation",
     metadata,
@@ -137,7 +135,7 @@ separation = sa.Table(
     sa.Index("separation_of_other", "other_person"),
 )
 
-# When a booked request keeps its person busy: for its span, and a rider until they are dropped off.
+# The time for which a booked request keeps its person busy: its span, or until the drop-off if that is later.
 engagement = sa.Table(
     "engagement",
     metadata,
@@ -145,7 +143,7 @@ engagement = sa.Table(
     required("person_key", BigInteger),
     required("span_end_us", BigInteger),
     required("busy_us", INT8RANGE),
-    required("inherited", Boolean, server_default="false"),  # Version 0.1 booked it over another.
+    required("inherited", Boolean, server_default="false"),  # Release 0.1 booked it although it overlaps another.
     sa.Index("engagement_of_person", "person_key"),
     # A range of one number stands in for equality, which GiST has only with a further extension.
     ExcludeConstraint(

@@ -1,4 +1,4 @@
-"""What the tables share."""
+"""The metadata and the kinds of column that the table models share."""
 
 from typing import Any
 
@@ -25,4 +25,5 @@ def shape(kind: str, srid: int) -> Geometry:
 
 
 def microseconds(moment: str) -> sa.Computed:
+    """Returns a generated column's expression: the timestamp in column `moment`, as microseconds since 1970."""
     return sa.Computed(f"(extract(epoch FROM {moment} - '1970-01-01 00:00Z') * 1000000)::bigint", persisted=True)

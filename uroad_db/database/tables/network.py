@@ -1,7 +1,4 @@
-"""Road networks.
-
-What the routers read.
-"""
+"""Road networks, and the graphs, index and landmarks that the routers read."""
 
 from typing import Any
 
@@ -48,7 +45,7 @@ node = sa.Table(
 )
 
 
-# The same stretches of road, with what placing and drawing need.
+# A stretch of road between two nodes, with what snapping and drawing need.
 road = sa.Table(
     "road",
     metadata,
@@ -62,28 +59,28 @@ road = sa.Table(
     sa.Column("name", Text),
     sa.Column("maxspeed_kmh", Double),
     required("line", shape("LINESTRING", 4326)),
-    sa.Column("stop_line", shape("LINESTRING", 3395)),  # Only where points may be placed today.
+    sa.Column("stop_line", shape("LINESTRING", 3395)),  # Null unless points may snap to this road now.
     sa.Column("speed_kmh", Double),  # The source's own, if it gives one.
     required("rough", Boolean, server_default="false"),  # A loose or very bad surface.
     sa.Index("road_stop_line", "stop_line", postgresql_using="gist"),
 )
 
-# The current network's private roads, and those behind a gate. A point beside one goes to an exit: the node at which
-# the way out from an end of the road joins the main network.
+# The current network's private roads, and those behind a gate. A point beside one snaps to an exit: the node at
+# which the way out from an end of the road joins the main network.
 private_road = sa.Table(
     "private_road",
     metadata,
     sa.Column("private_road_key", Integer, primary_key=True, autoincrement=False),
     required("source_exit", Integer),
     required("target_exit", Integer),
-    required("source_share", Double),  # So much of the line, from its start, leads to the source's exit.
+    required("source_share", Double),  # The fraction of the line, from its start, that takes source_exit.
     required("line", shape("LINESTRING", 3395)),
     sa.Index("private_road_line", "line", postgresql_using="gist"),
 )
 
 
 def _edge_columns() -> list[sa.Column[Any]]:
-    """A cost of -1 closes that direction."""
+    """Returns the columns that edge and core_edge share. A cost of -1 closes that direction."""
     return [
         *(required(name, Integer) for name in ("source", "target", "forward_cost", "backward_cost")),
         *(required(f"{end}_{axis}_cm", Double) for end in ("source", "target") for axis in "xy"),
@@ -91,7 +88,7 @@ def _edge_columns() -> list[sa.Column[Any]]:
     ]
 
 
-# What pgRouting reads of the current network at every call, so it is kept narrow.
+# The current network's graph on each metric. pgRouting reads it at every call, so the rows are kept narrow.
 # uroad_db/routing/core.py explains the core, its pockets and their gates.
 edge = sa.Table(
     "edge",
@@ -124,7 +121,8 @@ distance_index = sa.Table(
     required("arc_roads", LargeBinary),
 )
 
-# See uroad_db/routing/landmarks.py. The distances are stored uncompressed, so SQL can read one node's alone.
+# Each node's distances to 16 landmarks: see uroad_db/routing/landmarks.py. They are stored uncompressed, so that SQL
+# can read those of a single node.
 landmarks = sa.Table(
     "landmarks",
     metadata,

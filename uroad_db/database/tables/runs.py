@@ -6,7 +6,7 @@ from sqlalchemy.dialects.postgresql import ARRAY, INT8MULTIRANGE, INT8RANGE
 
 from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, required
 
-# The versions that have taken part in a real run, as ranges that are only ever added. It outlives purges.
+# The request versions that have taken part in a real run, as ranges. Rows are only ever added, and never purged.
 seen = sa.Table(
     "seen", metadata, required("versions", INT8RANGE), sa.Index("seen_versions", "versions", postgresql_using="gist")
 )
@@ -27,8 +27,8 @@ run = sa.Table(
     required("riders", Integer),
     required("drivers", Integer),
     sa.Column("driver_versions", INT8MULTIRANGE),  # The drivers who took part; null once purged.
-    sa.Column("declined_matches", ARRAY(BigInteger)),  # The declines that bound this run.
-    sa.Column("apart_keys", ARRAY(BigInteger)),  # And the separations.
+    sa.Column("declined_matches", ARRAY(BigInteger)),  # The declines in force when the run started.
+    sa.Column("apart_keys", ARRAY(BigInteger)),  # The separations in force then.
     sa.Column("candidates", BigInteger),
     sa.Column("cars", Integer),
     sa.Column("optimal", Boolean),
@@ -72,8 +72,9 @@ run_rider = sa.Table(
     sa.Column("least_detour_cm", BigInteger),
     sa.Column("driver_version", BigInteger),  # The chosen driver, or else the reason for none.
     sa.Column("reason", Text),
-    # Added to a candidate's position, this gives its number in the run, in order of rider and then driver. Candidates
-    # are stored before that is known, with their position among their rider's. Version 0.1 stored the number itself.
+    # candidates_before + candidate.position numbers a candidate within its run, by rider and then by driver. They are
+    # two columns because candidates are stored before the run knows every rider's count. Release 0.1 stored the whole
+    # number in `position`.
     required("candidates_before", Integer, server_default="0"),
     sa.Index("run_rider_of_run", "run_id", "rider_version", unique=True),
     sa.Index("run_rider_of_rider", "rider_version", "run_id"),

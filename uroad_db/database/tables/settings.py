@@ -1,6 +1,6 @@
-"""The installation and its settings.
+"""The installation, its settings, speeds and traffic, and the terms that a run copies from them.
 
-Speeds and traffic. sql/schema/20_traffic.sql and 21_time.sql explain the numbers.
+sql/schema/20_traffic.sql and 21_time.sql explain the numbers.
 """
 
 from typing import Any
@@ -39,8 +39,8 @@ imported_speed = sa.Table(
     sa.CheckConstraint("(highway IS NULL) <> (road_id IS NULL)", "speed_of_class_or_road"),
 )
 
-# A network's roads as timed at one set of speeds. Its graph is in the routers' tables, beside that of the
-# lengths, which are metric 0 and have no row here. Speeds are metres an hour.
+# A network's roads, timed at one set of speeds. Its graph is in edge, core_edge and gate. Metric 0 is the roads'
+# lengths, and has no row here. Speeds are metres an hour.
 metric = sa.Table(
     "metric",
     metadata,
@@ -55,7 +55,7 @@ metric = sa.Table(
 
 
 def _traffic_columns(*, nullable: bool) -> list[sa.Column[Any]]:
-    """The migration keeps them unpacked in their row, since a query may read them for each of many rows."""
+    """Returns the traffic's arrays. The migration keeps them in their row, uncompressed, as they are read often."""
     kinds = {"week": Integer, "era_starts_us": BigInteger, "era_offsets_s": Integer, "era_shifts": BigInteger}
     return [sa.Column(name, ARRAY(kind), nullable=nullable) for name, kind in kinds.items()]
 
@@ -73,7 +73,7 @@ terms = sa.Table(
     required("top_speed", BigInteger),  # Of the fastest road, when clear.
     required("fastest_speed", BigInteger),  # Of the fastest road in the fastest hour.
     required("slowest_speed", BigInteger),
-    required("widening_us", BigInteger),  # Like price_percent and seats, a what-if's change to every request.
+    required("widening_us", BigInteger),  # A what-if's change to every request, as are price_percent and seats.
     required("metric_id", Integer),
     sa.Column("terms_id", Text, primary_key=True),  # A digest of the rest.
     required("travel_times", Text),
