@@ -1,7 +1,10 @@
--- A column name means the same in every view, so its comment is written once. "view.column" narrows it.
+-- The descriptions of the public views' columns, which BI tools show and docs/sql-reference.md is generated from.
+--
+-- A column name means the same in every view, so it is described once. An entry "view.column" overrides that for one
+-- view. Each public view is followed by CALL pg_temp.describe(...), which fails if a column has no description.
 
-CREATE TEMPORARY TABLE glossary (name text PRIMARY KEY, meaning text NOT NULL) ON COMMIT DROP;
-CREATE TEMPORARY TABLE public_view (name text PRIMARY KEY) ON COMMIT DROP;
+CREATE TEMPORARY TABLE column_description (name text PRIMARY KEY, meaning text NOT NULL) ON COMMIT DROP;
+CREATE TEMPORARY TABLE public_view (name text PRIMARY KEY) ON COMMIT DROP;  -- The upgrade records these as ours.
 
 CREATE OR REPLACE PROCEDURE pg_temp.describe(view_name text, row_meaning text)
 LANGUAGE plpgsql AS $$
@@ -16,8 +19,8 @@ BEGIN
         SELECT attname, attnum FROM pg_attribute WHERE attrelid = format('uroad.%I', view_name)::regclass
     LOOP
         column_meaning := coalesce(
-            (SELECT meaning FROM pg_temp.glossary WHERE name = view_name || '.' || column_name),
-            (SELECT meaning FROM pg_temp.glossary WHERE name = column_name),
+            (SELECT meaning FROM pg_temp.column_description WHERE name = view_name || '.' || column_name),
+            (SELECT meaning FROM pg_temp.column_description WHERE name = column_name),
             CASE WHEN column_number = 1 THEN 'Unique and stable key of the row.' END);
         IF column_meaning IS NULL THEN
             RAISE 'sql/schema/00_descriptions.sql does not describe %.%', view_name, column_name;
@@ -27,7 +30,7 @@ BEGIN
 END
 $$;
 
-INSERT INTO pg_temp.glossary VALUES
+INSERT INTO pg_temp.column_description VALUES
     -- Settings and networks
     ('name', 'The name that `uroad config` takes.'),
     ('value', 'The value in force.'),
@@ -43,8 +46,8 @@ INSERT INTO pg_temp.glossary VALUES
     ('timezone', 'The IANA zone of local times.'),
     ('junctions', 'Junctions on the main network.'),
     ('roads', 'Roads on the main network.'),
-    ('oneway_roads', 'How many of them are one-way.'),
-    ('length_km', 'Their total length.'),
+    ('oneway_roads', 'One-way roads on the main network.'),
+    ('length_km', 'The total length of the roads on the main network.'),
     ('junctions_left_out', 'Junctions of the source that are not on the main network.'),
     ('roads_left_out', 'Roads of the source that are not on the main network.'),
     ('west_lon', 'Western edge, in degrees.'),
@@ -53,7 +56,7 @@ INSERT INTO pg_temp.glossary VALUES
     ('north_lat', 'Northern edge, in degrees.'),
     ('has_index', 'Whether `uroad network index` has been run on it.'),
     ('loaded_at', 'When it was loaded.'),
-    ('replaced_at', 'When another took its place.'),
+    ('replaced_at', 'When another network replaced it.'),
     ('road_key', 'The stretch of road; joins `road_load` to `road_lines`.'),
     ('road_id', 'The id in the source. The stretches of one road or OpenStreetMap way share it.'),
     ('road_name', 'The name of the road.'),
@@ -68,16 +71,16 @@ INSERT INTO pg_temp.glossary VALUES
     ('speeds.speed_kmh', 'The speed on clear roads.'),
     ('road_speeds.speed_kmh', 'The speed on clear roads.'),
     ('imported', 'Whether `uroad speeds import` set it.'),
-    ('speed_source', 'Where it comes from: `imported`, `source`, `speed_limit`, `class` or `surface`.'),
+    ('speed_source', 'Where the speed comes from: `imported`, `source`, `speed_limit`, `class` or `surface`.'),
     ('weekday', 'The day of the week, from 1 for Monday.'),
-    ('day_name', 'Its short name.'),
+    ('day_name', 'The short name of the day, such as Mon.'),
     ('hour', 'The local hour, from 0 to 23.'),
-    ('percent', 'The share of their clear speed at which cars go.'),
+    ('percent', 'How fast cars go in this hour, as a percentage of their speed on clear roads.'),
     -- Requests
     ('driver_id', 'The id of the driver''s request.'),
     ('rider_id', 'The id of the rider''s request.'),
     ('request_id', 'The driver_id or rider_id.'),
-    ('person_id', 'Ties one person''s requests together, so nobody is paired with themselves or in two places.'),
+    ('person_id', 'Links one person''s requests, so nobody is paired with themselves or booked twice at once.'),
     ('rider_person_id', 'The rider''s person_id.'),
     ('driver_person_id', 'The driver''s person_id.'),
     ('kind', '`driver` or `rider`.'),
@@ -95,20 +98,20 @@ INSERT INTO pg_temp.glossary VALUES
     ('community', 'Requests pair only within their community. Those with none pair with each other.'),
     ('other_person_id', 'The other person.'),
     ('kept_apart.person_id', 'One of the two people.'),
-    ('since', 'When they were set apart.'),
+    ('since', 'Since when they have been kept apart.'),
     ('arrives_by', 'The driver''s latest arrival.'),
     ('earliest_pickup', 'When the rider''s pickup window opens.'),
-    ('latest_pickup', 'When it closes.'),
+    ('latest_pickup', 'When the rider''s pickup window closes.'),
     ('starts_at', 'The driver''s departure, or the rider''s earliest pickup.'),
     ('ends_at', 'The driver''s latest arrival, or the rider''s latest pickup.'),
     ('max_price', 'The most that the rider will pay.'),
     ('min_price', 'The lowest possible price, at the current rate. Null until the trip is measured.'),
     ('status', '`open`, `matched`, `cancelled`, or `expired`: open, but its time has passed.'),
     ('trip_m', 'The request''s own trip by road. Null until an import or a run measures it.'),
-    ('origin_offset_m', 'From the origin to its place on the network, in a straight line.'),
-    ('destination_offset_m', 'From the destination to its place on the network, in a straight line.'),
+    ('origin_offset_m', 'From the origin to the node that it was snapped to, in a straight line.'),
+    ('destination_offset_m', 'From the destination to the node that it was snapped to, in a straight line.'),
     ('point', '`origin` or `destination`.'),
-    ('offset_m', 'From the point to its place on the network, in a straight line.'),
+    ('offset_m', 'From the point to the node that it was snapped to, in a straight line.'),
     ('warning', 'Why an open request cannot be matched as it stands, or that it lies far from any road.'),
     ('submitted_at', 'When the request first arrived.'),
     ('earliest_pickup_local', 'earliest_pickup on the local clock.'),
@@ -122,7 +125,7 @@ INSERT INTO pg_temp.glossary VALUES
     ('work_ends', 'The local time from which they may leave. If it is before work_starts, it is on the next day.'),
     ('role', '`drive`, `ride` or `either`.'),
     ('days', 'The days of the week on which their work starts.'),
-    ('flexible_minutes', 'The width of each window.'),
+    ('flexible_minutes', 'The width of each pickup or departure window.'),
     ('commuters.max_price', 'The most that they will pay each way. Null for twice the lowest price.'),
     ('skipped_days', 'Dates on which they do not travel.'),
     -- Runs
@@ -134,8 +137,8 @@ INSERT INTO pg_temp.glossary VALUES
     ('started_local', 'started_at on the local clock.'),
     ('run_id', 'The run.'),
     ('runs.status', '`running`, `done` or `failed`.'),
-    ('dry_run', 'Whether the run booked nobody, by request.'),
-    ('as_of', 'The moment from which requests took part.'),
+    ('dry_run', 'Whether the run was asked to book nobody.'),
+    ('as_of', 'The time from which requests took part.'),
     ('router', '`pgrouting` or `index`.'),
     ('speed_kmh', 'The speed of the run. It counts only if travel_times is `flat`.'),
     ('rate_per_km', 'The rate that the run used.'),
@@ -148,7 +151,7 @@ INSERT INTO pg_temp.glossary VALUES
     ('total_price', 'What the riders whom the run matched were to pay.'),
     ('runs.cars', 'Cars that the run chose, or added riders to.'),
     ('optimal', 'Whether the run proved that no answer is better.'),
-    ('matched_at_most', 'A proven bound on the riders that any answer could have served.'),
+    ('matched_at_most', 'A proven upper bound on the riders that any answer could have served.'),
     ('travel_times', '`flat` or `roads`.'),
     ('stop_seconds', 'The time that the run allowed for each stop.'),
     ('max_extra_minutes', 'The most that the run let other riders lengthen a ride.'),
@@ -160,10 +163,10 @@ INSERT INTO pg_temp.glossary VALUES
     ('started_at', 'When the run started.'),
     ('finished_at', 'When the run ended.'),
     ('purged_at', 'When its candidates were purged.'),
-    ('position', 'The place of the stage in the run, from 1.'),
+    ('position', 'The position of the stage in the run, from 1.'),
     ('stage', '`time`, `euclid`, `pickup`, `return` or `assign`.'),
     ('pairs_in', 'Pairs that reached the stage.'),
-    ('pairs_out', 'Pairs that it kept.'),
+    ('pairs_out', 'Pairs that the stage kept.'),
     ('after_time', 'Drivers left after the time stage.'),
     ('after_euclid', 'Drivers left after the straight-line stage.'),
     ('after_pickup', 'Drivers left after the pickup stage.'),
@@ -202,14 +205,14 @@ INSERT INTO pg_temp.glossary VALUES
     ('match_status', 'The booking''s status: `active`, `cancelled` or `declined`.'),
     ('leg', '`pickup`, `rider_trip` or `return`.'),
     ('leg_starts_at', 'When the car starts on this leg.'),
-    ('leg_ends_at', 'When it ends the leg.'),
+    ('leg_ends_at', 'When the car ends this leg.'),
     -- Cars
     ('car_id', 'The car.'),
     ('cars.run_id', 'The run that first chose it.'),
     ('cars.riders', 'How many riders it has now.'),
     ('arrives_at', 'When the driver arrives.'),
     ('cars.detour_m', 'The shortest distances from stop to stop, less the driver''s own trip.'),
-    ('detour_minutes', 'How much later the driver arrives than if they had left at the same moment alone.'),
+    ('detour_minutes', 'How much later the driver arrives than if they had left alone at the same time.'),
     ('cars.status', '`active`; `cancelled` once its last booking has ended; or `proposed` by a dry run.'),
     ('fare', 'The rate times the distance with any rider aboard and the detour. The riders pay at most this in all.'),
     ('grows_car_id', 'The booked car that a dry run would have grown into this one.'),
@@ -217,17 +220,17 @@ INSERT INTO pg_temp.glossary VALUES
     ('departs_local', 'departs_at on the local clock.'),
     ('arrives_local', 'arrives_at on the local clock.'),
     ('stops.stop_key', 'Unique key of the row. It names another stop once the car is planned again.'),
-    ('stops.position', 'The place of the stop in the car''s order, from 1.'),
+    ('stops.position', 'The position of the stop in the car''s order, from 1.'),
     ('stops.kind', '`pickup` or `dropoff`.'),
     ('stop_at', 'When the car reaches the stop.'),
     ('stop_local', 'stop_at on the local clock.'),
-    ('lon', 'Longitude of the place on the network where the car stops. Null once erased.'),
-    ('lat', 'Its latitude.'),
-    ('stops.price', 'What the rider pays, on their pickup alone.'),
+    ('lon', 'Longitude of the node at which the car stops. Null once erased.'),
+    ('lat', 'Latitude of the node at which the car stops. Null once erased.'),
+    ('stops.price', 'What the rider pays. Null on the drop-off, so that prices add up.'),
     ('road_names', 'The roads that meet at the stop, on the network on which it was planned.'),
     -- Outcomes
     ('outcome',
-        '`booked`; `waiting` for a run; `unserved` or `missed`: expired, the second without any run seeing it; '
+        '`booked`; `waiting` for a run; `unserved`: expired after a run saw it; `missed`: expired before any did; '
         '`cancelled`; or `not_needed`, as an overlapping request of the same person is booked.'),
     ('cancelled_at', 'When it was cancelled. Null if version 0.1 cancelled it while it had no booking.'),
     ('cancelled_local', 'cancelled_at on the local clock.'),
@@ -252,30 +255,30 @@ INSERT INTO pg_temp.glossary VALUES
     ('co2_kg_saved', 'vehicle_km_saved at the setting co2_g_per_km. It is planned, not observed.'),
     ('hour_local', 'The start of the hour on the local clock.'),
     ('cell_lon', 'Longitude of the centre of the cell.'),
-    ('cell_lat', 'Its latitude.'),
+    ('cell_lat', 'Latitude of the centre of the cell.'),
     ('shortage.riders', 'Riders who wanted a seat.'),
-    ('booked', 'Those who got one.'),
-    ('without_a_seat', 'Those who did not: unserved, missed or still waiting.'),
+    ('booked', 'Riders who got a seat.'),
+    ('without_a_seat', 'Riders who got no seat: unserved, missed or still waiting.'),
     ('shortage.drivers', 'Drivers who offered a seat.'),
-    ('unbooked_drivers', 'Those who have no rider.'),
+    ('unbooked_drivers', 'Drivers who have no rider.'),
     ('geojson', 'The shape as GeoJSON text, for tools that do not read geometry.'),
     ('people', 'People who planned to travel, each counted once. A request with no person_id is a person.'),
     ('person_trips', 'One-way trips by car, of drivers and of booked riders.'),
     ('planned_savings.cars', 'One-way trips of cars. A driver with no rider counts, as somebody who drives alone.'),
-    ('shared_cars', 'Those with a rider.'),
+    ('shared_cars', 'One-way trips of cars with a rider.'),
     ('people_per_car', 'person_trips / cars.'),
     ('planned_km_saved', 'Booked riders'' own trips less their cars'' detours.'),
     ('planned_co2_kg_saved', 'planned_km_saved at the setting co2_g_per_km.'),
     ('mean_price', 'The mean price of the active bookings.'),
-    ('mean_detour_m', 'The mean detour of their cars.'),
+    ('mean_detour_m', 'The mean detour of the booked cars.'),
     ('vehicle_km_saved', 'Riders'' trips less cars'' detours: the saving against all driving alone. It can be negative.'),
     ('cheapest_price', 'The price of the rider''s cheapest candidate in that run.'),
     ('extra_price', 'price - cheapest_price.'),
-    ('extra_detour_m', 'How much longer the detour is than with that candidate.'),
+    ('extra_detour_m', 'How much longer the detour is than with the rider''s cheapest candidate.'),
     ('quarter_starts_at', 'The start of the quarter of an hour.'),
     ('quarter_starts_local', 'quarter_starts_at on the local clock.'),
     ('road_load.service_date', 'The local date of the quarter. Filtering on it skips the routes of other days.'),
-    ('road_totals.service_date', 'The local date on which they drive there.'),
-    ('car_km', 'The distance that booked cars drive on it, added up.'),
-    ('busiest_stretch_cars', 'The day''s trips on its busiest stretch, in either direction.'),
+    ('road_totals.service_date', 'The local date on which the cars drive there.'),
+    ('car_km', 'The distance that booked cars drive on the road, added up.'),
+    ('busiest_stretch_cars', 'The day''s trips on the road''s busiest stretch, in either direction.'),
     ('trips', 'Booked cars that enter the stretch in that quarter, in either direction.');

@@ -1,6 +1,6 @@
 -- Settings: their defaults, their limits and their current values.
 
--- A setting with choices is stored as the position of its choice, from 0.
+-- A setting with choices stores the position of its choice, from 0: travel_times is 0 for flat and 1 for roads.
 CREATE OR REPLACE VIEW uroad_private.setting_definition
     (setting_key, name, default_value, lowest, highest, decimals, description, choices) AS
 VALUES
@@ -37,7 +37,8 @@ CREATE OR REPLACE FUNCTION uroad_private.setting(name text) RETURNS numeric
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN (SELECT s.value FROM uroad.settings AS s WHERE s.name = setting.name);
 
--- The value to store for what a user wrote, if it is allowed, or the stored one if they wrote nothing.
+-- The number to store for the text that a user gave a setting, or an error if it is not allowed.
+-- With no text, the setting's current value.
 CREATE OR REPLACE FUNCTION uroad_private.checked_setting(setting_name text, written text) RETURNS numeric
 LANGUAGE plpgsql STABLE AS $$
 DECLARE

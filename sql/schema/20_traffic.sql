@@ -1,11 +1,20 @@
--- Progress under traffic: the clear time that a car could have covered by a moment, in hundredths of a microsecond.
+-- Traffic, and the progress scale that turns it into plain addition.
 --
--- Traffic repeats each week of local time, so `week` holds the running sum of the 168 hours' percents, from a 0 at
--- the start of Monday. Local time is UTC plus an offset, which holds for an *era*, from one change of the clocks to
--- the next. Each era has a shift, which joins its progress to that of the era before without a jump.
+-- Each local hour of the week has a percent: in an hour at 50, a car covers 30 minutes of clear (free-flow) time.
+-- The *progress* at a timestamp is the clear time that a car driving since 1970 would have covered by then. So a drive
+-- ends when progress has grown by its clear time. If 07:00 is at 50 and 08:00 at 100, a drive of 20 clear minutes from
+-- 07:40 covers 10 of them by 08:00, and ends at 08:10. Each microsecond adds its hour's percent to progress, so
+-- the unit is a hundredth of a microsecond of clear time.
 --
--- Views call these functions with their reader's rights, so the bodies name nothing else of ours. In them,
--- 3600000000 is an hour in microseconds, and 259200 the seconds from Monday to the Thursday on which 1970 began.
+-- These arrays hold the traffic:
+--
+--     week             the running sum of the 168 percents, from a 0 at the start of Monday
+--     era_starts_us    when each *era* starts: a period between two changes of the clocks, such as one summer
+--     era_offsets_s    each era's offset from UTC
+--     era_shifts       what each era adds to progress, so that it does not jump when the clocks change
+--
+-- Views call the next three functions with their reader's rights, so the bodies name nothing else in our schemas. In
+-- them, 3600000000 is an hour in microseconds, and 259200 the seconds from Monday to the Thursday on which 1970 began.
 
 CREATE OR REPLACE FUNCTION uroad_private.progress_in_traffic(
     week int[], era_starts_us bigint[], era_offsets_s int[], era_shifts bigint[], moment_us bigint
@@ -21,8 +30,8 @@ BEGIN
 END
 $$;
 
--- The moment at which this progress is reached, to the nearest microsecond. The search begins in the era of from_us,
--- which must not be later than that moment.
+-- The inverse of progress_in_traffic: when this progress is reached, to the nearest microsecond. The search begins in
+-- the era of from_us, which must not be later than the answer.
 CREATE OR REPLACE FUNCTION uroad_private.moment_in_traffic_us(
     week int[], era_starts_us bigint[], era_offsets_s int[], era_shifts bigint[], from_us bigint, progress bigint
 ) RETURNS bigint
@@ -47,7 +56,7 @@ BEGIN
 END
 $$;
 
--- The least percent of the hours that a span touches. A span leaves out its last moment, unless that is its only one.
+-- The lowest percent of the hours from from_us until just before to_us. If the two are equal, that hour's percent.
 CREATE OR REPLACE FUNCTION uroad_private.slowest_percent(
     week int[], era_starts_us bigint[], era_offsets_s int[], from_us bigint, to_us bigint
 ) RETURNS int
@@ -75,14 +84,15 @@ CREATE OR REPLACE FUNCTION uroad_private.utc_offset_s(timezone text, epoch_s big
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN extract(epoch FROM to_timestamp(epoch_s) AT TIME ZONE timezone) - epoch_s;
 
--- Every half hour of the coming year, since clocks may change by that little.
+-- Every half hour of the coming year, in epoch seconds, for comparing time zones. Clocks may change by half an hour.
 CREATE OR REPLACE FUNCTION uroad_private.coming_year_s() RETURNS SETOF bigint
 LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT (extract(epoch FROM statement_timestamp())::bigint / 1800 + generate_series(0, 366 * 48)) * 1800;
 END;
 
--- Makes these 168 percents the traffic, on the clocks of this zone up to 2102, by when every request has ended.
+-- Stores these 168 percents as the traffic, with the zone's eras up to 2102, by when every request has ended.
+-- It finds each day on which the clocks change, and then bisects that day for the exact second.
 CREATE OR REPLACE FUNCTION uroad_private.store_traffic(percents int[], timezone text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -117,7 +127,7 @@ BEGIN
 END
 $$;
 
--- Traffic is given in local hours, so its eras are worked out again for a new network, which may lie in another zone.
+-- Traffic is given in local hours, so its eras are computed again for a new network, which may lie in another zone.
 CREATE OR REPLACE FUNCTION uroad_private.move_traffic() RETURNS trigger
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN

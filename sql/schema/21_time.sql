@@ -1,20 +1,37 @@
--- The one scale on which every rule about time is decided, in integers.
+-- The time scale. Every rule about time is decided in integers, so no rounding can put a pair on the wrong side of a
+-- limit.
 --
--- A row of `terms` has all that a run's answers depend on, besides its requests and its roads. A leg's *time* is in
--- whole units of the terms' metric: milliseconds of clear time with `roads`, and centimetres with `flat`. A moment's
--- *progress* is as in 20_traffic.sql or, with no traffic, just its microseconds. Both turn into *ticks* exactly:
+-- A rule compares how long a drive takes with the gap between two timestamps. Those come in different units:
 --
---                          a unit of time    a microsecond
---     flat                     36,000,000    speed_kmh * 1000
---     roads                       100,000    the hour's percent
+--   * A leg's *time* is its cost in the router: milliseconds of clear time with `roads`, and centimetres with `flat`.
+--   * Timestamps are microseconds since 1970, in names that end in _us. progress() corrects them for traffic (see
+--     20_traffic.sql). With no traffic it leaves them as they are.
 --
--- Ticks count from a driver's departs_at, which keeps them within 64 bits.
+-- A *tick* is a unit so small that both are a whole number of ticks:
+--
+--                   ticks in a unit of time    ticks in a microsecond
+--     flat                       36,000,000    speed_kmh * 1000
+--     roads                         100,000    the hour's percent
+--
+-- For example, with `flat` at 60 km/h, a leg of 1 km is 100,000 * 36,000,000 ticks and a minute is 60,000,000 * 60,000,
+-- which is the same. With `roads` in an hour at 50, a minute on the clock has as many ticks as a leg of 30,000 ms.
+-- So "the car is there by the deadline" is always
+--
+--     leg_time * t.ticks_per_time <= ticks_between(t, departure_us, deadline_us)
+--
+-- Ticks count from a driver's departs_at and not from 1970, which keeps them within 64 bits.
+--
+-- `t` is always a row of `terms`: the settings, speeds and traffic that a run's answers depend on. Its *metric* says
+-- which costs the roads have: 0 for their lengths, or a row of table `metric` for their clear times at one set of
+-- speeds.
+--
 -- Most bodies are one expression, so the planner inlines them and a row pays nothing for the call.
 
 CREATE OR REPLACE FUNCTION uroad_private.epoch_us(moment timestamptz) RETURNS bigint
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN extract(epoch FROM moment) * 1000000;
 
+-- The inverse of epoch_us.
 CREATE OR REPLACE FUNCTION uroad_private.moment(epoch_us bigint) RETURNS timestamptz
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN timestamptz '1970-01-01 00:00Z' + epoch_us * interval '1 microsecond';
@@ -23,12 +40,15 @@ CREATE OR REPLACE FUNCTION uroad_private.minutes_us(minutes numeric) RETURNS big
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN minutes * 60000000;
 
--- For showing only: no rule is decided on it.
+-- Rounded for display. No rule is decided on it.
 CREATE OR REPLACE FUNCTION uroad_private.in_minutes(duration_us bigint) RETURNS numeric
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN round(duration_us / 60000000.0, 2);
 
--- The settings in force, or these in their place. With `roads`, metric_id is null until the roads have been timed.
+-- Terms --------------------------------------------------------------------------------------------------------------
+
+-- The terms that the settings give now, with any of three settings overridden. With `roads`, metric_id is null until
+-- the roads have been timed.
 CREATE OR REPLACE FUNCTION uroad_private.current_terms(
     travel_times text DEFAULT NULL, speed_kmh text DEFAULT NULL, rate_per_km text DEFAULT NULL
 ) RETURNS uroad_private.terms
@@ -67,8 +87,8 @@ BEGIN
 END
 $$;
 
--- For a what-if: these terms, changed where a value is given. Roads keep the speeds and the traffic that they had,
--- unless that metric's graph is gone, or belongs to a network that has since been replaced.
+-- The terms of a what-if: those of `base`, changed where a value is given. With `roads` they keep base's speeds and
+-- traffic. They take the current ones only if base's graph has been dropped, or its network replaced.
 CREATE OR REPLACE FUNCTION uroad_private.changed_terms(
     base uroad_private.terms, travel_times text, speed_kmh text, rate_per_km text,
     price_percent numeric, window_minutes numeric, seats int
@@ -103,7 +123,7 @@ BEGIN
 END
 $$;
 
--- Runs on equal terms share a row, which never changes.
+-- Stores the terms and returns them with their id, which is a digest. So runs on equal terms share a row.
 CREATE OR REPLACE FUNCTION uroad_private.store_terms(t uroad_private.terms) RETURNS uroad_private.terms
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
@@ -114,6 +134,8 @@ BEGIN
 END
 $$;
 
+-- Ticks --------------------------------------------------------------------------------------------------------------
+
 CREATE OR REPLACE FUNCTION uroad_private.progress(t uroad_private.terms, moment_us bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE
@@ -121,14 +143,14 @@ RETURN CASE
     ELSE uroad_private.progress_in_traffic(t.week, t.era_starts_us, t.era_offsets_s, t.era_shifts, moment_us)
 END;
 
--- The ticks from one moment to another. To stay within 64 bits, they are capped in both directions at a number that
+-- The ticks from one timestamp to another. To stay within 64 bits, they are capped in both directions at a number that
 -- is beyond any trip. A null to_us means no limit, and gives that cap.
 CREATE OR REPLACE FUNCTION uroad_private.ticks_between(t uroad_private.terms, from_us bigint, to_us bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN t.ticks_per_progress * greatest(-4000000000000000000 / t.ticks_per_progress, least(
     4000000000000000000 / t.ticks_per_progress, uroad_private.progress(t, to_us) - uroad_private.progress(t, from_us)));
 
--- When so many ticks, which must not be negative, have passed; to the nearest microsecond.
+-- The timestamp so many ticks after from_us, to the nearest microsecond. The ticks must not be negative.
 CREATE OR REPLACE FUNCTION uroad_private.after_ticks_us(t uroad_private.terms, from_us bigint, ticks bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE
@@ -137,14 +159,15 @@ RETURN CASE
         t.week, t.era_starts_us, t.era_offsets_s, t.era_shifts, from_us, uroad_private.progress(t, from_us) + ticks)
 END;
 
--- When to set off so that this many ticks have passed at to_us. The answer is never more than a week before to_us.
+-- The timestamp so many ticks before to_us, but at most a week (604800000000 microseconds) before it.
 CREATE OR REPLACE FUNCTION uroad_private.before_ticks_us(t uroad_private.terms, to_us bigint, ticks bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN uroad_private.after_ticks_us(
     t, to_us - 604800000000, greatest(0, uroad_private.ticks_between(t, to_us - 604800000000, to_us) - ticks));
 
--- A limit in minutes counts at the pace of the slowest hour in a request's span, lengthened by the limit.
--- So it holds on the clock too.
+-- A limit in minutes, such as max_detour_minutes, as ticks. It counts at the pace of the slowest hour from from_us to
+-- to_us plus the limit, so it holds on the clock whenever the car drives. If that hour is at 50, a limit of 10 minutes
+-- allows 5 minutes of clear time.
 CREATE OR REPLACE FUNCTION uroad_private.limit_ticks(t uroad_private.terms, minutes numeric, from_us bigint, to_us bigint)
 RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -159,7 +182,7 @@ CREATE OR REPLACE FUNCTION uroad_private.trip_time(metric_id int, r uroad_privat
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE metric_id WHEN 0 THEN r.trip_cm ELSE r.trip_ms[metric_id] END;
 
--- A trip's minutes when begun at that moment or, with none given, on clear roads.
+-- A trip's minutes on the clock if it starts at from_us or, if that is null, on clear roads.
 CREATE OR REPLACE FUNCTION uroad_private.trip_minutes(t uroad_private.terms, trip_time bigint, from_us bigint)
 RETURNS numeric
 LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -102,8 +102,9 @@ CREATE OR REPLACE FUNCTION uroad_private.service_ticks(t uroad_private.terms, dr
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 2 * t.stop_ticks + driving_time * t.ticks_per_time;
 
--- The ticks from the departure to the pickup, to the drop-off, and to the driver's arrival. The legs are added up before
--- they become ticks: with any more operators here, the planner would not inline after_ticks_us in uroad.candidates.
+-- The ticks from the departure to the pickup, to the drop-off, and to the driver's arrival. The legs are added up
+-- before they become ticks: with any more operators here, the planner would not inline after_ticks_us in
+-- uroad.candidates.
 CREATE OR REPLACE FUNCTION uroad_private.pair_ticks(
     t uroad_private.terms, pickup_time bigint, rider_trip_time bigint, return_time bigint
 ) RETURNS TABLE (pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint)

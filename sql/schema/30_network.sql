@@ -1,4 +1,4 @@
--- The current network: what it is, and its roads.
+-- The road network: its roads, snapping a point to one of its nodes, and the speed of each road.
 
 CREATE OR REPLACE FUNCTION uroad_private.current_network() RETURNS uroad_private.network
 LANGUAGE plpgsql STABLE AS $$
@@ -13,7 +13,7 @@ BEGIN
 END
 $$;
 
--- A replaced network keeps only the roads that stored routes use.
+-- Deletes the roads of replaced networks, except those that a stored route uses.
 CREATE OR REPLACE FUNCTION uroad_private.forget_unused_roads() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -49,11 +49,12 @@ JOIN uroad_private.network ON road_key BETWEEN first_road_key AND last_road_key;
 CALL pg_temp.describe('road_lines',
     'A stretch of road, at most 500 m long, for a map. A replaced network keeps those that its routes use.');
 
--- Placing points on the current network.
+-- Snapping -----------------------------------------------------------------------------------------------------------
 
--- The nearer end of the nearest road that takes stops. Loading cuts roads to 500 m at most, so that end is
--- within 250 m along the road. If a private road is nearer still, it is the exit to which that road leads.
--- Mercator serves only to compare distances around one spot, where it is true.
+-- The node for a point that is not on one: the nearer end of the nearest road on which a car may stop. Loading cuts
+-- roads to 500 m at most, so that end is within 250 m along the road. If a private road is nearer still, the node is
+-- the exit by which that road joins the network. Distances are compared in Mercator, which keeps proportions around any
+-- one point.
 CREATE OR REPLACE FUNCTION uroad_private.nearest_stop_node(
     lon float8, lat float8, OUT node_key int, OUT offset_cm bigint, OUT road_gap_cm bigint
 ) LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
@@ -88,7 +89,9 @@ BEGIN
 END
 $$;
 
--- offset_cm is from the point to its place, and road_gap_cm from the point to the road that placed it.
+-- The node that a point snaps to, and where that lies on the plane. offset_cm is from the point to the node, and
+-- road_gap_cm from the point to the nearest road. A point exactly on a node takes the first branch, and LIMIT 1 then
+-- spares the search.
 CREATE OR REPLACE FUNCTION uroad_private.snap_point(lon float8, lat float8)
 RETURNS TABLE (node_key int, offset_cm bigint, road_gap_cm bigint, plane geometry)
 LANGUAGE sql STABLE
@@ -106,7 +109,8 @@ BEGIN ATOMIC
     LIMIT 1;
 END;
 
--- The speed of each road, which counts while travel_times is `roads`.
+-- Speeds -------------------------------------------------------------------------------------------------------------
+-- These count only while travel_times is `roads`.
 
 CREATE OR REPLACE VIEW uroad_private.default_speed (class_key, highway, speed_kmh) AS
 VALUES
@@ -125,6 +129,8 @@ CALL pg_temp.describe('speeds',
     'The speed of a class of road, or one imported for a single road. Class `other` serves roads of any class not '
     'listed, or of none. `road_speeds` shows which speed each road takes.');
 
+-- A road's speed is the first that exists of: one imported for that road, its source's own, a share of its speed limit,
+-- and its class's. A rough surface caps all but the first.
 CREATE OR REPLACE VIEW uroad.road_speeds AS
 SELECT road_key, road.road_id, name AS road_name, road.highway, chosen.speed_kmh, speed_source
 FROM uroad_private.road
@@ -134,7 +140,9 @@ LEFT JOIN uroad.speeds AS class ON class.highway = road.highway, LATERAL (
     SELECT
         coalesce(
             road.speed_kmh::numeric,
-            CASE WHEN maxspeed_kmh >= 1 THEN maxspeed_kmh::numeric * CASE road.highway WHEN 'motorway' THEN 0.95 ELSE 0.8 END END,
+            CASE WHEN maxspeed_kmh >= 1 THEN
+                maxspeed_kmh::numeric * CASE road.highway WHEN 'motorway' THEN 0.95 ELSE 0.8 END
+            END,
             class.speed_kmh, (SELECT speed_kmh FROM uroad.speeds WHERE highway = 'other')),
         CASE WHEN road.speed_kmh IS NOT NULL THEN 'source' WHEN maxspeed_kmh >= 1 THEN 'speed_limit' ELSE 'class' END,
         CASE WHEN rough THEN 30 END
@@ -150,8 +158,8 @@ LEFT JOIN uroad.speeds AS class ON class.highway = road.highway, LATERAL (
 
 CALL pg_temp.describe('road_speeds', 'A stretch of the current network, with its speed on clear roads.');
 
--- A metric's graph is large, so it is dropped once every run on it is purged, and every car on it has left and has its
--- routes. An erased booking has no path, and will never get a route.
+-- Drops the routing graphs of old metrics, since they are large. A graph is needed until every run on it is purged, and
+-- every car on it has left and has its routes. An erased booking has no path, so it needs no route.
 CREATE OR REPLACE FUNCTION uroad_private.forget_unused_metrics() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -165,7 +173,8 @@ BEGIN
             SELECT metric_id FROM terms JOIN car USING (terms_id) JOIN booking USING (car_id)
             JOIN passenger USING (passenger_key, car_id, rider_version)
             WHERE path IS NOT NULL AND (
-                car.departs_at > statement_timestamp() OR NOT EXISTS (SELECT FROM route WHERE route.match_id = booking.match_id))
+                car.departs_at > statement_timestamp()
+                OR NOT EXISTS (SELECT FROM route WHERE route.match_id = booking.match_id))
         )
         RETURNING metric_id
     )
@@ -176,8 +185,8 @@ BEGIN
 END
 $$;
 
--- Adds these speeds to those imported before, or puts them in their place. Any change retires the metric, so the
--- roads are timed anew when next needed. Past runs and bookings keep the metric that they had.
+-- Adds these speeds to those imported before or, with `replace`, replaces them all. After any change the metric is no
+-- longer current, so the roads are timed again when next needed. Past runs and bookings keep the metric that they had.
 CREATE OR REPLACE FUNCTION uroad_private.store_speeds(highways text[], road_ids bigint[], speeds_kmh numeric[], replace boolean)
 RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

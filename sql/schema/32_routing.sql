@@ -1,21 +1,26 @@
--- Road costs and routes through pgRouting's Dijkstra. On metric 0 a cost is a length in centimetres, and on any
--- other a clear time in milliseconds.
+-- Road costs and routes through pgRouting's Dijkstra. On metric 0 a cost is a length in centimetres, and on any other
+-- a clear time in milliseconds. Two things make the searches quicker, and neither changes an answer:
+--
+--   * They run on the *core*, which is the network with its side streets folded away (uroad_db/routing/core.py). Those
+--     form *pockets*, each of which meets the core at a few *gates*. A node's costs to and from its gates are stored.
+--   * As in A*, edges() reweights the edges with a potential, so that Dijkstra explores towards its targets first.
 
 CREATE OR REPLACE FUNCTION uroad_private.heading(origin geometry, destination geometry) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN atan2(ST_Y(destination) - ST_Y(origin), ST_X(destination) - ST_X(origin));
 
--- How far a spot lies in the direction of a heading, as a cost. Steps of 1/1024 keep every sum exact.
+-- How far a point lies in the direction of `heading`, in units of cost. It is rounded down to 1/1024, which keeps every
+-- sum exact in floating point.
 CREATE OR REPLACE FUNCTION uroad_private.potential(x_cm float8, y_cm float8, heading point) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN floor((x_cm * heading[0] + y_cm * heading[1]) * 1024) / 1024;
 
--- Just under the least that a centimetre of straight line can cost by road.
+-- A lower bound on the road cost of each centimetre of straight line. The 0.999 keeps it strictly below.
 CREATE OR REPLACE FUNCTION uroad_private.least_cost_per_cm(on_metric int) RETURNS float8
 LANGUAGE sql STABLE
 RETURN 0.999 * coalesce((SELECT 36000::float8 / top_speed FROM uroad_private.metric WHERE metric_id = on_metric), 1);
 
--- The way in which these searches mostly go, as a vector just shorter than the least cost of a centimetre.
+-- The mean direction from hubs to spokes, over a sample of about 500, as a vector of length least_cost_per_cm.
 CREATE OR REPLACE FUNCTION uroad_private.mean_heading(on_metric int, hubs int[], spokes int[]) RETURNS point
 LANGUAGE sql STABLE
 RETURN (
@@ -28,12 +33,12 @@ RETURN (
     ) AS mean (angle), uroad_private.least_cost_per_cm(on_metric) AS size
 );
 
--- The edges as pgRouting takes them, for searches along the traffic or against it: the core and the given
--- pockets (see uroad_db/routing/core.py), or with no pockets given, the whole network road by road.
+-- The edges as pgRouting takes them: the core and the given pockets or, if pockets is null, every road of the network.
+-- With `backwards` they are reversed, for a search from a destination.
 --
--- Each cost is the road's own less the headway made. That takes the same amount off every route between two
--- nodes, so shortest routes stay shortest, but Dijkstra reaches nodes in that direction first. Every cost is
--- positive, because no straight line in the plane is longer than its road.
+-- Each cost is the road's own, less the potential gained along it. That takes the same amount off every route between
+-- two nodes, so shortest routes stay shortest, but Dijkstra reaches nodes in the direction of `heading` first. Every
+-- cost stays positive, because no straight line in the plane is longer than its road.
 CREATE OR REPLACE FUNCTION uroad_private.edges(on_metric int, pockets int[], backwards boolean, heading point)
 RETURNS TABLE (id int, source int, target int, cost float8, reverse_cost float8)
 LANGUAGE sql STABLE
@@ -60,15 +65,15 @@ CREATE OR REPLACE FUNCTION uroad_private.edges_sql(on_metric int, pockets int[],
 LANGUAGE sql STABLE SET extra_float_digits = 3
 RETURN format('SELECT * FROM uroad_private.edges(%L, %L, %L, %L)', on_metric, pockets, backwards, heading);
 
--- Null for no pairs, which spares the call.
+-- The query for pgRouting's pairs of nodes. It is null if no pair needs a search, and pgRouting is then not called.
 CREATE OR REPLACE FUNCTION uroad_private.pairs_sql(sources int[], targets int[]) RETURNS text
 LANGUAGE sql STABLE
 RETURN CASE WHEN sources <> targets THEN format(
     'SELECT DISTINCT * FROM unnest(%L::int[], %L::int[]) AS pair (source, target) WHERE source <> target', sources, targets)
 END;
 
--- Road costs from each hub to its spoke, or from the spoke to the hub if backwards, in the order given.
--- pgRouting runs one search for each distinct hub, and returns no row from a node to itself.
+-- Road costs from each hub to its spoke, or from the spoke to the hub if backwards, in the order given. pgRouting runs
+-- one search for each distinct hub, so the hubs should be the side with fewer distinct nodes.
 -- To unnest the result, call this in a subquery. Otherwise the planner runs it too, just to count its rows.
 CREATE OR REPLACE FUNCTION uroad_private.road_costs(on_metric int, hubs int[], spokes int[], backwards boolean)
 RETURNS int[]
@@ -80,6 +85,8 @@ DECLARE
     pockets int[] := ARRAY(SELECT DISTINCT pocket FROM node WHERE node_key IN (SELECT unnest(hubs)));
 BEGIN
     RETURN ARRAY(
+        -- A spoke in its hub's pocket is searched for directly. Any other has a row for each of its gates, and the
+        -- cheapest wins. The potentials undo the reweighting. pgRouting gives no row from a node to itself.
         WITH approach AS MATERIALIZED (
             SELECT position, hub,
                 CASE WHEN h.pocket = s.pocket THEN spoke ELSE gate_node END AS goal,
@@ -105,7 +112,7 @@ BEGIN
 END
 $$;
 
--- Cheapest routes as signed road keys, in the order given.
+-- The cheapest routes, in the order given, as road keys. A negative key is a road driven from its target to its source.
 CREATE OR REPLACE FUNCTION uroad_private.road_routes(on_metric int, origins int[], destinations int[]) RETURNS SETOF int[]
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET work_mem = '128MB' AS $$
 BEGIN
@@ -126,8 +133,10 @@ BEGIN
 END
 $$;
 
--- The bound of uroad_db/routing/landmarks.py on the road between two nodes, as a run that started then had it.
--- A node has 32 bytes: 16 distances of two, the low one first.
+-- A lower bound on the road distance between two nodes, from their distances to 16 landmarks. If one is 9 km from a
+-- landmark and the other 2 km, they are at least 7 km apart. It is 0 if a run that began at started_at had no
+-- landmarks. uroad_db/routing/landmarks.py stores them: 32 bytes for each node, two for each distance, the low byte
+-- first.
 CREATE OR REPLACE FUNCTION uroad_private.landmark_bound_cm(one_node int, other_node int, started_at timestamptz) RETURNS bigint
 LANGUAGE plpgsql STABLE AS $$
 BEGIN

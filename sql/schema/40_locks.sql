@@ -1,6 +1,21 @@
--- A claim says that a session is using something, for longer than a transaction, and it ends with the session.
--- Only an advisory lock lasts like that, but any login can take any key. So each claim takes a random key that
--- is free, whose second half tells what is claimed, and it counts only if its login could write to our tables.
+-- Every lock that Uroad takes.
+--
+--     bookings     taken briefly by whatever changes a stored request or a booking
+--     imports      makes imports take turns
+--     network      held by work that routes; loading a network or changing speeds waits for that work
+--     locations    held by work that stores what it derives from people's locations; erasing waits for that work
+--     a run        held by a run's own connection, to show that it is alive
+--
+-- A lock_ function is exclusive, and lasts to the end of the transaction. A hold_ function is shared, and lasts until
+-- its release_ function is called or the session ends.
+--
+-- Any login can take any advisory lock, and pg_locks shows every key. So a fixed advisory key would let any login block
+-- us. Instead, the exclusive locks are on empty views that only the owner can name, and the holds are *claims*.
+
+-- Claims -------------------------------------------------------------------------------------------------------------
+-- A claim says that a session is using something, for longer than a transaction. Only an advisory lock lasts like that.
+-- Its key has two halves: a random nonce, chosen so that the key is free, and a tag that tells what is claimed. Another
+-- login could imitate the key, so a claim counts only if its login may write to our tables.
 
 CREATE OR REPLACE FUNCTION uroad_private.claim_tag(subject text, nonce int) RETURNS int
 LANGUAGE sql IMMUTABLE
@@ -18,6 +33,7 @@ BEGIN
 END
 $$;
 
+-- The sessions that have a claim on this subject.
 CREATE OR REPLACE FUNCTION uroad_private.claims(subject text) RETURNS TABLE (pid int, nonce int)
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT pg_stat_clear_snapshot();  -- Or a transaction would not see the sessions that began after its first look.
@@ -34,7 +50,7 @@ CREATE OR REPLACE FUNCTION uroad_private.has_claim(subject text) RETURNS boolean
 LANGUAGE sql
 RETURN EXISTS (SELECT FROM uroad_private.claims(subject) WHERE pid = pg_backend_pid());
 
--- Claims nest, so this ends only one of the session's own.
+-- Releases one of this session's claims on the subject. Claims nest, so it may have more.
 CREATE OR REPLACE FUNCTION uroad_private.release_claim(subject text) RETURNS boolean
 LANGUAGE sql
 RETURN (
@@ -42,8 +58,8 @@ RETURN (
     FROM (SELECT nonce FROM uroad_private.claims(subject) WHERE pid = pg_backend_pid() LIMIT 1) AS own
 );
 
--- Waits until no other session has a claim. Queueing for a claim's key ends the wait promptly, and shows the
--- server who waits for whom. The timeout is there because a stranger may be ahead in that queue, and keep the key.
+-- Waits until no other session has a claim. Queueing for a claim's key ends the wait promptly, and shows the server who
+-- waits for whom. The timeout is there because another login may be ahead in that queue, and then keep the key.
 CREATE OR REPLACE FUNCTION uroad_private.await_claims(subject text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET lock_timeout = '1500ms' AS $$
 DECLARE
@@ -61,16 +77,16 @@ BEGIN
 END
 $$;
 
--- Any login can take any advisory lock, and pg_locks shows every key, so we never wait for a key of ours to be
--- free. Our locks are on these empty views, which only the owner can name.
+-- Locks --------------------------------------------------------------------------------------------------------------
+
 CREATE OR REPLACE VIEW uroad_private.bookings_lock AS SELECT;
 CREATE OR REPLACE VIEW uroad_private.imports_lock AS SELECT;
 CREATE OR REPLACE VIEW uroad_private.network_lock AS SELECT;
 CREATE OR REPLACE VIEW uroad_private.locations_lock AS SELECT;
 
--- Held to the end of the transaction by whatever changes a stored request or a booking. New requests and
--- the search of a run never take it. One lock for all cannot deadlock, and is held only briefly.
--- The mode is the weakest that excludes itself: a login that may read all schemas can hold the weaker ones.
+-- The booking lock. Adding new requests and a run's search never take it. A single lock for all bookings cannot
+-- deadlock. The mode is the weakest that conflicts with itself. A stronger one could be blocked by a login that may
+-- read all schemas, since such a login can take the weaker modes.
 CREATE OR REPLACE FUNCTION uroad_private.lock_bookings() RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
@@ -86,8 +102,9 @@ BEGIN
 END
 $$;
 
--- Work that routes over several transactions holds the network, so that it cannot change meanwhile. The view is
--- a door: holders pass through it to make their claim, and a load shuts it, then waits for those inside.
+-- Keeps the network from changing during work that routes over several transactions. A holder briefly shares the view's
+-- lock, and makes its claim. lock_network takes that lock exclusively, which stops new holders, and waits for the
+-- claims.
 CREATE OR REPLACE FUNCTION uroad_private.hold_network() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
@@ -98,7 +115,7 @@ BEGIN
 END
 $$;
 
--- For work within one transaction: it waits for a load under way, and a later one waits for it.
+-- Keeps the network from changing for the rest of this transaction, after waiting for any load under way.
 CREATE OR REPLACE FUNCTION uroad_private.await_network() RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
@@ -118,8 +135,8 @@ BEGIN
 END
 $$;
 
--- Work that stores what it derives from locations holds them in the same way, and erasing waits for it. This is
--- apart from the network's lock because newcomers queue behind a waiter, and imports must not queue behind a run.
+-- Keeps locations from being erased, in the way of hold_network. It is a separate lock because new holders queue behind
+-- whoever waits for it: with one lock, an erasure that waited for a run would hold up imports too.
 CREATE OR REPLACE FUNCTION uroad_private.hold_locations() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
@@ -134,7 +151,7 @@ CREATE OR REPLACE FUNCTION uroad_private.release_locations() RETURNS boolean
 LANGUAGE sql
 RETURN uroad_private.release_claim('locations');
 
--- The network comes first, as it does for the holders.
+-- Waits for the network first, as the holders do, so that the two locks are always taken in the same order.
 CREATE OR REPLACE FUNCTION uroad_private.lock_locations() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
@@ -153,8 +170,9 @@ CREATE OR REPLACE FUNCTION uroad_private.release_run(run_id int) RETURNS boolean
 LANGUAGE sql
 RETURN uroad_private.release_claim('run ' || run_id);
 
--- Volatile, so that the second look has a fresh snapshot: the run may have finished since the caller's.
--- A standby cannot see the primary's locks.
+-- Whether a run is unfinished and no session holds it. It is volatile, so that its look at the run has a fresh
+-- snapshot: the run may have finished since the caller's. A standby cannot see the primary's locks, so there the answer
+-- is no.
 CREATE OR REPLACE FUNCTION uroad_private.run_died(suspect int) RETURNS boolean
 LANGUAGE plpgsql VOLATILE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 BEGIN

@@ -1,7 +1,8 @@
--- What a trip would cost, before anybody asks for it. These store nothing.
+-- Quotes: a trip's distance, time and lowest price, before anybody submits it as a request. Nothing is stored.
 
--- The cost of the cheapest route within an ellipse: by way of spots whose straight lines to the origin and to the
--- destination add up to at most reach_cm. Null if there is none. The ends' own pockets are searched whole.
+-- The cost of the cheapest route within an ellipse, or null if there is none. The ellipse holds the points whose
+-- straight lines to the origin and to the destination add up to at most reach_cm. The two ends' pockets are searched
+-- whole.
 CREATE OR REPLACE FUNCTION uroad_private.cost_in_ellipse(
     on_metric int, origin uroad_private.node, destination uroad_private.node, reach_cm float8
 ) RETURNS int
@@ -26,15 +27,15 @@ BEGIN
 END
 $$;
 
--- Enough for most trips through a grid of streets.
+-- A first reach for the ellipse, which is enough for most trips through a grid of streets.
 CREATE OR REPLACE FUNCTION uroad_private.guessed_reach_cm(origin uroad_private.node, destination uroad_private.node)
 RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 150000 + 1.4 * (point(origin.plane_x_cm, origin.plane_y_cm) <-> point(destination.plane_x_cm, destination.plane_y_cm));
 
--- What road_costs gives for one trip, but sooner, since nearly all of that time goes into building the graph.
--- A route cannot leave the ellipse whose reach is as far as its cost could go in a straight line. So the first
--- answer is exact if its ellipse was that wide, and otherwise it tells how wide the second must be.
+-- What road_costs gives for one trip, but quicker: nearly all of that time goes into building the graph, and an ellipse
+-- has a smaller one. Once some route is known, any cheaper one lies within a reach of that cost / least_cost_per_cm.
+-- So the first answer is exact if its ellipse was that wide, and otherwise a second search with that reach is.
 CREATE OR REPLACE FUNCTION uroad_private.single_trip_cost(on_metric int, origin_node int, destination_node int) RETURNS int
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
@@ -64,7 +65,8 @@ RETURN CASE cardinality(origins)
     ELSE uroad_private.road_costs(on_metric, origins, destinations, false)
 END;
 
--- pgRouting builds its graph once for each batch, and is quickest when a batch's trips head the same way.
+-- A quote or a problem for each trip, in the order given. The trips are routed in batches, sorted by heading: pgRouting
+-- builds its graph once for each batch, and is quickest when a batch's trips head the same way.
 CREATE OR REPLACE FUNCTION uroad_private.quote_trips(
     origin_lons float8[], origin_lats float8[], destination_lons float8[], destination_lats float8[], departures timestamptz[]
 ) RETURNS TABLE (
@@ -90,10 +92,10 @@ BEGIN
             WITH ORDINALITY AS given (origin_lon, origin_lat, destination_lon, destination_lat, departs_at, position)
     ), snapped AS MATERIALIZED (
         SELECT position, departs_at, trip.*,
-            floor(sum(ST_Distance(origin_plane, destination_plane)) OVER (ORDER BY heading(origin_plane, destination_plane)) / batch_cm)
-                AS batch
-        FROM (SELECT * FROM checked WHERE (given_fault).reason IS NULL) AS valid,
-            snap_ends(origin_lon, origin_lat, destination_lon, destination_lat, limit_cm) AS trip
+            floor(sum(ST_Distance(origin_plane, destination_plane))
+                OVER (ORDER BY heading(origin_plane, destination_plane)) / batch_cm) AS batch
+        FROM checked, snap_ends(origin_lon, origin_lat, destination_lon, destination_lat, limit_cm) AS trip
+        WHERE (given_fault).reason IS NULL
     ), batches AS MATERIALIZED (
         SELECT array_agg(position) AS positions, array_agg(origin_node) AS origins, array_agg(destination_node) AS destinations
         FROM snapped WHERE (fault).reason IS NULL GROUP BY batch
@@ -108,7 +110,8 @@ BEGIN
     FROM checked
     LEFT JOIN snapped USING (position)
     LEFT JOIN (
-        SELECT trip.* FROM measured, unnest(positions, lengths_cm, coalesce(times, lengths_cm)) AS trip (position, length_cm, time)
+        SELECT trip.*
+        FROM measured, unnest(positions, lengths_cm, coalesce(times, lengths_cm)) AS trip (position, length_cm, time)
     ) AS answered USING (position)
     ORDER BY position;
 END

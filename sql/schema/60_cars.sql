@@ -1,15 +1,19 @@
--- Planning a car: its order of stops, its times and its prices. A run plans the cars that it chooses, and a car
--- that loses a rider is planned again. A car stores the legs between its places, so neither needs a search.
+-- Planning a car: its order of stops, its times and its prices. A run plans the cars that it chooses, and a car that
+-- loses a rider is planned again. A car stores the legs between its waypoints, so neither needs a search on the roads.
 --
--- Places are numbered: 0 and 1 are the driver's origin and destination, and 2s and 2s + 1 those of the rider in
--- seat s. So each odd place ends the ride that began at the place before it.
+-- Waypoints are numbered. 0 and 1 are the driver's origin and destination, 2 and 3 those of the rider in seat 1, 4 and
+-- 5 those of the rider in seat 2, and so on. So each odd waypoint ends the trip that began at the one before it.
 
+-- A leg's length or time, from a car's legs_cm or legs_time. Those are square matrices, stored row by row.
 CREATE OR REPLACE FUNCTION uroad_private.leg_cost(legs int[], from_waypoint int, to_waypoint int) RETURNS int
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN legs[from_waypoint * sqrt(cardinality(legs))::int + to_waypoint + 1];
 
--- Of the orders that keep the limits, the one of least detour, then least fare, then earliest departure, then by
--- rider ids; or no row. Each order grows a stop at a time, and narrows the departures that it leaves open.
+-- The best order of a car's stops, or no row if no order keeps the limits. The best has the least detour, then the
+-- least fare, then the earliest departure, then comes first by rider ids.
+--
+-- Orders grow a stop at a time. Each keeps the range of departures, first_ticks to last_ticks, that suits its stops so
+-- far, and is dropped once that range is empty. reached_ticks has the ticks from the departure to each waypoint.
 --
 -- most_detour_cm, if known, only spares the search the longer orders. With keep_order, the stops stay in their
 -- present order and no limit is tested.
@@ -23,7 +27,9 @@ BEGIN ATOMIC
         SELECT uroad_private.ticks_between(t, d.starts_us, uroad_private.first_departure_us(d, not_before_us)) AS first_ticks,
             uroad_private.ticks_between(t, d.starts_us, uroad_private.last_departure_us(d)) AS last_ticks,
             uroad_private.longest_drive_ticks(t, d)
-    ), stop (waypoint, node, rider_id, present_position, opens_ticks, closes_ticks, longest_ticks) AS MATERIALIZED (
+    ),
+    -- Each waypoint but the start: when it may be reached, and the longest that the trip which ends there may take.
+    stop (waypoint, node, rider_id, present_position, opens_ticks, closes_ticks, longest_ticks) AS MATERIALIZED (
         SELECT ends.waypoint, ends.node, r.request_id, ends.position, ends.opens_ticks,
             uroad_private.ticks_between(t, d.starts_us, ends.closes_us), ends.longest_ticks
         FROM uroad_private.passenger AS p
@@ -33,36 +39,40 @@ BEGIN ATOMIC
                 SELECT 2 * p.seat, r.origin_node, p.boards, uroad_private.ticks_between(t, d.starts_us, earliest_us),
                     latest_us, NULL::bigint
                 UNION ALL
-                SELECT 2 * p.seat + 1, r.destination_node, p.alights, NULL, uroad_private.aboard_until_us(t, r), longest_ride_ticks
-                OFFSET 0
+                SELECT 2 * p.seat + 1, r.destination_node, p.alights, NULL,
+                    uroad_private.aboard_until_us(t, r), longest_ride_ticks
+                OFFSET 0  -- Without it, PostgreSQL 15 fails with "variable not found in subplan target list".
             ) AS ends (waypoint, node, position, opens_ticks, closes_us, longest_ticks)
         WHERE p.car_id = c.car_id AND p.seat IS NOT NULL
         UNION ALL
         SELECT 1, d.destination_node, '', 99, NULL, uroad_private.ticks_between(t, d.starts_us, d.ends_us), longest_drive_ticks
         FROM driver
-    ), partial_order AS (
+    ),
+    partial_order AS (
         SELECT ARRAY[0] AS waypoints, ARRAY[d.origin_node] AS nodes, ARRAY[''] AS rider_ids, ARRAY[0::bigint] AS reached_ticks,
             0 AS waypoint, 0::bigint AS leaves_ticks, 0 AS aboard, 0::bigint AS driven_cm, 0::bigint AS carried_cm,
             first_ticks, last_ticks
         FROM driver
         UNION ALL
-        SELECT w.waypoints || s.waypoint, w.nodes || s.node, w.rider_ids || s.rider_id, w.reached_ticks || step.reached_ticks,
-            s.waypoint, step.reached_ticks + t.stop_ticks, w.aboard + 1 - 2 * (s.waypoint % 2), w.driven_cm + step.leg_cm,
-            w.carried_cm + CASE WHEN w.aboard > 0 THEN step.leg_cm ELSE 0 END, departures.first_ticks, departures.last_ticks
-        FROM partial_order AS w, stop AS s, LATERAL (
-            SELECT uroad_private.leg_cost(c.legs_cm, w.waypoint, s.waypoint),
-                w.leaves_ticks + uroad_private.leg_cost(c.legs_time, w.waypoint, s.waypoint) * t.ticks_per_time
+        SELECT o.waypoints || s.waypoint, o.nodes || s.node, o.rider_ids || s.rider_id, o.reached_ticks || step.reached_ticks,
+            s.waypoint, step.reached_ticks + t.stop_ticks, o.aboard + 1 - 2 * (s.waypoint % 2), o.driven_cm + step.leg_cm,
+            o.carried_cm + CASE WHEN o.aboard > 0 THEN step.leg_cm ELSE 0 END, departures.first_ticks, departures.last_ticks
+        FROM partial_order AS o, stop AS s, LATERAL (
+            SELECT uroad_private.leg_cost(c.legs_cm, o.waypoint, s.waypoint),
+                o.leaves_ticks + uroad_private.leg_cost(c.legs_time, o.waypoint, s.waypoint) * t.ticks_per_time
         ) AS step (leg_cm, reached_ticks), LATERAL (
-            SELECT greatest(w.first_ticks, s.opens_ticks - step.reached_ticks),
-                least(w.last_ticks, s.closes_ticks - step.reached_ticks)
+            SELECT greatest(o.first_ticks, s.opens_ticks - step.reached_ticks),
+                least(o.last_ticks, s.closes_ticks - step.reached_ticks)
         ) AS departures (first_ticks, last_ticks)
-        WHERE s.waypoint <> ALL (w.waypoints) AND (s.waypoint % 2 = 0 OR s.waypoint - 1 = ANY (w.waypoints))
-            AND (s.waypoint = 1) = (cardinality(w.waypoints) = 2 * c.riders + 1) AND step.leg_cm IS NOT NULL
+        WHERE s.waypoint <> ALL (o.waypoints) AND step.leg_cm IS NOT NULL
+            AND (s.waypoint % 2 = 0 OR s.waypoint - 1 = ANY (o.waypoints))  -- A drop-off follows its pickup.
+            AND (s.waypoint = 1) = (cardinality(o.waypoints) = 2 * c.riders + 1)  -- The driver's destination is last.
             AND CASE WHEN keep_order
-                THEN s.present_position = (SELECT min(present_position) FROM stop WHERE waypoint <> ALL (w.waypoints))
+                THEN s.present_position = (SELECT min(present_position) FROM stop WHERE waypoint <> ALL (o.waypoints))
                 ELSE departures.first_ticks <= departures.last_ticks
-                    AND (step.reached_ticks - w.reached_ticks[array_position(w.waypoints, s.waypoint - 1)] > s.longest_ticks) IS NOT TRUE
-                    AND (w.driven_cm + step.leg_cm + coalesce(uroad_private.leg_cost(c.legs_cm, s.waypoint, 1), 0) - d.trip_cm
+                    AND (step.reached_ticks - o.reached_ticks[array_position(o.waypoints, s.waypoint - 1)]
+                        > s.longest_ticks) IS NOT TRUE
+                    AND (o.driven_cm + step.leg_cm + coalesce(uroad_private.leg_cost(c.legs_cm, s.waypoint, 1), 0) - d.trip_cm
                         > most_detour_cm) IS NOT TRUE
             END
     )
@@ -74,8 +84,9 @@ BEGIN ATOMIC
     LIMIT 1;
 END;
 
--- Stores the best plan of each of these cars, and returns those that have none. With keep_times, the stops keep
--- their order and their times, and only the detour and the prices follow.
+-- Stores the best plan of each of these cars: its times and fare, and each rider's times and share of that fare.
+-- Returns the cars that have no plan. With keep_times, the stops keep their order and times, and only detour and prices
+-- change.
 CREATE OR REPLACE FUNCTION uroad_private.plan_cars(
     car_ids bigint[], not_before timestamptz, most_detours_cm bigint[], keep_times boolean
 ) RETURNS bigint[]
@@ -121,8 +132,8 @@ BEGIN
 END
 $$;
 
--- What follows when a booked rider's plan changes: their route is out of date, they are busy until the new drop-off,
--- and listeners are told.
+-- When a booked rider's plan changes: deletes their route if it is out of date, keeps their person busy until the new
+-- drop-off, and notifies channel uroad_changes.
 CREATE OR REPLACE FUNCTION uroad_private.follow_change() RETURNS trigger
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE

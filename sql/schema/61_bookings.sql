@@ -1,10 +1,13 @@
--- Storing the cars that a run chose, and booking their riders. The caller holds the booking lock and has checked
--- that the requests are free. Constraints stand behind it: one active booking for a rider and one active car for a
--- driver, no more riders than seats, nobody busy twice at once, and no pair that declined.
+-- Storing the cars that a run chose, and booking their riders. The caller holds the booking lock and has checked that
+-- the requests are free. The tables' constraints check that again: one active booking for a rider and one active car
+-- for a driver, no more riders than seats, nobody busy twice at once, and no pair that was declined.
+--
+-- The planner may have last seen these tables empty, and would then scan one for each row of another. So each lookup by
+-- key is a subquery with OFFSET 0.
 
--- `chosen` has an object for each car, as uroad_db/matching/booking/drafts.py writes it. A real run grows a booked
--- car in place, and a dry run a copy of it. Returns the drivers whose cars turn out to have no plan; the caller then
--- rolls back.
+-- Stores and plans the cars in `chosen`, which has a JSON object for each from uroad_db/matching/. One that adds riders
+-- to a booked car names it in `grows`: a real run changes that car, and a dry run makes a copy. Riders who were already
+-- in it keep their pair's price. Returns the drivers whose cars turn out to have no plan; the caller then rolls back.
 CREATE OR REPLACE FUNCTION uroad_private.store_cars(r uroad_private.run, chosen jsonb, not_before timestamptz)
 RETURNS bigint[]
 LANGUAGE plpgsql
@@ -54,8 +57,7 @@ BEGIN
 END
 $$;
 
--- The place that a rider has in a booked car. The planner may not yet know that there are cars, and would then
--- search all the booked ones for each rider. OFFSET 0 keeps it to two lookups.
+-- A rider's seat in a booked car, with the pickup and return legs of their pair. No row if they have none.
 CREATE OR REPLACE FUNCTION uroad_private.booked_seat(of_rider bigint)
 RETURNS TABLE (
     passenger_key bigint, car_id bigint, driver_key bigint, driver_version bigint, pickup_cm int, return_cm int,
@@ -70,7 +72,8 @@ BEGIN ATOMIC
     WHERE seat IS NOT NULL AND status = 'active';
 END;
 
--- Books the riders whom this run gave a driver, in the cars that it has stored.
+-- Books the riders whom this run gave a driver, in the cars that it has stored. Their requests and their drivers'
+-- become matched, and each that has a person_id keeps that person busy for its span.
 CREATE OR REPLACE FUNCTION uroad_private.book(r uroad_private.run, checked_at timestamptz) RETURNS void
 LANGUAGE plpgsql
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
@@ -94,13 +97,14 @@ BEGIN
     )
     INSERT INTO engagement (version_key, person_key, span_end_us, busy_us)
     SELECT (request).version_key, person_key((request).person_id), span_end_us,
-        int8range((request).starts_us, greatest(span_end_us, (SELECT epoch_us(dropoff_at) FROM booked_seat((request).version_key))))
+        int8range((request).starts_us, greatest(
+            span_end_us, (SELECT epoch_us(dropoff_at) FROM booked_seat((request).version_key))))
     FROM matched, span_end_us(t, request) AS span_end_us
     WHERE (request).person_id IS NOT NULL;
 END
 $$;
 
--- Only ids are sent, since any login may listen.
+-- The payload of a notification. It has only ids and the status, since any login may listen.
 CREATE OR REPLACE FUNCTION uroad_private.booking_message(b uroad_private.booking) RETURNS jsonb
 LANGUAGE sql STABLE
 RETURN jsonb_build_object(

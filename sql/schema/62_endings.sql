@@ -1,5 +1,23 @@
--- Ending bookings: cancelling, declining, and what that does to the rest of the car.
+-- Ending bookings. Each way takes the booking lock, and calls end_bookings.
+--
+--                        the bookings that end      the rider's request    the driver's request
+--     driver cancels     all of the car's           open again             cancelled
+--     rider cancels      that rider's               cancelled              open again, if no rider is left
+--     decline            that one                   open again             open again, if no rider is left
+--
+-- So when a driver cancels, cancel_driver calls cancel, and:
+--
+--   1. Every active booking in the car becomes `cancelled`, with ended_by = 'driver'. A trigger announces each on
+--      channel uroad_bookings (61_bookings.sql).
+--   2. The riders give up their seats, and the car becomes `cancelled`.
+--   3. The riders' requests are open again, so the next run may book them with somebody else. If the other ride of a
+--      round trip is booked, it stays so. This one is then *stranded* (63_people.sql), and runs serve it first.
+--   4. The driver's request becomes `cancelled`, which is final.
+--
+-- When one rider leaves a shared car, the others keep their bookings. Unless the car has set off, it is planned again,
+-- so their times and prices may change. A declined pair is never proposed again.
 
+-- The current version of a request, or an error if there is none.
 CREATE OR REPLACE FUNCTION uroad_private.find_request(wanted_kind text, wanted_id text) RETURNS uroad_private.request
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
@@ -13,6 +31,7 @@ BEGIN
 END
 $$;
 
+-- The match_ids of a request's active bookings: at most one for a rider, and one for each rider for a driver.
 CREATE OR REPLACE FUNCTION uroad_private.active_matches(version_key bigint) RETURNS bigint[]
 LANGUAGE sql STABLE
 RETURN ARRAY(
@@ -26,12 +45,14 @@ CREATE OR REPLACE FUNCTION uroad_private.has_set_off(r uroad_private.request) RE
 LANGUAGE sql STABLE
 RETURN statement_timestamp() > coalesce(
     (
-        SELECT min(pickup_at) FROM uroad_private.booking JOIN uroad_private.passenger USING (passenger_key, car_id, rider_version)
+        SELECT min(pickup_at)
+        FROM uroad_private.booking JOIN uroad_private.passenger USING (passenger_key, car_id, rider_version)
         WHERE match_id = ANY (uroad_private.active_matches(r.version_key))
     ),
     uroad_private.expires_at(r));
 
--- They return to the pool, unless erased: nobody can be matched without a place.
+-- Opens these booked requests again, and frees their people's time. An erased request is cancelled instead, since it
+-- cannot be matched without its locations.
 CREATE OR REPLACE FUNCTION uroad_private.return_to_pool(versions bigint[]) RETURNS void
 LANGUAGE sql
 BEGIN ATOMIC
@@ -42,13 +63,15 @@ BEGIN ATOMIC
     WHERE version_key = ANY (versions);
 END;
 
--- Ends bookings of one car. Any riders who are left keep their ride and, once the car has set off, its times, prices
--- and route as well. The caller holds the booking lock.
+-- Ends these bookings, which are all of one car, and returns their riders to the pool. The driver returns too if no
+-- rider is left. `side` is who ended them, if known. The caller holds the booking lock.
 CREATE OR REPLACE FUNCTION uroad_private.end_bookings(ending bigint[], new_status text, side text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     leaving bigint[];
     c car;
+    after_notice timestamptz;
+    unplanned bigint[];
 BEGIN
     WITH ended AS (
         UPDATE booking SET status = new_status, ended_at = clock_timestamp(), ended_by = side
@@ -67,14 +90,17 @@ BEGIN
     PERFORM return_to_pool(CASE c.riders WHEN 0 THEN leaving || c.driver_version ELSE leaving END);
 
     IF c.riders = 0 OR c.departs_at <= clock_timestamp() THEN
-        RETURN;
+        RETURN;  -- A car that has set off keeps its times, prices and route.
     END IF;
-    IF plan_cars(ARRAY[c.car_id], clock_timestamp() + setting('notice_minutes') * interval '1 minute', NULL, false) <> '{}' THEN
-        PERFORM plan_cars(ARRAY[c.car_id], NULL, NULL, true);
+    after_notice := clock_timestamp() + setting('notice_minutes') * interval '1 minute';
+    unplanned := plan_cars(ARRAY[c.car_id], after_notice, NULL, keep_times => false);
+    IF unplanned <> '{}' THEN  -- No order keeps the limits any more, so the other stops stay as they were promised.
+        PERFORM plan_cars(ARRAY[c.car_id], NULL, NULL, keep_times => true);
     END IF;
 END
 $$;
 
+-- Cancels a request and ends its bookings. Returns the lowest match_id that ended, if any.
 CREATE OR REPLACE FUNCTION uroad_private.cancel(wanted_kind text, wanted_id text) RETURNS bigint
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -87,8 +113,9 @@ BEGIN
     PERFORM FROM request WHERE version_key = r.version_key FOR NO KEY UPDATE;
     ending := active_matches(r.version_key);
     PERFORM end_bookings(ending, 'cancelled', wanted_kind);
-    UPDATE request SET state = 'cancelled', cancelled_at = clock_timestamp() WHERE version_key = r.version_key AND state <> 'cancelled';
-    -- If the staff list had withdrawn it, planning could open it again. A cancellation is final.
+    UPDATE request SET state = 'cancelled', cancelled_at = clock_timestamp()
+    WHERE version_key = r.version_key AND state <> 'cancelled';
+    -- Planning may reopen a request that the staff list withdrew. Clearing that mark makes this cancellation final.
     UPDATE planned_request SET withdrawn = false WHERE request_key = r.request_key AND withdrawn;
     RETURN ending[1];
 END

@@ -1,6 +1,11 @@
--- What ties one request to others: its person's other plans, its round trip, and people who are kept apart.
--- A what-if asks these questions of a past moment, `back_then`. A null one means now. A whole date is replayed
--- as of `infinity`, at which the requests stand as they do now, but nobody is booked.
+-- The constraints between requests: a person's other bookings, the rides of a round trip, and people who are kept
+-- apart.
+--
+-- A what-if needs these as they stood in the past, so the functions take a timestamp, `back_then`:
+--
+--     null            now, for an ordinary run
+--     a timestamp     as things stood then, to replay a run
+--     infinity        the requests as they stand now, but with nobody booked, to replay a whole date
 
 CREATE OR REPLACE FUNCTION uroad_private.was_booked(version bigint, back_then timestamptz) RETURNS boolean
 LANGUAGE sql STABLE
@@ -9,6 +14,7 @@ RETURN EXISTS (
     WHERE (rider_version = version OR driver_version = version) AND tstzrange(booked_at, ended_at) @> back_then
 );
 
+-- A request's state at back_then: `open`, `matched` or `cancelled`.
 CREATE OR REPLACE FUNCTION uroad_private.state_at(r uroad_private.request, back_then timestamptz) RETURNS text
 LANGUAGE sql STABLE
 RETURN CASE
@@ -18,12 +24,16 @@ RETURN CASE
     ELSE 'open'
 END;
 
--- The next three return tables, which the planner folds into the query that calls them. As single values, each call
--- would start a query of its own.
+-- The next three return tables, so that the planner inlines them. If they returned single values, each call would run
+-- a query of its own.
 
--- How far a rider's round trip has got. It is `stranded` if another leg is booked, `ready` if the legs that are
--- not cancelled are all among these versions, and otherwise `waiting`. The replay of a date does not wait for a leg
--- that falls on another date, such as the way home from a night shift.
+-- The state of a rider's round trip, given the versions in a run's pool:
+--
+--     stranded    one of its rides is booked, so the others have lost their cars
+--     ready       it has at least two rides, and all that are not cancelled are in the pool
+--     waiting     otherwise
+--
+-- The replay of a date does not wait for a ride on another date, such as the way home from a night shift.
 CREATE OR REPLACE FUNCTION uroad_private.round_trip(person text, trip_id text, pool int8multirange, back_then timestamptz)
 RETURNS TABLE (progress text)
 LANGUAGE sql STABLE
@@ -43,7 +53,7 @@ BEGIN ATOMIC
     ) AS rides (is_booked, is_cancelled, is_in_pool);
 END;
 
--- This person's booked requests that take up some of this span.
+-- This person's booked requests that overlap this span.
 CREATE OR REPLACE FUNCTION uroad_private.booked_during(
     t uroad_private.terms, person text, span_us int8range, back_then timestamptz
 ) RETURNS TABLE (booked_version bigint)
@@ -58,7 +68,8 @@ BEGIN ATOMIC
         AND uroad_private.state_at(other, back_then) = 'matched';
 END;
 
--- This person's legs during this span that have lost their ride. Having come by car pool, they have no car to drive.
+-- This person's stranded rides that overlap this span. Somebody who rode to work has no car there, so they may not be
+-- booked to drive instead.
 CREATE OR REPLACE FUNCTION uroad_private.stranded_during(
     t uroad_private.terms, person text, span_us int8range, back_then timestamptz
 ) RETURNS TABLE (stranded_version bigint)
@@ -79,7 +90,8 @@ DECLARE
     declined bigint[] := '{}';
     shared bigint;
 BEGIN
-    IF (people[1] <> people[2] AND btrim(people[1]) <> '' AND greatest(length(people[1]), length(people[2])) <= 200) IS NOT TRUE THEN
+    IF (people[1] <> people[2] AND btrim(people[1]) <> ''
+        AND greatest(length(people[1]), length(people[2])) <= 200) IS NOT TRUE THEN
         RAISE invalid_parameter_value USING MESSAGE = 'Name two different people, each by a person_id of 1 to 200 characters.';
     END IF;
     PERFORM lock_bookings();
@@ -90,7 +102,7 @@ BEGIN
     END IF;
     INSERT INTO separation (one_person, other_person) VALUES (people[1], people[2]) ON CONFLICT DO NOTHING;
 
-    -- Of two riders, the one who was booked later gives way.
+    -- Declines each coming ride that the two share. If both are riders, it is that of the one who was booked later.
     LOOP
         SELECT max(own.match_id) INTO shared
         FROM uroad.matches AS own

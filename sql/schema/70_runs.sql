@@ -1,6 +1,6 @@
--- The story of a run.
+-- Runs: their totals, funnel and candidates, why they left riders over, comparing two, and purging old ones.
 
--- What a pair comes to. Inlined into its callers, so a column that is not asked for costs nothing.
+-- A pair's distances in metres, and its price. It is inlined, so a column that is not asked for costs nothing.
 CREATE OR REPLACE FUNCTION uroad_private.pair_lengths(
     pickup_cm bigint, rider_trip_cm bigint, return_cm bigint, driver_trip_cm bigint, rate_per_km numeric
 ) RETURNS TABLE (
@@ -22,7 +22,7 @@ SELECT run_id,
     riders, drivers, candidates, matched,
     uroad_private.metres(total_detour_cm)::numeric(18, 2) AS total_detour_m, total_price::numeric(24, 2), seconds,
     status = 'done' AND NOT dry_run AND NOT EXISTS (
-        -- As a join, this may read the routes of every run.
+        -- A subquery looks each route up. A join might read the routes of every run.
         SELECT FROM uroad_private.booking
         WHERE booking.run_id = run.run_id
             AND (SELECT true FROM uroad_private.route WHERE route.match_id = booking.match_id) IS NULL
@@ -63,15 +63,15 @@ JOIN uroad_private.network USING (network_id)
 JOIN uroad_private.terms AS t USING (terms_id)
 JOIN uroad_private.request AS rider ON rider.version_key = c.rider_version
 JOIN uroad_private.request AS driver ON driver.version_key = c.driver_version
--- The + 0 keeps a filter on run_id from this table. The planner would expect a handful of riders in that run, and
--- compare each candidate with every one of them.
+-- The + 0 stops the planner from applying a filter on run_id to this table too. It would then expect a handful of
+-- riders in that run, and compare each candidate with every one of them.
 LEFT JOIN uroad_private.run_rider AS result ON (result.run_id, result.rider_version) = (c.run_id + 0, c.rider_version)
 CROSS JOIN uroad_private.pair_lengths(pickup_cm, rider.trip_cm, return_cm, driver.trip_cm, t.rate_per_km)
 CROSS JOIN uroad_private.pair_ticks(
     t, coalesce(pickup_ms, pickup_cm), uroad_private.trip_time(t.metric_id, rider), coalesce(return_ms, return_cm))
 CROSS JOIN LATERAL (
-    -- A candidate is known to keep the last departure. greatest() stands for first_departure_us(), which in this
-    -- subquery would copy the driver's whole row.
+    -- The last departure is null, since a candidate is known to keep it. The first is spelt out, since calling
+    -- first_departure_us from this subquery would copy the driver's whole row.
     SELECT CASE WHEN driver.departs_by IS NULL THEN 0 ELSE uroad_private.departure_ticks(
         uroad_private.ticks_between(t, driver.starts_us, greatest(driver.starts_us, uroad_private.epoch_us(as_of))), NULL,
         uroad_private.ticks_between(t, driver.starts_us, uroad_private.span_start_us(t, rider)), pickup_ticks)
@@ -83,7 +83,7 @@ CROSS JOIN uroad_private.pair_times(t, driver.starts_us, leaves_ticks, pickup_ti
 CALL pg_temp.describe('candidates',
     'A pair that keeps the rules: a cell of a run''s detour table. Its times and price are those of a car of one.');
 
--- Each says only what the run established.
+-- A reason's code as a sentence. Each claims no more than the run established.
 CREATE OR REPLACE FUNCTION uroad_private.explanation(reason text) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE reason
@@ -95,13 +95,13 @@ RETURN CASE reason
         'Some drivers pass close enough in a straight line, but each breaks a rule or may not take this rider.'
     WHEN 'candidates_taken' THEN 'Every candidate was given to someone else.'
     WHEN 'candidates_withdrawn' THEN
-        'Candidates withdrew, left or were booked elsewhere during the run; any others went to someone else.'
+        'Candidates cancelled, changed, left or were booked elsewhere during the run; any others went to someone else.'
     WHEN 'withdrawn_during_run' THEN 'The request was cancelled, changed or booked elsewhere during the run.'
     WHEN 'no_trip' THEN 'The origin and the destination snap to the same spot, so there is nowhere to go.'
     WHEN 'person_already_booked' THEN 'The same person is booked to ride or to drive at an overlapping time.'
     WHEN 'round_trip_waiting' THEN
-        'The round trip waits until at least two legs are submitted, and all of them can take part in one run.'
-    WHEN 'round_trip_incomplete' THEN 'This leg had candidates, but not every leg of the round trip got a seat.'
+        'The round trip waits until at least two rides are submitted, and all of them can take part in one run.'
+    WHEN 'round_trip_incomplete' THEN 'This ride had candidates, but not every ride of the round trip got a seat.'
     WHEN 'candidates_not_free' THEN
         'Every candidate was given to someone else, or is a person who cannot drive then because of their other plans.'
     WHEN 'booking_ended' THEN 'The rider was booked, but that was cancelled or declined, and no run has seen them since.'
@@ -127,6 +127,7 @@ WHERE reason IS NOT NULL;
 CALL pg_temp.describe('unmatched_riders',
     'A rider whom a run left over, with the reason: once for each run. To count riders, use `rider_outcomes`.');
 
+-- The run, or an error if it does not exist, is unfinished or was purged.
 CREATE OR REPLACE FUNCTION uroad_private.finished_run(wanted int) RETURNS uroad_private.run
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
@@ -144,19 +145,22 @@ BEGIN
 END
 $$;
 
--- Two runs side by side.
+-- Comparing two runs -------------------------------------------------------------------------------------------------
 
--- A request that was changed between the runs counts as another.
-CREATE OR REPLACE FUNCTION uroad_private.count_unshared_requests(run_a int, run_b int, OUT only_in_a bigint, OUT only_in_b bigint)
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+-- How many requests only one of two runs saw, with a warning if there are any. A request that was changed between the
+-- runs counts as two different ones.
+CREATE OR REPLACE FUNCTION uroad_private.count_unshared_requests(
+    run_a int, run_b int, OUT only_in_a bigint, OUT only_in_b bigint
+) LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 BEGIN
     WITH saw AS (
-        SELECT compared, (finished_run(compared)).driver_versions
-            + coalesce((SELECT range_agg(int8range(rider_version, rider_version, '[]')) FROM run_rider WHERE run_id = compared), '{}')
-            AS versions
+        SELECT compared, (finished_run(compared)).driver_versions + coalesce(
+            (SELECT range_agg(int8range(rider_version, rider_version, '[]')) FROM run_rider WHERE run_id = compared), '{}'
+        ) AS versions
         FROM (SELECT run_a UNION SELECT run_b) AS both_runs (compared)
     )
-    SELECT (SELECT count(*) FROM requests_in(a.versions - b.versions)), (SELECT count(*) FROM requests_in(b.versions - a.versions))
+    SELECT (SELECT count(*) FROM requests_in(a.versions - b.versions)),
+        (SELECT count(*) FROM requests_in(b.versions - a.versions))
     INTO only_in_a, only_in_b
     FROM saw AS a, saw AS b
     WHERE a.compared = run_a AND b.compared = run_b;
@@ -184,7 +188,7 @@ BEGIN ATOMIC
     SELECT measure, in_a, in_b, in_b - in_a
     FROM uroad_private.finished_run(run_a) AS a JOIN uroad_private.terms AS a_terms ON a_terms.terms_id = a.terms_id,
         uroad_private.finished_run(run_b) AS b JOIN uroad_private.terms AS b_terms ON b_terms.terms_id = b.terms_id,
-        uroad_private.count_unshared_requests(run_a, run_b) AS apart, riders, LATERAL (
+        uroad_private.count_unshared_requests(run_a, run_b) AS unshared, riders, LATERAL (
         VALUES
             ('speed_kmh', a_terms.speed_kmh, b_terms.speed_kmh),
             ('rate_per_km', a_terms.rate_per_km, b_terms.rate_per_km),
@@ -201,7 +205,7 @@ BEGIN ATOMIC
             ('matched_only_in_this_run', riders.only_in_a, riders.only_in_b),
             ('matched_to_another_driver', moved, moved),
             ('cars', a.cars, b.cars),
-            ('requests_only_in_this_run', apart.only_in_a, apart.only_in_b)
+            ('requests_only_in_this_run', unshared.only_in_a, unshared.only_in_b)
     ) AS compared (measure, in_a, in_b);
 END;
 
@@ -210,9 +214,10 @@ COMMENT ON FUNCTION uroad.compare_runs(int, int) IS
     'dry run. `change` is run_b less run_a. Unless `requests_only_in_this_run` is 0 for both, they saw different '
     'requests, and a warning says so; `uroad what-if` compares like with like.';
 
--- Removing what is no longer needed.
+-- Purging ------------------------------------------------------------------------------------------------------------
 
--- Keeps a run's totals, its bookings with their riders' funnels, and each rider's latest reason.
+-- Deletes a run's candidates, blocks and proposed cars, and returns how many candidates there were. It keeps the run's
+-- totals, its bookings with their riders' funnels, and each rider's latest reason.
 CREATE OR REPLACE FUNCTION uroad_private.purge_run(old_run int) RETURNS bigint
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -227,11 +232,12 @@ BEGIN
     GET DIAGNOSTICS dropped = ROW_COUNT;
     DELETE FROM run_block WHERE run_id = old_run;
     DELETE FROM car WHERE run_id = old_run AND status = 'proposed';
-    -- Rows that earlier purges kept as the latest, and that this run has superseded.
+    -- Reasons that earlier purges kept as a rider's latest, and that this run has superseded.
     DELETE FROM run_rider AS earlier USING run_rider AS own, run
     WHERE own.run_id = old_run AND NOT was_dry AND earlier.rider_version = own.rider_version
         AND earlier.run_id < old_run AND earlier.driver_version IS NULL
         AND run.run_id = earlier.run_id AND run.purged_at IS NOT NULL;
+    -- All rows of a dry run, or else this run's reasons that a later real run has superseded.
     DELETE FROM run_rider AS old
     WHERE run_id = old_run AND (was_dry OR driver_version IS NULL AND EXISTS (
         SELECT FROM run_rider AS later JOIN run USING (run_id)

@@ -12,7 +12,8 @@ SELECT match_id, run_id, rider.request_id AS rider_id, driver.request_id AS driv
     p.departs_at AT TIME ZONE timezone AS departs_local, p.arrives_at AT TIME ZONE timezone AS driver_arrives_local,
     booked_at AT TIME ZONE timezone AS booked_local, ended_at AT TIME ZONE timezone AS ended_local
 FROM uroad_private.booking
--- Every booking has one. An outer join keeps the planner from starting at a rider's seats, which dry runs add to.
+-- Every booking has a passenger row. The outer join only stops the planner from starting at a rider's passenger rows,
+-- of which each dry run adds one.
 LEFT JOIN uroad_private.passenger AS p USING (passenger_key, car_id, rider_version)
 JOIN uroad_private.run USING (run_id)
 JOIN uroad_private.network USING (network_id)
@@ -38,7 +39,8 @@ JOIN uroad_private.request ON version_key = driver_version;
 
 CALL pg_temp.describe('cars', 'A driver with their riders, as the car stands now. Dry runs'' cars are here too.');
 
--- A stop's position is counted anew, since a car that has set off keeps the stops of those who did not come.
+-- Positions are counted here, and not read from boards and alights. Those can have gaps, since a car that has set off
+-- keeps the stops of riders who then cancel.
 CREATE OR REPLACE VIEW uroad.stops AS
 SELECT car_id * 16 + counted.position AS stop_key, car_id, counted.position, stop.kind, request_id AS rider_id, stop_at,
     spot[0] AS lon, spot[1] AS lat, person_id AS rider_person_id, stop.price::numeric(16, 2),
@@ -65,7 +67,7 @@ WHERE seat IS NOT NULL;
 
 CALL pg_temp.describe('stops', 'A rider getting in or out of a car, as it stands now.');
 
--- OFFSET 0 keeps this one lookup for each booking. As joins, it can compare every rider of a run with every other.
+-- The subquery is one lookup for each booking. As plain joins, it can compare every rider of a run with every other.
 CREATE OR REPLACE VIEW uroad.fairness AS
 SELECT match_id, run_id, rider_id, driver_id, service_date, status AS match_status, candidates,
     price, cheapest_price::numeric(16, 2), (price - cheapest_price)::numeric(16, 2) AS extra_price,

@@ -1,7 +1,12 @@
--- The roads that booked cars drive, which are the fastest from stop to stop.
+-- The roads that booked cars drive, which are the fastest from stop to stop: as lines for a map, and as load on each
+-- road.
 
--- A leg of no length is a line from its spot to itself: the start of next_road, which is the road that the car
--- takes next or else its last one reversed. A car that never moves stands at the rider's point.
+-- The three legs of each booking's route, and the driver's own trip. A leg's line is the first of these that exists:
+--
+--   1. Its roads, end to end.
+--   2. For a leg of no length, a line from the car's position to itself. That is the start of next_road, which is the
+--      road that the car takes next, or else its last road reversed.
+--   3. For a car that never moves, such a line at the rider's origin.
 CREATE OR REPLACE VIEW uroad_private.route_leg AS
 SELECT match_id * 4 + leg.number AS route_key, match_id, run_id, rider_id, driver_id, status AS match_status,
     leg.name AS leg, uroad_private.metres(leg.length_cm)::numeric(14, 2) AS length_m,
@@ -56,7 +61,7 @@ WHERE leg = 'driver_trip';
 
 CALL pg_temp.describe('driver_routes', 'The route that a booking''s driver would take alone, for a map.');
 
--- generate_series would have the planner expect 1,000 dates.
+-- The dates from first to last. Calling generate_series directly would make the planner expect 1,000 rows, and not one.
 CREATE OR REPLACE FUNCTION uroad_private.dates_between(first_date date, last_date date) RETURNS SETOF date
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE ROWS 1 AS $$
 BEGIN
@@ -64,9 +69,9 @@ BEGIN
 END
 $$;
 
--- The roads that a booked car enters in a quarter of an hour. Every booking of a car has the car's whole route, so the
--- first rider's stands for it. Each is first paired with its dates, so a filter on service_date spares the routes of
--- all other days.
+-- The roads that a booked car enters in each quarter of an hour. Every booking of a car stores the car's whole route,
+-- so only the first rider's is read. A booking is joined to its dates before its route, so that a filter on
+-- service_date skips the routes of all other days.
 CREATE OR REPLACE VIEW uroad_private.car_quarter AS
 SELECT day AS service_date, quarter_starts_at, quarter_starts_local,
     road_keys[coalesce(entered_by_quarter[quarter - 1], 0) + 1 : entered_by_quarter[quarter]] AS entered_roads
@@ -88,8 +93,8 @@ WHERE booking.status = 'active' AND quarter_starts_local::date = day AND NOT EXI
     SELECT FROM uroad_private.passenger AS earlier
     WHERE earlier.car_id = booking.car_id AND earlier.seat IS NOT NULL AND earlier.boards < passenger.boards);
 
--- Roads are counted a quarter at a time, so that what depends only on the quarter is worked out once. Sorting the cars
--- by quarter first spares sorting their far more numerous roads.
+-- Roads are counted a quarter at a time, so that what depends only on the quarter is computed once. Sorting the cars by
+-- quarter first spares sorting their roads, which are far more numerous.
 CREATE OR REPLACE VIEW uroad.road_load AS
 WITH quarters AS (
     SELECT quarter_starts_at, quarter_starts_local, service_date, array_agg(road_key) AS entered_keys,

@@ -1,5 +1,7 @@
--- What became of each request. Dry runs book nobody and see nobody, so they never count here.
+-- What became of each request, and the totals. Every total adds up these outcomes, so it agrees with the rows behind
+-- it. Dry runs never count here: they book nobody, and a request that only they took in was not *seen* by a run.
 
+-- Records that a real run saw these versions, adding only the ranges that are new.
 CREATE OR REPLACE FUNCTION uroad_private.note_seen(pool int8multirange) RETURNS void
 LANGUAGE sql
 BEGIN ATOMIC
@@ -8,7 +10,8 @@ BEGIN ATOMIC
         (SELECT range_agg(versions) FROM uroad_private.seen WHERE versions && range_merge(pool)), '{}'));
 END;
 
--- A booked request belongs to the day of its pickup, and a car's driver to that of its first.
+-- Each current request with its outcome. service_date is the day of a booked rider's pickup, or of a booked driver's
+-- first pickup, and otherwise that of the request's start. was_seen says whether a real run saw any version of it.
 CREATE OR REPLACE VIEW uroad_private.outcome AS
 SELECT request_key, version_key, kind, request_id, person_id, community, starts_us, ends_us,
     (coalesce(pickup_at, starts_at) AT TIME ZONE timezone)::date AS service_date,
@@ -23,7 +26,7 @@ SELECT request_key, version_key, kind, request_id, person_id, community, starts_
         WHEN coalesce(NOT was_needed, person_id IS NOT NULL AND EXISTS (
             SELECT FROM uroad_private.engagement AS e
             WHERE e.person_key = uroad_private.person_key(person_id)
-                -- As a subquery, the span is worked out once, and not for each booking that the person ever had.
+                -- As a subquery, the span is computed once, and not for each booking that the person ever had.
                 AND busy_us && (
                     SELECT int8range(starts_us, uroad_private.span_end_us((SELECT uroad_private.current_terms()), r)))
         )) THEN 'not_needed'
@@ -78,13 +81,14 @@ WHERE kind = 'driver';
 
 CALL pg_temp.describe('driver_outcomes', 'A driver''s request, exactly once, with what became of it.');
 
--- Totals over the outcomes of requests, so that every total agrees with the rows behind it.
+-- Totals -------------------------------------------------------------------------------------------------------------
 
 CREATE OR REPLACE FUNCTION uroad_private.co2_kg(distance_m numeric, co2_g_per_km numeric) RETURNS numeric
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN distance_m * co2_g_per_km * 0.000001;
 
--- A booked rider saves their own trip, and a booked driver adds their car's detour.
+-- Outcomes with the distance that each saves: a booked rider saves their own trip, and a booked driver costs their
+-- detour.
 CREATE OR REPLACE VIEW uroad_private.counted_request AS
 SELECT o.*, kind = 'rider' AS is_rider, outcome = 'booked' AS is_booked, detour_m,
     CASE WHEN outcome <> 'booked' THEN 0 WHEN kind = 'rider' THEN trip_m ELSE -detour_m END AS saved_m
@@ -145,7 +149,8 @@ CALL pg_temp.describe('shortage',
     'Where and when drivers are short: the requests that start in a map cell, about 2 km a side, in a local hour. '
     'Those that are cancelled, not needed or erased are left out.');
 
--- Somebody whose offer to drive is not booked drives alone. Of their offers that overlap, the first stands for all.
+-- Somebody whose offer to drive is not booked drives alone. If several of their offers overlap, only the first counts.
+-- The key is a hash cut to 53 bits, which a tool that reads numbers as floating point keeps exactly.
 CREATE OR REPLACE VIEW uroad.planned_savings AS
 SELECT uroad_private.hash64(service_date - date '1970-01-01' || ' ' || coalesce(community, '')) >> 11 AS savings_key,
     service_date, community, people, riders + cars AS person_trips, cars, shared_cars,

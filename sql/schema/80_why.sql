@@ -55,17 +55,18 @@ CREATE OR REPLACE FUNCTION uroad_private.pickup_and_return_costs(
     OUT pickups int[], OUT returns int[]
 ) LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
-    one_for_each_driver int[] := ARRAY[cardinality(driver_origins)];
+    size int[] := ARRAY[cardinality(driver_origins)];
 BEGIN
-    pickups := road_costs(on_metric, array_fill(r.origin_node, one_for_each_driver), driver_origins, backwards => true);
-    returns := road_costs(on_metric, array_fill(r.destination_node, one_for_each_driver), driver_destinations, backwards => false);
+    pickups := road_costs(on_metric, array_fill(r.origin_node, size), driver_origins, backwards => true);
+    returns := road_costs(on_metric, array_fill(r.destination_node, size), driver_destinations, backwards => false);
 END
 $$;
 
 -- A row for a rider with each of drivers_in_run(), with the stage that dropped the pair and the limits that it breaks.
 -- There may be 100,000 rows, so they hold only ids and integers. Callers look up the rest for the few that they show.
-CREATE OR REPLACE FUNCTION uroad_private.judge_pairs(wanted_run int, wanted_rider text, wanted_driver text, wanted_versions bigint[])
-RETURNS TABLE (
+CREATE OR REPLACE FUNCTION uroad_private.judge_pairs(
+    wanted_run int, wanted_rider text, wanted_driver text, wanted_versions bigint[]
+) RETURNS TABLE (
     terms_id text, rider_version bigint, driver_version bigint, driver_id text,
     -- The arguments of pair_lengths, and those of pair_times.
     pickup_cm int, rider_trip_cm int, return_cm int, driver_trip_cm int,
@@ -73,7 +74,7 @@ RETURNS TABLE (
     -- By how much the pair breaks each limit, which is 0 or less if it does not.
     early_pickup_ticks bigint, late_pickup_ticks bigint, late_dropoff_ticks bigint, late_arrival_ticks bigint,
     excess_drive_ticks bigint, over_budget_cm bigint,
-    -- Both are null for the pair that the run chose.
+    -- Why the two may never be paired, and the stage that dropped the pair. Both are null for the chosen pair.
     exclusion text, dropped_by text
 )
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET work_mem = '128MB'
@@ -108,7 +109,8 @@ BEGIN
         times := pickup_and_return_costs(t.metric_id, r, drivers.origins, drivers.destinations);
     END IF;
     SELECT *, ride_cm(t, trip_time) INTO rider
-    FROM rider_limits(t, r), window_cm(t, as_of_us, earliest_us, latest_us), avoided_by(r, past.declined_matches, past.apart_keys);
+    FROM rider_limits(t, r), window_cm(t, as_of_us, earliest_us, latest_us),
+        avoided_by(r, past.declined_matches, past.apart_keys);
 
     RETURN QUERY
     WITH driver AS (
@@ -215,8 +217,8 @@ BEGIN ATOMIC
         concat(
             format('pickup at %s, after %s m', date_trunc('second', pickup_at), pickup_m),
             CASE WHEN driver.departs_by IS NOT NULL THEN ', leaving at ' || date_trunc('second', departs_at) END) AS pickup,
-        -- The limit on the detour counts at the slowest hour's pace, and so does its margin. The limit's own minutes and
-        -- ticks give that pace. A limit of 0 has neither, so one minute stands in for it.
+        -- The limit on the detour counts at the slowest hour's pace, and so does its margin. The limit's own minutes
+        -- and ticks give that pace. A limit of 0 has neither, so one minute stands in for it.
         coalesce(nullif(driver.max_detour_minutes, 0), 1) AS limit_minutes,
         uroad_private.limit_ticks(t, limit_minutes, driver.starts_us, driver.ends_us) AS limit_ticks,
         trim_scale(round(-excess_drive_ticks * limit_minutes * 60 / limit_ticks, 6)) AS spare_s,

@@ -1,4 +1,4 @@
-"""A lone trip is searched within an ellipse, and must cost what it does on the whole network."""
+"""A single trip is searched within an ellipse, and must cost what it does on the whole network."""
 
 import random
 from collections import Counter
@@ -27,7 +27,7 @@ def river_town(rng):
 
 
 @pytest.mark.parametrize("travel_times", ["flat", "roads"])
-def test_a_lone_quote_is_that_of_a_batch_whichever_search_answers(load, uroad, rows, travel_times):
+def test_a_single_quote_is_that_of_a_batch_whichever_search_answers(load, uroad, rows, travel_times):
     rng = random.Random(0)
     town = load(river_town(rng))
     uroad("config", "set", "travel_times", travel_times)

@@ -23,8 +23,8 @@ CHANGES = ["cancel_driver('d1')", "cancel_rider('dee')", "decline(1)", "keep_apa
 
 
 def insert(connection, view, request):
-    places = ", ".join(f"%({name})s" for name in request)
-    connection.execute(f"INSERT INTO uroad.{view} ({', '.join(request)}) VALUES ({places})", request)
+    placeholders = ", ".join(f"%({name})s" for name in request)
+    connection.execute(f"INSERT INTO uroad.{view} ({', '.join(request)}) VALUES ({placeholders})", request)
 
 
 def is_denied(connection, statement):

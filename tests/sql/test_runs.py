@@ -117,17 +117,17 @@ def test_a_declined_pair_is_not_blamed_on_time_or_distance(db, street, reasons):
     assert reasons() == {"r": "no_driver_fits"}
 
 
-def test_reasons_for_requests_that_withdraw_during_the_run(db, street, sql, reasons, monkeypatch):
+def test_reasons_for_requests_that_are_cancelled_during_the_run(db, street, sql, reasons, monkeypatch):
     db.add_drivers([street.driver("leaves", "AB", 0, 1), street.driver("stays", "GH", 0, 1)])
     db.add_riders([street.rider("stranded", "AB"), street.rider("gone", "GH")])
     search = matching_run.search
 
-    def search_and_withdraw(*arguments):
+    def search_and_cancel(*arguments):
         found = search(*arguments)
         sql("SELECT uroad.cancel_driver('leaves'), uroad.cancel_rider('gone')")
         return found
 
-    monkeypatch.setattr(matching_run, "search", search_and_withdraw)
+    monkeypatch.setattr(matching_run, "search", search_and_cancel)
 
     assert reasons() == {"stranded": "candidates_withdrawn", "gone": "withdrawn_during_run"}
 

@@ -1,4 +1,4 @@
-"""The functions that work a rider's pairs out again must agree with the run, and with the rules."""
+"""The functions that compute a rider's pairs again must agree with the run, and with the rules."""
 
 import random
 from collections import Counter
@@ -186,7 +186,7 @@ def test_a_suggestion_asks_the_driver_once_for_all_that_is_needed(db, street, ro
     }
 
 
-def test_a_decline_bars_the_pair_only_in_later_runs(db, street, rows):
+def test_a_decline_excludes_the_pair_only_in_later_runs(db, street, rows):
     db.add_drivers([street.driver("d", "AH")])
     db.add_riders([street.rider("r", "BC")])
     db.match(as_of=AS_OF)
