@@ -1,7 +1,8 @@
--- What a trip would cost, before anybody asks for it. These store nothing.
+-- Quotes: a trip's distance, time and lowest price, before anybody submits it as a request. Nothing is stored.
 
--- The cost of the cheapest route within an ellipse: by way of spots whose straight lines to the origin and to the
--- destination add up to at most reach_cm. Null if there is none. The ends' own pockets are searched whole.
+-- The cost of the cheapest route within an ellipse, or null if there is none. The ellipse holds the points whose
+-- straight lines to the origin and to the destination add up to at most reach_cm. The two ends' pockets are searched
+-- whole.
 CREATE OR REPLACE FUNCTION uroad_private.cost_in_ellipse(
     on_metric int, origin uroad_private.node, destination uroad_private.node, reach_cm float8
 ) RETURNS int
@@ -26,16 +27,16 @@ BEGIN
 END
 $$;
 
--- Enough for most trips through a grid of streets.
+-- A first reach for the ellipse, which is enough for most trips through a grid of streets.
 CREATE OR REPLACE FUNCTION uroad_private.guessed_reach_cm(origin uroad_private.node, destination uroad_private.node)
 RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 150000 + 1.4 * (point(origin.plane_x_cm, origin.plane_y_cm) <-> point(destination.plane_x_cm, destination.plane_y_cm));
 
--- What road_costs gives for one trip, but sooner, since nearly all of that time goes into building the graph.
--- A route cannot leave the ellipse whose reach is as far as its cost could go in a straight line. So the first
--- answer is exact if its ellipse was that wide, and otherwise it tells how wide the second must be.
-CREATE OR REPLACE FUNCTION uroad_private.lone_trip_cost(on_metric int, origin_node int, destination_node int) RETURNS int
+-- What road_costs gives for one trip, but quicker: nearly all of that time goes into building the graph, and an ellipse
+-- has a smaller one. Once some route is known, any cheaper one lies within a reach of that cost / least_cost_per_cm.
+-- So the first answer is exact if its ellipse was that wide, and otherwise a second search with that reach is.
+CREATE OR REPLACE FUNCTION uroad_private.single_trip_cost(on_metric int, origin_node int, destination_node int) RETURNS int
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
     origin node := (SELECT node FROM node WHERE node_key = origin_node);
@@ -60,12 +61,13 @@ $$;
 CREATE OR REPLACE FUNCTION uroad_private.trip_costs(on_metric int, origins int[], destinations int[]) RETURNS int[]
 LANGUAGE sql STABLE
 RETURN CASE cardinality(origins)
-    WHEN 1 THEN ARRAY[uroad_private.lone_trip_cost(on_metric, origins[1], destinations[1])]
+    WHEN 1 THEN ARRAY[uroad_private.single_trip_cost(on_metric, origins[1], destinations[1])]
     ELSE uroad_private.road_costs(on_metric, origins, destinations, false)
 END;
 
--- pgRouting builds its graph once for each batch, and is quickest when a batch's trips head the same way.
-CREATE OR REPLACE FUNCTION uroad_private.quoted(
+-- A quote or a problem for each trip, in the order given. The trips are routed in batches, sorted by heading: pgRouting
+-- builds its graph once for each batch, and is quickest when a batch's trips head the same way.
+CREATE OR REPLACE FUNCTION uroad_private.quote_trips(
     origin_lons float8[], origin_lats float8[], destination_lons float8[], destination_lats float8[], departures timestamptz[]
 ) RETURNS TABLE (
     trip_number int, trip_m numeric, trip_minutes numeric, min_price numeric, problem text,
@@ -88,27 +90,28 @@ BEGIN
             CASE WHEN departs_at IS NOT NULL THEN moment_fault('departs_at', departs_at) END) AS given_fault
         FROM unnest(origin_lons, origin_lats, destination_lons, destination_lats, departures)
             WITH ORDINALITY AS given (origin_lon, origin_lat, destination_lon, destination_lat, departs_at, position)
-    ), placed AS MATERIALIZED (
+    ), snapped AS MATERIALIZED (
         SELECT position, departs_at, trip.*,
-            floor(sum(ST_Distance(origin_plane, destination_plane)) OVER (ORDER BY heading(origin_plane, destination_plane)) / batch_cm)
-                AS batch
-        FROM (SELECT * FROM checked WHERE (given_fault).reason IS NULL OFFSET 0) AS sound,
-            snap_ends(origin_lon, origin_lat, destination_lon, destination_lat, limit_cm) AS trip
+            floor(sum(ST_Distance(origin_plane, destination_plane))
+                OVER (ORDER BY heading(origin_plane, destination_plane)) / batch_cm) AS batch
+        FROM checked, snap_ends(origin_lon, origin_lat, destination_lon, destination_lat, limit_cm) AS trip
+        WHERE (given_fault).reason IS NULL
     ), batches AS MATERIALIZED (
         SELECT array_agg(position) AS positions, array_agg(origin_node) AS origins, array_agg(destination_node) AS destinations
-        FROM placed WHERE (fault).reason IS NULL GROUP BY batch
+        FROM snapped WHERE (fault).reason IS NULL GROUP BY batch
     ), measured AS MATERIALIZED (
         SELECT positions, trip_costs(0, origins, destinations) AS lengths_cm,
             CASE WHEN t.metric_id > 0 THEN trip_costs(t.metric_id, origins, destinations) END AS times
         FROM batches
     )
     SELECT position::int, metres(length_cm),
-        trip_minutes(t, time, epoch_us(placed.departs_at)), price(length_cm, t.rate_per_km),
+        trip_minutes(t, time, epoch_us(snapped.departs_at)), price(length_cm, t.rate_per_km),
         nullif(describe_fault(coalesce(given_fault, fault)), ''), metres(origin_offset_cm), metres(destination_offset_cm)
     FROM checked
-    LEFT JOIN placed USING (position)
+    LEFT JOIN snapped USING (position)
     LEFT JOIN (
-        SELECT trip.* FROM measured, unnest(positions, lengths_cm, coalesce(times, lengths_cm)) AS trip (position, length_cm, time)
+        SELECT trip.*
+        FROM measured, unnest(positions, lengths_cm, coalesce(times, lengths_cm)) AS trip (position, length_cm, time)
     ) AS answered USING (position)
     ORDER BY position;
 END
@@ -121,7 +124,7 @@ CREATE OR REPLACE FUNCTION uroad.quote(
 )
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    trip record := quoted(ARRAY[origin_lon], ARRAY[origin_lat], ARRAY[destination_lon], ARRAY[destination_lat], NULL);
+    trip record := quote_trips(ARRAY[origin_lon], ARRAY[origin_lat], ARRAY[destination_lon], ARRAY[destination_lat], NULL);
 BEGIN
     IF trip.problem IS NOT NULL THEN
         RAISE check_violation USING MESSAGE = format('No quote: %s.', trip.problem);
@@ -151,7 +154,7 @@ BEGIN
         RAISE invalid_parameter_value USING MESSAGE = format(
             'The arrays must have one value for each trip, but their lengths are %s.', array_to_string(lengths, ', '));
     END IF;
-    RETURN QUERY SELECT * FROM quoted(origin_lon, origin_lat, destination_lon, destination_lat, departs_at);
+    RETURN QUERY SELECT * FROM quote_trips(origin_lon, origin_lat, destination_lon, destination_lat, departs_at);
 END
 $$;
 
