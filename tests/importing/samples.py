@@ -5,8 +5,7 @@ import io
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from uroad_db.importing.model import Extent, Locale
-from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.conventions import Extent, Locale, ReadOptions
 from uroad_db.importing.records import Records
 from uroad_db.importing.table_file import open_file
 from uroad_db.requests.columns import REQUESTS

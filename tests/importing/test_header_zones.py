@@ -7,7 +7,7 @@ import pytest
 
 from tests.importing.samples import LOCALE, RIDER, local, read, riders
 from uroad_db.errors import UroadError
-from uroad_db.importing.model import Locale
+from uroad_db.importing.conventions import Locale
 from uroad_db.people.columns import COMMUTERS
 from uroad_db.travel.columns import TRAFFIC, TrafficHour
 

@@ -11,7 +11,7 @@ import pytest
 
 from tests.importing.samples import opened, read_records
 from uroad_db.errors import UroadError
-from uroad_db.importing.model import Problem
+from uroad_db.importing.spec import Problem
 from uroad_db.people.columns import COMMUTERS
 from uroad_db.requests.columns import REQUESTS
 from uroad_db.travel.columns import SPEEDS, TIMED_TRIPS, TRAFFIC

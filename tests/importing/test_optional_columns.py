@@ -3,8 +3,8 @@ from decimal import Decimal
 import pytest
 
 from tests.importing.samples import LOCALE, RIDER, local, read, read_one, read_records, riders
-from uroad_db.importing.model import Problem
 from uroad_db.importing.records import Records
+from uroad_db.importing.spec import Problem
 from uroad_db.requests.columns import REQUESTS
 
 DRIVERS = "driver_id,origin_lon,origin_lat,destination_lon,destination_lat,departs_at,arrives_by,{}\n"

@@ -8,9 +8,8 @@ import pytest
 
 from tests.importing.samples import local, opened, read, read_records
 from uroad_db.errors import UroadError
-from uroad_db.importing.model import Problem
-from uroad_db.importing.spec import header_key
-from uroad_db.importing.weekdays import parse_weekdays
+from uroad_db.importing.spec import Problem, header_key
+from uroad_db.importing.times import parse_weekdays
 from uroad_db.people.columns import COMMUTERS, Commuter
 from uroad_db.requests.columns import REQUESTS
 from uroad_db.travel.columns import SPEEDS, TIMED_TRIPS, TRAFFIC, Speed, TimedTrip, TrafficHour

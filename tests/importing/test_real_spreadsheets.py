@@ -8,8 +8,7 @@ import pytest
 
 from tests.importing.samples import RIDER, ZONE, local, read, read_one, read_records, riders, window
 from uroad_db.errors import UroadError
-from uroad_db.importing.model import Extent, Locale
-from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.conventions import Extent, Locale, ReadOptions
 
 DAY = {"date": "2027-03-01"}
 CLEAN = read_one({})

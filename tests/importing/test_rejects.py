@@ -8,7 +8,7 @@ import pytest
 
 from tests.importing.samples import RIDER, opened, read, riders, window
 from uroad_db.errors import UroadError
-from uroad_db.importing.model import Problem
+from uroad_db.importing.spec import Problem
 from uroad_db.requests.columns import Request
 
 AWKWARD_IDS = ["=1+1", "007", "'=1+1", "''@x", "-5", "+1 555", "'plain", 'a,"b"\nc', "<r>x</r>", "Zoë"]

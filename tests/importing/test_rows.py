@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from tests.importing.samples import RIDER, local, read, read_one, read_records, riders
 from uroad_db.errors import UroadError
-from uroad_db.importing.model import Problem
+from uroad_db.importing.spec import Problem
 from uroad_db.requests.columns import REQUESTS, Request
 
 EXPECTED = Request(

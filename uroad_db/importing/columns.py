@@ -6,10 +6,9 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from uroad_db.importing.points import parse_point
-from uroad_db.importing.row_parser import RowParser
-from uroad_db.importing.row_times import read_moment
-from uroad_db.importing.spec import Column, Read, ValueType
+from uroad_db.importing.conventions import ValueType
+from uroad_db.importing.spec import Column, Read, RowParser
+from uroad_db.importing.timestamps import read_moment
 from uroad_db.importing.values import (
     is_spreadsheet_error,
     parse_count,
@@ -18,6 +17,7 @@ from uroad_db.importing.values import (
     parse_latitude,
     parse_longitude,
     parse_minutes,
+    parse_point,
     parse_price,
 )
 

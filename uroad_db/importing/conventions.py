@@ -1,16 +1,133 @@
-"""Settles what one cell cannot, such as the order of a date or the decimal mark of a price."""
+"""What a file may not say for itself.
 
-from collections.abc import Callable, Iterator
+Settles what one cell cannot, such as the order of a date or the decimal mark of a price.
+"""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, TypeAlias, TypeVar
+from enum import Flag, auto
+from typing import Any, Literal, NamedTuple, NoReturn, TypeAlias, TypeVar, get_args
+from zoneinfo import ZoneInfo
 
 from uroad_db.errors import UroadError
-from uroad_db.importing.dates import ORDER_NAMES, NumericDate, find_numeric_date
 from uroad_db.importing.formats import Cell, DecimalMark, cell_text, decimal_mark_of
-from uroad_db.importing.model import Locale
-from uroad_db.importing.options import DateOrder, ReadOptions
-from uroad_db.importing.spec import ValueType
-from uroad_db.importing.values import without_currency
+from uroad_db.importing.times import ORDER_NAMES, DateOrder, NumericDate, find_numeric_date
+from uroad_db.importing.zones import parse_zone
+
+ClockChange: TypeAlias = Literal["earlier", "later"]
+TimeUnit: TypeAlias = Literal["seconds", "minutes", "hours", "hhmm"]
+
+_CHOICES = {"date_order": DateOrder, "decimal": DecimalMark, "clock_change": ClockChange, "time_unit": TimeUnit}
+
+
+class Extent(NamedTuple):
+    west_lon: float
+    south_lat: float
+    east_lon: float
+    north_lat: float
+
+
+class Locale(NamedTuple):
+    """Where the network lies. That settles local times, and the order of two coordinates in one cell."""
+
+    timezone: ZoneInfo
+    extent: Extent | None = None
+
+
+class ValueType(Flag):
+    """Columns that hold the same are written alike, so one cell can settle a doubt about another."""
+
+    TEXT = auto()
+    DATE = auto()
+    CLOCK = auto()
+    DEGREES = auto()
+    POINT = auto()
+    PRICE = auto()
+    PERCENT = auto()
+    QUANTITY = auto()
+    DAYS = auto()
+    MOMENT = DATE | CLOCK
+    TIME = DATE | CLOCK | DAYS  # All that a time zone bears on.
+
+
+_CURRENCY = (
+    r"[A-Z]{0,2}\$|[€£¥₹₩₽₺₪₫₱฿元円]|kr\.?|zł|Kč|"
+    r"USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|RMB|INR|MXN|BRL|SEK|NOK|DKK|PLN"
+)
+
+
+_CURRENCY_AT_AN_END = re.compile(rf"^(-?)\s?(?:{_CURRENCY})\s*|(?:{_CURRENCY}|[.,]-)$", re.IGNORECASE)
+
+
+def without_currency(cell: object) -> object:
+    return _CURRENCY_AT_AN_END.sub(r"\1", cell.strip()) if isinstance(cell, str) else cell
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each is the command-line option of the same name, and takes the same text. A wrong value is a UroadError."""
+
+    encoding: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # --column ours=theirs
+    date: dt.date | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    clock_change: ClockChange | None = None
+    sheet: str | None = None
+    set: Mapping[str, Cell] = field(default_factory=dict)  # --set ours=value
+    timezone: str | None = None
+    time_unit: TimeUnit | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in (None, *get_args(choices)):
+                self._refuse(name, f"one of {', '.join(get_args(choices))}")
+        for name in ("encoding", "sheet"):
+            if not isinstance(getattr(self, name), str | None):
+                self._refuse(name, "a name")
+        tidied = {
+            "columns": {ours: str(theirs) for ours, theirs in self._by_column("columns").items()},
+            "set": self._by_column("set"),
+            "date": None if self.date is None else self._day(self.date),
+            "timezone": None if self.timezone is None else self._zone_name(),
+        }
+        for name, value in tidied.items():
+            object.__setattr__(self, name, value)
+        if both := [name for name in self.columns if name in self.set]:
+            raise UroadError(f"--column and --set both give {both[0]}. Leave one of them out.")
+
+    @property
+    def defaults(self) -> dict[str, Cell]:
+        """What stands in for a column that is absent, or a cell of it that is empty."""
+        given: dict[str, Cell] = {"date": self.date, "timezone": self.timezone}
+        return {name: value for name, value in given.items() if value is not None}
+
+    def _by_column(self, name: str) -> Mapping[str, object]:
+        pairs = getattr(self, name)
+        if not isinstance(pairs, Mapping | None):
+            self._refuse(name, "a dict keyed by our column names")
+        return pairs or {}
+
+    def _day(self, given: object) -> dt.date:
+        try:
+            day = given if isinstance(given, dt.date) else dt.datetime.strptime(str(given), "%Y-%m-%d")  # noqa: DTZ007
+            return dt.date(day.year, day.month, day.day)
+        except (ValueError, TypeError):
+            self._refuse("date", "a day like 2027-03-01")
+
+    def _zone_name(self) -> str:
+        try:
+            parse_zone(str(self.timezone))
+        except ValueError:
+            self._refuse("timezone", "a name like America/Los_Angeles or UTC, or an offset like -08:00")
+        return str(self.timezone)
+
+    def _refuse(self, name: str, wanted: str) -> NoReturn:
+        raise UroadError(f"The option {name} must be {wanted}, not {getattr(self, name)!r}.") from None
+
 
 Habit = TypeVar("Habit")
 # Gives the habit that a cell proves its writer to have, if it proves one.

@@ -8,12 +8,11 @@ from typing import Any, TypeAlias
 
 from uroad_db.errors import UroadError
 from uroad_db.importing.columns import TIMEZONE
+from uroad_db.importing.conventions import Locale, ReadOptions, ValueType
 from uroad_db.importing.formats import Cell, Row, Table, cell_text, is_blank, normalise_header
-from uroad_db.importing.header_zones import HeaderZone, zone_in_header
 from uroad_db.importing.hints import check_not_twin, listing, missing_message, near_misses, quoted
-from uroad_db.importing.model import Locale
-from uroad_db.importing.options import ReadOptions
-from uroad_db.importing.spec import MAX_HEADER_CHARS, REASON_COLUMN, Column, Fit, TableSpec, ValueType, short_text
+from uroad_db.importing.spec import MAX_HEADER_CHARS, REASON_COLUMN, Column, Fit, TableSpec, short_text
+from uroad_db.importing.zones import HeaderZone, zone_in_header
 
 # For each of our columns, the positions of the headers that have the best claim to be it.
 _Claims: TypeAlias = dict[str, list[int]]

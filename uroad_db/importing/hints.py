@@ -13,9 +13,9 @@ from itertools import zip_longest
 from typing import Any
 
 from uroad_db.errors import UroadError
+from uroad_db.importing.conventions import ReadOptions, ValueType
 from uroad_db.importing.formats import Cell, cell_text
-from uroad_db.importing.options import ReadOptions
-from uroad_db.importing.spec import Column, Fit, TableSpec, ValueType, header_key, header_words, short_text
+from uroad_db.importing.spec import Column, Fit, TableSpec, header_key, header_words, short_text
 
 _MIN_LIKENESS = 0.8
 # Shorter names, such as `o_lat` and `d_lat`, are all within a letter of each other.
