@@ -62,7 +62,7 @@ def has_stale_traffic(connection: Connection) -> bool:
     return connection.execute(statement("database.zone_stale_traffic")).fetchone() is not None
 
 
-def renew_clocks(connection: Connection, feedback: Feedback) -> None:
+def refresh_timezones(connection: Connection, feedback: Feedback) -> None:
     """Puts stored networks on the zones that their abbreviations stand for, and traffic on today's zone database."""
     for abbreviation, timezone in _ZONE_OF_ABBREVIATION.items():
         if (True,) in connection.execute(
@@ -94,3 +94,6 @@ def _how_to_update_python(timezone: str) -> str:
         if (Path(folder) / timezone).is_file():
             return f"Python reads {folder}: on this machine, update the system's package tzdata."
     return "For Python, run `pip install --upgrade tzdata`."
+
+
+renew_clocks = refresh_timezones  # RENAMED

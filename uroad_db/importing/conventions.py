@@ -49,8 +49,9 @@ class ValueType(Flag):
     PERCENT = auto()
     QUANTITY = auto()
     DAYS = auto()
-    MOMENT = DATE | CLOCK
-    TIME = DATE | CLOCK | DAYS  # All that a time zone bears on.
+    TIMESTAMP = DATE | CLOCK
+    MOMENT = TIMESTAMP  # RENAMED
+    ZONE_DEPENDENT = DATE | CLOCK | DAYS  # All that a time zone bears on.
 
 
 _CURRENCY = (
@@ -129,9 +130,9 @@ class ReadOptions:
         raise UroadError(f"The option {name} must be {wanted}, not {getattr(self, name)!r}.") from None
 
 
-Habit = TypeVar("Habit")
+Convention = TypeVar("Convention")
 # Gives the habit that a cell proves its writer to have, if it proves one.
-Prove: TypeAlias = Callable[[object], Habit | None]
+Detector: TypeAlias = Callable[[object], Convention | None]
 
 
 class Conventions:
@@ -143,19 +144,19 @@ class Conventions:
         self.locale = locale
         self.options = ReadOptions()
         self._notify = notify
-        self._told: set[str] = set()
+        self._notified: set[str] = set()
 
     def tell(self, assumption: str, *, topic: str | None = None) -> None:
         """Each is told once. Of those that share a topic, only the first is."""
-        if (topic or assumption) not in self._told:
-            self._told.add(topic or assumption)
+        if (topic or assumption) not in self._notified:
+            self._notified.add(topic or assumption)
             self._notify(assumption)
 
-    def hint(self, about_options: str) -> str:
+    def option_hint(self, about_options: str) -> str:
         """Nothing, where the caller has no way to give options."""
         return about_options if self.is_of_file else ""
 
-    def proofs(self, value_type: ValueType, prove: Prove[Habit]) -> dict[Habit, str]:
+    def evidence(self, value_type: ValueType, detect: Detector[Convention]) -> dict[Convention, str]:
         """Each habit that is shown in the columns that hold this, with the first cell that shows it."""
         return {}
 
@@ -191,17 +192,17 @@ class FileConventions(Conventions):
         self.options = options
         self._name = name
         self._cells = cells
-        self._proofs: dict[tuple[ValueType, Prove[Any]], dict[Any, str]] = {}
+        self._evidence: dict[tuple[ValueType, Detector[Any]], dict[Any, str]] = {}
 
-    def proofs(self, value_type: ValueType, prove: Prove[Habit]) -> dict[Habit, str]:
-        if (value_type, prove) not in self._proofs:
-            found: dict[Habit, str] = {}
+    def evidence(self, value_type: ValueType, detect: Detector[Convention]) -> dict[Convention, str]:
+        if (value_type, detect) not in self._evidence:
+            found: dict[Convention, str] = {}
             for line, cell in self._cells(value_type):
-                if (habit := prove(cell)) and habit not in found:
+                if (convention := detect(cell)) and convention not in found:
                     numeric = find_numeric_date(cell_text(cell)) if value_type == ValueType.DATE else None
-                    found[habit] = f"{numeric.text if numeric else cell_text(cell).strip()[:40]} on line {line}"
-            self._proofs[value_type, prove] = found
-        return self._proofs[value_type, prove]
+                    found[convention] = f"{numeric.text if numeric else cell_text(cell).strip()[:40]} on line {line}"
+            self._evidence[value_type, detect] = found
+        return self._evidence[value_type, detect]
 
     def settle_date(self, numeric: NumericDate) -> date:
         order = self.options.date_order
@@ -217,30 +218,30 @@ class FileConventions(Conventions):
         if self.options.decimal is not None:
             return self.options.decimal
         # Prices speak first, because coordinates are often pasted from a map that has its own habits.
-        proofs = self.proofs(ValueType.PRICE, _mark_of_price) or self.proofs(ValueType.DEGREES, _mark_of_degrees)
-        if len(proofs) != 1:
+        evidence = self.evidence(ValueType.PRICE, _mark_of_price) or self.evidence(ValueType.DEGREES, _mark_of_degrees)
+        if len(evidence) != 1:
             raise UroadError(
-                f"{self._name}: the price {doubt}, and {_verdict(list(proofs.values()))}. "
+                f"{self._name}: the price {doubt}, and {_verdict(list(evidence.values()))}. "
                 "Give --decimal point or --decimal comma."
             )
-        [(mark, proof)] = proofs.items()
-        self.tell(f"reading prices with a decimal {mark}, as {proof} shows. --decimal overrides this.")
+        [(mark, example)] = evidence.items()
+        self.tell(f"reading prices with a decimal {mark}, as {example} shows. --decimal overrides this.")
         return mark
 
     def _proven_order(self, numeric: NumericDate) -> DateOrder:
-        shown = self.proofs(ValueType.DATE, _order_of_date)
-        proofs = {order: proof for (separator, order), proof in shown.items() if separator == numeric.separator}
-        if not proofs and _is_day_first_by_custom(numeric):
+        shown = self.evidence(ValueType.DATE, _order_of_date)
+        evidence = {order: example for (separator, order), example in shown.items() if separator == numeric.separator}
+        if not evidence and _is_day_first_by_custom(numeric):
             self.tell("reading dates with dots day first. --date-order overrides this.")
             return "dmy"
-        if len(proofs) != 1:
+        if len(evidence) != 1:
             raise UroadError(
                 f"{self._name}: the date {numeric.text} {numeric.describe()}, "
-                f"and {_verdict(list(proofs.values()))}. "
+                f"and {_verdict(list(evidence.values()))}. "
                 "Give --date-order mdy (month first) or --date-order dmy (day first)."
             )
-        [(order, proof)] = proofs.items()
-        self.tell(f"reading dates {ORDER_NAMES[order]}, as {proof} shows. --date-order overrides this.")
+        [(order, example)] = evidence.items()
+        self.tell(f"reading dates {ORDER_NAMES[order]}, as {example} shows. --date-order overrides this.")
         return order
 
 
@@ -262,5 +263,5 @@ def _is_day_first_by_custom(numeric: NumericDate) -> bool:
     return numeric.separator == "." and not numeric.could_start_with_year
 
 
-def _verdict(proofs: list[str]) -> str:
-    return f"the file has both {' and '.join(proofs)}" if proofs else "nothing in the file settles it"
+def _verdict(evidence: list[str]) -> str:
+    return f"the file has both {' and '.join(evidence)}" if evidence else "nothing in the file settles it"

@@ -10,8 +10,8 @@ from uroad_db.errors import UroadError
 from uroad_db.importing.columns import TIMEZONE
 from uroad_db.importing.conventions import Locale, ReadOptions, ValueType
 from uroad_db.importing.formats import Cell, Row, Table, cell_text, is_blank, normalise_header
-from uroad_db.importing.hints import check_not_twin, listing, missing_message, near_misses, quoted
-from uroad_db.importing.spec import MAX_HEADER_CHARS, REASON_COLUMN, Column, Fit, TableSpec, short_text
+from uroad_db.importing.hints import check_not_confused, describe_header, missing_message, quoted, unused_column_hints
+from uroad_db.importing.spec import MAX_HEADER_CHARS, REASON_COLUMN, Column, HeaderMatch, TableSpec, short_text
 from uroad_db.importing.zones import HeaderZone, zone_in_header
 
 # For each of our columns, the positions of the headers that have the best claim to be it.
@@ -53,10 +53,10 @@ class HeaderFinder:
     def find(self, table: Table, locale: Locale) -> Header:
         title_rows, cells = self._likeliest(table)
         claims = self._claims(cells)
-        check_not_twin(table.name, cells, self._spec, self._options)
+        check_not_confused(table.name, cells, self._spec, self._options)
         for ours, theirs in self._options.columns.items():
             if ours not in claims:
-                raise UroadError(f"--column {ours}={theirs}: {table.name} has no such column. {listing(cells)}")
+                raise UroadError(f"--column {ours}={theirs}: {table.name} has no such column. {describe_header(cells)}")
         if missing := self._missing(claims):
             self._check_not_aligned_text(table)
             spare = _unused(cells, {at for found in claims.values() for at in found})
@@ -86,7 +86,7 @@ class HeaderFinder:
         is_zone_given = "timezone" in {*positions, *self._options.defaults, *self._options.set}
         for ours, at in positions.items():
             value_type, theirs = self._spec.by_name[ours].value_type, self._spec.untagged(cells[at])
-            if not value_type & ValueType.TIME or not (named := zone_in_header(theirs)):
+            if not value_type & ValueType.ZONE_DEPENDENT or not (named := zone_in_header(theirs)):
                 continue
             said = f"{name}: {theirs!r} says {named.text}, but"
             if ValueType.DATE not in value_type:
@@ -102,7 +102,7 @@ class HeaderFinder:
 
     def check_zone_column(self, name: str, header: Header, rows: Iterator[Row], locale: Locale) -> None:
         """Where all times must be local, a column of zones cannot be honoured, so it must not name another."""
-        found = [at for at, cell in enumerate(header.cells) if TIMEZONE.fit(short_text(cell))]
+        found = [at for at, cell in enumerate(header.cells) if TIMEZONE.match(short_text(cell))]
         if not found or "timezone" in self._spec.by_name or not self._holds_times:
             return
         for line, cells in rows:
@@ -123,20 +123,20 @@ class HeaderFinder:
 
     @property
     def _holds_times(self) -> bool:
-        return any(column.value_type & ValueType.TIME for column in self._spec.columns)
+        return any(column.value_type & ValueType.ZONE_DEPENDENT for column in self._spec.columns)
 
     def assumptions(self, header: Header) -> Iterator[str]:
         if header.title_rows:
             yield f"skipped {header.title_rows} row(s) above the header."
         if unused := _unused(header.cells, set(header.positions.values())):
-            hints = near_misses(self._spec, unused, {*header.positions, *self._options.set})
+            hints = unused_column_hints(self._spec, unused, {*header.positions, *self._options.set})
             yield " ".join([f"columns not used: {quoted(unused)}.", *hints])
         theirs = {ours: header.cells[at] for ours, at in header.positions.items()}
         if assumed := [
             f"{cell!r} as {ours}"
             for ours, cell in theirs.items()
             if ours not in (*self._options.columns, *header.zones)
-            and self._spec.fit(self._spec.by_name[ours], cell) <= Fit.ASSUMED
+            and self._spec.match(self._spec.by_name[ours], cell) <= HeaderMatch.ASSUMED
         ]:
             yield f"reading {', '.join(assumed)}. --column overrides this."
         for ours, named in header.zones.items():
@@ -170,9 +170,9 @@ class HeaderFinder:
         given.update([part for name in given for part in spec.by_name[name].stands_for])
         for column in spec.columns:
             if column.name not in given:
-                fits = {at: spec.fit(column, cell) for at, cell in free.items()}
-                if best := max(fits.values(), default=Fit.NONE):
-                    claims[column.name] = [at for at, fit in fits.items() if fit == best]
+                matches = {at: spec.match(column, cell) for at, cell in free.items()}
+                if best := max(matches.values(), default=HeaderMatch.NONE):
+                    claims[column.name] = [at for at, match in matches.items() if match == best]
         for name in set(spec.needless([*claims, *self._options.set])) - given:
             del claims[name]
         for column in spec.columns:
@@ -183,7 +183,7 @@ class HeaderFinder:
     def _share(self, column: Column, lender: Column, cells: list[Cell], claims: _Claims, given: set[str]) -> None:
         """A lone `Employee ID` is both the request's id and its person, whichever of them took it."""
         settled = {*claims, *given}
-        found = [at for at in claims.get(column.name, ()) if lender.could_share(self._spec.untagged(cells[at]))]
+        found = [at for at in claims.get(column.name, ()) if lender.may_be_shared(self._spec.untagged(cells[at]))]
         if found and lender.name not in settled:
             claims[lender.name] = found
         elif lender.name in claims and column.name not in settled:

@@ -15,7 +15,7 @@ from typing import Any
 from uroad_db.errors import UroadError
 from uroad_db.importing.conventions import ReadOptions, ValueType
 from uroad_db.importing.formats import Cell, cell_text
-from uroad_db.importing.spec import Column, Fit, TableSpec, header_key, header_words, short_text
+from uroad_db.importing.spec import Column, HeaderMatch, TableSpec, header_key, header_words, short_text
 
 _MIN_LIKENESS = 0.8
 # Shorter names, such as `o_lat` and `d_lat`, are all within a letter of each other.
@@ -34,7 +34,7 @@ def missing_message(
     needs = [(*names, *(column.name for column in spec.columns if column.stands_for == names)) for names in missing]
     options = [" or ".join(_options_for(spec, names, headers, misspelt)) for names in needs]
     lines = [
-        f"{name} has no column for {', '.join(' or '.join(names) for names in needs)}. {listing(cells)}",
+        f"{name} has no column for {', '.join(' or '.join(names) for names in needs)}. {describe_header(cells)}",
         *(f"  {_meaning(spec, ours)}" for names in needs for ours in names),
         f"If a column holds just that under another name, say so: {' '.join(options)}",
     ]
@@ -49,7 +49,7 @@ def missing_message(
     return "\n".join(lines)
 
 
-def near_misses(spec: TableSpec[Any], unused: list[Cell], present: Collection[str]) -> Iterator[str]:
+def unused_column_hints(spec: TableSpec[Any], unused: list[Cell], present: Collection[str]) -> Iterator[str]:
     """An optional column under another name would otherwise drop a limit, with no more than its name in a list."""
     absent = [column for column in spec.columns if column.announced and column.name not in present]
     headers = _texts(unused) if absent else []
@@ -74,7 +74,7 @@ def _lacks_only_a_unit(header: str, choices: list[Column]) -> bool:
     """`Speed` is `speed_kmh` or `speed_mph`, and its writer knows which."""
     if len(choices) == 1 or not _ONLY_WORDS.fullmatch(header):
         return False
-    return all(column.fit(f"{header} {header_words(column.name)[-1]}") for column in choices)
+    return all(column.match(f"{header} {header_words(column.name)[-1]}") for column in choices)
 
 
 def _meaning(spec: TableSpec[Any], name: str) -> str:
@@ -134,7 +134,7 @@ def _is_typing_slip(typed: str, meant: str) -> bool:
     return same > 0 and typed[-1] == meant[-1] and (rest[1:] in (right, right[1:]) or rest == right[1:])
 
 
-def check_not_twin(name: str, cells: list[Cell], spec: TableSpec[Any], options: ReadOptions) -> None:
+def check_not_confused(name: str, cells: list[Cell], spec: TableSpec[Any], options: ReadOptions) -> None:
     """Vague headers (`id`, `start_time`) suit drivers and riders, so the names that only one of them has decide."""
     if (twin := spec.twin) is None:
         return
@@ -143,17 +143,17 @@ def check_not_twin(name: str, cells: list[Cell], spec: TableSpec[Any], options: 
         return [column for column in of.columns if column.required and column.name not in against.by_name]
 
     def has_signs(of: TableSpec[Any], against: TableSpec[Any]) -> bool:
-        return any(of.fit(column, cell) > Fit.VAGUE for column in own_columns(of, against) for cell in cells)
+        return any(of.match(column, cell) > HeaderMatch.VAGUE for column in own_columns(of, against) for cell in cells)
 
     chosen_by_user = any(column.name in options.columns for column in own_columns(spec, twin))
     if not chosen_by_user and has_signs(twin, spec) and not has_signs(spec, twin):
         raise UroadError(
             f"{name} looks like a file of {twin.noun}s, not {spec.noun}s. Use `uroad {twin.noun}s import`, "
-            f"or, if they are {spec.noun}s, name their ids with --column {spec.noun}_id=NAME. {listing(cells)}"
+            f"or, if they are {spec.noun}s, name their ids with --column {spec.noun}_id=NAME. {describe_header(cells)}"
         )
 
 
-def listing(cells: list[Cell]) -> str:
+def describe_header(cells: list[Cell]) -> str:
     return f"Its header is: {quoted(cells)}."
 
 

@@ -15,7 +15,7 @@ from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 from uroad_db.importing.conventions import Conventions
 from uroad_db.importing.conventions import ValueType as ValueType  # RENAMED
 from uroad_db.importing.formats import Cell, cell_text, is_blank, normalise_header
-from uroad_db.importing.timestamps import MomentReader
+from uroad_db.importing.timestamps import TimeReader
 from uroad_db.importing.values import ColumnError, means_no_value, shown
 from uroad_db.importing.zones import HeaderZone, zone_in_header
 
@@ -33,7 +33,7 @@ RowT = TypeVar("RowT")
 # Gives a cell's value, or raises a ValueError whose text is the reason. The parser has the rest of the row.
 Read: TypeAlias = Callable[[object, "RowParser[Any]"], object]
 # Gives the row of a line and its cells, or None for a row that must be read column by column.
-ShortCut: TypeAlias = Callable[[int, Sequence[object]], RowT | None]
+FastPath: TypeAlias = Callable[[int, Sequence[object]], RowT | None]
 
 # The first column of a file of rejected rows, and the sign by which such a file is known.
 REASON_COLUMN = "uroad_problem"
@@ -45,7 +45,7 @@ _UNITS = re.compile(r"(_(in|decimal|deg|degrees|dd|wgs_?84|usd|eur|gbp|local|opt
 _TAG = re.compile(r" ?\[(\w+)\]$")
 
 
-class Fit(IntEnum):
+class HeaderMatch(IntEnum):
     """How surely a header names a column. The surest header takes the column."""
 
     NONE = 0
@@ -72,21 +72,27 @@ class Column:
     if_empty: object = None  # For an optional column whose empty cell says more than its absence.
     stands_for: tuple[str, ...] = ()  # Where these columns are absent, its cell gives all their values.
     borrows: str | None = None  # One header may serve both as this column and as the one named.
-    shares: frozenset[str] = frozenset()  # Headers that are this column only if its borrower is read from them.
+    names_if_shared: frozenset[str] = (
+        frozenset()
+    )  # Headers that are this column only if its borrower is read from them.
 
-    def fit(self, header: str) -> Fit:
+    def match(self, header: str) -> HeaderMatch:
         key = header_key(header)
         if key == header_key(self.name):
-            return Fit.EXACT
-        for fit, keys in ((Fit.SYNONYM, self.synonyms), (Fit.VAGUE, self.vague), (Fit.ASSUMED, self.assumed)):
+            return HeaderMatch.EXACT
+        for match, keys in (
+            (HeaderMatch.SYNONYM, self.synonyms),
+            (HeaderMatch.VAGUE, self.vague),
+            (HeaderMatch.ASSUMED, self.assumed),
+        ):
             if key in keys:
-                return fit
-        if self.value_type & ValueType.TIME and (named := zone_in_header(header)) and self.fit(named.rest):
-            return Fit.ASSUMED
-        return Fit.NONE
+                return match
+        if self.value_type & ValueType.ZONE_DEPENDENT and (named := zone_in_header(header)) and self.match(named.rest):
+            return HeaderMatch.ASSUMED
+        return HeaderMatch.NONE
 
-    def could_share(self, header: str) -> bool:
-        return bool(self.fit(header)) or header_key(header) in self.shares
+    def may_be_shared(self, header: str) -> bool:
+        return bool(self.match(header)) or header_key(header) in self.names_if_shared
 
 
 @dataclass(frozen=True)
@@ -114,7 +120,7 @@ class TableSpec(Generic[RowT]):
     cautions: tuple[UnreadColumnWarning, ...] = ()
     listing_sign: str | None = None  # A column by which our own listing of this table is known.
     twin: "TableSpec[Any] | None" = None  # A form so like this one that their files could be mixed up.
-    short_cut: "Callable[[RowParser[Any]], ShortCut[RowT] | None] | None" = None
+    short_cut: "Callable[[RowParser[Any]], FastPath[RowT] | None] | None" = None
 
     @cached_property
     def by_name(self) -> Mapping[str, Column]:
@@ -130,10 +136,10 @@ class TableSpec(Generic[RowT]):
         """Beside `origin_lon`, a column named `origin` is likely an address."""
         return [name for name in present if any(part in present for part in self.by_name[name].stands_for)]
 
-    def fit(self, column: Column, header: Cell) -> Fit:
+    def match(self, column: Column, header: Cell) -> HeaderMatch:
         if tag := self.tag(header):
-            return Fit.TAGGED if tag == column.name else Fit.NONE
-        return column.fit(cell_text(header))
+            return HeaderMatch.TAGGED if tag == column.name else HeaderMatch.NONE
+        return column.match(cell_text(header))
 
     def tag(self, header: Cell) -> str | None:
         """A header may carry its own `--column`: `Leaves [departs_at]`."""
@@ -175,15 +181,15 @@ class RowParser(Generic[RowT]):
         self.conventions = conventions
         self.zones = zones or {}
         self.defaults = conventions.options.defaults
-        self.moments = MomentReader(conventions)
+        self.moments = TimeReader(conventions)
         self.values: dict[str, Any] = {}
         self._spec = spec
         self.columns = [column for column in spec.columns if column.name in positions]
         # Seats, days and the like take few values, and none depends on the rest of its row.
-        self._remembered = {
+        self._cached_readers = {
             column.name: lru_cache(maxsize=1024)(partial(self.value, column))
             for column in self.columns
-            if column.announced and column.value_type != ValueType.MOMENT
+            if column.announced and column.value_type != ValueType.TIMESTAMP
         }
         self._cells: Sequence[object] = ()
         self._short_cut = spec.short_cut(self) if spec.short_cut else None
@@ -201,9 +207,9 @@ class RowParser(Generic[RowT]):
         """Adds those columns' values to the ones known, or raises ColumnError."""
         self._cells, self.values = cells, values
         for column in columns:
-            cell, remembered = cells[self.positions[column.name]], self._remembered.get(column.name)
+            cell, cached_reader = cells[self.positions[column.name]], self._cached_readers.get(column.name)
             try:
-                value = remembered(cell) if remembered and type(cell) is str else self.value(column, cell)
+                value = cached_reader(cell) if cached_reader and type(cell) is str else self.value(column, cell)
             except ColumnError:
                 raise
             except ValueError as error:
@@ -226,11 +232,11 @@ class RowParser(Generic[RowT]):
         if is_blank(cell):
             return column.if_empty
         if means_no_value(cell):
-            self.tell_of_no_value(column.name, cell)
+            self.notify_read_as_empty(column.name, cell)
             return column.if_empty
         return column.read(cell, self)
 
-    def tell_of_no_value(self, name: str, cell: object) -> None:
+    def notify_read_as_empty(self, name: str, cell: object) -> None:
         if isinstance(cell, str):  # A program's NaN needs no remark.
             self.conventions.tell(f"reading the {name} {cell_text(cell).strip()!r} as an empty cell.")
 
@@ -248,3 +254,6 @@ class RowParser(Generic[RowT]):
                     return Problem(line, name, shown(cells[self.positions[name]]), "has no value")
                 return Problem(line, "", "", f"has neither {first} nor {second}")
         return self._spec.build(line, **values)
+
+
+ShortCut = FastPath  # RENAMED

@@ -75,26 +75,26 @@ def find_numeric_date(text: str) -> NumericDate | None:
     return NumericDate(match[0], separator, len(last) == 2, readings, year_first)
 
 
-def parse_date(text: str, settle: Callable[[NumericDate], date]) -> date:
+def parse_date(text: str, resolve: Callable[[NumericDate], date]) -> date:
     """The date, or a ValueError whose text is the reason. `settle` picks the reading of a numeric date."""
     text = text.strip(" ,").lower()
     word = _LEADING_WORD.match(text)
     weekday = _english().weekday(word[1]) if word else None
     if not word or weekday is None:
-        return _without_weekday(text, settle)
-    day = _without_weekday(text[word.end() :], settle)
+        return _without_weekday(text, resolve)
+    day = _without_weekday(text[word.end() :], resolve)
     if day.weekday() != weekday:
         raise ValueError(f"names the wrong weekday: {day} is a {day:%A}")
     return day
 
 
-def _without_weekday(text: str, settle: Callable[[NumericDate], date]) -> date:
+def _without_weekday(text: str, resolve: Callable[[NumericDate], date]) -> date:
     if match := _YEAR_FIRST.fullmatch(text):
         return _date(int(match[1]), int(match[3]), int(match[4]))
     if (numeric := find_numeric_date(text)) and numeric.text == text:
         if not numeric.readings:
             raise ValueError("is not a date in the calendar")
-        return settle(numeric)
+        return resolve(numeric)
     for pattern in (_MONTH_FIRST_NAMED, _DAY_FIRST_NAMED, _YEAR_FIRST_NAMED):
         match = pattern.fullmatch(_ORDINAL.sub("", text))
         if match and (month := _english().month(match["month"])):
@@ -122,7 +122,7 @@ def _english() -> "parserinfo":
     return parserinfo()
 
 
-LATEST_CLOCK = timedelta(days=2)
+CLOCK_LIMIT = timedelta(days=2)
 _MAX_CHARS = 100
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -151,14 +151,14 @@ _CLOCK = re.compile(
 )
 
 
-class Written(NamedTuple):
+class TimeParts(NamedTuple):
     day: date | None
     clock: timedelta | None  # Since midnight on the wall clock. A timetable's 24:20 is on the next day.
     zone: tzinfo | str | None = None  # A string is a name or an abbreviation, still to be looked up.
     says_am_or_pm: bool = False
 
 
-def read_written(cell: object, read_date: Callable[[str], date]) -> Written:
+def parse_time_parts(cell: object, read_date: Callable[[str], date]) -> TimeParts:
     """Raises a ValueError whose text is the reason."""
     if is_blank(cell):
         raise ValueError("is empty")
@@ -167,17 +167,17 @@ def read_written(cell: object, read_date: Callable[[str], date]) -> Written:
     if isinstance(cell, datetime):
         return _from_datetime(cell)
     if isinstance(cell, date):
-        return Written(cell, None)
+        return TimeParts(cell, None)
     if isinstance(cell, time):
-        return Written(None, since_midnight(cell), cell.tzinfo)
-    if isinstance(cell, timedelta) and timedelta(0) <= cell < LATEST_CLOCK:
-        return Written(None, cell)
+        return TimeParts(None, since_midnight(cell), cell.tzinfo)
+    if isinstance(cell, timedelta) and timedelta(0) <= cell < CLOCK_LIMIT:
+        return TimeParts(None, cell)
     if isinstance(cell, Real | Decimal) and _NUMBER.fullmatch(str(cell)):
         return _from_number(str(cell))
     raise ValueError(UNKNOWN_FORM)
 
 
-def _from_text(text: str, read_date: Callable[[str], date]) -> Written:
+def _from_text(text: str, read_date: Callable[[str], date]) -> TimeParts:
     text = " ".join(plain_typography(text).split())
     if len(text) > _MAX_CHARS:
         raise ValueError(UNKNOWN_FORM)
@@ -187,15 +187,15 @@ def _from_text(text: str, read_date: Callable[[str], date]) -> Written:
     text = _DOTTED_CLOCK.sub(lambda found: ":".join(filter(None, found.groups())), text)
     match = _CLOCK.search(text)
     if not match:
-        return Written(read_date(text), None)
+        return TimeParts(read_date(text), None)
     if match["offset"] and match["offset"][0] == "-" and _could_be_a_range(match):
         raise ValueError("could be a range of times or a time with an offset; give one time in each column")
     day_text = f"{text[: match.start()]} {text[match.end() :].strip()}".strip()
     zone = offset_zone(match["offset"]) if match["offset"] else match["zone"]
     clock = _clock(match)
-    if clock >= LATEST_CLOCK or (day_text and clock > timedelta(days=1)):
+    if clock >= CLOCK_LIMIT or (day_text and clock > timedelta(days=1)):
         raise ValueError("is not a time of day")
-    return Written(read_date(day_text) if day_text else None, clock, zone, bool(match["half"]))
+    return TimeParts(read_date(day_text) if day_text else None, clock, zone, bool(match["half"]))
 
 
 def _could_be_a_range(match: re.Match[str]) -> bool:
@@ -218,12 +218,12 @@ def _clock(match: re.Match[str]) -> timedelta:
     )
 
 
-def _from_datetime(moment: datetime) -> Written:
+def _from_datetime(moment: datetime) -> TimeParts:
     offset = moment.utcoffset()
     # A zone says nothing in the hour that it skips, so that hour is left for the caller to question.
     skipped = offset is not None and _is_skipped(moment)
     zone = moment.tzinfo if offset is None or skipped else fixed_zone(offset)
-    return Written(moment.date(), since_midnight(moment.time()), zone)
+    return TimeParts(moment.date(), since_midnight(moment.time()), zone)
 
 
 def _is_skipped(moment: datetime) -> bool:
@@ -232,7 +232,7 @@ def _is_skipped(moment: datetime) -> bool:
     return before is not None and after is not None and before < after
 
 
-def _from_number(text: str) -> Written:
+def _from_number(text: str) -> TimeParts:
     number = Decimal(text)
     for per_second in (1, 1000):
         if _UNIX_SECONDS[0] * per_second <= number < _UNIX_SECONDS[1] * per_second:
@@ -243,7 +243,7 @@ def _from_number(text: str) -> Written:
     seconds = number % 1 * 86_400
     if len(text.partition(".")[2]) < 5 and seconds % 60:
         raise ValueError("is an Excel date with too few decimals to give the time; format the column as dates")
-    return Written(day, timedelta(seconds=round(seconds)) if seconds else None)
+    return TimeParts(day, timedelta(seconds=round(seconds)) if seconds else None)
 
 
 def since_midnight(clock: time) -> timedelta:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 from uroad_db.importing.conventions import Conventions, TimeUnit, ValueType
 from uroad_db.importing.formats import cell_text, is_blank, plain_typography
-from uroad_db.importing.times import LATEST_CLOCK, NumericDate, Written, parse_date, read_written
+from uroad_db.importing.times import CLOCK_LIMIT, NumericDate, TimeParts, parse_date, parse_time_parts
 from uroad_db.importing.values import ColumnError, means_no_value
 from uroad_db.importing.zones import UTC_NAMES, HeaderZone, named_zone, parse_zone
 
@@ -43,7 +43,7 @@ def number_as_clock(cell: object, conventions: Conventions) -> timedelta | None:
         return clock
     if _PADDED.fullmatch(text):
         return _in_unit(text, "hhmm")
-    shown = {*conventions.proofs(ValueType.CLOCK, _unit_shown), _unit_shown(cell)} - {None}
+    shown = {*conventions.evidence(ValueType.CLOCK, _unit_shown), _unit_shown(cell)} - {None}
     if shown == {"hhmm"} and (text.isdecimal() or _DOTTED.fullmatch(text)):
         conventions.tell("reading numbers such as 7.30 or 1730 as hours and minutes. --time-unit overrides this.")
         return _in_unit(text, "hhmm")
@@ -98,7 +98,7 @@ def _in_unit(text: str, unit: _Unit) -> timedelta | None:
     else:
         seconds = number * _SECONDS[unit]
     clock = timedelta(seconds=round(seconds))
-    return clock if clock < LATEST_CLOCK else None
+    return clock if clock < CLOCK_LIMIT else None
 
 
 HALF_A_DAY = timedelta(hours=12)
@@ -111,7 +111,7 @@ PLACEHOLDER_DAYS = (date(1899, 12, 30), date(1899, 12, 31), *(date(year, 1, 1) f
 _WHOLE_HOUR = re.compile(r"(\d\d?)(?:\.0| ?h)?")
 
 
-class MomentReader:
+class TimeReader:
     """Every method raises a ValueError whose text is the reason."""
 
     def __init__(self, conventions: Conventions) -> None:
@@ -121,12 +121,12 @@ class MomentReader:
         self._read_text = lru_cache(maxsize=65_536)(self._read)
 
     def day(self, cell: object) -> date:
-        written = read_written(cell, self._read_date)
+        written = parse_time_parts(cell, self._read_date)
         if written.day is None or written.clock:
             raise ValueError("is not a plain date")
         return written.day
 
-    def written(self, cell: object) -> tuple[Written, timedelta]:
+    def written(self, cell: object) -> tuple[TimeParts, timedelta]:
         """What a cell says that must have a time of day, and that time."""
         return self._read_text(cell) if type(cell) is str else self._read(cell)
 
@@ -144,26 +144,30 @@ class MomentReader:
             if is_blank(cell):
                 raise
             # The usual reasons would ask for a date too.
-            raise ValueError(f"is not a time of day like 08:30{self._conventions.hint(unit_advice(cell))}") from None
+            raise ValueError(
+                f"is not a time of day like 08:30{self._conventions.option_hint(unit_advice(cell))}"
+            ) from None
         if written.day not in (None, *PLACEHOLDER_DAYS) or written.zone is not None:
             raise ValueError("has a date or a zone; give a local time of day, like 08:30")
         return clock
 
     def localised(self, wall: datetime, zone: tzinfo) -> datetime:
-        return self._place(wall, None, zone)
+        return self._with_zone(wall, None, zone)
 
-    def on_day(self, cell: object, zone: tzinfo, day: date | None) -> datetime:
+    def timestamp(self, cell: object, zone: tzinfo, day: date | None) -> datetime:
         """`day` is that of a bare time."""
         written, clock = self.written(cell)
         if (day := written.day or day) is None:
-            hint = self._conventions.hint("; give --date, or add a date column")
-            raise ValueError(f"is a time with no date{hint}")
+            option_hint = self._conventions.option_hint("; give --date, or add a date column")
+            raise ValueError(f"is a time with no date{option_hint}")
         try:
-            return self._place(datetime.combine(day, time.min) + clock, written.zone, zone)
+            return self._with_zone(datetime.combine(day, time.min) + clock, written.zone, zone)
         except OverflowError:
             raise ValueError("is not a date in the calendar") from None
 
-    def following(self, cell: object, zone: tzinfo, start: datetime) -> datetime:
+    on_day = timestamp  # RENAMED
+
+    def timestamp_after(self, cell: object, zone: tzinfo, start: datetime) -> datetime:
         """A bare time that ends a window is on the day of its start, or early on the next."""
         written, clock = self.written(cell)
         try:
@@ -173,40 +177,40 @@ class MomentReader:
                 wall += timedelta(days=1)
                 if wall - start_wall > MAX_OVERNIGHT:
                     raise ValueError(f"is before the start, {start_wall:%H:%M}; if the next day is meant, add its date")
-            return self._place(wall, written.zone, zone)
+            return self._with_zone(wall, written.zone, zone)
         except OverflowError:
             raise ValueError("is not a date in the calendar") from None
 
-    def _read(self, cell: object) -> tuple[Written, timedelta]:
+    def _read(self, cell: object) -> tuple[TimeParts, timedelta]:
         if (clock := number_as_clock(cell, self._conventions)) is not None:
-            return Written(None, clock), clock
+            return TimeParts(None, clock), clock
         try:
-            written = read_written(cell, self._read_date)
+            written = parse_time_parts(cell, self._read_date)
             if written.clock is None:
                 raise ValueError("is a date with no time of day")
         except ValueError as error:
-            raise ValueError(f"{error}{self._conventions.hint(unit_advice(cell))}") from None
+            raise ValueError(f"{error}{self._conventions.option_hint(unit_advice(cell))}") from None
         return written, written.clock
 
-    def _place(self, wall: datetime, written_zone: tzinfo | str | None, local_zone: tzinfo) -> datetime:
+    def _with_zone(self, wall: datetime, written_zone: tzinfo | str | None, local_zone: tzinfo) -> datetime:
         zone = _clock_zone(written_zone, local_zone)
         first, second = wall.replace(tzinfo=zone), wall.replace(tzinfo=zone, fold=1)
         if _is_abbreviation(written_zone):
             # CST is Chicago, Havana and Shanghai, so only the network's own abbreviations are believed.
             for reading in (first, second):
                 if reading.tzname() == written_zone:
-                    return _pinned(reading)
+                    return _with_fixed_offset(reading)
             raise ValueError(f"says {written_zone}, but {zone} is on {first.tzname()} then; give an offset")
         if first.utcoffset() == second.utcoffset():
             return first
-        earlier, later = sorted((_pinned(first), _pinned(second)))
+        earlier, later = sorted((_with_fixed_offset(first), _with_fixed_offset(second)))
         if choice := self._conventions.options.clock_change:
             return earlier if choice == "earlier" else later
-        fate = "happens twice" if earlier == _pinned(first) else "is skipped"
+        fate = "happens twice" if earlier == _with_fixed_offset(first) else "is skipped"
         offsets = f"{earlier.isoformat()[-6:]} for the earlier moment or {later.isoformat()[-6:]} for the later"
         raise ValueError(
             f"{fate} when the clocks change in {zone}; add an offset, {offsets}"
-            + self._conventions.hint(", or give --clock-change earlier or later")
+            + self._conventions.option_hint(", or give --clock-change earlier or later")
         )
 
 
@@ -220,7 +224,7 @@ def _clock_zone(written_zone: tzinfo | str | None, local_zone: tzinfo) -> tzinfo
     return named_zone(written_zone) if isinstance(written_zone, str) else written_zone
 
 
-def _pinned(moment: datetime) -> datetime:
+def _with_fixed_offset(moment: datetime) -> datetime:
     """With a fixed offset. Within one zone, Python compares wall clocks, even across a clock change."""
     offset = moment.utcoffset()
     return moment.replace(tzinfo=UTC if offset is None else timezone(offset), fold=0)
@@ -229,7 +233,7 @@ def _pinned(moment: datetime) -> datetime:
 _DAY = timedelta(days=1)
 
 
-def read_moment(
+def read_timestamp(
     cell: object, row: "RowParser[Any]", *, name: str, day_column: str | None, start_column: str | None
 ) -> datetime:
     written, clock = row.moments.written(cell)
@@ -238,18 +242,18 @@ def read_moment(
     named = next((row.zones[column] for column in headers if column in row.zones), None) if row.zones else None
     zone = _zone_under(named, row, has_own_zone=written.zone is not None)
     if written.day:
-        moment = row.moments.on_day(cell, zone, None)
+        moment = row.moments.timestamp(cell, zone, None)
         if day_column:
             _check_against_day(moment, written.day, row, day_column)
     elif start_column is None:
-        moment = row.moments.on_day(cell, zone, _day_in(row, day_column))
+        moment = row.moments.timestamp(cell, zone, _day_in(row, day_column))
     elif clock <= _DAY and (day := _day_in(row, day_column)):
-        moment = row.moments.on_day(cell, zone, day)
+        moment = row.moments.timestamp(cell, zone, day)
     elif clock >= _DAY and row.moments.written(row.cell(start_column))[1] >= _DAY:
         # 24:10 to 24:40 both count from the same midnight, which is a day before the start.
-        moment = row.moments.on_day(cell, zone, row.values[start_column].date() - _DAY)
+        moment = row.moments.timestamp(cell, zone, row.values[start_column].date() - _DAY)
     else:
-        moment = row.moments.following(cell, zone, row.values[start_column])
+        moment = row.moments.timestamp_after(cell, zone, row.values[start_column])
     if start_column and written.says_am_or_pm:
         _check_half_of_day(row, start_column, moment)
     return moment
@@ -309,8 +313,8 @@ def _check_against_day(moment: datetime, own_day: date, row: "RowParser[Any]", c
         if own_day in PLACEHOLDER_DAYS:
             raise ValueError(f"is on {own_day}, but --{column} says {day}; give that date, or the time alone")
     elif day and own_day < day:
-        hint = row.conventions.hint(f"; if that column means something else, give --set {column}=")
-        raise ValueError(f"is on {own_day}, but its {column} column says {day}{hint}")
+        option_hint = row.conventions.option_hint(f"; if that column means something else, give --set {column}=")
+        raise ValueError(f"is on {own_day}, but its {column} column says {day}{option_hint}")
     row.conventions.tell(f"times that have a date of their own keep it, though {column} gives another.")
 
 
@@ -322,6 +326,10 @@ def _nearest_reading(cell: object, near: date) -> date | None:
         return min(numeric.readings.values(), key=lambda day: abs(day - near))
 
     try:
-        return read_written(cell, lambda text: parse_date(text, nearest)).day
+        return parse_time_parts(cell, lambda text: parse_date(text, nearest)).day
     except ValueError:
         return None
+
+
+MomentReader = TimeReader  # RENAMED
+read_moment = read_timestamp  # RENAMED

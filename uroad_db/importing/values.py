@@ -15,7 +15,7 @@ from numbers import Integral, Real
 from typing import Literal, TypeAlias
 from uuid import UUID
 
-from uroad_db.importing.conventions import Conventions, Extent, Prove, ValueType
+from uroad_db.importing.conventions import Conventions, Detector, Extent, ValueType
 from uroad_db.importing.conventions import without_currency as without_currency  # RENAMED
 from uroad_db.importing.formats import (
     AmbiguousNumberError,
@@ -180,12 +180,12 @@ def parse_percent(cell: object, conventions: Conventions) -> int:
     number = parse_quantity(cell, _SIGN)
     if _has_sign(cell) or not 0 < number <= _MAX_SHARE:
         return _rounded(number, conventions)
-    proofs = conventions.proofs(ValueType.PERCENT, _scale_shown)
+    evidence = conventions.evidence(ValueType.PERCENT, _scale_shown)
     is_typed = conventions.is_of_file and not isinstance(cell, str)
-    if is_typed and list(proofs) == ["share"]:
-        conventions.tell(f"reading percents as a spreadsheet keeps them, 1 being 100%, as {proofs['share']} shows.")
+    if is_typed and list(evidence) == ["share"]:
+        conventions.tell(f"reading percents as a spreadsheet keeps them, 1 being 100%, as {evidence['share']} shows.")
         return _rounded(number * 100, conventions)
-    could_be_share = "share" in proofs or (not proofs and (is_typed or number.as_tuple().exponent != 0))
+    could_be_share = "share" in evidence or (not evidence and (is_typed or number.as_tuple().exponent != 0))
     if could_be_share or _scale_shown(cell) == "share":
         low, high = (f"{reading.normalize():f}%" for reading in (number, number * 100))
         raise ValueError(f"could be {low} or {high}; write it as text, with its % sign")
@@ -239,8 +239,8 @@ def parse_point(cell: object, conventions: Conventions) -> Point:
     elif is_wkt or not fitting or len(set(readings.values())) == 1:
         # The database will say how far a point that fits neither way is from the network.
         return readings["longitude"] if is_wkt else readings["latitude"]
-    elif len(proofs := conventions.proofs(ValueType.POINT, _prover(extent))) == 1:
-        [first] = proofs
+    elif len(evidence := conventions.evidence(ValueType.POINT, _order_detector(extent))) == 1:
+        [first] = evidence
     else:
         raise ValueError("could have its latitude or its longitude first; write POINT (lon lat), or use two columns")
     if len(readings) > 1 and not (is_wkt and first == "longitude"):
@@ -276,7 +276,7 @@ def _fitting(readings: dict[First, Point], extent: Extent | None) -> list[First]
 
 
 @cache
-def _prover(extent: Extent | None) -> Prove[First]:
+def _order_detector(extent: Extent | None) -> Detector[First]:
     """The same function each time, since a file's proofs are remembered by it."""
     return partial(_order_shown, extent=extent)
 
