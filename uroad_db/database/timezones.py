@@ -1,4 +1,4 @@
-"""Time zones. Python reads times by one zone database and the server prints them by another, so both must agree."""
+"""Time zones. Python reads times with one zone database and the server prints them with another, so they must agree."""
 
 import zoneinfo
 from datetime import UTC, datetime
@@ -16,7 +16,7 @@ _ZONE_OF_ABBREVIATION = {
     "EET": "Europe/Athens",
     "WET": "Europe/Lisbon",
 }
-# Files in a zone folder that stand for no place. `localtime` is whatever each machine is set to.
+# Names in the zone database that are no place's zone. `localtime` is whatever each machine is set to.
 NOT_ZONES = ("localtime", "posixrules", "factory")
 _GIVE_A_NAME = "Give `uroad network load` a --timezone such as America/Los_Angeles."
 _UPDATE_SERVER = (
@@ -24,18 +24,23 @@ _UPDATE_SERVER = (
 )
 
 
+def python_zone_names() -> dict[str, str]:
+    """The zones that Python knows, keyed in lower case: {"america/los_angeles": "America/Los_Angeles"}."""
+    return {name.lower(): name for name in zoneinfo.available_timezones()}
+
+
 def checked_timezone(connection: Connection, name: str) -> str:
-    """The usual spelling of a zone that both Python and the server know."""
+    """Returns the usual spelling of a zone's name, or raises UroadError unless Python and the server both know it."""
     if name.lower() in NOT_ZONES:
         raise UroadError(f"{name!r} is not the time zone of a place, and may differ between machines. {_GIVE_A_NAME}")
     name = _ZONE_OF_ABBREVIATION.get(name.upper(), name)
     on_server = _spelling_on_server(connection, name)
-    here = next((zone for zone in zoneinfo.available_timezones() if zone.lower() == name.lower()), None)
-    if here and on_server:
-        return here
-    if here:
+    in_python = python_zone_names().get(name.lower())
+    if in_python and on_server:
+        return in_python
+    if in_python:
         raise UroadError(
-            f"The server does not know the time zone {here}. {_UPDATE_SERVER} Debian keeps old names, such as "
+            f"The server does not know the time zone {in_python}. {_UPDATE_SERVER} Debian keeps old names, such as "
             "US/Pacific for America/Los_Angeles, in the package tzdata-legacy."
         )
     if on_server:
@@ -44,13 +49,13 @@ def checked_timezone(connection: Connection, name: str) -> str:
 
 
 def find_disagreement(connection: Connection, timezone: str) -> str | None:
-    """Says when in the coming year Python and the server first show different times, and what to update."""
+    """Returns a message about the first time in the coming year that Python and the server show differently."""
     zone = zoneinfo.ZoneInfo(timezone)
     for epoch_s, on_server in connection.execute(statement("database.zone_coming_year"), {"timezone": timezone}):
-        here = datetime.fromtimestamp(epoch_s, UTC).astimezone(zone).replace(tzinfo=None)
-        if here != on_server:
+        in_python = datetime.fromtimestamp(epoch_s, UTC).astimezone(zone).replace(tzinfo=None)
+        if in_python != on_server:
             return (
-                f"Python and the server disagree about the clocks in {timezone}: {here:%Y-%m-%d %H:%M} in a file "
+                f"Python and the server disagree about the clocks in {timezone}: {in_python:%Y-%m-%d %H:%M} in a file "
                 f"would be shown as {on_server:%Y-%m-%d %H:%M}. One of their zone databases is out of date. "
                 f"{_how_to_update_python(timezone)} {_UPDATE_SERVER} Then run `uroad init`."
             )
@@ -58,16 +63,15 @@ def find_disagreement(connection: Connection, timezone: str) -> str | None:
 
 
 def has_stale_traffic(connection: Connection) -> bool:
-    """Whether the clocks of the coming year have changed since the traffic was stored."""
+    """Whether the server's UTC offsets for the coming year differ from those that were stored with the traffic."""
     return connection.execute(statement("database.zone_stale_traffic")).fetchone() is not None
 
 
 def refresh_timezones(connection: Connection, feedback: Feedback) -> None:
-    """Puts stored networks on the zones that their abbreviations stand for, and traffic on today's zone database."""
+    """Renames stored zones such as CET to their full names, and stores the traffic again with current UTC offsets."""
     for abbreviation, timezone in _ZONE_OF_ABBREVIATION.items():
-        if (True,) in connection.execute(
-            statement("database.rename_zone"), {"timezone": timezone, "old_name": abbreviation}
-        ).fetchall():
+        rows = connection.execute(statement("database.rename_zone"), {"timezone": timezone, "old_name": abbreviation})
+        if any(is_current for (is_current,) in rows):
             feedback.notify(
                 f"The network's time zone {abbreviation} is now {timezone}, as PostgreSQL gave that name no summer "
                 "time. Summer days that were planned from the staff list are an hour late. Plan them again, and for "
@@ -89,8 +93,7 @@ def _spelling_on_server(connection: Connection, timezone: str) -> str | None:
 
 
 def _how_to_update_python(timezone: str) -> str:
-    """Python prefers the system's zone files to those of its own package."""
-    for folder in zoneinfo.TZPATH:
+    for folder in zoneinfo.TZPATH:  # Python prefers the system's zone files to those of the tzdata package.
         if (Path(folder) / timezone).is_file():
             return f"Python reads {folder}: on this machine, update the system's package tzdata."
     return "For Python, run `pip install --upgrade tzdata`."

@@ -1,8 +1,7 @@
-"""What to tell someone whose header lacks one of our columns.
+"""The messages for a header that lacks one of our columns, or belongs to another kind of table.
 
-People paste the option that a message offers, so one is offered only for a header that misspells a name of ours.
-Being alike is not enough: `Days off` is like `days`, and `minute` like `minutes`. For such a header the message says
-what our column means.
+People paste any option that a message offers, so we offer `--column ours=THEIRS` only for a misspelling. A header that
+merely resembles ours may mean something else, as `Days off` does for `days`, so then we explain our column instead.
 """
 
 import re
@@ -15,21 +14,20 @@ from typing import Any
 from uroad_db.errors import UroadError
 from uroad_db.importing.conventions import ReadOptions, ValueType
 from uroad_db.importing.formats import Cell, cell_text
-from uroad_db.importing.spec import Column, HeaderMatch, TableSpec, header_key, header_words, short_text
+from uroad_db.importing.spec import Column, HeaderMatch, TableSpec, header_key, header_text, header_words
 
-_MIN_LIKENESS = 0.8
-# Shorter names, such as `o_lat` and `d_lat`, are all within a letter of each other.
-_MIN_COMPARED_CHARS = 6
-# One letter makes another word of a shorter one: `mph` and `mps`, `lat` and `alt`.
-_MIN_MISSPELT_CHARS = 5
-_MAX_SPARE_HEADERS = 100
+_MIN_SIMILARITY = 0.8
+_MIN_COMPARED_CHARS = 6  # Shorter names, such as `o_lat` and `d_lat`, are all within a letter of each other.
+_MIN_MISSPELT_CHARS = 5  # In a shorter word, a typo often makes another word: `mph` and `mps`, `lat` and `alt`.
+_MAX_UNUSED_HEADERS = 100
 _ONLY_WORDS = re.compile(r"[A-Za-z][A-Za-z _]*")
 
 
 def missing_message(
-    name: str, spec: TableSpec[Any], missing: list[tuple[str, ...]], cells: list[Cell], spare: list[Cell]
+    name: str, spec: TableSpec[Any], missing: list[tuple[str, ...]], cells: list[Cell], unused: list[Cell]
 ) -> str:
-    headers = _texts(spare)
+    """Names the required columns that a file lacks, says what each means, and offers options that supply them."""
+    headers = _texts(unused)
     misspelt = _misspelt_columns(spec, headers)
     needs = [(*names, *(column.name for column in spec.columns if column.stands_for == names)) for names in missing]
     options = [" or ".join(_options_for(spec, names, headers, misspelt)) for names in needs]
@@ -38,7 +36,7 @@ def missing_message(
         *(f"  {_meaning(spec, ours)}" for names in needs for ours in names),
         f"If a column holds just that under another name, say so: {' '.join(options)}",
     ]
-    # Ids differ from row to row, and so does what was measured.
+    # --set is not offered for ids or measurements, which differ from row to row.
     settable = [
         f"--set {ours}=VALUE"
         for ours, *_ in missing
@@ -50,7 +48,7 @@ def missing_message(
 
 
 def unused_column_hints(spec: TableSpec[Any], unused: list[Cell], present: Collection[str]) -> Iterator[str]:
-    """An optional column under another name would otherwise drop a limit, with no more than its name in a list."""
+    """Hints about unused headers that may be optional columns, whose limits would otherwise be lost unnoticed."""
     absent = [column for column in spec.columns if column.announced and column.name not in present]
     headers = _texts(unused) if absent else []
     misspelt = _misspelt_columns(spec, headers)
@@ -71,7 +69,7 @@ def _options_for(
 
 
 def _lacks_only_a_unit(header: str, choices: list[Column]) -> bool:
-    """`Speed` is `speed_kmh` or `speed_mph`, and its writer knows which."""
+    """Whether a header names all the choices but for their units, as `Speed` does `speed_kmh` and `speed_mph`."""
     if len(choices) == 1 or not _ONLY_WORDS.fullmatch(header):
         return False
     return all(column.match(f"{header} {header_words(column.name)[-1]}") for column in choices)
@@ -82,7 +80,7 @@ def _meaning(spec: TableSpec[Any], name: str) -> str:
 
 
 def _texts(cells: list[Cell]) -> list[str]:
-    return [short_text(cell) for cell in cells[:_MAX_SPARE_HEADERS]]
+    return [header_text(cell) for cell in cells[:_MAX_UNUSED_HEADERS]]
 
 
 def _column_option(ours: str, header: str) -> str:
@@ -98,11 +96,11 @@ def _resembles(header: str, column: Column) -> bool:
     own_words = {word.removesuffix("s") for word in header_words(column.name)} - {"id", "by", "max", "minute", "trip"}
     if any(word.removesuffix("s") in own_words for word in header_words(header)):
         return True
-    return bool(get_close_matches(header_key(header), _compared_names(column), 1, _MIN_LIKENESS))
+    return bool(get_close_matches(header_key(header), _compared_names(column), 1, _MIN_SIMILARITY))
 
 
 def _misspelt_columns(spec: TableSpec[Any], headers: list[str]) -> dict[str, str]:
-    """By our name, the header that misspells it. Where either has a rival, there is no telling which is meant."""
+    """By column name, the header that misspells it. A column or header with two such matches is left out."""
     found = [(column.name, header) for column in spec.columns for header in headers if _misspells(header, column)]
     return {
         ours: header
@@ -112,43 +110,44 @@ def _misspelt_columns(spec: TableSpec[Any], headers: list[str]) -> dict[str, str
 
 
 def _misspells(header: str, column: Column) -> bool:
-    """Whether mending one word of the header gives one of the column's names."""
+    """Whether correcting one word of the header gives one of the column's names."""
     words, names = header_words(header), _compared_names(column)
     for at, word in enumerate(words):
         before, after = "".join(words[:at]), "".join(words[at + 1 :])
         for name in names:
             is_rest_right = name.startswith(before) and name.endswith(after)
-            if is_rest_right and _is_typing_slip(word, name[len(before) : len(name) - len(after)]):
+            if is_rest_right and _is_typo(word, name[len(before) : len(name) - len(after)]):
                 return True
     return False
 
 
-def _is_typing_slip(typed: str, meant: str) -> bool:
-    """Two letters swapped, or one added, dropped or changed inside the word. At its end, that is grammar: `minute`."""
+def _is_typo(typed: str, meant: str) -> bool:
+    """Whether two letters are swapped, or one is added, dropped or changed inside the word. An ending is no typo."""
     if len(meant) < _MIN_MISSPELT_CHARS or typed == meant or not typed.isalpha():
         return False
     same = next(at for at, (a, b) in enumerate(zip_longest(typed, meant)) if a != b)
     rest, right = typed[same:], meant[same:]
-    if rest[1::-1] + rest[2:] == right:
+    if rest[1::-1] + rest[2:] == right:  # The first two letters that differ are swapped.
         return True
     return same > 0 and typed[-1] == meant[-1] and (rest[1:] in (right, right[1:]) or rest == right[1:])
 
 
 def check_not_confused(name: str, cells: list[Cell], spec: TableSpec[Any], options: ReadOptions) -> None:
-    """Vague headers (`id`, `start_time`) suit drivers and riders, so the names that only one of them has decide."""
-    if (twin := spec.twin) is None:
+    """Refuses riders given as drivers, or the reverse. Vague headers such as `id` suit both, so they don't count."""
+    other = spec.twin
+    if other is None:
         return
 
     def own_columns(of: TableSpec[Any], against: TableSpec[Any]) -> list[Column]:
         return [column for column in of.columns if column.required and column.name not in against.by_name]
 
-    def has_signs(of: TableSpec[Any], against: TableSpec[Any]) -> bool:
+    def names_own_column(of: TableSpec[Any], against: TableSpec[Any]) -> bool:
         return any(of.match(column, cell) > HeaderMatch.VAGUE for column in own_columns(of, against) for cell in cells)
 
-    chosen_by_user = any(column.name in options.columns for column in own_columns(spec, twin))
-    if not chosen_by_user and has_signs(twin, spec) and not has_signs(spec, twin):
+    chosen_by_user = any(column.name in options.columns for column in own_columns(spec, other))
+    if not chosen_by_user and names_own_column(other, spec) and not names_own_column(spec, other):
         raise UroadError(
-            f"{name} looks like a file of {twin.noun}s, not {spec.noun}s. Use `uroad {twin.noun}s import`, "
+            f"{name} looks like a file of {other.noun}s, not {spec.noun}s. Use `uroad {other.noun}s import`, "
             f"or, if they are {spec.noun}s, name their ids with --column {spec.noun}_id=NAME. {describe_header(cells)}"
         )
 

@@ -1,9 +1,4 @@
-"""What goes into reading a table, and what comes out.
-
-How a kind of table is declared: its columns, the names that people give them, and how their cells are read.
-
-Turns the cells of one row into a typed row, or into its first problem.
-"""
+"""How a kind of table is declared (`TableSpec`, `Column`), and how its rows are read from that (`RowParser`)."""
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -19,88 +14,79 @@ from uroad_db.importing.timestamps import TimeReader
 from uroad_db.importing.values import ColumnError, means_no_value, shown
 from uroad_db.importing.zones import HeaderZone, zone_in_header
 
-
-class Problem(NamedTuple):
-    """Why a row is refused. `column` is our name for it, or empty when the whole row is at fault."""
-
-    line: int
-    column: str
-    value: str
-    reason: str
-
-
 RowT = TypeVar("RowT")
-# Gives a cell's value, or raises a ValueError whose text is the reason. The parser has the rest of the row.
+# Returns a cell's value, or raises a ValueError such as "is not a number". The parser gives the rest of the row.
 Read: TypeAlias = Callable[[object, "RowParser[Any]"], object]
-# Gives the row of a line and its cells, or None for a row that must be read column by column.
+# Returns the row for a line number and its cells, or None if the row must be read column by column.
 FastPath: TypeAlias = Callable[[int, Sequence[object]], RowT | None]
 
-# The first column of a file of rejected rows, and the sign by which such a file is known.
-REASON_COLUMN = "uroad_problem"
-# No header is long, and a data cell can be megabytes.
-MAX_HEADER_CHARS = 200
+REASON_COLUMN = "uroad_problem"  # The first column of a file of rejected rows, by which we recognise such a file.
+MAX_HEADER_CHARS = 200  # Data rows are tried as headers too, and their cells can be megabytes long.
 
-# Words that may end a header and change nothing. `utc` and `cents` would change the meaning.
-_UNITS = re.compile(r"(_(in|decimal|deg|degrees|dd|wgs_?84|usd|eur|gbp|local|optional|required))+$")
+# Words that can end a header without changing its meaning, as `utc` or `cents` would.
+_NEUTRAL_SUFFIX = re.compile(r"(_(in|decimal|deg|degrees|dd|wgs_?84|usd|eur|gbp|local|optional|required))+$")
 _TAG = re.compile(r" ?\[(\w+)\]$")
 
 
 class HeaderMatch(IntEnum):
-    """How surely a header names a column. The surest header takes the column."""
+    """How well a header matches a column's names. A column is read from its best match."""
 
     NONE = 0
-    ASSUMED = 1  # Taken for want of any other, with a notice.
+    ASSUMED = 1
     VAGUE = 2
     SYNONYM = 3
     EXACT = 4
-    TAGGED = 5
+    TAGGED = 5  # The header ends in our name for the column: `Leaves [departs_at]`.
 
 
 @dataclass(frozen=True)
 class Column:
-    """Its other names are in the form that `header_key` gives."""
+    """One column of a table. columns.py has functions that declare the usual kinds, and an example to copy.
 
-    name: str
-    read: Read | None
-    synonyms: frozenset[str] = frozenset()
-    vague: frozenset[str] = frozenset()
-    assumed: frozenset[str] = frozenset()
+    Other names are written as `header_key` gives them, so `freeseats` matches `Free seats` and `free_seats`.
+    """
+
+    name: str  # Our name for it, in headers, records, options and messages: `max_price`.
+    read: Read | None  # Parses a cell: `read_price`. None if only other columns use the cell, as with `date`.
+    synonyms: frozenset[str] = frozenset()  # Names that can mean nothing else: `maxfare` for `max_price`.
+    vague: frozenset[str] = frozenset()  # Names that are used if no header is a synonym: `price`.
+    assumed: frozenset[str] = frozenset()  # Last resorts, which the user is told of: `homelat` for `origin_lat`.
     _: KW_ONLY
-    value_type: ValueType = ValueType.TEXT
-    required: bool = True
-    announced: bool = False  # It changes what a row asks for, so an import says that it was read.
-    if_empty: object = None  # For an optional column whose empty cell says more than its absence.
-    stands_for: tuple[str, ...] = ()  # Where these columns are absent, its cell gives all their values.
-    borrows: str | None = None  # One header may serve both as this column and as the one named.
-    names_if_shared: frozenset[str] = (
-        frozenset()
-    )  # Headers that are this column only if its borrower is read from them.
+    value_type: ValueType = ValueType.TEXT  # What the cells hold: `ValueType.PRICE` for `max_price`.
+    required: bool = True  # If False, the column may be absent, and its cells empty or `N/A`.
+    # For an optional column that must not be missed, such as `seats`. The user is told that it was read, or that an
+    # unused header resembles it. Values other than timestamps are cached, so `read` must not use the rest of the row.
+    announced: bool = False
+    if_empty: object = None  # The value of an empty optional cell: an empty set clears the stored `skipped_days`.
+    # Columns that this one replaces if they are absent. `read` returns a tuple of their values: `origin` holds a
+    # point, and stands for ("origin_lon", "origin_lat").
+    stands_for: tuple[str, ...] = ()
+    # Another column that the same header may fill: a lone `Employee ID` is both `rider_id` and "person_id".
+    borrows: str | None = None
+    # Names that count only for such a shared header: `email` fills `person_id` only if `rider_id` is read from it.
+    names_if_shared: frozenset[str] = frozenset()
 
     def match(self, header: str) -> HeaderMatch:
         key = header_key(header)
         if key == header_key(self.name):
             return HeaderMatch.EXACT
-        for match, keys in (
-            (HeaderMatch.SYNONYM, self.synonyms),
-            (HeaderMatch.VAGUE, self.vague),
-            (HeaderMatch.ASSUMED, self.assumed),
-        ):
-            if key in keys:
-                return match
-        if self.value_type & ValueType.ZONE_DEPENDENT and (named := zone_in_header(header)) and self.match(named.rest):
+        if key in self.synonyms:
+            return HeaderMatch.SYNONYM
+        if key in self.vague:
+            return HeaderMatch.VAGUE
+        if key in self.assumed:
             return HeaderMatch.ASSUMED
-        return HeaderMatch.NONE
-
-    def may_be_shared(self, header: str) -> bool:
-        return bool(self.match(header)) or header_key(header) in self.names_if_shared
+        # `Departure (UTC)` ranks last, so that a file with both local and UTC times is read by the local ones.
+        zone = zone_in_header(header) if self.value_type & ValueType.ZONE_DEPENDENT else None
+        return HeaderMatch.ASSUMED if zone and self.match(zone.rest) else HeaderMatch.NONE
 
 
 @dataclass(frozen=True)
 class UnreadColumnWarning:
-    """A warning about a column that we do not read, though its writer would expect us to."""
+    """A warning about a column that we ignore though the user expects it to count, such as a rider's `Party size`."""
 
-    is_about: Callable[[str], bool]  # Takes a header.
-    applies: Callable[[object], bool]  # Takes a cell under it.
+    is_about: Callable[[str], bool]  # Whether a header names such a column.
+    applies: Callable[[object], bool]  # Whether a cell of that column calls for the warning.
     text: str
 
     def warning(self, header: str, cell: object, where: str) -> str:
@@ -109,17 +95,18 @@ class UnreadColumnWarning:
 
 @dataclass(frozen=True)
 class TableSpec(Generic[RowT]):
-    """Columns are read in order. `build` takes the line, and by name each value that the row has."""
+    """The declaration of a kind of table, such as riders' requests or road speeds."""
 
-    noun: str
-    columns: tuple[Column, ...]
-    build: Callable[..., RowT]
+    noun: str  # What messages call one row: "rider".
+    columns: tuple[Column, ...]  # They are read in this order, so an end time must come after its start.
+    build: Callable[..., RowT]  # Makes a row from its line number and, as keywords, its values that are not None.
     _: KW_ONLY
-    meanings: Mapping[str, str]  # Of each column that a message may ask for. They follow "NAME is".
-    alternatives: tuple[tuple[str, str], ...] = ()  # A row fills exactly one column of each pair.
+    meanings: Mapping[str, str]  # For each column that a message may ask for, the words that follow "NAME is".
+    alternatives: tuple[tuple[str, str], ...] = ()  # A row must fill exactly one of each pair: km/h or mph.
     cautions: tuple[UnreadColumnWarning, ...] = ()
-    listing_sign: str | None = None  # A column by which our own listing of this table is known.
-    twin: "TableSpec[Any] | None" = None  # A form so like this one that their files could be mixed up.
+    listing_sign: str | None = None  # A column that marks a file as the output of our own `list` command.
+    twin: "TableSpec[Any] | None" = None  # A table whose files could be given by mistake: drivers for riders.
+    # Returns a quicker reader for rows in the commonest form, or None if this file's columns rule one out.
     short_cut: "Callable[[RowParser[Any]], FastPath[RowT] | None] | None" = None
 
     @cached_property
@@ -127,13 +114,13 @@ class TableSpec(Generic[RowT]):
         return {column.name: column for column in self.columns}
 
     def missing(self, present: Collection[str]) -> list[tuple[str, ...]]:
-        """For each thing that a table with these columns lacks, the columns that could give it."""
+        """The required columns that are not present, each with its alternative if it has one."""
         given = {*present, *(part for name in present for part in self.by_name[name].stands_for)}
         needs = [*((column.name,) for column in self.columns if column.required), *self.alternatives]
         return [names for names in needs if given.isdisjoint(names)]
 
     def needless(self, present: Collection[str]) -> list[str]:
-        """Beside `origin_lon`, a column named `origin` is likely an address."""
+        """The columns that stand for one that is present. Beside `origin_lon`, `origin` is likely an address."""
         return [name for name in present if any(part in present for part in self.by_name[name].stands_for)]
 
     def match(self, column: Column, header: Cell) -> HeaderMatch:
@@ -142,7 +129,7 @@ class TableSpec(Generic[RowT]):
         return column.match(cell_text(header))
 
     def tag(self, header: Cell) -> str | None:
-        """A header may carry its own `--column`: `Leaves [departs_at]`."""
+        """The column that a header names in brackets, which acts like --column: `Leaves [departs_at]`."""
         tag = _TAG.search(cell_text(header))
         return tag[1] if tag and tag[1] in self.by_name else None
 
@@ -150,25 +137,17 @@ class TableSpec(Generic[RowT]):
         return _TAG.sub("", cell_text(header)) if self.tag(header) else cell_text(header)
 
 
-def short_text(cell: Cell) -> str:
-    return cell_text(cell).strip()[:MAX_HEADER_CHARS]
+class Problem(NamedTuple):
+    """Why a row is refused. `column` is our name for the bad column, or empty when the whole row is at fault."""
 
-
-@lru_cache(maxsize=20_000)
-def header_key(header: str) -> str:
-    return "".join(header_words(header))
-
-
-@lru_cache(maxsize=20_000)
-def header_words(header: str) -> tuple[str, ...]:
-    return tuple(_UNITS.sub("", normalise_header(header)).split("_"))
+    line: int
+    column: str
+    value: str
+    reason: str
 
 
 class RowParser(Generic[RowT]):
-    """While a row is read, `cell` and `values` give a column the rest of that row.
-
-    `positions` says where each of our columns lies in a row, and `zones` which of them have a zone in their header.
-    """
+    """Turns the cells of each row into a typed row, or into the row's first problem."""
 
     def __init__(
         self,
@@ -177,68 +156,31 @@ class RowParser(Generic[RowT]):
         conventions: Conventions,
         zones: Mapping[str, HeaderZone] | None = None,
     ) -> None:
-        self.positions = positions
+        self.positions = positions  # By column name, the index of its cell in a row.
         self.conventions = conventions
-        self.zones = zones or {}
+        self.zones = zones or {}  # By column name, the time zone that its header names, if any.
         self.defaults = conventions.options.defaults
         self.moments = TimeReader(conventions)
-        self.values: dict[str, Any] = {}
-        self._spec = spec
         self.columns = [column for column in spec.columns if column.name in positions]
-        # Seats, days and the like take few values, and none depends on the rest of its row.
+        self.values: dict[str, Any] = {}  # What has been read so far from the current row.
+        self._cells: Sequence[object] = ()
+        self._spec = spec
+        # Columns such as `seats` and `days` have few distinct values, so each is parsed once.
         self._cached_readers = {
             column.name: lru_cache(maxsize=1024)(partial(self.value, column))
             for column in self.columns
             if column.announced and column.value_type != ValueType.TIMESTAMP
         }
-        self._cells: Sequence[object] = ()
-        self._short_cut = spec.short_cut(self) if spec.short_cut else None
-        if announced := [column.name for column in self.columns if column.announced]:
-            conventions.tell(f"optional columns read: {', '.join(announced)}.")
+        self._fast_path = spec.short_cut(self) if spec.short_cut else None
+        if names := [column.name for column in self.columns if column.announced]:
+            conventions.tell(f"optional columns read: {', '.join(names)}.")
 
     def parse(self, line: int, cells: Sequence[object]) -> RowT | Problem:
         try:
-            row = self._short_cut(line, cells) if self._short_cut else None
+            row = self._fast_path(line, cells) if self._fast_path else None
         except (ValueError, TypeError):
             row = None
         return row or self._parse_columns(line, cells)
-
-    def read(self, columns: Sequence[Column], cells: Sequence[object], values: dict[str, Any]) -> dict[str, Any]:
-        """Adds those columns' values to the ones known, or raises ColumnError."""
-        self._cells, self.values = cells, values
-        for column in columns:
-            cell, cached_reader = cells[self.positions[column.name]], self._cached_readers.get(column.name)
-            try:
-                value = cached_reader(cell) if cached_reader and type(cell) is str else self.value(column, cell)
-            except ColumnError:
-                raise
-            except ValueError as error:
-                raise ColumnError(column.name, str(error)) from None
-            if column.stands_for:
-                values.update(zip(column.stands_for, value, strict=True))
-            elif value is not None:
-                values[column.name] = value
-        return values
-
-    def cell(self, name: str) -> object:
-        cell = self._cells[self.positions[name]] if name in self.positions else None
-        return self.defaults.get(name) if is_blank(cell) else cell
-
-    def value(self, column: Column, cell: object) -> Any:
-        if column.read is None:
-            return None
-        if column.required or column.stands_for:
-            return column.read(cell, self)
-        if is_blank(cell):
-            return column.if_empty
-        if means_no_value(cell):
-            self.notify_read_as_empty(column.name, cell)
-            return column.if_empty
-        return column.read(cell, self)
-
-    def notify_read_as_empty(self, name: str, cell: object) -> None:
-        if isinstance(cell, str):  # A program's NaN needs no remark.
-            self.conventions.tell(f"reading the {name} {cell_text(cell).strip()!r} as an empty cell.")
 
     def _parse_columns(self, line: int, cells: Sequence[object]) -> RowT | Problem:
         try:
@@ -255,5 +197,58 @@ class RowParser(Generic[RowT]):
                 return Problem(line, "", "", f"has neither {first} nor {second}")
         return self._spec.build(line, **values)
 
+    def read(self, columns: Sequence[Column], cells: Sequence[object], values: dict[str, Any]) -> dict[str, Any]:
+        """Reads these columns of a row into `values` and returns it, or raises ColumnError."""
+        self._cells, self.values = cells, values
+        for column in columns:
+            cell, cached_reader = cells[self.positions[column.name]], self._cached_readers.get(column.name)
+            try:
+                value = cached_reader(cell) if cached_reader and type(cell) is str else self.value(column, cell)
+            except ColumnError:
+                raise
+            except ValueError as error:
+                raise ColumnError(column.name, str(error)) from None
+            if column.stands_for:
+                values.update(zip(column.stands_for, value, strict=True))
+            elif value is not None:
+                values[column.name] = value
+        return values
 
-ShortCut = FastPath  # RENAMED
+    def value(self, column: Column, cell: object) -> Any:
+        if column.read is None:
+            return None
+        if column.required or column.stands_for:
+            return column.read(cell, self)
+        if is_blank(cell):
+            return column.if_empty
+        if means_no_value(cell):
+            self.notify_read_as_empty(column.name, cell)
+            return column.if_empty
+        return column.read(cell, self)
+
+    def cell(self, name: str) -> object:
+        """The current row's cell in a column. If that is empty or absent, the value of --date or --timezone."""
+        cell = self._cells[self.positions[name]] if name in self.positions else None
+        return self.defaults.get(name) if is_blank(cell) else cell
+
+    def notify_read_as_empty(self, name: str, cell: object) -> None:
+        if isinstance(cell, str):  # A float NaN is plainly empty, and needs no notice.
+            self.conventions.tell(f"reading the {name} {cell.strip()!r} as an empty cell.")
+
+
+def header_text(cell: Cell) -> str:
+    return cell_text(cell).strip()[:MAX_HEADER_CHARS]
+
+
+@lru_cache(maxsize=20_000)
+def header_key(header: str) -> str:
+    """The form in which headers are compared: `Max Price (USD)` gives `maxprice`."""
+    return "".join(header_words(header))
+
+
+@lru_cache(maxsize=20_000)
+def header_words(header: str) -> tuple[str, ...]:
+    return tuple(_NEUTRAL_SUFFIX.sub("", normalise_header(header)).split("_"))
+
+
+ShortCut: TypeAlias = FastPath[RowT]  # RENAMED

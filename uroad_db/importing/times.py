@@ -1,10 +1,7 @@
-"""Calendar dates as people write them.
+"""Dates, times of day and weekdays as people write them. Each parser raises ValueError with the reason.
 
-The forms are listed here, not left to a lenient parser, which would fill in or reorder what it cannot read.
-
-Reads what a cell says about a moment: a day, a time of day, a zone, or only some of these.
-
-Days of the week as people write them.
+This module reads only what a cell says. timestamps.py supplies the date or zone that it leaves out.
+The accepted forms are listed here because a lenient parser would fill in or reorder whatever it could not read.
 """
 
 import re
@@ -25,12 +22,14 @@ if TYPE_CHECKING:
 
 DateOrder: TypeAlias = Literal["mdy", "dmy"]
 
+NOT_IN_CALENDAR = "is not a date in the calendar"
+_UNKNOWN_FORM = "is not a date and time in a known form; write it like 2027-03-01 07:30"
+_MAX_CHARS = 100
 
-UNKNOWN_FORM = "is not a date and time in a known form; write it like 2027-03-01 07:30"
-ORDER_NAMES: dict[DateOrder, str] = {"mdy": "month first", "dmy": "day first"}
+# Dates
 
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)\.?")
-# 7.30.00 is a time, and no sign that dates are month first.
+# `3/25/2027` or `25.03.27`, but not the time `7.30.00`, which would be false evidence that months come first.
 _YEAR_LAST = re.compile(r"(?<![\d/.:-])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d(?<!\.00))(?![\d:])\.?")
 _MONTH_FIRST_NAMED = re.compile(r"(?P<month>[a-z]+)[-/., ]+(?P<day>\d\d?)[-/., ]+(?P<year>\d{4}|\d\d)")
 _DAY_FIRST_NAMED = re.compile(r"(?P<day>\d\d?)[-/. ]*(?P<month>[a-z]+)[-/., ]*(?P<year>\d{4}|\d\d)")
@@ -40,21 +39,21 @@ _LEADING_WORD = re.compile(r"([a-z]+)[., ]+")
 
 
 class NumericDate(NamedTuple):
-    """A date like `03/04/2027`, whose order is still open."""
+    """A date like `03/04/2027`, which could have its month or its day first."""
 
     text: str
     separator: str
-    short_year: bool
-    readings: dict[DateOrder, date]
-    could_start_with_year: bool
+    has_short_year: bool
+    readings: dict[DateOrder, date]  # For each order that gives a real date.
+    could_start_with_year: bool  # As `27/03/01` could.
 
     @property
     def is_ambiguous(self) -> bool:
         return len(set(self.readings.values())) > 1 or (bool(self.readings) and self.could_start_with_year)
 
     @property
-    def proven_order(self) -> DateOrder | None:
-        return next(iter(self.readings)) if len(self.readings) == 1 and not self.is_ambiguous else None
+    def is_day_first_by_custom(self) -> bool:
+        return self.separator == "." and not self.could_start_with_year
 
     def describe(self) -> str:
         days = [day.isoformat() for day in dict.fromkeys(self.readings.values())]
@@ -76,10 +75,10 @@ def find_numeric_date(text: str) -> NumericDate | None:
 
 
 def parse_date(text: str, resolve: Callable[[NumericDate], date]) -> date:
-    """The date, or a ValueError whose text is the reason. `settle` picks the reading of a numeric date."""
+    """Parses a date, and checks the weekday if one comes first. `resolve` picks the reading of a numeric date."""
     text = text.strip(" ,").lower()
     word = _LEADING_WORD.match(text)
-    weekday = _english().weekday(word[1]) if word else None
+    weekday = _english_names().weekday(word[1]) if word else None
     if not word or weekday is None:
         return _without_weekday(text, resolve)
     day = _without_weekday(text[word.end() :], resolve)
@@ -93,15 +92,15 @@ def _without_weekday(text: str, resolve: Callable[[NumericDate], date]) -> date:
         return _date(int(match[1]), int(match[3]), int(match[4]))
     if (numeric := find_numeric_date(text)) and numeric.text == text:
         if not numeric.readings:
-            raise ValueError("is not a date in the calendar")
+            raise ValueError(NOT_IN_CALENDAR)
         return resolve(numeric)
     for pattern in (_MONTH_FIRST_NAMED, _DAY_FIRST_NAMED, _YEAR_FIRST_NAMED):
         match = pattern.fullmatch(_ORDINAL.sub("", text))
-        if match and (month := _english().month(match["month"])):
+        if match and (month := _english_names().month(match["month"])):
             return _date(_year(match["year"]), month, int(match["day"]))
     if re.fullmatch(r"\d{8}", text):
         return _date(int(text[:4]), int(text[4:6]), int(text[6:]))
-    raise ValueError(UNKNOWN_FORM)
+    raise ValueError(_UNKNOWN_FORM)
 
 
 def _year(digits: str) -> int:
@@ -112,34 +111,36 @@ def _date(year: int, month: int, day: int) -> date:
     try:
         return date(year, month, day)
     except ValueError:
-        raise ValueError("is not a date in the calendar") from None
+        raise ValueError(NOT_IN_CALENDAR) from None
 
 
 @cache
-def _english() -> "parserinfo":
-    from dateutil.parser import parserinfo
+def _english_names() -> "parserinfo":
+    from dateutil.parser import parserinfo  # It has the names of months and weekdays, but is slow to import.
 
     return parserinfo()
 
 
-CLOCK_LIMIT = timedelta(days=2)
-_MAX_CHARS = 100
+# Times of day, with or without a date and a zone
+
+CLOCK_LIMIT = timedelta(days=2)  # Timetables run past midnight, writing 24:20 for 00:20 on the next day.
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-# These do not overlap, and each covers the years 2000 to 2100.
+# Each range covers the years 2000 to 2100. They do not overlap, so a number's size tells which it is.
 _EXCEL_DAYS = (36_526, 73_416)
 _UNIX_SECONDS = (946_684_800, 4_133_980_800)
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
+# `20270301T0730`, `2027-03-01 0730`
 _COMPACT_ISO = re.compile(r"(\d{8}(?=T)|\d{4}-\d\d-\d\d)[T ](\d\d)(\d\d)(\d\d)?(?!\d)")
 _DOTTED_CLOCK = re.compile(
-    r"""(?:(?<=\d\ )|(?<=,\ ))(\d\d?)\.(\d\d)(?:\.(00))?$  # After a date.
-    |^(\d\d?)\.(\d\d)\.(00)$  # With any other seconds, it would be a date.
-    |(?<![\d.])(\d\d?)\.(\d\d)(?=\ ?(?:[ap]\.?m|(?:h|hrs?|Uhr)$))
-    |^(\d\d)(\d\d)(?=\ ?(?:h|hrs?)$)""",
+    r"""(?:(?<=\d\ )|(?<=,\ ))(\d\d?)\.(\d\d)(?:\.(00))?$  # `7.30` after a date.
+    |^(\d\d?)\.(\d\d)\.(00)$  # `7.30.00`. With any other seconds, it would be a date.
+    |(?<![\d.])(\d\d?)\.(\d\d)(?=\ ?(?:[ap]\.?m|(?:h|hrs?|Uhr)$))  # `7.30 pm`, `7.30 Uhr`
+    |^(\d\d)(\d\d)(?=\ ?(?:h|hrs?)$)  # `0730 hrs`""",
     re.IGNORECASE | re.VERBOSE,
 )
-_CLOCK = re.compile(
+_CLOCK = re.compile(  # `7:30`, `7h30`, `8 am`, `19:30:00.5-08:00`, `7:30 PM PST`
     r"""(?:^|(?<=\d)T|\ at\ |\ -\ |[ ,]+)
     (?P<hour>\d\d?)
     (?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d{1,9}))?)?|(?=\ ?[ap]\.?\ ?m\b))
@@ -152,14 +153,15 @@ _CLOCK = re.compile(
 
 
 class TimeParts(NamedTuple):
+    """The parts of a timestamp that a cell gives. A time with no date is called a bare time."""
+
     day: date | None
-    clock: timedelta | None  # Since midnight on the wall clock. A timetable's 24:20 is on the next day.
+    clock: timedelta | None  # The time of day on the wall clock, counted from midnight.
     zone: tzinfo | str | None = None  # A string is a name or an abbreviation, still to be looked up.
     says_am_or_pm: bool = False
 
 
 def parse_time_parts(cell: object, read_date: Callable[[str], date]) -> TimeParts:
-    """Raises a ValueError whose text is the reason."""
     if is_blank(cell):
         raise ValueError("is empty")
     if isinstance(cell, str):
@@ -174,14 +176,14 @@ def parse_time_parts(cell: object, read_date: Callable[[str], date]) -> TimePart
         return TimeParts(None, cell)
     if isinstance(cell, Real | Decimal) and _NUMBER.fullmatch(str(cell)):
         return _from_number(str(cell))
-    raise ValueError(UNKNOWN_FORM)
+    raise ValueError(_UNKNOWN_FORM)
 
 
 def _from_text(text: str, read_date: Callable[[str], date]) -> TimeParts:
     text = " ".join(plain_typography(text).split())
     if len(text) > _MAX_CHARS:
-        raise ValueError(UNKNOWN_FORM)
-    if _NUMBER.fullmatch(text) and not (len(text) == 8 and text.isdecimal()):
+        raise ValueError(_UNKNOWN_FORM)
+    if _NUMBER.fullmatch(text) and not (len(text) == 8 and text.isdecimal()):  # 20270301 is a date.
         return _from_number(text.replace(",", "."))
     text = _COMPACT_ISO.sub(lambda found: f"{found[1]}T{found[2]}:{found[3]}:{found[4] or '00'}", text)
     text = _DOTTED_CLOCK.sub(lambda found: ":".join(filter(None, found.groups())), text)
@@ -199,7 +201,7 @@ def _from_text(text: str, read_date: Callable[[str], date]) -> TimeParts:
 
 
 def _could_be_a_range(match: re.Match[str]) -> bool:
-    """`7:30-8:00` is a window to anyone but a computer."""
+    """Whether what looks like a negative offset could be the end of a window, as in `7:30-8:00`."""
     is_iso = re.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d ?-\d\d(:?\d\d)?", match.string)
     return not (is_iso or match["second"] or re.search("UTC|GMT| -\\d{4}$", match[0]))
 
@@ -218,23 +220,23 @@ def _clock(match: re.Match[str]) -> timedelta:
     )
 
 
-def _from_datetime(moment: datetime) -> TimeParts:
-    offset = moment.utcoffset()
-    # A zone says nothing in the hour that it skips, so that hour is left for the caller to question.
-    skipped = offset is not None and _is_skipped(moment)
-    zone = moment.tzinfo if offset is None or skipped else fixed_zone(offset)
-    return TimeParts(moment.date(), since_midnight(moment.time()), zone)
+def _from_datetime(timestamp: datetime) -> TimeParts:
+    offset = timestamp.utcoffset()
+    # A time in the hour that clocks skip has no true offset. It keeps its zone, so that timestamps.py notices.
+    skipped = offset is not None and _is_skipped(timestamp)
+    zone = timestamp.tzinfo if offset is None or skipped else fixed_zone(offset)
+    return TimeParts(timestamp.date(), since_midnight(timestamp.time()), zone)
 
 
-def _is_skipped(moment: datetime) -> bool:
-    wall = datetime.combine(moment.date(), moment.time(), moment.tzinfo)
+def _is_skipped(timestamp: datetime) -> bool:
+    wall = datetime.combine(timestamp.date(), timestamp.time(), timestamp.tzinfo)
     before, after = wall.replace(fold=0).utcoffset(), wall.replace(fold=1).utcoffset()
     return before is not None and after is not None and before < after
 
 
 def _from_number(text: str) -> TimeParts:
     number = Decimal(text)
-    for per_second in (1, 1000):
+    for per_second in (1, 1000):  # Seconds or milliseconds.
         if _UNIX_SECONDS[0] * per_second <= number < _UNIX_SECONDS[1] * per_second:
             return _from_datetime(_UNIX_EPOCH + timedelta(microseconds=round(number * 10**6 / per_second)))
     if not _EXCEL_DAYS[0] <= number < _EXCEL_DAYS[1]:
@@ -250,16 +252,17 @@ def since_midnight(clock: time) -> timedelta:
     return timedelta(hours=clock.hour, minutes=clock.minute, seconds=clock.second, microseconds=clock.microsecond)
 
 
-_NAMES = ("mondays", "tuesdays", "wednesdays", "thursdays", "fridays", "saturdays", "sundays")
+# Days of the week
+
+_DAY_NAMES = ("mondays", "tuesdays", "wednesdays", "thursdays", "fridays", "saturdays", "sundays")
 _WEEK = range(1, 8)
-# Timetables write R for Thursday and U for Sunday.
-_OTHER_NAMES = {"weds": 3, "r": 4, "u": 7}
-_GROUPS = {
+_OTHER_DAY_NAMES = {"weds": 3, "r": 4, "u": 7}  # Timetables write R for Thursday and U for Sunday.
+_DAY_GROUPS = {
     **dict.fromkeys(("weekday", "weekdays", "workdays", "workingdays", "businessdays"), _WEEK[:5]),
     **dict.fromkeys(("weekend", "weekends"), _WEEK[5:]),
     **dict.fromkeys(("daily", "everyday", "all", "alldays", "allweek"), _WEEK),
 }
-_UNKNOWN = "is not a list of days; write them like Mon-Fri or Mon, Wed"
+_UNKNOWN_DAYS = "is not a list of days; write them like Mon-Fri or Mon, Wed"
 
 _TWO_WORD_GROUP = re.compile(r"\b(every|all|working|work|business|week) (?=(days?|week|ends?)\b)")
 _RANGE_MARK = re.compile(r"\.?\s*(?:-+|\N{EM DASH}|\.\.+|\b(?:to|through|thru|till|until)\b)\s*")
@@ -268,7 +271,7 @@ _INITIAL = re.compile(r"mo|tu|we|th|fr|sa|su|[mtwrfsu]")
 
 
 def parse_weekdays(cell: object) -> frozenset[int]:
-    """ISO weekdays, Monday being 1, or a ValueError whose text is the reason. A program may give those numbers."""
+    """Parses `Mon-Fri`, `MWF` or `weekends` into ISO weekdays (Monday is 1). A program may give those numbers."""
     if isinstance(cell, set | frozenset | list | tuple):
         if cell and all(type(day) is int and day in _WEEK for day in cell):
             return frozenset(cell)
@@ -277,42 +280,42 @@ def parse_weekdays(cell: object) -> frozenset[int]:
     if re.search(r"\d", text):
         raise ValueError("has a number, which could count days, or start from Monday or Sunday; write like Mon-Fri")
     if len(text) > _MAX_CHARS:
-        raise ValueError(_UNKNOWN)
+        raise ValueError(_UNKNOWN_DAYS)
     days: set[int] = set()
     listed: list[str] = []
     for item in filter(None, _LIST_MARK.split(_RANGE_MARK.sub("-", _TWO_WORD_GROUP.sub(r"\1", text)))):
         parts = item.split("-")
-        if item in _GROUPS:
-            days.update(_GROUPS[item])
+        if item in _DAY_GROUPS:
+            days.update(_DAY_GROUPS[item])
         elif len(parts) == 2:
-            days.update(_range(*parts))
-        elif len(parts) == 1 and not _could_be(item) and "".join(initials := _INITIAL.findall(item)) == item:
+            days.update(_day_range(*parts))
+        elif not _days_named(item) and "".join(initials := _INITIAL.findall(item)) == item:  # `MWF`
             listed += initials
         else:
             listed += parts
     if not days and not listed:
-        raise ValueError(_UNKNOWN)
-    return frozenset(chain(days, _list(listed)))
+        raise ValueError(_UNKNOWN_DAYS)
+    return frozenset(chain(days, _day_list(listed)))
 
 
-def _could_be(name: str) -> list[int]:
-    if name in _OTHER_NAMES:
-        return [_OTHER_NAMES[name]]
-    return [day for day, full in zip(_WEEK, _NAMES, strict=True) if name and full.startswith(name)]
+def _days_named(name: str) -> list[int]:
+    if name in _OTHER_DAY_NAMES:
+        return [_OTHER_DAY_NAMES[name]]
+    return [day for day, full in zip(_WEEK, _DAY_NAMES, strict=True) if name and full.startswith(name)]
 
 
-def _range(first_name: str, last_name: str) -> list[int]:
-    (first,), (last,) = _list([first_name]), _list([last_name])
+def _day_range(first_name: str, last_name: str) -> list[int]:
+    (first,), (last,) = _day_list([first_name]), _day_list([last_name])
     if first == last:
         raise ValueError("could be one day or the whole week")
     return [(first - 1 + step) % 7 + 1 for step in range((last - first) % 7 + 1)]
 
 
-def _list(names: list[str]) -> tuple[int, ...]:
-    """T and S are each two days. They are settled only where one choice puts the list in the week's order: M/T/W."""
-    choices = [_could_be(name) for name in names]
+def _day_list(names: list[str]) -> tuple[int, ...]:
+    """The days named. T and S each name two days, so they must be clear from the week's order, as in M/T/W."""
+    choices = [_days_named(name) for name in names]
     if not all(choices):
-        raise ValueError(_UNKNOWN)
+        raise ValueError(_UNKNOWN_DAYS)
     if all(len(days) == 1 for days in choices):
         return tuple(day for (day,) in choices)
     readings = product(*choices) if len(names) <= len(_WEEK) else ()

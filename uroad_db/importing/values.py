@@ -1,8 +1,6 @@
-"""Ids, quantities, coordinates and prices. Each parser raises a ValueError whose text is the reason.
+"""Parsers of ids, quantities, prices, percents, coordinates and points.
 
-Whole percents. A workbook keeps the 68% that it shows as 0.68, and 100% as 1.
-
-A longitude and a latitude in one cell: `POINT (-118.29 34.05)`, `34.05, -118.29` or `34.05 N 118.29 W`.
+Each raises a ValueError whose text follows the cell in a message: `seats "2.5" is not a whole number`.
 """
 
 import re
@@ -27,11 +25,9 @@ from uroad_db.importing.formats import (
     plain_typography,
 )
 
-# PostgreSQL stores neither NUL nor half of a surrogate pair.
-_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")  # PostgreSQL stores neither NUL nor half of a surrogate pair.
 _MAX_SHOWN_CHARS = 200
-# A spreadsheet keeps this many digits of a number.
-_FLOAT_DIGITS = 15
+_FLOAT_DIGITS = 15  # A spreadsheet keeps this many digits of a number.
 _MAX_QUANTITY_DIGITS = 9
 _MAX_PRICE_DIGITS = 12
 _MAX_DECIMALS = 30
@@ -42,7 +38,7 @@ _NO_VALUE = re.compile(
     r"|[-.?\N{EN DASH}\N{EM DASH}]{1,3}",
     re.IGNORECASE,
 )
-# In Excel's several languages, and in LibreOffice.
+# `#REF!`, `#N/A` and the like, in Excel's several languages and in LibreOffice.
 _SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]{1,15}[!?]|#N(/?[ADV]|/B)|#GETTING_DATA|Err:\d{3}")
 _MINUTES_UNIT = re.compile(r"\s*(m|mins?\.?|minutes?)$", re.IGNORECASE)
 _HOURS_MINUTES_SECONDS = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)")
@@ -51,7 +47,7 @@ _PLAIN_PRICE = re.compile(r"\d{1,9}(?:\.\d\d?)?")
 
 
 class ColumnError(ValueError):
-    """A fault that is to be reported against the named column, whichever one was being read."""
+    """A problem to report against the named column, which need not be the one that was being read."""
 
     def __init__(self, column: str, reason: str) -> None:
         super().__init__(reason)
@@ -95,16 +91,16 @@ def is_spreadsheet_error(cell: object) -> bool:
 
 
 def parse_label(cell: object) -> str:
-    """An id that rows share. A failed formula would tie together all the rows in which it failed."""
+    """Parses an id that groups rows, such as a community. `#REF!` is refused, as failed cells would form a group."""
     if is_spreadsheet_error(cell) or means_no_value(cell):
         raise ValueError("stands for a value that is missing")
     return parse_id(cell)
 
 
 def parse_quantity(cell: object, unit: re.Pattern[str] | None = None) -> Decimal:
-    """A number that is too small to have thousands. Its `unit` may follow it."""
+    """Parses a number that may be followed by its `unit`. It has no thousands, so `1,250` is 1.25."""
     bare = unit.sub("", cell.strip()) if unit and isinstance(cell, str) else cell
-    return _of_modest_size(parse_decimal(_as_displayed(bare), thousands=False), _MAX_QUANTITY_DIGITS)
+    return _within_digit_limit(parse_decimal(_as_displayed(bare), thousands=False), _MAX_QUANTITY_DIGITS)
 
 
 def parse_count(cell: object) -> int:
@@ -115,7 +111,7 @@ def parse_count(cell: object) -> int:
 
 
 def parse_minutes(cell: object) -> Decimal:
-    """`25`, `25 min` or a duration such as `0:25:00`. `1:05` is refused, as it could be hours or minutes."""
+    """Parses `25`, `25 min` or `0:25:00`. `1:05` is refused, as its 1 could be an hour or a minute."""
     if isinstance(cell, timedelta):
         return Decimal(round(cell.total_seconds())) / 60
     if duration := _HOURS_MINUTES_SECONDS.fullmatch(cell_text(cell).strip()):
@@ -149,50 +145,52 @@ def _degrees(cell: object, positive: str, negative: str) -> float:
 
 
 def parse_price(cell: object, decimal_mark: Callable[[str], DecimalMark]) -> Decimal:
-    """`decimal_mark` is asked only about an amount that reads both ways, and is told the doubt."""
+    """Parses `12.50`, `$12.50` or `12,50 €`. `decimal_mark` is called only for an ambiguous amount, like `1,250`."""
     if type(cell) is str and _PLAIN_PRICE.fullmatch(cell):
         return Decimal(cell)
     amount = without_currency(_as_displayed(cell))
     try:
         price = parse_decimal(amount)
-    except AmbiguousNumberError as doubt:
-        price = parse_decimal(amount, decimal_mark(f"{cell!r} {doubt}"))
-    return _of_modest_size(price, _MAX_PRICE_DIGITS)
+    except AmbiguousNumberError as ambiguity:
+        price = parse_decimal(amount, decimal_mark(f"{cell!r} {ambiguity}"))
+    return _within_digit_limit(price, _MAX_PRICE_DIGITS)
 
 
 def _as_displayed(cell: object) -> object:
-    """A formula's 12.499999999999998 is the 12.5 that the spreadsheet shows."""
+    """Rounds a float as a spreadsheet shows it, so that a formula's 12.499999999999998 is 12.5."""
     return float(f"{cell:.{_FLOAT_DIGITS}g}") if isinstance(cell, float) else cell
 
 
-def _of_modest_size(number: Decimal, max_digits: int) -> Decimal:
+def _within_digit_limit(number: Decimal, max_digits: int) -> Decimal:
     if number.adjusted() >= max_digits or int(number.as_tuple().exponent) < -_MAX_DECIMALS:
         raise ValueError("has too many digits")
     return number
 
 
-# A number up to this could be a share of one.
-_MAX_SHARE = 5
-_SIGN = re.compile(r"\s*%$")
+# Percents
+
+_MAX_FRACTION = 5  # A number up to this could be a fraction, with 1 meaning 100%.
+_PERCENT_SIGN = re.compile(r"\s*%$")
 
 
 def parse_percent(cell: object, conventions: Conventions) -> int:
-    number = parse_quantity(cell, _SIGN)
-    if _has_sign(cell) or not 0 < number <= _MAX_SHARE:
-        return _rounded(number, conventions)
-    evidence = conventions.evidence(ValueType.PERCENT, _scale_shown)
-    is_typed = conventions.is_of_file and not isinstance(cell, str)
-    if is_typed and list(evidence) == ["share"]:
-        conventions.tell(f"reading percents as a spreadsheet keeps them, 1 being 100%, as {evidence['share']} shows.")
-        return _rounded(number * 100, conventions)
-    could_be_share = "share" in evidence or (not evidence and (is_typed or number.as_tuple().exponent != 0))
-    if could_be_share or _scale_shown(cell) == "share":
+    """Parses a whole percent. A workbook stores 68% as 0.68, so the scale of a small number needs evidence."""
+    number = parse_quantity(cell, _PERCENT_SIGN)
+    if (isinstance(cell, str) and "%" in cell) or not 0 < number <= _MAX_FRACTION:
+        return _whole_percent(number, conventions)
+    scales = conventions.evidence(ValueType.PERCENT, _scale_of)
+    is_numeric_cell = conventions.is_of_file and not isinstance(cell, str)
+    if is_numeric_cell and list(scales) == ["fraction"]:
+        conventions.tell(f"reading percents as a spreadsheet keeps them, 1 being 100%, as {scales['fraction']} shows.")
+        return _whole_percent(number * 100, conventions)
+    could_be_fraction = "fraction" in scales or (not scales and (is_numeric_cell or number.as_tuple().exponent != 0))
+    if could_be_fraction or _scale_of(cell) == "fraction":
         low, high = (f"{reading.normalize():f}%" for reading in (number, number * 100))
         raise ValueError(f"could be {low} or {high}; write it as text, with its % sign")
-    return _rounded(number, conventions)
+    return _whole_percent(number, conventions)
 
 
-def _rounded(percent: Decimal, conventions: Conventions) -> int:
+def _whole_percent(percent: Decimal, conventions: Conventions) -> int:
     if 0 < percent < 1:
         raise ValueError("is under 1%; 100 is clear roads, and 50 half their speed")
     nearest = int(percent.to_integral_value(ROUND_HALF_UP))
@@ -202,42 +200,39 @@ def _rounded(percent: Decimal, conventions: Conventions) -> int:
     return nearest
 
 
-def _has_sign(cell: object) -> bool:
-    return isinstance(cell, str) and "%" in cell
-
-
-def _scale_shown(cell: object) -> Literal["share", "percent"] | None:
+def _scale_of(cell: object) -> Literal["fraction", "percent"] | None:
     with suppress(ValueError):
         number = parse_quantity(cell)
-        if number > _MAX_SHARE:
+        if number > _MAX_FRACTION:
             return "percent"
         if number % 1:
-            return "share"
+            return "fraction"
     return None
 
 
-Point: TypeAlias = tuple[float, float]
-First: TypeAlias = Literal["longitude", "latitude"]
+# Points: a longitude and a latitude in one cell
 
-# A point may lie a little outside the network's outermost roads.
-_MARGIN_DEGREES = 0.1
-_MAX_CHARS = 200
+Point: TypeAlias = tuple[float, float]
+FirstAxis: TypeAlias = Literal["longitude", "latitude"]
+
+_MARGIN_DEGREES = 0.1  # A point may lie a little outside the network's outermost roads.
+_MAX_POINT_CHARS = 200
 _WKT = re.compile(r"(?:SRID=4326;)?POINT ?Z? ?\( ?(\S+) (\S+)(?: \S+)? ?\)", re.IGNORECASE)
-# The first of these that parts the text in two. A bare comma comes late, as it may be a decimal mark.
+# These are tried in order. A comma with no space after it comes late, as it may be a decimal mark.
 _SEPARATORS = tuple(map(re.compile, (" ?[;/] ?", " ?, ", ",", "(?<=[NSEW]) ", " ")))
 
 
 def parse_point(cell: object, conventions: Conventions) -> Point:
-    """Longitude and latitude, in whichever order puts the point on the network."""
+    """Parses `POINT (-118.29 34.05)` or `34.05, -118.29`, in whichever order puts the point on the network."""
     if is_blank(cell):
         raise ValueError("is empty")
-    readings, is_wkt = _readings(cell)
+    readings, is_wkt = _point_readings(cell)
     extent = conventions.locale.extent
-    fitting = _fitting(readings, extent)
-    if len(fitting) == 1:
-        [first] = fitting
-    elif is_wkt or not fitting or len(set(readings.values())) == 1:
-        # The database will say how far a point that fits neither way is from the network.
+    orders = _orders_on_network(readings, extent)
+    if len(orders) == 1:
+        [first] = orders
+    elif is_wkt or not orders or len(set(readings.values())) == 1:
+        # Take the format's usual order. If the point is off the network, the database will say by how far.
         return readings["longitude"] if is_wkt else readings["latitude"]
     elif len(evidence := conventions.evidence(ValueType.POINT, _order_detector(extent))) == 1:
         [first] = evidence
@@ -248,13 +243,13 @@ def parse_point(cell: object, conventions: Conventions) -> Point:
     return readings[first]
 
 
-def _readings(cell: object) -> tuple[dict[First, Point], bool]:
-    """What the cell could mean, and whether it is WKT. Letters such as N and W leave one reading."""
-    text = " ".join(plain_typography(cell_text(cell)[:_MAX_CHARS]).split())
+def _point_readings(cell: object) -> tuple[dict[FirstAxis, Point], bool]:
+    """The point in each possible order, and whether it is WKT. Letters such as N and W leave only one order."""
+    text = " ".join(plain_typography(cell_text(cell)[:_MAX_POINT_CHARS]).split())
     wkt = _WKT.fullmatch(text)
     splits = [wkt.groups()] if wkt else (separator.split(text.strip("()[] ")) for separator in _SEPARATORS)
     for a, b in (parts for parts in splits if len(parts) == 2):
-        readings: dict[First, Point] = {}
+        readings: dict[FirstAxis, Point] = {}
         with suppress(ValueError):
             readings["longitude"] = (parse_longitude(a), parse_latitude(b))
         with suppress(ValueError):
@@ -264,7 +259,7 @@ def _readings(cell: object) -> tuple[dict[First, Point], bool]:
     raise ValueError("is not a point like 34.05, -118.29 or POINT (-118.29 34.05); addresses are not looked up")
 
 
-def _fitting(readings: dict[First, Point], extent: Extent | None) -> list[First]:
+def _orders_on_network(readings: dict[FirstAxis, Point], extent: Extent | None) -> list[FirstAxis]:
     if len(readings) == 1:
         return list(readings)
     west, south, east, north = extent or (-180, -90, 180, 90)
@@ -276,14 +271,14 @@ def _fitting(readings: dict[First, Point], extent: Extent | None) -> list[First]
 
 
 @cache
-def _order_detector(extent: Extent | None) -> Detector[First]:
-    """The same function each time, since a file's proofs are remembered by it."""
-    return partial(_order_shown, extent=extent)
+def _order_detector(extent: Extent | None) -> Detector[FirstAxis]:
+    """Returns the same function for the same extent, because a file's evidence is cached by detector."""
+    return partial(_point_order_of, extent=extent)
 
 
-def _order_shown(cell: object, extent: Extent | None) -> First | None:
+def _point_order_of(cell: object, extent: Extent | None) -> FirstAxis | None:
     with suppress(ValueError):
-        readings, is_wkt = _readings(cell)
-        if not is_wkt and len(fitting := _fitting(readings, extent)) == 1:
-            return fitting[0]
+        readings, is_wkt = _point_readings(cell)
+        if not is_wkt and len(orders := _orders_on_network(readings, extent)) == 1:
+            return orders[0]
     return None
