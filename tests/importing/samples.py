@@ -41,7 +41,7 @@ def riders(*changes, header=None):
 
 
 def opened(source, kind="rider", notices=None, locale=LOCALE, **options):
-    """`kind` is a kind of request, or any form."""
+    """`kind` is "driver", "rider" or a TableSpec."""
     source = source.encode() if isinstance(source, str) else source
     source = io.BytesIO(source) if isinstance(source, bytes) else source
     notify = ([] if notices is None else notices).append

@@ -40,7 +40,7 @@ def test_a_header_that_changes_the_unit_is_no_synonym():
         read(CLEAN.replace(b"max_price", b"max_price (cents)"))
 
 
-def test_rival_columns_are_refused_until_one_is_chosen():
+def test_tied_columns_are_refused_until_one_is_chosen():
     data = riders({"x": "99"}, header=[*RIDER, "Max Price"])
     with pytest.raises(UroadError, match="could each be max_price"):
         read(data)

@@ -12,13 +12,13 @@ from uroad_db.people.columns import COMMUTERS
 from uroad_db.travel.columns import TRAFFIC, TrafficHour
 
 STAFF = "person_id;home_lon;home_lat;work_lon;work_lat;{};{}\nann;-118.3;34;-118.2;34;16:00;23:30"
-# What 07:30 in Los Angeles is in each, on a day in January.
-SETTLED = {
+# For each way to name a zone, the time there when it is 07:30 in Los Angeles on a day in January.
+KNOWN_ZONES = {
     **dict.fromkeys(["(UTC)", "(Z)", "Zulu", "[gmt]", "(Universal Time)", "(+00:00)"], "15:30"),
     **dict.fromkeys(["(UTC + 1)", "(GMT+01:00)", "+0100", "(europe/berlin)", "(Etc/GMT-1)"], "16:30"),
     **dict.fromkeys(["(UTC\N{MINUS SIGN}5)", "(US/Eastern)", "(America/New York)"], "10:30"),
 }
-UNSETTLED = [
+AMBIGUOUS_ZONES = [
     "(New York time)",
     "(UTC - 5h)",
     "(EST)",
@@ -29,7 +29,15 @@ UNSETTLED = [
     "(UTC-5.0)",
     "utc_minus_5",
 ]
-FOREIGN = [*UNSETTLED, "CET", "(WIB)", "(WEST)", "(Central European Time)", "(GMT Standard Time)", "(Europe/Bonn)"]
+FOREIGN = [
+    *AMBIGUOUS_ZONES,
+    "CET",
+    "(WIB)",
+    "(WEST)",
+    "(Central European Time)",
+    "(GMT Standard Time)",
+    "(Europe/Bonn)",
+]
 LOCAL = [
     "(PST)",
     "PT",
@@ -49,7 +57,7 @@ def rider(suffix, clock, more=None, **options):
     return row
 
 
-@pytest.mark.parametrize(("suffix", "clock"), [*SETTLED.items(), *((suffix, "07:30") for suffix in LOCAL)])
+@pytest.mark.parametrize(("suffix", "clock"), [*KNOWN_ZONES.items(), *((suffix, "07:30") for suffix in LOCAL)])
 def test_a_dated_time_is_in_the_zone_of_its_header(suffix, clock):
     assert rider(suffix, clock).starts_at == local("2025-01-06 07:30")
 
@@ -60,7 +68,7 @@ def test_a_zone_that_cannot_be_looked_up_is_refused_and_no_zone_is_guessed(suffi
         rider(suffix, "10:30")
 
 
-@pytest.mark.parametrize("suffix", UNSETTLED)
+@pytest.mark.parametrize("suffix", AMBIGUOUS_ZONES)
 @pytest.mark.parametrize("zone", ["America/New_York", "-05:00"])
 def test_the_option_settles_such_a_zone(suffix, zone):
     assert rider(suffix, "10:30", timezone=zone).starts_at == local("2025-01-06 07:30")
@@ -82,7 +90,7 @@ def test_the_zone_of_an_end_date_is_that_of_its_bare_time():
     assert row.ends_at.isoformat() == "2027-03-01T15:40:00+00:00"
 
 
-@pytest.mark.parametrize("suffix", [*SETTLED, *FOREIGN, "(UTC-8)"])
+@pytest.mark.parametrize("suffix", [*KNOWN_ZONES, *FOREIGN, "(UTC-8)"])
 def test_a_time_with_no_date_must_be_local(suffix):
     staff = STAFF.format("Shift Start", f"Shift End {suffix}")
     for data, spec, columns in [

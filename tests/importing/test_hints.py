@@ -1,4 +1,4 @@
-"""Whoever pastes an option from a message must get the right value."""
+"""An option that a message offers must give the right value when it is pasted."""
 
 import re
 import shlex
@@ -11,12 +11,12 @@ from uroad_db.people.columns import COMMUTERS
 from uroad_db.requests.columns import REQUESTS
 from uroad_db.travel.columns import SPEEDS, TIMED_TRIPS, TRAFFIC
 
-PLACES = {name: RIDER[name] for name in list(RIDER)[1:5]}
+COORDINATES = {name: RIDER[name] for name in list(RIDER)[1:5]}
 TABLES = {
     "rider": (REQUESTS["rider"], RIDER | {"dropoff_by": "8:30", "round_trip_id": "a", "community": "north"}),
     "driver": (
         REQUESTS["driver"],
-        {"driver_id": "d", **PLACES, "departs_at": "2027-03-01 7:30", "arrives_by": "9:00", "departs_by": "7:45"}
+        {"driver_id": "d", **COORDINATES, "departs_at": "2027-03-01 7:30", "arrives_by": "9:00", "departs_by": "7:45"}
         | {"seats": "2", "max_detour_minutes": "5"},
     ),
     "commuter": (
@@ -26,7 +26,7 @@ TABLES = {
     ),
     "traffic": (TRAFFIC, {"hour": "8", "percent": "80", "days": "Sat"}),
     "speed": (SPEEDS, {"highway": "primary", "speed_kmh": "30"}),
-    "trip": (TIMED_TRIPS, PLACES | {"departs_at": "2027-03-01 7:30", "minutes": "20"}),
+    "trip": (TIMED_TRIPS, COORDINATES | {"departs_at": "2027-03-01 7:30", "minutes": "20"}),
 }
 
 
@@ -35,7 +35,7 @@ def renamed(table, ours, theirs):
     return "\t".join(theirs if name == ours else name for name in row) + "\n" + "\t".join(row.values())
 
 
-def told(table, data):
+def messages_for(table, data):
     notices = []
     try:
         read(data, TABLES[table][0], notices)
@@ -81,7 +81,7 @@ def offered(message):
 )
 def test_a_header_that_only_resembles_ours_gets_our_meaning_and_no_option(table, ours, headers):
     for header in headers:
-        message = told(table, renamed(table, ours, header))
+        message = messages_for(table, renamed(table, ours, header))
         assert offered(message) == {}, header
         assert f"{ours} is {TABLES[table][0].meanings[ours]}" in message, header
 
@@ -101,25 +101,25 @@ def test_a_header_that_only_resembles_ours_gets_our_meaning_and_no_option(table,
 )
 def test_the_option_for_a_misspelt_header_reads_it_as_if_spelt_right(table, ours, header):
     spec, data = TABLES[table][0], renamed(table, ours, header)
-    assert read(data, spec, columns=offered(told(table, data))) == read(renamed(table, ours, ours), spec)
+    assert read(data, spec, columns=offered(messages_for(table, data))) == read(renamed(table, ours, ours), spec)
 
 
-def test_no_option_chooses_between_rivals():
-    assert offered(told("traffic", "hour,precent,percnt\n8,1,2")) == {}
-    message = told("traffic", "hour,percent,Percent\n8,1,2")
+def test_no_option_chooses_between_tied_headers():
+    assert offered(messages_for("traffic", "hour,precent,percnt\n8,1,2")) == {}
+    message = messages_for("traffic", "hour,percent,Percent\n8,1,2")
     assert "could each be percent" in message
     assert offered(message) == {}
 
 
 def test_a_trip_without_minutes_is_told_every_way_to_give_them():
-    message = told("trip", renamed("trip", "minutes", "minute"))
+    message = messages_for("trip", renamed("trip", "minutes", "minute"))
     assert "no column for minutes or arrives_at or seconds" in message
     assert "--column seconds=NAME" in message
     assert "--set" not in message
 
 
 def test_a_percent_of_traffic_is_not_read_in_silence():
-    assert "reading 'Traffic percent' as percent" in told("traffic", "hour,Traffic percent\n8,80")
+    assert "reading 'Traffic percent' as percent" in messages_for("traffic", "hour,Traffic percent\n8,80")
 
 
 @pytest.mark.parametrize("spec", [spec for spec, _ in TABLES.values()], ids=lambda spec: spec.noun)
@@ -128,15 +128,15 @@ def test_every_column_that_a_message_can_ask_for_has_a_meaning(spec):
     assert asked.union(*spec.missing([])) <= spec.meanings.keys()
 
 
-def test_a_share_of_a_day_is_offered_no_unit():
+def test_a_fraction_of_a_day_is_offered_no_unit():
     reason = read_one(window("0.25", "0.5"), date="2027-03-01").reason
     assert "a spreadsheet's 06:00" in reason
     assert "--time-unit" not in reason
 
 
-@pytest.mark.parametrize("moment", ["2025-11-02 01:30", "2025-03-09 02:30"])
-def test_both_offsets_are_offered_when_the_clocks_change(moment):
-    found = re.search(r"(\S+) for the earlier moment or (\S+) for the later", read_one(window(moment)).reason)
-    assert [read_one(window(moment + offset)).starts_at for offset in found.groups()] == [
-        read_one(window(moment), clock_change=choice).starts_at for choice in ("earlier", "later")
+@pytest.mark.parametrize("text", ["2025-11-02 01:30", "2025-03-09 02:30"])
+def test_both_offsets_are_offered_when_the_clocks_change(text):
+    found = re.search(r"(\S+) for the earlier moment or (\S+) for the later", read_one(window(text)).reason)
+    assert [read_one(window(text + offset)).starts_at for offset in found.groups()] == [
+        read_one(window(text), clock_change=choice).starts_at for choice in ("earlier", "later")
     ]

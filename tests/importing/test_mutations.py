@@ -51,7 +51,7 @@ ODD_VALUES = [
     *(date.max, datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC), time.max, timedelta.max),
     *([], [[1]], {1}, {"a": 1}, np.array([1, 2]), np.float32(7.5), np.datetime64("NaT"), np.timedelta64(5, "m")),
 ]
-RENAMED = {
+FIELD_OF_COLUMN = {
     **dict.fromkeys(("driver_id", "rider_id"), "request_id"),
     **dict.fromkeys(("departs_at", "earliest_pickup"), "starts_at"),
     **dict.fromkeys(("arrives_by", "latest_pickup"), "ends_at"),
@@ -95,7 +95,9 @@ def test_any_value_from_a_program_gives_a_row_or_a_problem(name):
     spec, *lines = SAMPLES[name]
     with opened("\n".join(lines), spec) as file:
         row = next(row for row in file.rows() if not isinstance(row, Problem))._asdict()
-    record = row | {ours: row.get(field) for ours, field in RENAMED.items() if ours in spec.by_name and ours not in row}
+    record = row | {
+        ours: row.get(field) for ours, field in FIELD_OF_COLUMN.items() if ours in spec.by_name and ours not in row
+    }
     assert not isinstance(read_records([record], spec)[0], Problem)
     records = [record | {column: value} for column in spec.by_name for value in ODD_VALUES]
     assert len(read_records(records, spec)) == len(records)

@@ -12,7 +12,7 @@ from uroad_db.importing.conventions import Extent, Locale, ReadOptions
 
 DAY = {"date": "2027-03-01"}
 CLEAN = read_one({})
-PLACES = list(RIDER)[1:5]
+COORDINATES = list(RIDER)[1:5]
 
 
 def without(names, *changes):
@@ -208,32 +208,32 @@ def test_a_column_that_names_people_is_the_person_once_it_is_the_id(header, pers
 )
 def test_a_point_in_one_cell(form):
     points = {"origin": form.format(lon=-118.25, lat=34.05), "destination": form.format(lon=-118.5, lat=34.125)}
-    assert read(without(PLACES, points)) == [CLEAN]
-    record = {name: cell for name, cell in RIDER.items() if name not in PLACES} | points
+    assert read(without(COORDINATES, points)) == [CLEAN]
+    record = {name: cell for name, cell in RIDER.items() if name not in COORDINATES} | points
     assert read_records([record]) == [CLEAN._replace(line=1)]
 
 
 def test_the_network_settles_the_order_of_a_point():
     def origins(extent, *points):
-        data = without(PLACES[:2], *({"Pickup location": point} for point in points))
+        data = without(COORDINATES[:2], *({"Pickup location": point} for point in points))
         return [row[3:5] for row in read(data, locale=Locale(ZONE, Extent(*extent)))]
 
     assert origins((9, 47, 10, 48), "47,1; 9,5", "9.5, 47.1", "47.1° N 9.5° E") == [(9.5, 47.1)] * 3
     assert origins((47, 9, 48, 10), "47.1, 9.5") == [(47.1, 9.5)]
     assert origins((29, 29, 33, 31.5), "30, 31", "30, 32.5") == [(31, 30), (32.5, 30)]
-    [refused] = read(without(PLACES[:2], {"origin": "30, 31"}), locale=Locale(ZONE, Extent(29, 29, 33, 32)))
+    [refused] = read(without(COORDINATES[:2], {"origin": "30, 31"}), locale=Locale(ZONE, Extent(29, 29, 33, 32)))
     assert "latitude or its longitude first" in refused.reason
 
 
 def test_an_address_is_passed_over_beside_coordinates_and_refused_without():
     assert read_one({"origin": "1 Main St, Town"}) == CLEAN
-    assert "addresses" in read(without(PLACES[:2], {"origin": "1 Main St, Town"}))[0].reason
+    assert "addresses" in read(without(COORDINATES[:2], {"origin": "1 Main St, Town"}))[0].reason
 
 
 def test_home_is_the_origin_with_a_notice():
     notices = []
     places = {"work_lat": "34.125", "work_lng": "-118.5", "Home Lat": "34.05", "Home Lng": "-118.25"}
-    assert read(without(PLACES, places), notices=notices) == [CLEAN]
+    assert read(without(COORDINATES, places), notices=notices) == [CLEAN]
     assert "'Home Lng' as origin_lon" in notices[0]
     assert read(riders(dict.fromkeys(places, "0"))) == [CLEAN]
 
@@ -241,10 +241,10 @@ def test_home_is_the_origin_with_a_notice():
 @pytest.mark.parametrize(
     ("lacks", "spare"),
     [
-        (PLACES[:2], ["work_lon", "work_lat"]),
-        (PLACES[2:], ["home_lon", "home_lat"]),
-        (PLACES, ["school_lat", "school_lon", "dorm_lat", "dorm_lon"]),
-        (PLACES, ["lat2", "lon2", "lat1", "lon1"]),
+        (COORDINATES[:2], ["work_lon", "work_lat"]),
+        (COORDINATES[2:], ["home_lon", "home_lat"]),
+        (COORDINATES, ["school_lat", "school_lon", "dorm_lat", "dorm_lon"]),
+        (COORDINATES, ["lat2", "lon2", "lat1", "lon1"]),
         (["origin_lat"], ["destinaton_lat"]),
         (["earliest_pickup"], ["latest_pickupp"]),
     ],
@@ -257,7 +257,7 @@ def test_no_hint_takes_one_end_for_the_other(lacks, spare):
 
 def test_a_misspelt_header_is_suggested():
     with pytest.raises(UroadError, match="origin_lon=orgin_lng --column origin_lat=orgin_lat"):
-        read(without(PLACES[:2], {"orgin_lat": "1", "orgin_lng": "1"}))
+        read(without(COORDINATES[:2], {"orgin_lat": "1", "orgin_lng": "1"}))
 
 
 def test_a_misspelt_optional_column_is_suggested_unless_it_has_another_unit():
@@ -274,7 +274,7 @@ def test_a_file_that_is_open_as_text_is_refused():
 
 
 def test_set_gives_any_column_one_value():
-    data = without(["max_price", *PLACES[2:]], {})
+    data = without(["max_price", *COORDINATES[2:]], {})
     with pytest.raises(UroadError, match="--set max_price=VALUE"):
         read(without(["max_price"], {}))
     assert read(data, set={"max_price": "12.50", "destination": "34.125, -118.5"}) == [CLEAN]

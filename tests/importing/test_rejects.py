@@ -79,7 +79,7 @@ def test_meaning_needs_neither_the_other_rows_nor_the_options(path, changes, opt
 
 
 @pytest.mark.parametrize(("good", "bad"), [(b"12.50", b"12,50"), (b"007", b"0\x007"), (b"34.05", b"north")])
-def test_an_unmended_row_is_refused_again(path, good, bad):
+def test_an_uncorrected_row_is_refused_again(path, good, bad):
     reject(riders({}).replace(good, bad), path)
     assert [type(item) for item in read(path)] == [Problem]
 

@@ -1,3 +1,5 @@
+"""Requests from files in every format, and from records."""
+
 import csv
 import io
 import json
@@ -110,7 +112,7 @@ def test_any_value_gives_something_storable(column, value):
     st.datetimes(datetime.fromisoformat("2000-01-01"), datetime.fromisoformat("2100-01-01")),
     st.sampled_from(["", "Z", "-03:30"]),
 )
-def test_the_short_cut_agrees_with_the_long_way(moment, offset):
+def test_the_fast_path_agrees_with_reading_column_by_column(moment, offset):
     text = moment.isoformat() + offset
     for changes in ({"earliest_pickup": text}, {"dropoff_by": text, "community": "a"}, {"date": text[:10]}):
         assert record(**changes)[3:] == record(**changes, origin_lat=" 34.05")[3:]
@@ -169,7 +171,7 @@ def test_a_file_with_both_marks_needs_the_option():
 @pytest.mark.parametrize(
     ("header_end", "row_end"), [("", "12,50"), (",note", "12,50,"), (",", "12,50"), (",seats", "2")]
 )
-def test_slipped_cells_are_problems(header_end, row_end):
+def test_shifted_cells_are_problems(header_end, row_end):
     data = ",".join(RIDER) + header_end + "\n" + ",".join([*list(RIDER.values())[:-1], row_end])
     [problem] = read(data.encode())
     assert problem.column == ""

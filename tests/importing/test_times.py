@@ -38,7 +38,7 @@ DAY = date(2027, 3, 1)
         "46471.8125",
     ],
 )
-def test_ways_to_write_one_moment(text):
+def test_ways_to_write_one_timestamp(text):
     assert read_one(window(text)).starts_at == parse_moment(text, ZONE) == local("2027-03-25 19:30")
 
 
@@ -102,7 +102,7 @@ def test_a_later_row_settles_the_order(proof, day):
     "days",
     [["03/04/2027"], ["03/04/2027", "25/03/2027", "03/25/2027"], ["03/04/2027", "25.03.2027"], ["27/03/01"]],
 )
-def test_an_open_order_is_never_guessed(days):
+def test_an_ambiguous_date_order_is_never_guessed(days):
     with pytest.raises(UroadError, match="--date-order"):
         read(riders(*(window(f"{day} 7:30") for day in days)))
 
@@ -148,7 +148,7 @@ def test_a_timezone_column_is_obeyed():
 
 
 @pytest.mark.parametrize("text", ["03/04/2027 7:30", "7:30", "2027-03-01", "2027-11-07 01:30", ""])
-def test_a_doubtful_moment_is_refused_without_naming_import_options(text):
+def test_an_ambiguous_timestamp_is_refused_without_naming_import_options(text):
     with pytest.raises(UroadError) as refusal:
         parse_moment(text, ZONE)
     assert "--" not in str(refusal.value)

@@ -1,3 +1,5 @@
+"""Staff lists, traffic, speeds and timed trips."""
+
 import io
 from collections import Counter
 from datetime import time, timedelta
@@ -38,7 +40,7 @@ def commuter(**changes):
     return row
 
 
-@pytest.mark.parametrize("spec", [*REQUESTS.values(), COMMUTERS, SPEEDS, TIMED_TRIPS, TRAFFIC], ids=lambda f: f.noun)
+@pytest.mark.parametrize("spec", [*REQUESTS.values(), COMMUTERS, SPEEDS, TIMED_TRIPS, TRAFFIC], ids=lambda s: s.noun)
 def test_no_header_names_two_columns(spec):
     names = Counter(key for c in spec.columns for key in {header_key(c.name), *c.synonyms, *c.vague, *c.assumed})
     assert [key for key, count in names.items() if count > 1] == []
@@ -100,7 +102,7 @@ def test_percents_are_rounded_half_up_with_one_notice(data):
     ]
 
 
-def test_one_is_one_percent_only_where_nothing_suggests_a_share():
+def test_one_is_one_percent_only_where_nothing_suggests_a_fraction():
     assert [row.percent for row in read("hour,percent\n6,1", TRAFFIC)] == [1]
     assert [row.percent for row in read(workbook(["hour", "percent"], [6, 1], [7, 68]), TRAFFIC)] == [1, 68]
     for data in ("hour,percent\n6,1\n7,0.68", workbook(["hour", "percent"], [6, 1])):
