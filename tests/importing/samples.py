@@ -5,8 +5,7 @@ import io
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from uroad_db.importing.model import Extent, Locale
-from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.conventions import Extent, Locale, ReadOptions
 from uroad_db.importing.records import Records
 from uroad_db.importing.table_file import open_file
 from uroad_db.requests.columns import REQUESTS
@@ -42,7 +41,7 @@ def riders(*changes, header=None):
 
 
 def opened(source, kind="rider", notices=None, locale=LOCALE, **options):
-    """`kind` is a kind of request, or any form."""
+    """`kind` is "driver", "rider" or a TableSpec."""
     source = source.encode() if isinstance(source, str) else source
     source = io.BytesIO(source) if isinstance(source, bytes) else source
     notify = ([] if notices is None else notices).append

@@ -1,4 +1,8 @@
-"""The columns that several forms share, and the words from which other names for a column are made."""
+"""Functions that declare the usual kinds of column, and the columns that several tables share.
+
+To read a new optional column, copy `MAX_DETOUR_MINUTES` below, list it in the table's `TableSpec`, and give it an entry
+in that spec's `meanings` and a field in its row type. `Column`, in spec.py, explains every argument.
+"""
 
 from collections.abc import Callable
 from decimal import Decimal
@@ -6,89 +10,82 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from uroad_db.importing.points import parse_point
-from uroad_db.importing.row_parser import RowParser
-from uroad_db.importing.row_times import read_moment
-from uroad_db.importing.spec import Column, Read, ValueType
-from uroad_db.importing.values import (
-    is_spreadsheet_error,
-    parse_count,
-    parse_id,
-    parse_label,
-    parse_latitude,
-    parse_longitude,
-    parse_minutes,
-    parse_price,
-)
+from uroad_db.importing import values
+from uroad_db.importing.conventions import ValueType
+from uroad_db.importing.spec import Column, Read, RowParser
+from uroad_db.importing.timestamps import read_timestamp
 
 COORDINATE_COLUMNS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
 
+# Words from which `words` and `compounds` make the other names of a column.
 ID_WORDS = "id no number ref"
 HOME_WORDS = "home house residence"
 WORK_WORDS = "work office workplace worksite"
-ORIGIN_WORDS = "origin orig o from start source src pickup departure"
-DESTINATION_WORDS = "destination dest dst d to end target dropoff arrival"
 MINUTE_WORDS = "minutes mins min inminutes"
-_LON = "lon lng long longitude"
-_LAT = "lat latitude"
-_POINT = "point location coordinates coords position gps geom geometry wkt latlon latlng latlong lonlat lnglat"
+_ORIGIN_WORDS = "origin orig o from start source src pickup departure"
+_DESTINATION_WORDS = "destination dest dst d to end target dropoff arrival"
+_POINT_WORDS = "point location coordinates coords position gps geom geometry wkt latlon latlng latlong lonlat lnglat"
 
 
 def words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-def pairs(firsts: str, seconds: str) -> frozenset[str]:
-    """Every first word joined to every second word, in either order."""
+def compounds(firsts: str, seconds: str) -> frozenset[str]:
+    """Joins each first word to each second, both ways: ("max", "price fare") gives maxprice, pricemax, maxfare..."""
     return frozenset(word for a, b in product(firsts.split(), seconds.split()) for word in (a + b, b + a))
 
 
 def time_words(stems: str) -> frozenset[str]:
-    return words(stems) | pairs(stems, "time at datetime timestamp")
+    """Names for a column of times: "leave" gives leave, leavetime, leaveat..."""
+    return words(stems) | compounds(stems, "time at datetime timestamp")
 
 
-def alone(parse: Callable[[object], object]) -> Read:
-    """For a value that needs nothing but its own cell."""
+def cell_only(parse: Callable[[object], object]) -> Read:
+    """Makes a column's `read` from a parser that needs only the cell, such as `parse_count`."""
     return lambda cell, row: parse(cell)
 
 
-def optional(name: str, read: Read, *other_names: frozenset[str], value_type: ValueType = ValueType.TEXT) -> Column:
-    return Column(name, read, *other_names, value_type=value_type, required=False, announced=True)
+def optional_column(name: str, read: Read, *names: frozenset[str], **fields: Any) -> Column:
+    """A column that may be left out. Here and below, `names` and `fields` are further arguments of `Column`."""
+    return Column(name, read, *names, required=False, announced=True, **fields)
 
 
-def moment(
-    name: str, *other_names: frozenset[str], on: str | None = None, after: str | None = None, required: bool = True
+def timestamp_column(
+    name: str, *names: frozenset[str], on: str | None = None, after: str | None = None, **fields: Any
 ) -> Column:
-    """A bare time is on the day in the column `on`. Failing that, it follows the moment in the column `after`."""
-    read = partial(read_moment, name=name, day_column=on, start_column=after)
-    return Column(name, read, *other_names, value_type=ValueType.MOMENT, required=required, announced=not required)
+    """A date and time. A bare `7:30` takes its date from the column `on`, or else follows the column `after`."""
+    read = partial(read_timestamp, name=name, day_column=on, start_column=after)
+    is_optional = not fields.get("required", True)
+    return Column(name, read, *names, value_type=ValueType.TIMESTAMP, announced=is_optional, **fields)
 
 
-def consulted(name: str, *other_names: frozenset[str], value_type: ValueType = ValueType.TEXT) -> Column:
-    """A column with no value of its own, which is looked at when a time needs it."""
-    return Column(name, None, *other_names, value_type=value_type, required=False)
+def auxiliary_column(name: str, *names: frozenset[str], **fields: Any) -> Column:
+    """A column such as `date`, which is not stored but helps to read the times in its row."""
+    return Column(name, None, *names, required=False, **fields)
 
 
-def place(name: str, stems: str, assumed_stems: str, *, is_first: bool = False) -> tuple[Column, ...]:
-    """A longitude and a latitude, or one column that holds both. Plain `lon` and `lat` mean a table's first place."""
+def place_columns(name: str, stems: str, assumed_stems: str, *, is_first: bool = False) -> tuple[Column, ...]:
+    """The columns NAME_lon and NAME_lat, and NAME for both in one cell. Plain `lon` and `lat` are the first place's."""
 
-    def axis(suffix: str, parse: Callable[[object], float], names: str, letter: str) -> Column:
-        synonyms, assumed = (pairs(firsts, f"{names} {letter}") for firsts in (stems, assumed_stems))
-        vague = words(names if is_first else "")
-        return Column(f"{name}_{suffix}", alone(parse), synonyms, vague, assumed, value_type=ValueType.DEGREES)
+    def axis(suffix: str, parse: Callable[[object], float], spellings: str, letter: str) -> Column:
+        synonyms, assumed = (compounds(firsts, f"{spellings} {letter}") for firsts in (stems, assumed_stems))
+        vague = words(spellings if is_first else "")
+        return Column(f"{name}_{suffix}", cell_only(parse), synonyms, vague, assumed, value_type=ValueType.DEGREES)
 
-    lon, lat = axis("lon", parse_longitude, _LON, "x"), axis("lat", parse_latitude, _LAT, "y")
-    both = Column(
+    lon = axis("lon", values.parse_longitude, "lon lng long longitude", "x")
+    lat = axis("lat", values.parse_latitude, "lat latitude", "y")
+    point = Column(
         name,
-        lambda cell, row: parse_point(cell, row.conventions),
-        pairs(stems, _POINT),
-        words(stems) - words("departure arrival start end"),  # On their own, these are times.
-        words(assumed_stems) | pairs(assumed_stems, _POINT),
+        lambda cell, row: values.parse_point(cell, row.conventions),
+        synonyms=compounds(stems, _POINT_WORDS),
+        vague=words(stems) - words("departure arrival start end"),  # On their own, these name times.
+        assumed=words(assumed_stems) | compounds(assumed_stems, _POINT_WORDS),
         value_type=ValueType.POINT,
         required=False,
         stands_for=(lon.name, lat.name),
     )
-    return lon, lat, both
+    return lon, lat, point
 
 
 def place_meanings(name: str, where: str) -> dict[str, str]:
@@ -99,64 +96,72 @@ def place_meanings(name: str, where: str) -> dict[str, str]:
 
 
 def read_price(cell: object, row: RowParser[Any]) -> Decimal:
-    return parse_price(cell, row.conventions.decimal_mark)
+    return values.parse_price(cell, row.conventions.decimal_mark)
 
 
 def _read_person(cell: object, row: RowParser[Any]) -> str | None:
-    if is_spreadsheet_error(cell):
-        row.tell_of_no_value("person_id", cell)
+    if values.is_spreadsheet_error(cell):
+        row.notify_read_as_empty("person_id", cell)
         return None
-    return parse_id(cell)
+    return values.parse_id(cell)
 
 
 TRIP_ENDS = (
-    *place("origin", ORIGIN_WORDS, HOME_WORDS, is_first=True),
-    *place("destination", DESTINATION_WORDS, WORK_WORDS),
+    *place_columns("origin", _ORIGIN_WORDS, HOME_WORDS, is_first=True),
+    *place_columns("destination", _DESTINATION_WORDS, WORK_WORDS),
 )
-DEPARTS_AT = moment(
+DEPARTS_AT = timestamp_column(
     "departs_at",
-    time_words("depart departs departure dep leave leaves"),
-    pairs("start from", "time") | words("startsat windowstart"),
-    time_words("earliestdeparture departfrom departurefrom leavefrom started departed") | words("start"),
+    synonyms=time_words("depart departs departure dep leave leaves"),
+    vague=compounds("start from", "time") | words("startsat windowstart"),
+    assumed=time_words("earliestdeparture departfrom departurefrom leavefrom started departed") | words("start"),
     on="date",
 )
-DATE = consulted(
+DATE = auxiliary_column(
     "date",
-    pairs("trip service travel ride departure pickup start", "date"),
-    frozenset(),
-    pairs("from depart earliest", "date"),
+    synonyms=compounds("trip service travel ride departure pickup start", "date"),
+    assumed=compounds("from depart earliest", "date"),
     value_type=ValueType.DATE,
 )
-TIMEZONE = consulted("timezone", words("tz"))
+TIMEZONE = auxiliary_column("timezone", synonyms=words("tz"))
 PERSON_ID = Column(
     "person_id",
     _read_person,
-    pairs("person user employee member", ID_WORDS),
-    words("person"),
-    pairs("staff emp student personnel", ID_WORDS),
+    synonyms=compounds("person user employee member", ID_WORDS),
+    vague=words("person"),
+    assumed=compounds("staff emp student personnel", ID_WORDS),
     required=False,
-    shares=words("email emailaddress username login phone name fullname employee user member badge")
-    | pairs("employee staff work", "name email")
-    | pairs("badge payroll worker", ID_WORDS),
+    names_if_shared=words("email emailaddress username login phone name fullname employee user member badge")
+    | compounds("employee staff work", "name email")
+    | compounds("badge payroll worker", ID_WORDS),
 )
-PRICE_WORDS = pairs("max maximum highest limit", "price fare cost") | words("budget")
-SEATS = optional(
+PRICE_WORDS = compounds("max maximum highest limit", "price fare cost") | words("budget")
+SEATS = optional_column(
     "seats",
-    alone(parse_count),
-    pairs("seats", "free spare available offered empty open passenger") | pairs("max maximum", "riders passengers"),
+    cell_only(values.parse_count),
+    synonyms=compounds("seats", "free spare available offered empty open passenger")
+    | compounds("max maximum", "riders passengers"),
 )
-MAX_DETOUR_MINUTES = optional(
+MAX_DETOUR_MINUTES = optional_column(
     "max_detour_minutes",
-    alone(parse_minutes),
-    pairs("maxdetour maximumdetour detourlimit maxdetourtime", MINUTE_WORDS),
+    cell_only(values.parse_minutes),
+    synonyms=compounds("maxdetour maximumdetour detourlimit maxdetourtime", MINUTE_WORDS),  # `Max detour (min)`
     value_type=ValueType.QUANTITY,
 )
-COMMUNITY = optional("community", alone(parse_label), pairs("community", "id name code"))
+COMMUNITY = optional_column("community", cell_only(values.parse_label), compounds("community", "id name code"))
 
 TRIP_END_MEANINGS = place_meanings("origin", "the trip's start") | place_meanings("destination", "the trip's end")
-TERM_MEANINGS = {
+LIMIT_MEANINGS = {
     "max_price": "the most that the rider will pay for one ride, in the currency's main unit",
     "seats": "how many seats the driver has free for riders",
     "max_detour_minutes": "the most minutes that riders may add to the driver's trip",
     "community": "the name of a group whose members share cars only with each other",
 }
+
+pairs = compounds  # RENAMED
+alone = cell_only  # RENAMED
+consulted = auxiliary_column  # RENAMED
+moment = timestamp_column  # RENAMED
+optional = optional_column  # RENAMED
+place = place_columns  # RENAMED
+TERM_MEANINGS = LIMIT_MEANINGS  # RENAMED
