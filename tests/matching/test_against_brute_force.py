@@ -8,7 +8,7 @@ import uroad_db
 from tests.support.brute_force import BruteForce, stored_rides
 from tests.support.brute_force_run import BruteForceRun
 from tests.support.towns import AS_OF, draw, random_requests, random_town
-from uroad_db.matching.search import batches, screen
+from uroad_db.matching import candidate_search, pruning
 from uroad_db.routing.index import IndexRouter
 
 
@@ -70,8 +70,8 @@ def test_ties_fall_the_same_way_whatever_the_order_workers_or_batches(
     db.add_riders(riders)
     first = chosen_pairs(db, db.match(as_of=AS_OF, jobs=1))
 
-    monkeypatch.setattr(batches, "RIDERS_PER_BATCH", 3)
-    monkeypatch.setattr(screen, "MOST_PAIRS", 200)
+    monkeypatch.setattr(candidate_search, "RIDERS_PER_BATCH", 3)
+    monkeypatch.setattr(pruning, "MOST_PAIRS", 200)
     monkeypatch.setattr(IndexRouter, "pairs_per_call", 35)
     with uroad_db.connect(new_database(schema_template)) as other:
         other.load_network(street.write(tmp_path / "again"))

@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from uroad_db.matching.solve.pairs.assign import assign
-from uroad_db.matching.solve.pairs.bipartite import Cells
-from uroad_db.matching.solve.pairs.duals import estimate_prices_cm
-from uroad_db.matching.solve.pairs.kuhn_munkres import match_every_row
+from uroad_db.matching.solve.assign import assign, estimate_prices_cm, match_every_row
+from uroad_db.matching.solve.bipartite import Cells
 
 HUGE_CM = 2_000_000_000
 
@@ -107,7 +105,7 @@ def test_split_km_equals_whole_km(riders, drivers, density, kind):
 
 def test_prices_are_estimated_for_the_crowded_block_alone(monkeypatch):
     estimate = Mock(wraps=estimate_prices_cm)
-    monkeypatch.setattr("uroad_db.matching.solve.pairs.assign.estimate_prices_cm", estimate)
+    monkeypatch.setattr("uroad_db.matching.solve.assign.estimate_prices_cm", estimate)
     rng = np.random.default_rng(3)
     quiet, crowded = draw_table(rng, 5, 5, 1, "distance"), draw_table(rng, 120, 130, 1, "distance")
     table = np.r_[quiet[0], crowded[0] + 5], np.r_[quiet[1], crowded[1] + 5], np.r_[quiet[2], crowded[2]]

@@ -7,9 +7,9 @@ from tests.support.choices import listing_of, random_cars, random_ties, ties_of,
 from tests.support.days import as_dict, crowded_street, random_day
 from uroad_db.feedback import Feedback
 from uroad_db.matching.model import NOBODY
+from uroad_db.matching.solve import packing
+from uroad_db.matching.solve.assign import assign
 from uroad_db.matching.solve.choose import choose, what_holds
-from uroad_db.matching.solve.packing import blocks, large, mend
-from uroad_db.matching.solve.pairs.assign import assign
 
 RIDERS, DRIVERS = 8, 6
 SEEDS = range(60)
@@ -53,17 +53,17 @@ def test_small_days_get_a_proven_optimum():
 
 
 def test_the_method_for_large_blocks_claims_only_what_is_true(monkeypatch):
-    monkeypatch.setattr(blocks, "SMALL_CARS", 0)
+    monkeypatch.setattr(packing, "SMALL_CARS", 0)
     results = [check_claims(*problem, choose_from(*problem)) for problem in map(random_choice, SEEDS)]
     assert sum(found[:2] == best[:2] for found, best in results) >= 0.95 * len(results)
 
 
 @pytest.mark.parametrize("iterations", [0, 3, 10])
 def test_a_choice_that_runs_out_of_effort_keeps_the_rules(monkeypatch, iterations):
-    monkeypatch.setattr(blocks, "SMALL_CARS", 0)
-    monkeypatch.setattr(mend, "MENDING_ITERATIONS", iterations)
+    monkeypatch.setattr(packing, "SMALL_CARS", 0)
+    monkeypatch.setattr(packing, "MENDING_ITERATIONS", iterations)
     for limit in ("RELAXING_ITERATIONS", "DIVING_ITERATIONS", "SHORTLISTED_CARS"):
-        monkeypatch.setattr(large, limit, iterations)
+        monkeypatch.setattr(packing, limit, iterations)
     results = [check_claims(*problem, choose_from(*problem)) for problem in map(random_choice, SEEDS[:15])]
     assert any(found < best for found, best in results)
 
@@ -94,7 +94,7 @@ def test_three_people_who_can_each_take_the_next_make_one_car():
 
 
 def test_plain_pairs_get_the_assignment_without_highs(monkeypatch):
-    monkeypatch.setattr(blocks, "pack_blocks", pytest.fail)
+    monkeypatch.setattr(packing, "pack_blocks", pytest.fail)
     rng = np.random.default_rng(0)
     cars = {(int(rng.integers(50)), (int(rng.integers(60)),)): int(rng.integers(3)) for _ in range(200)}
     listing = listing_of(cars, 62, 50)
@@ -107,7 +107,7 @@ def test_plain_pairs_get_the_assignment_without_highs(monkeypatch):
 
 @pytest.mark.parametrize("small_cars", [0, 1000])
 def test_the_order_of_cars_and_ties_does_not_matter(monkeypatch, small_cars):
-    monkeypatch.setattr(blocks, "SMALL_CARS", small_cars)
+    monkeypatch.setattr(packing, "SMALL_CARS", small_cars)
     shuffle = np.random.default_rng(0).permutation
     for seed in range(4):
         listing, ties, _ = random_choice(seed, riders=40, drivers=30)
@@ -124,7 +124,7 @@ def test_the_order_of_cars_and_ties_does_not_matter(monkeypatch, small_cars):
 
 @pytest.mark.parametrize("small_cars", [0, 1000])
 def test_choosing_again_stays_truthful_whatever_has_changed(monkeypatch, small_cars):
-    monkeypatch.setattr(blocks, "SMALL_CARS_IN_A_HURRY", small_cars)
+    monkeypatch.setattr(packing, "SMALL_CARS_IN_A_HURRY", small_cars)
     for seed in SEEDS[:30]:
         rng = np.random.default_rng(seed + 1000)
         listing, ties, available = random_choice(seed)

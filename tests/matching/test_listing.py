@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.support.days import as_dict, crowded_street, random_day
-from uroad_db.matching.cars import groups, shared
+from uroad_db.matching.cars import groups
 
 SEEDS = range(60)
 
@@ -68,7 +68,7 @@ def test_neither_the_order_of_the_pairs_nor_the_size_of_a_batch_matters(monkeypa
     days = list(map(solved_day, SEEDS[:12]))
     expected = [as_dict(day.listing(pairs, 10).cars) for day, pairs, _ in days]
     monkeypatch.setattr(groups, "_TRIES_AT_ONCE", 3)
-    monkeypatch.setattr(shared, "_CARS_AT_ONCE", 2)
+    monkeypatch.setattr(groups, "_CARS_AT_ONCE", 2)
     shuffle = np.random.default_rng(0).permutation
     assert [as_dict(day.listing(pairs.select(shuffle(len(pairs))), 10).cars) for day, pairs, _ in days] == expected
 
@@ -91,7 +91,7 @@ def test_riders_who_are_hours_apart_need_no_legs():
 
 
 def test_a_crowd_costs_a_bounded_number_of_legs(monkeypatch):
-    monkeypatch.setattr(shared, "LEAST_EFFORT_CARS", 0)
+    monkeypatch.setattr(groups, "LEAST_EFFORT_CARS", 0)
     monkeypatch.setattr(groups, "_TRIES_AT_ONCE", 100)
     day, asked = crowded_street(riders=300, drivers=20), []
 

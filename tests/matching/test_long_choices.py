@@ -13,7 +13,7 @@ from scipy.sparse import csc_array
 from tests.support.processes import Process
 from tests.support.towns import AS_OF
 from uroad_db.feedback import Feedback
-from uroad_db.matching.solve.packing import highs
+from uroad_db.matching.solve import highs
 
 
 @pytest.fixture

@@ -11,11 +11,10 @@ from uroad_db import UroadError
 from uroad_db.database.arrays import array_literal
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
-from uroad_db.matching.options import read_options
-from uroad_db.matching.pool import freeze
-from uroad_db.matching.search.screen import screen_parameters
+from uroad_db.matching.pool import freeze, read_options
+from uroad_db.matching.pruning import screen_parameters
+from uroad_db.routing.graph import LENGTH
 from uroad_db.routing.navigator import choose_navigator
-from uroad_db.routing.router import LENGTH
 from uroad_db.travel.terms import read_terms
 
 DAY = 24 * 60

@@ -6,8 +6,7 @@ import pytest
 
 from tests.support.towns import AS_OF, random_requests, random_town
 from uroad_db import UroadError
-from uroad_db.matching.booking import candidates
-from uroad_db.matching.search import batches
+from uroad_db.matching import candidate_search, run_record
 
 
 @pytest.fixture
@@ -23,16 +22,16 @@ def all_at_once(load, db):
 @pytest.fixture
 def copies(all_at_once, monkeypatch, sql):
     """Makes later runs store early. For each COPY, it has how many rows were sent, and how many others then saw."""
-    copy_columns, seen = candidates.copy_columns, []
+    copy_columns, seen = run_record.copy_columns, []
 
     def copy_and_look(connection, table, columns):
         copy_columns(connection, table, columns)
         visible = sql("SELECT FROM uroad_private.candidate WHERE run_id > %s", all_at_once.run_id)
         seen.append((len(columns["position"][1]), len(visible)))
 
-    monkeypatch.setattr(batches, "RIDERS_PER_BATCH", 3)
-    monkeypatch.setattr(candidates, "FEWEST_TO_STORE_EARLY", all_at_once.candidates // 5)
-    monkeypatch.setattr(candidates, "copy_columns", copy_and_look)
+    monkeypatch.setattr(candidate_search, "RIDERS_PER_BATCH", 3)
+    monkeypatch.setattr(run_record, "FEWEST_TO_STORE_EARLY", all_at_once.candidates // 5)
+    monkeypatch.setattr(run_record, "copy_columns", copy_and_look)
     return seen
 
 

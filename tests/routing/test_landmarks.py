@@ -8,8 +8,8 @@ from tests.support.brute_force import BruteForce, stored_rides
 from tests.support.towns import AS_OF, random_requests, random_town
 from uroad_db.database.session import Database
 from uroad_db.routing import landmarks
+from uroad_db.routing.graph import LENGTH
 from uroad_db.routing.navigator import choose_navigator
-from uroad_db.routing.router import LENGTH
 
 
 @pytest.fixture

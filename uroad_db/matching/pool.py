@@ -1,6 +1,13 @@
-"""Freezes who takes part in a run, with each request's limits on the run's scale."""
+"""The terms on which a run matches: the rules in force, and the moment from which requests take part.
+
+Freezes who takes part in a run, with each request's limits on the run's scale.
+
+Says why a run has no riders or no drivers.
+"""
 
 from dataclasses import dataclass, fields
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,15 +17,47 @@ from psycopg.rows import dict_row
 
 from uroad_db.database.arrays import Integers, multirange_literal, unpack
 from uroad_db.database.session import Database, Record
+from uroad_db.database.settings import Number, get_setting
 from uroad_db.database.statements import statement
 from uroad_db.feedback import one_line
 from uroad_db.matching.model import NOBODY, Columns, Drivers, Positions, Riders
-from uroad_db.matching.options import RunOptions
 from uroad_db.requests.distances import measure_trips
 from uroad_db.routing.navigator import Navigator
-from uroad_db.travel.terms import NO_LIMIT
+from uroad_db.travel.terms import NO_LIMIT, Terms
 
 Table = TypeVar("Table", bound=Columns)
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    terms: Terms
+    as_of: datetime
+    replay: bool
+    horizon_hours: Decimal
+    max_candidates: int
+    max_cars: int
+    back_then: str | None = None  # For a what-if: see sql/schema/63_people.sql.
+
+    @property
+    def as_of_us(self) -> int:
+        return (self.as_of - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1)
+
+
+def read_options(database: Database, terms: Terms, as_of: datetime | None) -> RunOptions:
+    live_as_of = "SELECT clock_timestamp() + setting('notice_minutes') * interval '1 minute'"
+    return RunOptions(
+        terms,
+        as_of=as_of or database.value(live_as_of),
+        replay=as_of is not None,
+        horizon_hours=get_setting(database, "horizon_hours"),
+        max_candidates=int(get_setting(database, "max_candidates")),
+        max_cars=int(get_setting(database, "max_cars")),
+    )
+
+
+def warn_of_idle_speed(database: Database, terms: Terms, speed_kmh: Number | None) -> None:
+    if speed_kmh is not None and terms.follows_roads:
+        database.feedback.notify("--speed-kmh changes nothing while travel_times is roads. Add --travel-times flat.")
 
 
 @dataclass(frozen=True)
@@ -135,6 +174,25 @@ def read_pool(
         booked_cars=cars,
         **database.record(statement("matching.exclusions"), {"riders": multirange_literal(riders)}),
     )
+
+
+def explain_absence(database: Database, kind: str, options: RunOptions) -> str:
+    found = database.record(statement("matching.absentees"), {"kind": kind, "as_of": options.as_of})
+    if not found["stored"]:
+        return f"No {kind}s take part: none are stored. Add some with `uroad {kind}s import FILE`."
+    if not found["open"]:
+        return f"No {kind}s take part: all {found['stored']:,} are matched, cancelled or erased."
+    causes = []
+    if past := found["first_past"]:
+        causes.append(f"in the past (`--as-of {past.isoformat()}` replays them)")
+    if future := found["first_future"]:
+        causes.append(
+            f"beyond the horizon of {options.horizon_hours} hours (`--as-of {future.isoformat()}` runs ahead to them)"
+        )
+    if found["unplaced"]:
+        causes.append(f"off the current network (see `warning` in uroad.{kind}s)")
+    as_of = options.as_of.isoformat(timespec="seconds")
+    return f"No {kind}s take part as of {as_of}: every open one is {' or '.join(causes) or 'newer than the run'}."
 
 
 def _place_again(database: Database, versions: list[int]) -> None:

@@ -15,8 +15,7 @@ from uroad_db.database.statements import statement
 from uroad_db.database.version import require_current_schema
 from uroad_db.errors import ConnectionLostError, SchemaError, UroadError
 from uroad_db.matching.model import NOBODY
-from uroad_db.matching.options import read_options
-from uroad_db.matching.pool import freeze
+from uroad_db.matching.pool import freeze, read_options
 from uroad_db.matching.purge import purge
 from uroad_db.matching.run import run_pool
 from uroad_db.outcomes import Run

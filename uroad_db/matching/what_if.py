@@ -14,8 +14,7 @@ from uroad_db.database.settings import Number
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.matching.options import read_options, warn_of_idle_speed
-from uroad_db.matching.pool import read_pool
+from uroad_db.matching.pool import read_options, read_pool, warn_of_idle_speed
 from uroad_db.matching.run import run_pool
 from uroad_db.outcomes import Run
 from uroad_db.requests.distances import measure_trips

@@ -10,9 +10,8 @@ from uroad_db.database.arrays import Integers, array_literal
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.feedback import counted
-from uroad_db.routing.graph import RoadCosts
+from uroad_db.routing.graph import LENGTH, RoadCosts
 from uroad_db.routing.navigator import Navigator, choose_navigator
-from uroad_db.routing.router import LENGTH
 
 _BOOKINGS_PER_STEP = 2000  # Each step is committed, so interrupted work resumes where it stopped.
 

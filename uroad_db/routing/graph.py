@@ -1,4 +1,7 @@
-"""A metric's graph in the database, as both routers read it."""
+"""What a router must do. Every router gives the same costs.
+
+A metric's graph in the database, as both routers read it.
+"""
 
 from typing import Any, NamedTuple, Self
 
@@ -9,6 +12,9 @@ from uroad_db.database.arrays import Integers, copy_columns, unpack
 from uroad_db.database.connections import Connection
 from uroad_db.database.statements import statement
 from uroad_db.routing.core import CLOSED, Core
+
+# The metric on which a road costs its centimetres. On any other it costs its clear time in milliseconds.
+LENGTH = 0
 
 
 class Edges(NamedTuple):

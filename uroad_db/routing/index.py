@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers
 from uroad_db.database.connections import Connection
-from uroad_db.routing.graph import RoadCosts, read_road_costs
-from uroad_db.routing.router import LENGTH
+from uroad_db.routing.graph import LENGTH, RoadCosts, read_road_costs
 
 Stored = NDArray[np.int32]
 _FEWEST_SPOKES_TO_PIN = 4  # With fewer, a query for each pair is quicker than one sweep.

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,17 +17,42 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.workers import Workers, default_jobs
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.routing.graph import RoadCosts
+from uroad_db.routing.graph import LENGTH, RoadCosts
 from uroad_db.routing.landmarks import Landmarks, load_landmarks
 from uroad_db.routing.pgrouting import PgRouter, estimate_s, warn_if_slow
-from uroad_db.routing.processor import why_index_cannot_run
-from uroad_db.routing.router import LENGTH, Router
-from uroad_db.routing.stored_index import load_index
+from uroad_db.routing.stored_index import load_index, why_index_cannot_run
 
 Answer = TypeVar("Answer")
 _QUICK_S = 10
 _HEAD_START_S = 0.02  # Warming up holds the interpreter's lock, so the caller's next query must be on its way first.
 _WORTH_TURNING = 4  # Searching from the destination must serve so many times more trips than from the origin.
+
+
+class Router(Protocol):
+    name: str
+    searches_per_batch: int  # How many distinct hubs are worth one call.
+    pairs_per_call: int  # And how many pairs.
+    works_in_process: bool  # Such a router leaves its connection alone, and is quick enough to route every booking.
+
+    def prepare(self, connection: Connection, metric: int) -> None:
+        """Reads what searches on this metric need. It comes before any other call with that metric."""
+
+    def warm_up(self) -> None:
+        """Does now, without the database, some of what the first search would have to."""
+
+    def order(
+        self, connection: Connection, origins: Integers, destinations: Integers, wish: Integers
+    ) -> NDArray[np.intp]:
+        """An order of these trips in which neighbours are best searched together. By `wish`, if it is all one."""
+
+    def costs(self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, backwards: bool) -> Integers:
+        """From each hub node to its spoke, or from the spoke if backwards. A hub's pairs come together."""
+
+    def routes(self, connection: Connection, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
+        """Road keys in driving order; a negative one is driven from its target to its source."""
+
+    def road_costs(self, connection: Connection, metric: int) -> RoadCosts:
+        """What each road costs, for adding up the parts of a route."""
 
 
 @dataclass(frozen=True)

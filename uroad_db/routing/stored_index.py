@@ -1,5 +1,13 @@
-"""Builds the distance index, keeps it in the database beside its network, and loads it where it can run."""
+"""Builds the distance index, keeps it in the database beside its network, and loads it where it can run.
 
+Whether this machine can run routingkit-cch, the library behind the distance index.
+
+Its x86-64 wheels kill the process with "Illegal instruction" on an older processor, so ask here before importing it.
+"""
+
+import importlib
+import importlib.util
+import platform
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary, WeakSet
 
@@ -11,7 +19,6 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.feedback import duration
 from uroad_db.routing.graph import directed_arcs
-from uroad_db.routing.processor import why_index_cannot_run
 
 if TYPE_CHECKING:
     from uroad_db.routing.index import IndexRouter
@@ -22,21 +29,8 @@ _in_memory: WeakKeyDictionary[Database, tuple[Record, "IndexRouter"]] = WeakKeyD
 _told_of_obstacle: WeakSet[Database] = WeakSet()
 
 
-def load_index(database: Database, network: Record) -> "IndexRouter | None":
-    """The index of the network that the caller holds. It stays in memory for as long as that network does."""
-    if database in _in_memory and _in_memory[database][0] == network:
-        return _in_memory[database][1]
-    _in_memory.pop(database, None)
-    query = (
-        "SELECT node_order, arc_tails, arc_heads, arc_lengths_cm, arc_roads FROM distance_index WHERE network_id = %s"
-    )
-    stored = database.connection.execute(query, [network["network_id"]], binary=True).fetchone()
-    if stored is None or not _can_run(database):
-        return None
-    from uroad_db.routing.index import IndexRouter
-
-    _in_memory[database] = network, IndexRouter(*(np.frombuffer(packed, _STORED) for packed in stored))
-    return _in_memory[database][1]
+_PACKAGE = "routingkit_cch"
+_INSTALL = "Install it with `pip install routingkit-cch`; on Linux its wheels need glibc 2.34 or later."
 
 
 def build_index(database: Database) -> bool:
@@ -72,6 +66,36 @@ def build_index(database: Database) -> bool:
     return True
 
 
+def load_index(database: Database, network: Record) -> "IndexRouter | None":
+    """The index of the network that the caller holds. It stays in memory for as long as that network does."""
+    if database in _in_memory and _in_memory[database][0] == network:
+        return _in_memory[database][1]
+    _in_memory.pop(database, None)
+    query = (
+        "SELECT node_order, arc_tails, arc_heads, arc_lengths_cm, arc_roads FROM distance_index WHERE network_id = %s"
+    )
+    stored = database.connection.execute(query, [network["network_id"]], binary=True).fetchone()
+    if stored is None or not _can_run(database):
+        return None
+    from uroad_db.routing.index import IndexRouter
+
+    _in_memory[database] = network, IndexRouter(*(np.frombuffer(packed, _STORED) for packed in stored))
+    return _in_memory[database][1]
+
+
+def why_index_cannot_run() -> str | None:
+    """The reason, as whole sentences, or None. It tries the import only where that is safe."""
+    if importlib.util.find_spec(_PACKAGE) is None:
+        return f"The distance index needs the package routingkit-cch, which is not installed. {_INSTALL}"
+    if platform.machine().lower() in ("x86_64", "amd64") and not _has_avx2():
+        return "The distance index needs a processor with AVX2, which this one lacks."
+    try:
+        importlib.import_module(_PACKAGE)
+    except (ImportError, OSError) as error:
+        return f"The distance index needs the package routingkit-cch, which does not load: {error}. {_INSTALL}"
+    return None
+
+
 def _can_run(database: Database) -> bool:
     """If not, it says why, but only once: `watch` asks in every round."""
     obstacle = why_index_cannot_run()
@@ -79,3 +103,9 @@ def _can_run(database: Database) -> bool:
         _told_of_obstacle.add(database)
         database.feedback.notify(f"{obstacle} Using pgRouting instead, which gives the same answers more slowly.")
     return not obstacle
+
+
+def _has_avx2() -> bool:
+    """NumPy has asked the processor itself. Under an emulator, /proc/cpuinfo describes the host's."""
+    features = importlib.import_module("numpy._core._multiarray_umath").__cpu_features__
+    return bool(features["AVX2"])

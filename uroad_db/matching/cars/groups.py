@@ -1,18 +1,114 @@
-"""Which riders are worth trying together. A group is a row of one driver's offers, as positions in falling order.
+"""The pairs from which larger cars are made, with each driver's most promising ones first.
+
+Which riders are worth trying together. A group is a row of one driver's offers, as positions in falling order.
 
 Groups come in the order of their rows, so those made of the most promising offers come first.
+
+Find the allowed cars of two or more riders, a size at a time, within a limit on their number.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers
-from uroad_db.matching.cars.offers import Offers
-from uroad_db.matching.model import Mask, Positions
+from uroad_db.feedback import Feedback
+from uroad_db.matching.cars.stop_orders import (
+    NO_WAY_CM,
+    Legs,
+    Measure,
+    measure_legs,
+    number_couples,
+    shortest_routes_cm,
+)
+from uroad_db.matching.model import MOST_SEATS, Columns, Mask, Pairs, Positions
+from uroad_db.matching.rules import Day, Ride, keeps_limits, widest_departures
 
 _TRIES_AT_ONCE = 200_000
+
+
+MayShare: TypeAlias = Callable[[NDArray[np.int32], NDArray[np.int32]], Mask]
+
+# Riders who turn out not to fit together cost time and memory too. For each car that may be listed, this many
+# groups of each size are tried, and the legs of one couple are measured.
+TRIES_PER_CAR = 20
+LEAST_EFFORT_CARS = 50_000  # A lower limit on cars than this does not lower those two.
+_CARS_AT_ONCE = 30_000
+
+
+@dataclass(frozen=True)
+class Offers(Pairs):
+    """Pairs whose car might take a second rider: first every driver's best, then their second best, and so on.
+
+    A listing that runs out of room uses only the offers before some position. As that keeps every car that is
+    left when a rider gets out, the rule for allowed cars can still be checked.
+    """
+
+    aboard: Mask
+    rank: Integers  # Among the driver's offers.
+    first_departure_ticks: Integers  # Any larger car with this pair departs between these two.
+    last_departure_ticks: Integers
+
+
+def keep_limits_alone(day: Day, pairs: Pairs) -> Mask:
+    ride, drive_ticks = _ride_alone(day, pairs)
+    return keeps_limits(day.scale, day.riders, day.drivers, pairs.driver, [ride], drive_ticks)
+
+
+def rank_offers(day: Day, pairs: Pairs, aboard: Mask) -> Offers:
+    """A pair is promising when the rider has few drivers with a shorter detour.
+
+    Ranking by the detour itself would have every driver of a street pick the same few riders.
+    """
+    first, last = widest_departures(day.scale, day.riders, day.drivers, pairs.driver, *_ride_alone(day, pairs))
+    roomy = np.flatnonzero(first <= last)
+    rider, driver = pairs.rider[roomy], pairs.driver[roomy]
+    lot = _draw_lots(rider.astype(np.int64) * len(day.drivers) + driver)
+    by_lot = np.argsort(lot)
+    roomy, rider, driver = roomy[by_lot], rider[by_lot], driver[by_lot]
+
+    better_drivers = _rank_within(rider, pairs.detour_cm(day.riders, day.drivers)[roomy])
+    rank = _rank_within(driver, np.where(aboard[roomy], -1, better_drivers))
+    order = np.argsort(rank * len(day.drivers) + driver)
+    rows = roomy[order]
+    return Offers(
+        **vars(pairs.select(rows)),
+        aboard=aboard[rows],
+        rank=rank[order],
+        first_departure_ticks=first[rows],
+        last_departure_ticks=last[rows],
+    )
+
+
+def _ride_alone(day: Day, pairs: Pairs) -> tuple[Ride, Integers]:
+    """Return the ride in each pair's own car, and the ticks of its whole drive."""
+    ticks_per_time, stop_ticks = np.int64(day.scale.ticks_per_time), day.scale.stop_ticks
+    pickup_ticks = pairs.pickup_time * ticks_per_time
+    dropoff_ticks = pickup_ticks + stop_ticks + day.riders.trip_time[pairs.rider] * ticks_per_time
+    drive_ticks = dropoff_ticks + stop_ticks + pairs.return_time * ticks_per_time
+    return Ride(pairs.rider, pickup_ticks, dropoff_ticks), drive_ticks
+
+
+def _rank_within(group: NDArray[np.int32], key: Integers) -> Integers:
+    """Count, for each row, the rows of its group with a lower key, or with the same key and an earlier place."""
+    key = key - key.min(initial=0)
+    order = np.argsort(group * (key.max(initial=0) + 1) + key, kind="stable")
+    sizes = np.bincount(group)
+    rank = np.empty(len(group), dtype=np.int64)
+    rank[order] = np.arange(len(group)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return rank
+
+
+def _draw_lots(number: Integers) -> NDArray[np.uint64]:
+    """Scramble distinct numbers into distinct lots, so that ties fall evenly and the same way in every run."""
+    lot = number.astype(np.uint64)
+    for _ in range(2):
+        lot *= np.uint64(0x9E3779B97F4A7C15)
+        lot ^= lot >> np.uint64(32)
+    return lot
 
 
 @dataclass(frozen=True)
@@ -68,3 +164,92 @@ def have_allowed_parts(offers: Offers, groups: Positions, allowed: Positions) ->
         part = number(np.delete(groups, left_out, axis=1))
         found &= known.take(np.searchsorted(known, part), mode="clip") == part
     return found
+
+
+@dataclass(frozen=True)
+class Allowed(Columns):
+    """Cars of one size."""
+
+    group: Positions
+    length_cm: Integers
+
+
+class SharedCars:
+    """Holds every allowed car that is made of the first `offers_used` offers. That number falls as room runs out."""
+
+    def __init__(self, day: Day, offers: Offers, free_seats: Integers, most_cars: int, feedback: Feedback) -> None:
+        self.by_size: list[Allowed] = []
+        self.offers_used = len(offers)
+        self._day, self._offers, self._free_seats, self._feedback = day, offers, free_seats, feedback
+        self._most_cars, self._effort_cars = most_cars, max(most_cars, LEAST_EFFORT_CARS)
+
+    def find(self, may_share: MayShare, measure: Measure) -> None:
+        twos, couples = self._find_couples(may_share)
+        legs = measure_legs(self._day, couples, measure)
+        with self._feedback.progress("Listing cars of 2", len(twos), "groups") as advance:
+            self._add_size(2, legs, _counted(_in_batches(twos), advance))
+        for size in range(3, MOST_SEATS + 1):
+            smaller = self.by_size[-1].group
+            tries = self._afford(join(smaller[self._day.drivers.seats[self._offers.driver[smaller[:, 0]]] >= size]))
+            with self._feedback.progress(f"Listing cars of {size}", int(tries.counts.sum()), "groups") as advance:
+                self._add_size(size, legs, self._worth_ordering(_counted(tries.batches(), advance), smaller))
+
+    def _find_couples(self, may_share: MayShare) -> tuple[Positions, Integers]:
+        """Return the groups of two that pass the tests which need no new leg, and their couples of riders."""
+        offers = self._offers
+        twos, couples = [np.zeros((0, 2), dtype=np.intp)], np.zeros(0, dtype=np.int64)
+        for groups in self._afford(pair_up(offers)).batches():
+            first, last = offers.first_departure_ticks[groups.T], offers.last_departure_ticks[groups.T]
+            groups = groups[(first.max(axis=0) <= last.min(axis=0)) & self._have_seats(groups)]
+            if not len(groups):
+                continue
+            groups = groups[may_share(*offers.rider[groups.T])]
+            if len(groups) and len(couples) > self._effort_cars:
+                self.offers_used = int(groups[0, 0])
+                break
+            twos.append(groups)
+            couples = np.sort(np.r_[couples, number_couples(self._day, *offers.rider[groups.T])])
+            couples = couples[np.diff(couples, prepend=-1) > 0]
+        return np.concatenate(twos), couples
+
+    def _worth_ordering(self, batches: Iterator[Positions], smaller: Positions) -> Iterator[Positions]:
+        for groups in batches:
+            yield from _in_batches(groups[have_allowed_parts(self._offers, groups, smaller) & self._have_seats(groups)])
+
+    def _add_size(self, size: int, legs: Legs, batches: Iterator[Positions]) -> None:
+        self.by_size.append(Allowed(np.zeros((0, size), dtype=np.intp), np.zeros(0, dtype=np.int64)))
+        for groups in batches:
+            if groups[0, 0] >= self.offers_used:
+                break
+            length_cm = shortest_routes_cm(legs, [self._offers.select(seat) for seat in groups.T])
+            self.by_size[-1] = self.by_size[-1].followed_by(Allowed(groups, length_cm).select(length_cm < NO_WAY_CM))
+            self._make_room()
+        self._make_room()
+
+    def _make_room(self) -> None:
+        worst_offer = np.concatenate([cars.group[:, 0] for cars in self.by_size])
+        if len(worst_offer) > self._most_cars:
+            self.offers_used = min(self.offers_used, int(np.partition(worst_offer, self._most_cars)[self._most_cars]))
+        self.by_size = [
+            cars.select(np.s_[: np.searchsorted(cars.group[:, 0], self.offers_used)]) for cars in self.by_size
+        ]
+
+    def _afford(self, tries: Tries) -> Tries:
+        too_many = np.cumsum(tries.counts) > TRIES_PER_CAR * self._effort_cars
+        if too_many.any():
+            self.offers_used = int(tries.groups[too_many.argmax(), 0])
+        return tries.before(self.offers_used)
+
+    def _have_seats(self, groups: Positions) -> Mask:
+        new_riders = (~self._offers.aboard[groups.T]).sum(axis=0)
+        return np.asarray(new_riders <= self._free_seats[self._offers.driver[groups[:, 0]]])
+
+
+def _in_batches(groups: Positions) -> Iterator[Positions]:
+    return (groups[start : start + _CARS_AT_ONCE] for start in range(0, len(groups), _CARS_AT_ONCE))
+
+
+def _counted(batches: Iterator[Positions], advance: Callable[[int], None]) -> Iterator[Positions]:
+    for groups in batches:
+        yield groups
+        advance(len(groups))

@@ -7,7 +7,7 @@ import numpy as np
 from uroad_db.feedback import Feedback
 from uroad_db.matching.cars.listing import Listing
 from uroad_db.matching.model import Cars, Mask, Positions, Ties
-from uroad_db.matching.solve.pairs.assign import assign
+from uroad_db.matching.solve.assign import assign
 from uroad_db.matching.solve.problem import Problem, count_riders
 
 
@@ -37,7 +37,7 @@ def choose(
     chosen = positions[assigned & ~unsettled]
     optimal, bound = True, len(chosen)
     if unsettled.any():
-        from uroad_db.matching.solve.packing.blocks import pack_blocks  # Most runs never need HiGHS.
+        from uroad_db.matching.solve.packing import pack_blocks
 
         start = assigned if earlier is None else np.isin(positions, earlier.chosen)
         packed = pack_blocks(problem, unsettled, start, in_a_hurry=earlier is not None, feedback=feedback)

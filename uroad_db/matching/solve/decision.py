@@ -7,8 +7,8 @@ import numpy as np
 
 from uroad_db.feedback import Feedback
 from uroad_db.matching.cars.listing import Listing
+from uroad_db.matching.eligibility import Standing
 from uroad_db.matching.model import NOBODY, Cars, Positions
-from uroad_db.matching.standing import Standing
 
 if TYPE_CHECKING:
     from uroad_db.matching.solve.choose import Choice

@@ -1,1 +1,1 @@
-"""Kuhn-Munkres, for blocks of plain pairs."""
+# MOVED

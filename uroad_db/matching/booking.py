@@ -1,14 +1,28 @@
-"""Writes chosen cars out for sql/schema/60_cars.sql to plan, each with the legs between its places."""
+"""Writes chosen cars out for sql/schema/60_cars.sql to plan, each with the legs between its places.
 
-from dataclasses import dataclass, field
+Stores the chosen cars, and mends the choice if the world has moved on since the pool was frozen.
+
+Books the riders of the cars that a run has stored.
+"""
+
+import json
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cache
-from itertools import product
+from itertools import count, product
 
 import numpy as np
+import psycopg
 
+from uroad_db.database.arrays import multirange_literal
 from uroad_db.database.session import Record
+from uroad_db.database.statements import statement
+from uroad_db.matching.eligibility import read_standing
 from uroad_db.matching.model import NOBODY, Cars, Pairs, Positions
 from uroad_db.matching.pool import Lookup, Pool
+from uroad_db.matching.run_record import OpenRun
+from uroad_db.matching.solve.decision import Decision
+from uroad_db.routing.booked_routes import route_cars
 from uroad_db.routing.navigator import Navigator
 
 _ORIGIN, _DESTINATION = 0, 1  # The driver's places. The rider in seat s, from 1, has 2s and 2s + 1.
@@ -103,3 +117,57 @@ def _as_matrix(places: int, legs: tuple[tuple[int, int], ...], costs: list[int])
     for (start, end), cost in zip(legs, costs, strict=True):
         matrix[start * places + end] = cost
     return matrix
+
+
+def store_cars(run: OpenRun, decision: Decision, drafts: Drafts) -> tuple[Decision, datetime]:
+    """Returns the decision as stored, and when it was last found sound. A real run takes the booking lock here."""
+    database, pool = run.database, run.pool
+    drafts.of(decision.chosen)
+    if not run.dry_run:
+        database.execute("SELECT lock_bookings()")
+    unplanned = np.zeros(len(pool.versions), dtype=np.bool_)
+    for attempt in count():
+        checked_at = database.value("SELECT clock_timestamp()")
+        not_before = None if run.options.replay or run.dry_run else checked_at
+        standing = decision.standing
+        if not run.dry_run:
+            standing = read_standing(database, run.options, pool, drafts.candidates)
+            standing = standing.with_withdrawals(database, pool, not_before)
+        standing = replace(standing, withdrawn=standing.withdrawn | unplanned)
+
+        held = decision.what_holds(standing)
+        # The choice is mended only once. Mending takes time, in which more drivers may leave, so repeating it might
+        # never catch up. After that, cars that no longer hold are just dropped.
+        if len(held.chosen) < len(decision.chosen) and attempt == 0:
+            decision = decision.mended(standing, database.feedback)
+            drafts.of(decision.chosen)
+            continue
+        decision = held
+        failed = _try_to_store(run, json.dumps(drafts.of(decision.chosen)), not_before)
+        if not failed:
+            break
+        unplanned |= np.isin(pool.versions, failed)
+    return decision, checked_at
+
+
+def _try_to_store(run: OpenRun, drafts: str, not_before: datetime | None) -> list[int]:
+    """Stores every car, or else none, and returns the versions of the drivers whose cars no longer keep the limits."""
+    with run.database.connection.transaction():
+        query = "SELECT store_cars(run, %s, %s) FROM run WHERE run_id = %s"
+        failed: list[int] = run.database.value(query, [drafts, not_before, run.run_id])
+        if failed:
+            raise psycopg.Rollback
+    return failed
+
+
+def book(run: OpenRun, checked_at: datetime) -> None:
+    """The caller holds the booking lock, and has recorded each rider's driver."""
+    if not run.dry_run:
+        run.database.execute("SELECT book(run, %s) FROM run WHERE run_id = %s", [checked_at, run.run_id])
+        run.database.execute("SELECT note_seen(%s)", [multirange_literal(run.pool.versions)])
+
+
+def route_if_quick(navigator: Navigator, run: OpenRun) -> None:
+    """Stores the run's routes if the router is quick. If not, `uroad routes` or the first map to need them does."""
+    if navigator.routes_quickly and not run.dry_run:
+        route_cars(navigator, car_ids=run.database.value(statement("matching.cars_to_route"), {"run_id": run.run_id}))

@@ -5,6 +5,7 @@ then bounds the departure from one side, and the car keeps them all if some depa
 """
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,15 @@ from numpy.typing import NDArray
 from uroad_db.database.arrays import Integers
 from uroad_db.matching.model import Drivers, Mask, Riders
 from uroad_db.travel.terms import Scale
+
+
+@dataclass(frozen=True)
+class Day:
+    """The requests that cars are made of."""
+
+    scale: Scale
+    riders: Riders
+    drivers: Drivers
 
 
 class Ride(NamedTuple):

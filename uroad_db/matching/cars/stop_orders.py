@@ -1,19 +1,73 @@
-"""The shortest order of stops that keeps a car's limits, for many cars of one size at once.
+"""The legs between the stops of riders who might share a car. They are measured once, for all drivers.
+
+The shortest order of stops that keeps a car's limits, for many cars of one size at once.
 
 All orders are searched, since three riders can keep their limits in an order that no two of them can. The search
 adds a stop at a time, and carries on with those cars for which the order so far may still be the best.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import permutations
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers
-from uroad_db.matching.cars.legs import NO_WAY_CM, Legs
-from uroad_db.matching.cars.limits import Ride, keeps_limits
-from uroad_db.matching.cars.offers import Offers
-from uroad_db.matching.model import Positions
+from uroad_db.matching.model import Pairs, Positions
+from uroad_db.matching.rules import Day, Ride, keeps_limits, may_precede
+
+# From the nodes at which legs start and end, to their lengths in centimetres and their times.
+Measure: TypeAlias = Callable[[Integers, Integers], tuple[Integers, Integers]]
+
+NO_WAY_CM = 2**50  # Longer than any car's route, yet a route's legs still add up within 64 bits.
+
+
+def number_couples(day: Day, rider: NDArray[np.integer], other: NDArray[np.integer]) -> Integers:
+    """A couple is two riders, in either order."""
+    return np.asarray(np.minimum(rider, other).astype(np.int64) * len(day.riders) + np.maximum(rider, other))
+
+
+@dataclass(frozen=True)
+class Legs:
+    """Both tables are [the end left, the end reached, row], where end 0 is a pickup and end 1 a drop-off.
+
+    They have a row for each couple from its lower rider to its higher, and then one for each the other way.
+    """
+
+    day: Day
+    couples: Integers
+    length_cm: Integers
+    time: Integers
+
+    def between(self, rider: NDArray[np.integer], other: NDArray[np.integer]) -> tuple[Integers, Integers]:
+        row = np.searchsorted(self.couples, number_couples(self.day, rider, other))
+        row += (rider > other) * len(self.couples)
+        return self.length_cm.take(row, axis=2), self.time.take(row, axis=2)
+
+
+def measure_legs(day: Day, couples: Integers, measure: Measure) -> Legs:
+    """`couples` are in rising order. A leg that the riders' own limits rule out is not measured."""
+    lower, higher = np.divmod(couples, len(day.riders))
+    rider, other = np.r_[lower, higher], np.r_[higher, lower]
+    needed = may_precede(day.scale, day.riders, rider, other)
+    length_cm, time = np.full(needed.shape, NO_WAY_CM), np.zeros(needed.shape, dtype=np.int64)
+    if needed.any():
+        ends = np.stack([day.riders.origin, day.riders.destination])
+        left, reached = np.broadcast_arrays(ends[:, np.newaxis, rider], ends[np.newaxis, :, other])
+        length_cm[needed], time[needed] = measure(left[needed], reached[needed])
+    return Legs(day, couples, length_cm, time)
+
+
+def shortest_routes_cm(legs: Legs, seats: list[Pairs]) -> Integers:
+    """Return each car's length from the driver's origin to their destination, or NO_WAY_CM if no order will do."""
+    search = _Search(legs, seats)
+    cars = np.arange(len(seats[0]))
+    for seat, offers in enumerate(seats):
+        pickup_ticks = offers.pickup_time * np.int64(legs.day.scale.ticks_per_time)
+        search.follow(_Begun(cars, offers.pickup_cm.astype(np.int64), {2 * seat: pickup_ticks}))
+    return search.best_cm
 
 
 class _Begun(NamedTuple):
@@ -27,18 +81,8 @@ class _Begun(NamedTuple):
         return _Begun(self.cars[rows], self.length_cm[rows], {stop: at[rows] for stop, at in self.ticks_at.items()})
 
 
-def shortest_routes_cm(legs: Legs, seats: list[Offers]) -> Integers:
-    """Return each car's length from the driver's origin to their destination, or NO_WAY_CM if no order will do."""
-    search = _Search(legs, seats)
-    cars = np.arange(len(seats[0]))
-    for seat, offers in enumerate(seats):
-        pickup_ticks = offers.pickup_time * np.int64(legs.day.scale.ticks_per_time)
-        search.follow(_Begun(cars, offers.pickup_cm.astype(np.int64), {2 * seat: pickup_ticks}))
-    return search.best_cm
-
-
 class _Search:
-    def __init__(self, legs: Legs, seats: list[Offers]) -> None:
+    def __init__(self, legs: Legs, seats: list[Pairs]) -> None:
         self._day, self._seats = legs.day, seats
         riders, stops, cars = legs.day.riders, 2 * len(seats), len(seats[0])
         self.best_cm = np.full(cars, NO_WAY_CM)

@@ -9,8 +9,8 @@ import sys
 import pytest
 
 from tests.support.service import booked, driver, rider
-from uroad_db.routing import processor
-from uroad_db.routing.processor import why_index_cannot_run
+from uroad_db.routing import stored_index
+from uroad_db.routing.stored_index import why_index_cannot_run
 
 LACKS_AVX2 = "The distance index needs a processor with AVX2, which this one lacks."
 
@@ -47,7 +47,7 @@ def test_a_run_falls_back_to_pgrouting_without_importing_the_library(indexed, ds
 @pytest.fixture
 def lose_avx2(monkeypatch):
     monkeypatch.setattr(platform, "machine", lambda: "x86_64")
-    return lambda: monkeypatch.setattr(processor, "_has_avx2", lambda: False)
+    return lambda: monkeypatch.setattr(stored_index, "_has_avx2", lambda: False)
 
 
 def test_no_index_is_built_and_a_program_is_told_once(street, db, uroad, lose_avx2, caplog):

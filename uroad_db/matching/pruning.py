@@ -11,8 +11,7 @@ from uroad_db.database.arrays import array_literal, unpack
 from uroad_db.database.connections import Connection
 from uroad_db.database.statements import statement
 from uroad_db.matching.model import Positions
-from uroad_db.matching.options import RunOptions
-from uroad_db.matching.pool import Pool
+from uroad_db.matching.pool import Pool, RunOptions
 
 # Shared among the workers. A batch with more than its share is halved and redone, which keeps memory flat
 # however loose the limits are.

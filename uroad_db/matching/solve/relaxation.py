@@ -2,6 +2,8 @@
 
 HiGHS sees only the cars that have looked worthwhile at some point. Its prices for the rows show which others
 would pay, and those are brought in (column generation).
+
+From shares of cars to whole ones: take those with the largest shares, solve again, and repeat.
 """
 
 import numpy as np
@@ -9,10 +11,18 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array, hstack, identity
 
 from uroad_db.matching.model import Mask, Positions
-from uroad_db.matching.solve.packing.highs import TOLERANCE, Floats, Model, Solver
-from uroad_db.matching.solve.packing.program import Program
+from uroad_db.matching.solve.highs import TOLERANCE, Floats, Model, Solver
+from uroad_db.matching.solve.program import Program
 
 _MOST_ROUNDS = 200
+
+
+# Values and gains count riders.
+TAKEN_AT_ONCE = 0.02  # Of the cars that are split.
+BEARABLE_LOSS = 0.3
+LEAST_GAIN = 0.01
+WORST_GAIN = -0.15
+STEPS_BETWEEN_CLEARINGS = 10
 
 
 class Relaxation:
@@ -103,3 +113,55 @@ def _first_of_best(driver: NDArray[np.int32], gain: Floats) -> Positions:
     np.maximum.at(best, driver, gain)
     rows = np.flatnonzero(gain == best[driver])
     return rows[np.unique(driver[rows], return_index=True)[1]]
+
+
+def dive(relaxation: Relaxation, *, most_steps: int) -> tuple[Mask, Mask]:
+    """Return cars that share no place, and all that had a share on the way. A few round trips may be left broken."""
+    program = relaxation.program
+    taken, considered = np.zeros((2, len(program)), dtype=np.bool_)
+    for step in range(most_steps):
+        cars, share = relaxation.shares()
+        considered[cars[share > TOLERANCE]] = True
+        split = np.flatnonzero((share > TOLERANCE) & (share < 1 - TOLERANCE))
+        if not len(split) or relaxation.exhausted:
+            break
+        largest = split[np.argsort(-share[split], kind="stable")[: int(len(split) * TAKEN_AT_ONCE) + 1]]
+        # Cars with over half a share cannot want the same place.
+        largest = largest[: max(1, np.count_nonzero(share[largest] > 0.5 + TOLERANCE))]
+        taken[_take_or_refuse(relaxation, cars[largest])] = True
+        relaxation.open &= program.fitting(taken)
+        relaxation.bring_in(LEAST_GAIN)
+        if step % STEPS_BETWEEN_CLEARINGS == 0:
+            relaxation.put_aside(WORST_GAIN, kept=taken)
+    return _round(program, *relaxation.shares()), considered
+
+
+def _take_or_refuse(relaxation: Relaxation, cars: Positions) -> Positions:
+    """Take all these cars if that loses little. Otherwise settle the first alone, whichever way loses less."""
+    before = relaxation.objective()
+    if before - relaxation.bound(cars, 1, 1) > BEARABLE_LOSS:
+        relaxation.bring_in(LEAST_GAIN)
+    if before - relaxation.objective() <= BEARABLE_LOSS * len(cars) ** 0.5:
+        return cars
+    first = cars[:1]
+    with_it = relaxation.bound(cars[1:], 0, np.inf)
+    if before - with_it <= BEARABLE_LOSS:
+        return first
+    if relaxation.bound(first, 0, 0) >= with_it:
+        relaxation.open[first] = False
+        return cars[:0]
+    relaxation.bound(first, 1, 1)
+    return first
+
+
+def _round(program: Program, cars: Positions, share: Floats) -> Mask:
+    """Take each car that still fits, the largest shares first."""
+    chosen = np.zeros(len(program), dtype=np.bool_)
+    room, matrix = np.where(program.is_link, np.inf, program.row_upper), program.matrix
+    for car in cars[np.argsort(-share, kind="stable")[: np.count_nonzero(share > TOLERANCE)]]:
+        entries = np.s_[matrix.indptr[car] : matrix.indptr[car + 1]]
+        rows, needed = matrix.indices[entries], matrix.data[entries]
+        if (room[rows] >= needed).all():
+            room[rows] -= needed
+            chosen[car] = True
+    return chosen

@@ -8,7 +8,7 @@ from scipy.sparse import csc_array, csr_array, identity, vstack
 
 from uroad_db.database.arrays import Integers
 from uroad_db.matching.model import NOBODY, Cars, Mask, Positions
-from uroad_db.matching.solve.packing.highs import Floats, Model, Solver
+from uroad_db.matching.solve.highs import Floats, Model, Solver
 from uroad_db.matching.solve.problem import Problem, count_riders
 from uroad_db.travel.terms import NO_LIMIT
 

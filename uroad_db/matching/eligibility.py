@@ -12,8 +12,7 @@ from uroad_db.database.arrays import array_literal, multirange_literal
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.matching.model import NOBODY, Cars, Mask, Pairs, Ties
-from uroad_db.matching.options import RunOptions
-from uroad_db.matching.pool import Lookup, Pool
+from uroad_db.matching.pool import Lookup, Pool, RunOptions
 
 
 @dataclass(frozen=True)

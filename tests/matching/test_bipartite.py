@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from uroad_db.matching.solve.pairs.bipartite import Cells
-from uroad_db.matching.solve.split import find_blocks, find_shortage
+from uroad_db.matching.solve.bipartite import Cells, find_blocks, find_shortage
 
 
 def flood_blocks(rider, driver):

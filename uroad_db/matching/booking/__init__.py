@@ -1,1 +1,0 @@
-"""Stores what a run found and chose."""

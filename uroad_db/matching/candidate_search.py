@@ -1,0 +1,193 @@
+"""What the search found, and how many drivers each stage left each rider.
+
+Takes batches of riders through the screen and the road stages, in parallel.
+"""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from uroad_db.database.arrays import Integers
+from uroad_db.database.connections import Connection
+from uroad_db.database.workers import Replicas, Workers
+from uroad_db.errors import UroadError
+from uroad_db.feedback import counted
+from uroad_db.matching.model import Mask, Pairs, Positions
+from uroad_db.matching.pool import Pool, RunOptions
+from uroad_db.matching.pruning import ScreenedRider, Screening, screen, screen_parameters, surviving_pairs
+from uroad_db.matching.road_stages import Driven, RoadStages
+from uroad_db.routing.landmarks import Landmarks
+from uroad_db.routing.navigator import Navigator
+
+STAGES = ("time", "euclid", "pickup", "return")
+
+
+RIDERS_PER_BATCH = 500  # Each batch fetches and groups the drivers anew, so small ones waste time.
+_NO_PAIRS = Pairs(*np.zeros((6, 0), dtype=np.int32))
+
+
+class Searched(NamedTuple):
+    """What became of the riders of one screening. Its survivors are not kept, as they are many."""
+
+    versions: list[int]
+    after_euclid: list[int]
+    any_close: list[bool]
+    underpriced: list[bool]
+    parts: list[Driven]
+    screen_seconds: dict[str, float]
+
+    @classmethod
+    def of(cls, screening: Screening, parts: list[Driven]) -> Self:
+        rows = screening.riders
+        return cls(
+            [row.version for row in rows],
+            [row.after_euclid for row in rows],
+            [row.any_close for row in rows],
+            [row.underpriced for row in rows],
+            parts,
+            screening.seconds,
+        )
+
+    @property
+    def candidates(self) -> int:
+        return sum(len(part.candidates) for part in self.parts)
+
+
+@dataclass
+class Funnel:
+    """The arrays have an entry for each rider of the pool."""
+
+    after_time: Integers
+    after_euclid: Integers
+    after_pickup: Integers
+    any_on_the_road: Mask
+    any_close: Mask
+    underpriced: Mask
+    stage_seconds: dict[str, float]
+    batches_by_server: Counter[str] = field(default_factory=Counter)
+
+    @classmethod
+    def start(cls, pool: Pool) -> Self:
+        """The range query discards drivers for a whole batch at once, so each rider's share is counted here."""
+        riders, drivers = pool.of_riders, pool.of_drivers
+        left_in_time = np.searchsorted(np.sort(drivers.starts_us), riders.ends_us, side="right")
+        home_too_early = np.searchsorted(np.sort(drivers.ends_us), riders.starts_us, side="left")
+        return cls(
+            after_time=left_in_time,
+            after_euclid=np.zeros_like(left_in_time),
+            after_pickup=np.zeros_like(left_in_time),
+            any_on_the_road=left_in_time > home_too_early,
+            any_close=np.zeros(len(riders), dtype=np.bool_),
+            underpriced=np.zeros(len(riders), dtype=np.bool_),
+            stage_seconds=dict.fromkeys(STAGES, 0.0),
+        )
+
+    def add(self, pool: Pool, searched: Searched) -> None:
+        riders = pool.find_riders(searched.versions)
+        self.after_euclid[riders] = searched.after_euclid
+        self.any_close[riders], self.underpriced[riders] = searched.any_close, searched.underpriced
+        for part in searched.parts:
+            self.after_pickup += part.after_pickup
+        for seconds in (searched.screen_seconds, *(part.seconds for part in searched.parts)):
+            for stage, spent_s in seconds.items():
+                self.stage_seconds[stage] += spent_s
+
+    def share_out(self, elapsed_s: float) -> None:
+        """The stages overlap, so the time on the clock is shared among them by the work that each did."""
+        worked_s = sum(self.stage_seconds.values()) or 1
+        self.stage_seconds = {stage: elapsed_s * spent_s / worked_s for stage, spent_s in self.stage_seconds.items()}
+
+
+class Found(NamedTuple):
+    candidates: Pairs
+    funnel: Funnel
+
+
+def search(
+    navigator: Navigator,
+    options: RunOptions,
+    pool: Pool,
+    landmarks: Landmarks | None,
+    replicas: Replicas,
+    on_batch: Callable[[Pairs, bool], None] = lambda candidates, more_to_come: None,
+) -> Found:
+    """`on_batch` is given the candidates of each batch as it finishes, and whether others are still being searched."""
+    started = time.perf_counter()
+    funnel, found = Funnel.start(pool), []
+    riders = np.flatnonzero(pool.riders.origin != pool.riders.destination)  # One with no trip takes no car.
+    if not len(riders):
+        return Found(_NO_PAIRS, funnel)
+
+    navigator.announce(f"Searching for {counted(len(riders), 'rider')}", 2 * len(riders))
+    navigator.prepare(options.terms.time_metric)
+    servers = max(1, len(replicas.dsns))
+    parameters = screen_parameters(pool, options, navigator.jobs * servers)
+    batches = _batches(navigator, pool, riders, servers)
+    with (
+        navigator.database.feedback.progress("Searching", len(riders), "riders") as advance,
+        navigator.sharing_cores() as map_parts,
+        Workers(
+            navigator.database,
+            batches,
+            _BatchSearch(navigator, options, pool, landmarks, parameters, map_parts),
+            navigator.jobs,
+            replicas,
+        ) as workers,
+    ):
+        for batch, results in workers:
+            for searched in results:
+                funnel.add(pool, searched)
+            found.append(_NO_PAIRS.followed_by(*(part.candidates for searched in results for part in searched.parts)))
+            _check_size(sum(map(len, found)), options)
+            advance(len(batch))
+            on_batch(found[-1], len(found) < len(batches))
+    funnel.share_out(time.perf_counter() - started)
+    funnel.batches_by_server = workers.batches_by_server
+    return Found(Pairs.followed_by(*found), funnel)
+
+
+def _batches(navigator: Navigator, pool: Pool, riders: Positions, servers: int) -> list[Positions]:
+    """Riders with windows close in time want the same drivers, so the screen fetches fewer."""
+    windows_us = (pool.of_riders.starts_us + pool.of_riders.ends_us)[riders]
+    trips = pool.riders.origin[riders], pool.riders.destination[riders]
+    return [riders[batch] for batch in navigator.batches(*trips, windows_us, most=RIDERS_PER_BATCH, servers=servers)]
+
+
+@dataclass(frozen=True)
+class _BatchSearch:
+    navigator: Navigator
+    options: RunOptions
+    pool: Pool
+    landmarks: Landmarks | None
+    parameters: dict[str, Any]
+    map_parts: Callable[..., Iterable[Any]]
+
+    def __call__(self, connection: Connection, riders: Positions) -> list[Searched]:
+        stages = RoadStages(connection, self.navigator, self.options.terms, self.pool, self.landmarks)
+        results = []
+        for screening in screen(connection, self.pool, self.parameters, riders):
+            parts = _in_parts(screening.riders, self.navigator.pairs_per_call)
+            driven = self.map_parts(lambda rows: stages.drive(*surviving_pairs(self.pool, rows)), parts)
+            results.append(Searched.of(screening, list(driven)))
+            if sum(searched.candidates for searched in results) > self.options.max_candidates:
+                break  # The run is about to be refused.
+        return results
+
+
+def _in_parts(rows: list[ScreenedRider], pairs_per_part: int) -> Iterator[list[ScreenedRider]]:
+    part_of_row = np.cumsum([row.after_euclid for row in rows]) // pairs_per_part
+    _, starts, sizes = np.unique(part_of_row, return_index=True, return_counts=True)
+    return (rows[start : start + size] for start, size in zip(starts, sizes, strict=True))
+
+
+def _check_size(candidates: int, options: RunOptions) -> None:
+    if candidates > options.max_candidates:
+        raise UroadError(
+            f"The run stopped after finding more than {options.max_candidates:,} candidates, and booked nothing. "
+            "Match fewer requests at once with `uroad config set horizon_hours H`, check that prices and "
+            "windows are as tight as meant, or raise the limit with `uroad config set max_candidates N`."
+        )

@@ -1,0 +1,237 @@
+"""Give each block to the method that suits its size.
+
+Prove the optimum of small blocks, one objective after another.
+
+Blocks that are too large to search whole.
+
+The relaxation gives a bound, and a dive from it an answer. HiGHS then searches a shortlist of cars for a better one.
+
+Turn cars that share no request into an answer, by choosing afresh around whatever they leave undone.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from uroad_db.database.arrays import Integers
+from uroad_db.feedback import Feedback
+from uroad_db.matching.model import NOBODY, Mask, Positions
+from uroad_db.matching.solve.highs import ROUNDING_MARGIN, TOLERANCE, Floats, Solver, solving
+from uroad_db.matching.solve.problem import Problem, count_riders
+from uroad_db.matching.solve.program import Packed, Program, write_program
+from uroad_db.matching.solve.relaxation import Relaxation, dive
+
+SMALL_CARS = 3_000
+SMALL_CARS_IN_A_HURRY = 500
+MOST_NODES_IN_A_HURRY = 50
+CARS_AT_ONCE = 2_000  # Small blocks share a linear program, since starting one costs more than solving them.
+
+
+MOST_ITERATIONS = 200_000
+MOST_NODES = 500
+
+
+RELAXING_ITERATIONS = 200_000
+DIVING_ITERATIONS = 100_000
+DIVING_STEPS = 1_000
+SHORTLISTED_CARS = 4_000
+SHORTLISTED_PER_CHOSEN = 6  # With many cars after the same places, the search needs far more time and memory.
+SHORTLIST_NODES = 100
+_STEPS_OF_A_RIDER = 10_000  # The search needs whole values, and tells them apart to this part of a rider.
+
+
+MENDING_ITERATIONS = 10_000
+MENDING_STEPS = 50
+REOPENED_CARS = 150
+
+
+def pack_blocks(problem: Problem, wanted: Mask, start: Mask, *, in_a_hurry: bool, feedback: Feedback) -> Packed:
+    """Solve the blocks of the `wanted` cars. `start` is cars that share no request, but may break ties.
+
+    Choosing again `in_a_hurry`, while the booking lock is held, only mends `start` in the larger blocks.
+    """
+    cars = np.flatnonzero(wanted)
+    driver, riders = problem.cars.driver[cars], problem.cars.riders[cars]
+    label = problem.label_blocks()
+    # HiGHS breaks ties by position, so blocks and cars are put in an order that depends on the requests alone.
+    first_request = np.unique(label, return_index=True)[1][label[riders[:, 0]]]
+    order = np.lexsort([*riders.T[::-1], driver, first_request])
+    cars, block = cars[order], np.cumsum(np.diff(first_request[order], prepend=-1) > 0) - 1
+    whole = write_program(problem, problem.cars.select(cars))
+
+    chosen, proven, riders_at_most = np.zeros(len(wanted), dtype=np.bool_), True, 0
+    small = np.bincount(block)[block] <= (SMALL_CARS_IN_A_HURRY if in_a_hurry else SMALL_CARS)
+    with solving(feedback) as solver:
+        for columns in _batches(block, small):
+            program, begun = whole.select(columns), start[cars[columns]]
+            if small[columns[0]]:
+                most_nodes = MOST_NODES_IN_A_HURRY if in_a_hurry else MOST_NODES
+                packed = pack_small(solver, program, block[columns] - block[columns[0]], begun, most_nodes)
+            elif in_a_hurry:
+                packed = Packed(mend(solver, program, begun), False, program.riders_at_most())
+            else:
+                packed = pack_large(solver, program)
+            chosen[cars[columns]] = packed.chosen
+            proven, riders_at_most = proven and packed.proven, riders_at_most + packed.riders_at_most
+    return Packed(chosen, proven, riders_at_most)
+
+
+def _batches(block: Integers, small: Mask) -> Iterator[Positions]:
+    """Yield each large block alone, and runs of small ones together."""
+    starts = np.flatnonzero(np.diff(block, prepend=-1))
+    apart = ~small[starts[1:]] | ~small[starts[:-1]] | (np.diff(starts // CARS_AT_ONCE) > 0)
+    yield from np.split(np.arange(len(block)), starts[1:][apart])
+
+
+def pack_small(solver: Solver, program: Program, block: Integers, start: Mask, most_nodes: int = MOST_NODES) -> Packed:
+    """`block` numbers each car's block from 0. The relaxation settles most blocks, and the others are searched."""
+    chosen, proven, riders_at_most = _settle_by_relaxing(solver, program, block)
+    for number in np.flatnonzero(~proven):
+        columns = np.flatnonzero(block == number)
+        part = program.select(columns)
+        begun = start[columns] & part.allows(start[columns])
+        packed = _search(solver, part, Packed(begun, False, part.riders_at_most(riders_at_most[number])), most_nodes)
+        chosen[columns], proven[number], riders_at_most[number] = packed.chosen, packed.proven, packed.riders_at_most
+    return Packed(chosen, bool(proven.all()), int(riders_at_most.sum()))
+
+
+def _settle_by_relaxing(solver: Solver, program: Program, block: Integers) -> tuple[Mask, Mask, Integers]:
+    """Solve many blocks in one linear program that may take shares of cars.
+
+    After each objective, every block is held to the whole part of what it reached. A block that ends in whole
+    cars has thus met a bound on each objective in turn, which proves it. Returns the cars chosen, which blocks
+    are proven, and a bound on the riders of each.
+    """
+    model = program.load(solver)
+    solved = True
+
+    def reach(objective: Integers) -> Integers:
+        nonlocal solved
+        model.set_values(objective.astype(np.float64))
+        solved &= model.solve_relaxed(most_iterations=MOST_ITERATIONS)
+        shares = model.shares() if solved else 1
+        return np.array(np.floor(np.bincount(block, objective * shares) + ROUNDING_MARGIN), dtype=np.int64)
+
+    def hold(objective: Integers, least: Integers) -> None:
+        rows = csr_array((objective.astype(np.float64), (block, np.arange(len(block)))))
+        model.add_rows(rows, least.astype(np.float64), np.full(len(least), np.inf))
+
+    riders = riders_at_most = reach(program.riders)
+    if program.stranded.any():
+        hold(program.stranded, reach(program.stranded))
+        riders = reach(program.riders)
+    hold(program.riders, riders)
+    reach(-program.cars.detour_cm)
+    shares = model.shares() if solved else np.full(len(block), 0.5)
+    proven = np.bincount(block, np.abs(shares - shares.round()) > TOLERANCE) == 0
+    return (shares > 0.5) & proven[block], proven, riders_at_most
+
+
+def _search(solver: Solver, program: Program, start: Packed, most_nodes: int) -> Packed:
+    """Improve on `start` by HiGHS's branch and cut, with at most so many nodes for each objective."""
+    model = program.load(solver)
+    chosen, proven, riders_at_most = start.chosen, True, start.riders_at_most
+    for objective in program.objectives:
+        if not objective.any():
+            continue
+        if objective is not program.riders or objective[chosen].sum() < riders_at_most:
+            model.set_values(objective.astype(np.float64))
+            finished = model.solve_whole(chosen, most_nodes=most_nodes)
+            chosen = program.better_of(chosen, model.shares() > 0.5)
+            ceiling = model.whole_ceiling() + ROUNDING_MARGIN
+            proven &= finished and ceiling < objective[chosen].sum() + 1
+            # Once stranded legs are held, the ceiling says nothing of answers that serve fewer of them.
+            if objective is program.riders and not program.stranded.any() and ceiling < riders_at_most:
+                riders_at_most = math.floor(ceiling)
+        reached = np.array([objective[chosen].sum()], dtype=np.float64)
+        model.add_rows(csr_array(objective[np.newaxis].astype(np.float64)), reached, np.array([np.inf]))
+    return Packed(chosen, proven, riders_at_most)
+
+
+def pack_large(solver: Solver, program: Program) -> Packed:
+    values = program.blended_values
+    relaxation = Relaxation(solver, program, most_iterations=RELAXING_ITERATIONS)
+    # Counting riders alone ties so many cars that the simplex would crawl. From the blend's optimum it is quick.
+    relaxation.maximise(values)
+    relaxation.maximise(program.riders.astype(np.float64), least_gain=TOLERANCE)
+    riders_at_most = program.riders_at_most(math.floor(relaxation.ceiling() + ROUNDING_MARGIN))
+    relaxation.maximise(values, least_gain=TOLERANCE)
+    ceiling, gains = relaxation.ceiling(), relaxation.gains()
+
+    relaxation.most_iterations += DIVING_ITERATIONS
+    dived, considered = dive(relaxation, most_steps=DIVING_STEPS)
+    chosen = mend(solver, program, dived)
+    chosen = _search_shortlist(solver, program, chosen, _shortlist(chosen, considered, gains))
+
+    # An answer that has a car of negative gain lies at least that far below the ceiling.
+    rivals = chosen | (ceiling + gains.clip(max=0) >= values[chosen].sum() - TOLERANCE)
+    only_detour_can_improve = program.worth(chosen)[:2] == (program.stranded_legs, riders_at_most)
+    if not only_detour_can_improve or rivals.sum() > max(SHORTLISTED_CARS, 3 * chosen.sum()):
+        return Packed(chosen, False, riders_at_most)
+    # A better answer could use these cars alone, so the best among them is the optimum.
+    best = pack_small(solver, program.select(rivals), np.zeros(rivals.sum(), dtype=np.int64), chosen[rivals])
+    chosen[rivals] = best.chosen
+    return Packed(chosen, best.proven, riders_at_most)
+
+
+def _shortlist(chosen: Mask, considered: Mask, gains: Floats) -> Mask:
+    """The chosen cars, then those that the dive considered, and then those that came nearest to paying."""
+    length = min(SHORTLISTED_CARS, SHORTLISTED_PER_CHOSEN * (int(chosen.sum()) + 10))
+    shortlist = chosen.copy()
+    shortlist[np.lexsort([-gains, ~considered, ~chosen])[:length]] = True
+    return shortlist
+
+
+def _search_shortlist(solver: Solver, program: Program, chosen: Mask, shortlist: Mask) -> Mask:
+    model = program.select(shortlist).load(solver)
+    model.set_values(np.round(program.blended_values[shortlist] * _STEPS_OF_A_RIDER))
+    model.solve_whole(chosen[shortlist], most_nodes=SHORTLIST_NODES)
+    found = shortlist.copy()
+    found[shortlist] = model.shares() > 0.5
+    return program.better_of(chosen, found)
+
+
+def mend(solver: Solver, program: Program, start: Mask) -> Mask:
+    """`start` may have overlapping requests and broken round trips. The result has neither."""
+    start = start.copy()
+    start[start] = ~program.problem.clashing(program.cars.select(start))
+    kept = start & ~_worth_reopening(program, start)
+    free = program.fitting(kept)
+    refilled = kept.copy()
+    if free.any():
+        rest = program.given(kept).select(free)
+        relaxation = Relaxation(solver, rest, most_iterations=MENDING_ITERATIONS)
+        relaxation.maximise(rest.blended_values)
+        refilled[free], _ = dive(relaxation, most_steps=MENDING_STEPS)
+    return program.better_of(_drop_broken_legs(program, start), _drop_broken_legs(program, refilled))
+
+
+def _worth_reopening(program: Program, chosen: Mask) -> Mask:
+    """The chosen cars whose drivers could best take somebody who has no seat, above all to finish a round trip."""
+    problem, cars = program.problem, program.cars
+    taken = cars.select(chosen)
+    unserved = ~problem.riders_in(taken)
+    trip = problem.ties.round_trip
+    urgent = unserved & (problem.ties.stranded | np.isin(trip, trip[problem.broken_legs(taken)]))
+    use = np.zeros(problem.request_count)
+    np.maximum.at(use, cars.driver, 10 * count_riders(cars, urgent) + count_riders(cars, unserved))
+    reopened = np.zeros(len(program), dtype=np.bool_)
+    reopened[np.flatnonzero(chosen)[np.argsort(-use[taken.driver], kind="stable")[:REOPENED_CARS]]] = True
+    return reopened
+
+
+def _drop_broken_legs(program: Program, chosen: Mask) -> Mask:
+    """Let out each rider whose round trip is not whole. The others stay, in the fullest car that they make."""
+    problem, cars = program.problem, program.cars
+    while (legs := problem.broken_legs(taken := cars.select(chosen))).any():
+        driver_of = np.full(problem.rider_count + 1, NOBODY)
+        driver_of[taken.riders] = taken.driver[:, np.newaxis]
+        driver_of[np.flatnonzero(legs)] = NOBODY
+        stays = (driver_of[cars.riders] == cars.driver[:, np.newaxis]) | (cars.riders == NOBODY)
+        smaller = np.flatnonzero(stays.all(axis=1))
+        smaller = smaller[np.argsort(-program.riders[smaller], kind="stable")]
+        chosen = np.zeros(len(program), dtype=np.bool_)
+        chosen[smaller[np.unique(cars.driver[smaller], return_index=True)[1]]] = True
+    return chosen
