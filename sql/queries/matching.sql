@@ -8,7 +8,7 @@ SELECT ARRAY(
     SELECT car_id FROM car WHERE status = 'active' AND riders < seats AND departs_at > statement_timestamp() AND revision > 0
 )
 
--- name: declined_pairs(riders, declined_matches)
+-- name: pairs_declined_since(riders, declined_matches)
 -- The pairs, as versions, that another run booked and that were declined while this one searched.
 SELECT r.version_key, d.version_key
 FROM requests_in(:riders) AS r, LATERAL (
@@ -17,7 +17,7 @@ FROM requests_in(:riders) AS r, LATERAL (
     OFFSET 0
 ) AS declined, LATERAL (SELECT version_key FROM request WHERE request_key = driver_key OFFSET 0) AS d
 
--- name: withdrawn(versions, booked_drivers, not_before, car_ids, revisions, apart_keys)
+-- name: unavailable_versions(versions, booked_drivers, not_before, car_ids, revisions, apart_keys)
 -- The versions of a run's pool that can no longer be booked as the run saw them.
 SELECT version_key FROM requests_in(:versions) AS r
 WHERE replaced_at IS NOT NULL OR state <> 'open' AND version_key <> ALL (:booked_drivers::bigint[])
@@ -33,11 +33,11 @@ SELECT version_key
 FROM separation, LATERAL (SELECT version_key FROM request WHERE person_id IN (one_person, other_person) OFFSET 0) AS theirs
 WHERE ended_at IS NULL AND separation_key <> ALL (:apart_keys::bigint[])
 
--- name: absentees(as_of, kind)
+-- name: why_none_take_part(as_of, kind)
 -- Why no request of one kind takes part in a run.
 SELECT count(*) AS stored,
     count(*) FILTER (WHERE is_open) AS open,
-    count(*) FILTER (WHERE is_open AND NOT usable) AS unplaced,
+    count(*) FILTER (WHERE is_open AND NOT usable) AS off_network,
     min(starts_at) FILTER (WHERE usable AND expires_at(request) < :as_of) AS first_past,
     min(starts_at) FILTER (WHERE usable AND starts_at > :as_of) AS first_future
 FROM request, LATERAL (
@@ -45,7 +45,7 @@ FROM request, LATERAL (
 ) AS checked (is_open, usable)
 WHERE kind = :kind AND replaced_at IS NULL
 
--- name: drivers(terms, no_limit, as_of_us, versions)
+-- name: driver_columns(terms, no_limit, as_of_us, versions)
 -- A packed array for each column of Drivers and Whereabouts in uroad_db/matching.
 SELECT string_agg(int8send(version_key), '') AS version, string_agg(int8send(tie_break), '') AS tie_break,
     string_agg(int8send(origin_node), '') AS origin, string_agg(int8send(destination_node), '') AS destination,
@@ -96,7 +96,7 @@ UPDATE run SET status = 'done', finished_at = clock_timestamp(), seconds = :seco
     )
 WHERE run_id = :run_id
 
--- name: loosened_at(since)
+-- name: last_freed_at(since)
 -- When something last happened that can let requests be booked which could not be before. All of these take the
 -- booking lock, so they commit in the order of their times.
 SELECT greatest(
@@ -105,14 +105,14 @@ SELECT greatest(
     (SELECT cancelled_at FROM request WHERE cancelled_at > :since::timestamptz AND person_id IS NOT NULL ORDER BY cancelled_at DESC LIMIT 1),
     :since::timestamptz)
 
--- name: old_runs(days)
+-- name: runs_to_purge(days)
 SELECT ARRAY(
     SELECT run_id FROM uroad.runs
     WHERE purged_at IS NULL AND started_at <= statement_timestamp() - :days * interval '24 hours' AND status <> 'running'
     ORDER BY run_id
 )
 
--- name: people_apart(apart_keys)
+-- name: people_kept_apart(apart_keys)
 SELECT person_key(one_person), person_key(other_person) FROM separation WHERE separation_key = ANY (:apart_keys)
 
 -- name: pool(as_of, horizon_hours, network_id, metric)
@@ -140,11 +140,11 @@ WITH horizon AS NOT MATERIALIZED (
 SELECT string_agg(int8send(version_key), '') FILTER (WHERE kind = 'rider') AS riders,
     string_agg(int8send(version_key), '') FILTER (WHERE kind = 'driver') AS drivers,
     string_agg(int8send(version_key), '') FILTER (WHERE unmeasured) AS unmeasured,
-    array_agg(version_key) FILTER (WHERE network_id <> :network_id) AS misplaced,
+    array_agg(version_key) FILTER (WHERE network_id <> :network_id) AS on_old_network,
     (SELECT coalesce(jsonb_agg(with_room ORDER BY car_id), '[]') FROM with_room) AS cars
 FROM taking_part
 
--- name: riders(terms, no_limit, versions)
+-- name: rider_columns(terms, no_limit, versions)
 -- A packed array for each column of Riders and Whereabouts in uroad_db/matching.
 SELECT string_agg(int8send(version_key), '') AS version, string_agg(int8send(tie_break), '') AS tie_break,
     string_agg(int8send(origin_node), '') AS origin, string_agg(int8send(destination_node), '') AS destination,
@@ -166,7 +166,7 @@ SELECT stage, pairs_in, pairs_out, seconds FROM uroad.run_stages WHERE run_id = 
 
 -- name: start_run(dry_run, replay, what_if, as_of, router, network_id, terms_id, horizon_hours, riders, drivers, driver_versions, declined_matches, apart_keys)
 -- The lock is taken before the row can be seen, so a run that is alive never looks dead.
-WITH buried AS (
+WITH mark_dead_runs AS (
     UPDATE run SET status = 'failed', error = 'Its process or its connection ended before it finished.'
     WHERE status = 'running' AND run_id IN (
         SELECT run_id FROM run WHERE purged_at IS NULL AND status = 'running' AND run_died(run_id) FOR UPDATE SKIP LOCKED)
@@ -177,13 +177,13 @@ VALUES (:dry_run, :replay, :what_if, :as_of, :router, :network_id, :terms_id, :h
     :riders, :drivers, :driver_versions, :declined_matches, :apart_keys)
 RETURNING run_id, started_at, hold_run(run_id)
 
--- name: ties(terms, back_then, riders, versions)
+-- name: constraints(terms, back_then, riders, versions)
 -- How each of these requests stands with the other plans of its person. One who has no other plan has no row.
 -- OFFSET 0 keeps each look at a person's requests a lookup by index.
 SELECT version_key AS version, person_key(person_id) AS person, lower(span_us) AS from_us, upper(span_us) AS to_us,
     EXISTS (SELECT FROM booked_during(:terms, person_id, span_us, :back_then) WHERE booked_version <> version_key OFFSET 0)
         OR kind = 'driver' AND EXISTS (SELECT FROM stranded_during(:terms, person_id, span_us, :back_then) OFFSET 0)
-        AS engaged,
+        AS busy,
     round_trip_id,
     CASE WHEN round_trip_id IS NOT NULL THEN (
         SELECT progress FROM round_trip(person_id, round_trip_id, :riders, :back_then)
@@ -195,7 +195,7 @@ FROM (
     WHERE round_trip_id IS NOT NULL OR EXISTS (
         SELECT FROM request AS other WHERE other.person_id = r.person_id AND other.request_key <> r.request_key OFFSET 0)
     OFFSET 0
-) AS tied
+) AS linked
 
 -- name: prune(terms, declined_matches, apart_keys, as_of_us, first_departure_us, longest_drive_us, riders, drivers, cell_cm, most_pairs)
 -- The time and euclid stages for a batch of riders. It only reads, so it runs on a replica too.
@@ -319,12 +319,12 @@ survivor AS (
         AND exclusion(r.person_id, r.community, r.declined_drivers, r.avoided_people, d.person_id, d.community, d.request_key) IS NULL
     LIMIT :most_pairs
 ),
-screened AS MATERIALIZED (
+survivors_of_rider AS MATERIALIZED (
     SELECT rider_version, string_agg(int8send(driver_version), '') AS survivors FROM survivor GROUP BY rider_version
 ),
 -- The few riders with no survivor are owed a reason: would any driver do, if none came too early or were barred?
 left_out AS MATERIALIZED (
-    SELECT * FROM rider WHERE version_key NOT IN (SELECT rider_version FROM screened)
+    SELECT * FROM rider WHERE version_key NOT IN (SELECT rider_version FROM survivors_of_rider)
 ),
 close_to_somebody AS (
     SELECT DISTINCT r.version_key
@@ -341,7 +341,7 @@ SELECT version_key AS version, underpriced IS TRUE AS underpriced,
     (SELECT extract(epoch FROM min(fetched_at) - statement_timestamp())::float8 FROM corridor) AS time_stage_s,
     coalesce(survivors, '') AS survivors
 FROM rider
-LEFT JOIN screened ON rider_version = version_key
+LEFT JOIN survivors_of_rider ON rider_version = version_key
 
 -- name: prune_settings()!
 -- The planner cannot estimate the screen's joins, and a wrong guess would compare every pair.
@@ -391,7 +391,7 @@ JOIN terms AS t USING (terms_id), (
 -- name: what_if_terms(terms, travel_times, speed_kmh, rate_per_km, price_percent, window_minutes, seats)
 SELECT t::text AS literal, metric_id FROM changed_terms(:terms, :travel_times, :speed_kmh, :rate_per_km, :price_percent::numeric, :window_minutes::numeric, :seats::int) AS t
 
--- name: what_if_usable(versions, network_id)
+-- name: what_if_versions(versions, network_id)
 -- Those of these versions that can be replayed, and how many cannot.
 SELECT string_agg(int8send(version_key), '') FILTER (WHERE is_usable AND kind = 'rider') AS riders,
     string_agg(int8send(version_key), '') FILTER (WHERE is_usable AND kind = 'driver') AS drivers,

@@ -14,7 +14,7 @@ SELECT match_id, path, p.departs_at
 FROM booking JOIN passenger AS p USING (passenger_key, car_id, rider_version)
 WHERE match_id = ANY (:match_ids) AND NOT EXISTS (SELECT FROM route WHERE route.match_id = booking.match_id)
 
--- name: unrouted(network_id, run_id, car_ids)
+-- name: unrouted_bookings(network_id, run_id, car_ids)
 -- quarter_ends_ticks are from the car's departure to the end of each quarter of an hour in which it drives.
 SELECT match_id, metric_id, ticks_per_time, stop_ticks, path, boards, alights, p.departs_at,
     run.network_id = :network_id AND path IS NOT NULL AND rider.origin IS NOT NULL AND driver.origin IS NOT NULL
@@ -34,7 +34,7 @@ WHERE (booking.run_id = :run_id OR :run_id::int IS NULL)
     AND (car_id = ANY (:car_ids::bigint[]) OR :car_ids::bigint[] IS NULL)
     AND NOT EXISTS (SELECT FROM route WHERE route.match_id = booking.match_id)
 
--- name: costs_of_roads(metric)
+-- name: cost_of_each_road(metric)
 -- A road costs the same both ways. Loops have no row, since no route takes one.
 SELECT string_agg(int4send(road_key), ''), string_agg(int4send(forward_cost), '') FROM edge WHERE metric_id = :metric
 
@@ -55,11 +55,11 @@ FROM (
     FROM (SELECT * FROM edge WHERE metric_id = 0 ORDER BY road_key) AS in_order
 ) AS edges
 
--- name: road_costs(metric, hubs, spokes, backwards)
+-- name: hub_to_spoke_costs(metric, hubs, spokes, backwards)
 SELECT string_agg(int4send(cost), '')
 FROM unnest((SELECT road_costs(:metric, :hubs::int[], :spokes::int[], :backwards))) AS cost
 
--- name: shortest_links()
+-- name: shortest_stretches()
 -- The shortest stretch from each node to each of its neighbours.
 SELECT string_agg(int4send(source), ''), string_agg(int4send(target), ''), string_agg(int4send(length_cm), '')
 FROM (SELECT source, target, min(forward_cost) FROM edge WHERE metric_id = 0 GROUP BY source, target) AS link (source, target, length_cm)

@@ -53,13 +53,13 @@ def small_day(world, start, prefix):
             [rng.choice(homes), rng.choice(workplaces)],
             rng.choice(["drive", "ride", "ride", "either", "either"]),
         )
-        legs = [(trip, start), (trip[::-1], at(back_after, start))][: rng.choice([1, 2, 2])]
-        round_trip_id = person and sometimes("today", 0.6 if len(legs) == 2 else 0.1)
-        for leg, opens in legs:
+        directions = [(trip, start), (trip[::-1], at(back_after, start))][: rng.choice([1, 2, 2])]
+        round_trip_id = person and sometimes("today", 0.6 if len(directions) == 2 else 0.1)
+        for ends, opens in directions:
             if role != "ride":
-                drive(leg, within(10, opens), **own)
+                drive(ends, within(10, opens), **own)
             if role != "drive":
-                ride(leg, within(15, opens), round_trip_id=round_trip_id, **own)
+                ride(ends, within(15, opens), round_trip_id=round_trip_id, **own)
             if rng.random() < 0.15:
                 ride([rng.choice(homes), rng.choice(names)], within(25, opens), **own)
     return requests

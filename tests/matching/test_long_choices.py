@@ -42,13 +42,13 @@ class Impatient(Feedback):
 def test_an_interrupt_reaches_highs(whole, monkeypatch):
     """Packing random sets of four takes HiGHS far longer than the first report of progress does."""
     monkeypatch.setattr(highs, "_PROGRESS_EVERY_S", 0.01)
-    rng, places, cars = np.random.default_rng(0), 1_500, 6_000
-    rows = rng.integers(0, places // 4, (cars, 4)) * 4 + np.arange(4)
+    rng, rules, cars = np.random.default_rng(0), 1_500, 6_000
+    rows = rng.integers(0, rules // 4, (cars, 4)) * 4 + np.arange(4)
     with pytest.raises(KeyboardInterrupt), highs.solving(Impatient()) as solver:
-        model = highs.Model(solver, np.zeros(places), np.ones(places))
+        model = highs.Model(solver, np.zeros(rules), np.ones(rules))
         model.add_columns(csc_array((np.ones(rows.size), rows.ravel(), np.arange(cars + 1) * 4)), np.ones(cars))
         if whole:
-            model.solve_whole(np.zeros(cars, dtype=bool), most_nodes=10**9)
+            model.solve_integer(np.zeros(cars, dtype=bool), most_nodes=10**9)
         else:
             model.solve_relaxed(most_iterations=10**9)
     for thread in threading.enumerate():

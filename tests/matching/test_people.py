@@ -15,7 +15,7 @@ def reasons(db):
     return {row["rider_id"]: row["reason"] for row in db.unmatched()}
 
 
-def leg(rider_id, trip, earliest):
+def round_trip_ride(rider_id, trip, earliest):
     return rider(rider_id, trip, earliest, earliest + 10, person_id="ann", round_trip_id="work")
 
 
@@ -62,7 +62,7 @@ def test_a_rider_with_no_trip_leaves_the_car_to_one_with_a_trip(match_case, db):
     assert "rider same: has no trip" in printed
 
 
-def test_an_earlier_booking_bars_a_request_up_to_the_last_moment_of_its_span(db, dsn, street):
+def test_an_earlier_booking_rules_out_a_request_up_to_the_end_of_its_span(db, dsn, street):
     db.add_drivers([driver("first", "AH", 0, 30, person_id="ann")])
     db.add_riders([rider("bob", "BC", 0, 5)])
     db.match()
@@ -100,13 +100,13 @@ def test_a_rider_whom_a_shared_car_keeps_past_their_span_is_not_booked_until_the
     assert booked(dsn) == [("ann", "d"), ("cy", "next")]
 
 
-def test_a_round_trip_waits_for_its_second_leg_and_for_the_horizon(db, dsn, street, uroad):
+def test_a_round_trip_waits_for_its_second_ride_and_for_the_horizon(db, dsn, street, uroad):
     db.add_drivers([driver("in", "AH"), driver("out", "HA", 600, 700)])
-    db.add_riders([leg("there", "BG", 0)])
+    db.add_riders([round_trip_ride("there", "BG", 0)])
     db.match()
     assert reasons(db) == {"there": "round_trip_waiting"}
 
-    db.add_riders([leg("back", "GB", 600)])
+    db.add_riders([round_trip_ride("back", "GB", 600)])
     uroad("config", "set", "horizon_hours", 5)
     db.match()
     assert reasons(db) == {"there": "round_trip_waiting"}
@@ -116,9 +116,9 @@ def test_a_round_trip_waits_for_its_second_leg_and_for_the_horizon(db, dsn, stre
     assert booked(dsn) == [("back", "out"), ("there", "in")]
 
 
-def test_a_cancelled_leg_does_not_hold_up_the_other(db, dsn, street):
+def test_a_cancelled_ride_does_not_hold_up_the_other(db, dsn, street):
     db.add_drivers([driver("in", "AH")])
-    db.add_riders([leg("there", "BG", 0), leg("back", "GB", 600)])
+    db.add_riders([round_trip_ride("there", "BG", 0), round_trip_ride("back", "GB", 600)])
     db.match()
     assert reasons(db)["there"] == "round_trip_incomplete"
 
@@ -127,9 +127,9 @@ def test_a_cancelled_leg_does_not_hold_up_the_other(db, dsn, street):
     assert booked(dsn) == [("there", "in")]
 
 
-def test_a_stranded_leg_goes_before_two_other_riders_and_its_person_does_not_drive(db, dsn, street):
+def test_a_stranded_ride_goes_before_two_other_riders_and_its_person_does_not_drive(db, dsn, street):
     db.add_drivers([driver("in", "AH"), driver("out", "HA", 300, 400)])
-    db.add_riders([leg("there", "BG", 0), leg("back", "GB", 300)])
+    db.add_riders([round_trip_ride("there", "BG", 0), round_trip_ride("back", "GB", 300)])
     db.match()
     db.cancel_driver("out")
     db.add_drivers([driver("own car", "GB", 300, 400, person_id="ann")])

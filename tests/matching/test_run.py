@@ -12,7 +12,7 @@ from uroad_db.database.arrays import array_literal
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.matching.pool import freeze, read_options
-from uroad_db.matching.pruning import screen_parameters
+from uroad_db.matching.pruning import pruning_parameters
 from uroad_db.routing.graph import LENGTH
 from uroad_db.routing.navigator import choose_navigator
 from uroad_db.travel.terms import read_terms
@@ -122,19 +122,20 @@ def test_the_shipped_queries_use_the_gist_indexes_on_a_day_of_requests(load, db,
         options = read_options(database, read_terms(database), AS_OF)
         pool = freeze(choose_navigator(database, network), options)
         batch = pool.riders.version[pool.of_riders.starts_us.argsort()[1000:1020]]
-        parameters = screen_parameters(pool, options, 1) | {"riders": array_literal(batch), "most_pairs": None}
+        parameters = pruning_parameters(pool, options, 1) | {"riders": array_literal(batch), "most_pairs": None}
         with database.connection.transaction():
             database.execute(statement("matching.prune_settings"))
-            screening = scans(database, "matching.prune", parameters)
+            pruning_scans = scans(database, "matching.prune", parameters)
         horizon = {"as_of": at(600), "horizon_hours": 1, "metric": LENGTH, "network_id": network["network_id"]}
-        gathering = scans(database, "matching.pool", horizon)
+        pool_scans = scans(database, "matching.pool", horizon)
 
     assert all(
-        part in screening["driver_reach"]["Index Cond"] for part in ("tstzrange", "origin_plane", "destination_plane")
+        part in pruning_scans["driver_reach"]["Index Cond"]
+        for part in ("tstzrange", "origin_plane", "destination_plane")
     )
-    assert 0 < screening["driver_reach"]["Actual Rows"] < 1000
-    assert set(gathering) == {"rider_reach", "request_start", "request_flexible", "request_pkey"}
-    assert gathering["request_pkey"]["Actual Loops"] == 0  # It looks up those in booked cars, and there are none.
+    assert 0 < pruning_scans["driver_reach"]["Actual Rows"] < 1000
+    assert set(pool_scans) == {"rider_reach", "request_start", "request_flexible", "request_pkey"}
+    assert pool_scans["request_pkey"]["Actual Loops"] == 0  # It looks up those in booked cars, and there are none.
 
 
 def scans(database, query, parameters):

@@ -95,8 +95,8 @@ def test_a_run_is_replayed_as_things_stood_and_a_date_as_they_ended(db, street):
 
 def test_a_booked_round_trip_is_replayed_whole(db, street):
     db.add_drivers([street.driver("there", "AH"), street.driver("back", "HA", 500)])
-    legs = [street.rider("out", "BC", 0, 5, 5), street.rider("home", "CB", 500, 510, 1)]
-    db.add_riders([leg | {"person_id": "ann", "round_trip_id": "day"} for leg in legs])
+    rides = [street.rider("out", "BC", 0, 5, 5), street.rider("home", "CB", 500, 510, 1)]
+    db.add_riders([ride | {"person_id": "ann", "round_trip_id": "day"} for ride in rides])
     run = db.match(as_of=AS_OF)
 
     for replay in (db.what_if(run.run_id, rate_per_km=2), db.what_if(date=DAY, rate_per_km=2)):
@@ -146,10 +146,10 @@ def test_erased_requests_are_left_out_with_a_notice(morning, uroad):
     assert json.loads(done.stdout)["riders"] == 2
 
 
-def test_a_date_books_the_legs_of_a_night_shift_that_fall_on_it(db, street):
+def test_a_date_books_the_rides_of_a_night_shift_that_fall_on_it(db, street):
     db.add_drivers([street.driver("there", "AH", 900, 920), street.driver("back", "HA", 1400, 1420)])
-    legs = [street.rider("out", "BC", 900, 910), street.rider("home", "CB", 1400, 1410)]
-    db.add_riders([leg | {"person_id": "ann", "round_trip_id": "night"} for leg in legs])
+    rides = [street.rider("out", "BC", 900, 910), street.rider("home", "CB", 1400, 1410)]
+    db.add_riders([ride | {"person_id": "ann", "round_trip_id": "night"} for ride in rides])
 
     assert db.match(as_of=AS_OF).matched == 2
     assert [db.what_if(date=day).matched for day in (DAY, DAY + timedelta(days=1))] == [1, 1]

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from uroad_db.matching.cars.listing import Listing
-from uroad_db.matching.model import MOST_SEATS, NOBODY, Cars, Ties
+from uroad_db.matching.model import MOST_SEATS, NOBODY, Cars, Constraints
 
 
 def listing_of(cars, riders, drivers):
@@ -19,12 +19,12 @@ def listing_of(cars, riders, drivers):
     return Listing(columns, np.zeros(drivers, dtype=np.int64), np.zeros(riders, dtype=bool))
 
 
-def ties_of(riders, overlaps=(), round_trips=(), stranded=()):
+def constraints_of(riders, overlaps=(), round_trips=(), stranded=()):
     trip = np.full(riders, NOBODY)
-    for number, legs in enumerate(round_trips):
-        trip[list(legs)] = number
+    for number, rides in enumerate(round_trips):
+        trip[list(rides)] = number
     rows = [(request, group) for group, requests in enumerate(overlaps) for request in requests]
-    return Ties(*np.array(rows, dtype=np.int64).reshape(-1, 2).T, trip, np.isin(np.arange(riders), stranded))
+    return Constraints(*np.array(rows, dtype=np.int64).reshape(-1, 2).T, trip, np.isin(np.arange(riders), stranded))
 
 
 def random_cars(rng, riders, drivers, candidates=3):
@@ -40,27 +40,29 @@ def random_cars(rng, riders, drivers, candidates=3):
     return cars
 
 
-def random_ties(rng, riders, drivers):
+def random_constraints(rng, riders, drivers):
     overlaps = [rng.choice(riders + drivers, rng.integers(2, 4), replace=False) for _ in range(rng.integers(drivers))]
-    legs = np.split(rng.permutation(riders), np.cumsum(rng.choice([2, 2, 3], rng.integers(riders // 2))))[:-1]
-    return ties_of(riders, overlaps, legs, rng.choice(riders, rng.choice([0, 0, 1, 3])))
+    rides = np.split(rng.permutation(riders), np.cumsum(rng.choice([2, 2, 3], rng.integers(riders // 2))))[:-1]
+    return constraints_of(riders, overlaps, rides, rng.choice(riders, rng.choice([0, 0, 1, 3])))
 
 
-def worth(cars, ties):
-    """The stranded legs, riders and saved detour of some cars, or None if they break a rule."""
+def worth(cars, constraints):
+    """The stranded rides, riders and saved detour of some cars, or None if they break a rule."""
     riders = [rider for _, aboard in cars for rider in aboard]
-    booked = riders + [len(ties.stranded) + driver for driver, _ in cars]
+    booked = riders + [len(constraints.stranded) + driver for driver, _ in cars]
     groups = [
-        group for request, group in zip(ties.overlapping_request, ties.overlap_group, strict=True) if request in booked
+        group
+        for request, group in zip(constraints.overlapping_request, constraints.overlap_group, strict=True)
+        if request in booked
     ]
-    begun = {ties.round_trip[rider] for rider in riders} - {NOBODY}
-    missed = {trip for rider, trip in enumerate(ties.round_trip) if rider not in riders}
+    begun = {constraints.round_trip[rider] for rider in riders} - {NOBODY}
+    missed = {trip for rider, trip in enumerate(constraints.round_trip) if rider not in riders}
     if len(set(booked)) < len(booked) or len(set(groups)) < len(groups) or begun & missed:
         return None
-    return int(ties.stranded[riders].sum()), len(riders), -sum(cars.values())
+    return int(constraints.stranded[riders].sum()), len(riders), -sum(cars.values())
 
 
-def worth_of_every_answer(cars, ties):
+def worth_of_every_answer(cars, constraints):
     answers = [{}]
     for (driver, riders), detour_cm in cars.items():
         answers += [
@@ -68,4 +70,4 @@ def worth_of_every_answer(cars, ties):
             for answer in answers
             if all(driver != other and set(riders).isdisjoint(aboard) for other, aboard in answer)
         ]
-    return [found for answer in answers if (found := worth(answer, ties))]
+    return [found for answer in answers if (found := worth(answer, constraints))]

@@ -14,7 +14,7 @@ from uroad_db.travel.terms import NO_LIMIT, Scale
 
 
 @dataclass
-class Day:
+class DayOfRequests:
     scale: Scale
     riders: Riders
     drivers: Drivers
@@ -135,7 +135,7 @@ def random_day(seed, riders=6, drivers=3):
     if rng.random() < 0.4:
         booked_with[rng.choice(riders, min(rng.integers(1, 3), all_drivers.seats[0]), replace=False)] = 0
         booked_detour_cm[0] = rng.integers(0, 40)
-    return Day(scale, all_riders, all_drivers, length, time, apart | apart.T, booked_with, booked_detour_cm)
+    return DayOfRequests(scale, all_riders, all_drivers, length, time, apart | apart.T, booked_with, booked_detour_cm)
 
 
 def crowded_street(riders, drivers, seats=4):
@@ -150,7 +150,7 @@ def crowded_street(riders, drivers, seats=4):
     def constant(count, *values):
         return [np.full(count, value) for value in values]
 
-    return Day(
+    return DayOfRequests(
         Scale(1, 1, 10),
         Riders(*trips(np.arange(riders)), *constant(riders, 0, 10**6, NO_LIMIT, 10**6, 0)),
         Drivers(*trips(riders + np.arange(drivers)), *constant(drivers, 0, 0, 1000, 10**6, NO_LIMIT, seats)),

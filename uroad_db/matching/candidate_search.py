@@ -18,8 +18,8 @@ from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.matching.model import Mask, Pairs, Positions
 from uroad_db.matching.pool import Pool, RunOptions
-from uroad_db.matching.pruning import ScreenedRider, Screening, screen, screen_parameters, surviving_pairs
-from uroad_db.matching.road_stages import Driven, RoadStages
+from uroad_db.matching.pruning import PrunedRider, PruningResult, prune, pruning_parameters, surviving_pairs
+from uroad_db.matching.road_stages import RoadResult, RoadStages
 from uroad_db.routing.landmarks import Landmarks
 from uroad_db.routing.navigator import Navigator
 
@@ -30,26 +30,26 @@ RIDERS_PER_BATCH = 500  # Each batch fetches and groups the drivers anew, so sma
 _NO_PAIRS = Pairs(*np.zeros((6, 0), dtype=np.int32))
 
 
-class Searched(NamedTuple):
+class BatchResult(NamedTuple):
     """What became of the riders of one screening. Its survivors are not kept, as they are many."""
 
     versions: list[int]
     after_euclid: list[int]
     any_close: list[bool]
     underpriced: list[bool]
-    parts: list[Driven]
-    screen_seconds: dict[str, float]
+    parts: list[RoadResult]
+    pruning_seconds: dict[str, float]
 
     @classmethod
-    def of(cls, screening: Screening, parts: list[Driven]) -> Self:
-        rows = screening.riders
+    def of(cls, pruned: PruningResult, parts: list[RoadResult]) -> Self:
+        rows = pruned.riders
         return cls(
             [row.version for row in rows],
             [row.after_euclid for row in rows],
             [row.any_close for row in rows],
             [row.underpriced for row in rows],
             parts,
-            screening.seconds,
+            pruned.seconds,
         )
 
     @property
@@ -86,23 +86,23 @@ class Funnel:
             stage_seconds=dict.fromkeys(STAGES, 0.0),
         )
 
-    def add(self, pool: Pool, searched: Searched) -> None:
+    def add(self, pool: Pool, searched: BatchResult) -> None:
         riders = pool.find_riders(searched.versions)
         self.after_euclid[riders] = searched.after_euclid
         self.any_close[riders], self.underpriced[riders] = searched.any_close, searched.underpriced
         for part in searched.parts:
             self.after_pickup += part.after_pickup
-        for seconds in (searched.screen_seconds, *(part.seconds for part in searched.parts)):
+        for seconds in (searched.pruning_seconds, *(part.seconds for part in searched.parts)):
             for stage, spent_s in seconds.items():
                 self.stage_seconds[stage] += spent_s
 
-    def share_out(self, elapsed_s: float) -> None:
+    def apportion_seconds(self, elapsed_s: float) -> None:
         """The stages overlap, so the time on the clock is shared among them by the work that each did."""
         worked_s = sum(self.stage_seconds.values()) or 1
         self.stage_seconds = {stage: elapsed_s * spent_s / worked_s for stage, spent_s in self.stage_seconds.items()}
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     candidates: Pairs
     funnel: Funnel
 
@@ -114,18 +114,18 @@ def search(
     landmarks: Landmarks | None,
     replicas: Replicas,
     on_batch: Callable[[Pairs, bool], None] = lambda candidates, more_to_come: None,
-) -> Found:
+) -> SearchResult:
     """`on_batch` is given the candidates of each batch as it finishes, and whether others are still being searched."""
     started = time.perf_counter()
     funnel, found = Funnel.start(pool), []
     riders = np.flatnonzero(pool.riders.origin != pool.riders.destination)  # One with no trip takes no car.
     if not len(riders):
-        return Found(_NO_PAIRS, funnel)
+        return SearchResult(_NO_PAIRS, funnel)
 
-    navigator.announce(f"Searching for {counted(len(riders), 'rider')}", 2 * len(riders))
+    navigator.warn_if_long(f"Searching for {counted(len(riders), 'rider')}", 2 * len(riders))
     navigator.prepare(options.terms.time_metric)
     servers = max(1, len(replicas.dsns))
-    parameters = screen_parameters(pool, options, navigator.jobs * servers)
+    parameters = pruning_parameters(pool, options, navigator.jobs * servers)
     batches = _batches(navigator, pool, riders, servers)
     with (
         navigator.database.feedback.progress("Searching", len(riders), "riders") as advance,
@@ -145,9 +145,9 @@ def search(
             _check_size(sum(map(len, found)), options)
             advance(len(batch))
             on_batch(found[-1], len(found) < len(batches))
-    funnel.share_out(time.perf_counter() - started)
+    funnel.apportion_seconds(time.perf_counter() - started)
     funnel.batches_by_server = workers.batches_by_server
-    return Found(Pairs.followed_by(*found), funnel)
+    return SearchResult(Pairs.followed_by(*found), funnel)
 
 
 def _batches(navigator: Navigator, pool: Pool, riders: Positions, servers: int) -> list[Positions]:
@@ -166,19 +166,19 @@ class _BatchSearch:
     parameters: dict[str, Any]
     map_parts: Callable[..., Iterable[Any]]
 
-    def __call__(self, connection: Connection, riders: Positions) -> list[Searched]:
+    def __call__(self, connection: Connection, riders: Positions) -> list[BatchResult]:
         stages = RoadStages(connection, self.navigator, self.options.terms, self.pool, self.landmarks)
         results = []
-        for screening in screen(connection, self.pool, self.parameters, riders):
-            parts = _in_parts(screening.riders, self.navigator.pairs_per_call)
+        for pruned in prune(connection, self.pool, self.parameters, riders):
+            parts = _in_parts(pruned.riders, self.navigator.pairs_per_call)
             driven = self.map_parts(lambda rows: stages.drive(*surviving_pairs(self.pool, rows)), parts)
-            results.append(Searched.of(screening, list(driven)))
+            results.append(BatchResult.of(pruned, list(driven)))
             if sum(searched.candidates for searched in results) > self.options.max_candidates:
                 break  # The run is about to be refused.
         return results
 
 
-def _in_parts(rows: list[ScreenedRider], pairs_per_part: int) -> Iterator[list[ScreenedRider]]:
+def _in_parts(rows: list[PrunedRider], pairs_per_part: int) -> Iterator[list[PrunedRider]]:
     part_of_row = np.cumsum([row.after_euclid for row in rows]) // pairs_per_part
     _, starts, sizes = np.unique(part_of_row, return_index=True, return_counts=True)
     return (rows[start : start + size] for start, size in zip(starts, sizes, strict=True))
@@ -191,3 +191,6 @@ def _check_size(candidates: int, options: RunOptions) -> None:
             "Match fewer requests at once with `uroad config set horizon_hours H`, check that prices and "
             "windows are as tight as meant, or raise the limit with `uroad config set max_candidates N`."
         )
+
+
+Found = SearchResult  # RENAMED

@@ -11,34 +11,34 @@ import numpy as np
 from uroad_db.database.arrays import array_literal, multirange_literal
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
-from uroad_db.matching.model import NOBODY, Cars, Mask, Pairs, Ties
-from uroad_db.matching.pool import Lookup, Pool, RunOptions
+from uroad_db.matching.model import NOBODY, Cars, Constraints, Mask, Pairs
+from uroad_db.matching.pool import Pool, PositionLookup, RunOptions
 
 
 @dataclass(frozen=True)
-class Standing:
+class Eligibility:
     """As in Ties, the masks have the riders first, and then the drivers."""
 
-    ties: Ties
-    engaged: Mask  # The person is booked elsewhere at that time or, for a driver, stranded without their car.
+    constraints: Constraints
+    busy: Mask  # The person is booked elsewhere at that time or, for a driver, stranded without their car.
     waiting: Mask  # The other legs of the rider's round trip are not all in the pool yet.
-    withdrawn: Mask  # Cancelled, changed, booked or gone since the pool was frozen.
+    unavailable: Mask  # Cancelled, changed, booked or gone since the pool was frozen.
     declined_pairs: list[tuple[int, int]] = field(default_factory=list)  # Barred since the pool was frozen.
 
     @property
     def riders(self) -> int:
-        return len(self.ties.stranded)
+        return len(self.constraints.stranded)
 
     def allows(self, cars: Cars) -> Mask:
         riders = self.riders
-        barred = self.engaged | self.waiting | self.withdrawn
-        rider_barred = np.r_[barred[:riders], False]  # An empty seat is NOBODY, or -1, which indexes that False.
-        allowed: Mask = ~barred[riders:][cars.driver] & ~rider_barred[cars.riders].any(axis=1)
+        ruled_out = self.busy | self.waiting | self.unavailable
+        rider_ruled_out = np.r_[ruled_out[:riders], False]  # An empty seat is NOBODY, or -1, which indexes that False.
+        allowed: Mask = ~ruled_out[riders:][cars.driver] & ~rider_ruled_out[cars.riders].any(axis=1)
         for rider, driver in self.declined_pairs:
             allowed &= (cars.driver != driver) | (cars.riders != rider).all(axis=1)
         return allowed
 
-    def with_withdrawals(self, database: Database, pool: Pool, not_before: datetime | None) -> Self:
+    def with_changes(self, database: Database, pool: Pool, not_before: datetime | None) -> Self:
         """This standing, with the requests withdrawn and the pairs barred since the pool was frozen.
 
         A driver who must leave before `not_before` counts as withdrawn. The caller holds the booking lock.
@@ -54,46 +54,48 @@ class Standing:
             "apart_keys": pool.apart_keys,
             "not_before": not_before,
         }
-        gone = [version for (version,) in database.connection.execute(statement("matching.withdrawn"), frozen)]
-        declined = database.connection.execute(statement("matching.declined_pairs"), frozen)
+        gone = [
+            version for (version,) in database.connection.execute(statement("matching.unavailable_versions"), frozen)
+        ]
+        declined = database.connection.execute(statement("matching.pairs_declined_since"), frozen)
         pairs = [(int(pool.find_riders([rider])[0]), int(pool.find_drivers([driver])[0])) for rider, driver in declined]
-        return replace(self, withdrawn=np.isin(pool.versions, gone), declined_pairs=pairs)
+        return replace(self, unavailable=np.isin(pool.versions, gone), declined_pairs=pairs)
 
 
-def read_standing(database: Database, options: RunOptions, pool: Pool, candidates: Pairs) -> Standing:
+def read_eligibility(database: Database, options: RunOptions, pool: Pool, candidates: Pairs) -> Eligibility:
     riders, requests = len(pool.riders), len(pool.versions)
     # Only a person has ties, and a driver's matter only if they have a candidate and no booking yet.
     in_play = np.bincount(candidates.driver, minlength=len(pool.drivers)) > 0
     in_play[pool.booked_drivers] = False
-    tied = np.r_[pool.of_riders.person != 0, in_play & (pool.of_drivers.person != 0)]
-    rows = _read_ties(database, options, pool, tied)
+    linked = np.r_[pool.of_riders.person != 0, in_play & (pool.of_drivers.person != 0)]
+    rows = _read_links(database, options, pool, linked)
 
-    engaged, waiting, stranded = np.zeros((3, requests), dtype=np.bool_)
+    busy, waiting, stranded = np.zeros((3, requests), dtype=np.bool_)
     round_trip, trip_numbers = np.full(riders, NOBODY), dict[tuple[int, str], int]()
     for request, row in rows:
-        engaged[request] = row["engaged"]
+        busy[request] = row["busy"]
         waiting[request], stranded[request] = (row["round_trip_state"] == state for state in ("waiting", "stranded"))
         if row["round_trip_state"] == "ready":
             round_trip[request] = trip_numbers.setdefault((row["person"], row["round_trip_id"]), len(trip_numbers))
 
     members = [(request, group) for group, clique in enumerate(_overlapping(rows)) for request in clique]
     request_column, group_column = np.array(members, dtype=np.int64).reshape(-1, 2).T
-    ties = Ties(request_column, group_column, round_trip, stranded[:riders])
-    return Standing(ties, engaged, waiting, withdrawn=np.zeros(requests, dtype=np.bool_))
+    constraints = Constraints(request_column, group_column, round_trip, stranded[:riders])
+    return Eligibility(constraints, busy, waiting, unavailable=np.zeros(requests, dtype=np.bool_))
 
 
-def _read_ties(database: Database, options: RunOptions, pool: Pool, tied: Mask) -> list[tuple[int, Record]]:
+def _read_links(database: Database, options: RunOptions, pool: Pool, linked: Mask) -> list[tuple[int, Record]]:
     """The position in the pool of each tied request, with its row of ties, sorted by position."""
-    if not tied.any():
+    if not linked.any():
         return []
     wanted = {
-        "versions": multirange_literal(pool.versions[tied]),
+        "versions": multirange_literal(pool.versions[linked]),
         "riders": multirange_literal(pool.riders.version),
         "terms": options.terms.literal,
         "back_then": options.back_then,
     }
-    rows = database.records(statement("matching.ties"), wanted)
-    numbers = Lookup(pool.versions)([row["version"] for row in rows]).tolist()
+    rows = database.records(statement("matching.constraints"), wanted)
+    numbers = PositionLookup(pool.versions)([row["version"] for row in rows]).tolist()
     return sorted(zip(numbers, rows, strict=True), key=lambda numbered: numbered[0])
 
 

@@ -91,7 +91,7 @@ class Cars(Columns):
 
 
 @dataclass(frozen=True)
-class Ties:
+class Constraints:
     """What binds one request to others. Here riders and drivers are numbered together, the riders first."""
 
     # Row by row, a request and a group that it belongs to. Of each group at most one request is booked.

@@ -55,13 +55,13 @@ def read_options(database: Database, terms: Terms, as_of: datetime | None) -> Ru
     )
 
 
-def warn_of_idle_speed(database: Database, terms: Terms, speed_kmh: Number | None) -> None:
+def warn_if_speed_is_unused(database: Database, terms: Terms, speed_kmh: Number | None) -> None:
     if speed_kmh is not None and terms.follows_roads:
         database.feedback.notify("--speed-kmh changes nothing while travel_times is roads. Add --travel-times flat.")
 
 
 @dataclass(frozen=True)
-class Whereabouts(Columns):
+class RequestDetails(Columns):
     """What the search and the ties need to know of requests, besides their limits."""
 
     person: Integers  # 0 for none.
@@ -80,7 +80,7 @@ class BookedCar(NamedTuple):
     rider_versions: list[int]
 
 
-class Lookup:
+class PositionLookup:
     """Finds versions among those of some requests."""
 
     def __init__(self, versions: Integers) -> None:
@@ -102,20 +102,20 @@ class Pool:
     riders: Riders
     drivers: Drivers  # Those of the booked cars too.
     aboard: Riders  # Those who sit in the booked cars.
-    of_riders: Whereabouts
-    of_drivers: Whereabouts
-    of_aboard: Whereabouts
+    of_riders: RequestDetails
+    of_drivers: RequestDetails
+    of_aboard: RequestDetails
     booked_cars: list[BookedCar]
     declined_matches: list[int]
     apart_keys: list[int]
 
     @cached_property
-    def find_riders(self) -> Lookup:
-        return Lookup(self.riders.version)
+    def find_riders(self) -> PositionLookup:
+        return PositionLookup(self.riders.version)
 
     @cached_property
-    def find_drivers(self) -> Lookup:
-        return Lookup(self.drivers.version)
+    def find_drivers(self) -> PositionLookup:
+        return PositionLookup(self.drivers.version)
 
     @cached_property
     def booked_drivers(self) -> Positions:
@@ -142,8 +142,8 @@ def freeze(navigator: Navigator, options: RunOptions) -> Pool:
     horizon = {"as_of": options.as_of, "horizon_hours": options.horizon_hours}
     horizon |= {"metric": metric, "network_id": navigator.network["network_id"]}
     # A booking that ended, or an INSERT that raced a load, can leave a request on a replaced network.
-    while (found := _packed(database, "matching.pool", horizon))["misplaced"]:
-        _place_again(database, found["misplaced"])
+    while (found := _packed(database, "matching.pool", horizon))["on_old_network"]:
+        _snap_again(database, found["on_old_network"])
     cars = [BookedCar(**car) for car in found["cars"]]
     booked = [version for car in cars for version in (car.driver_version, *car.rider_versions)]
     if len(unmeasured := np.r_[unpack(found["unmeasured"]), np.array(booked, dtype=np.int64)]):
@@ -158,9 +158,11 @@ def read_pool(
     database = navigator.database
     aboard = np.array([version for car in cars for version in car.rider_versions], dtype=np.int64)
     drivers = np.r_[drivers, np.array([car.driver_version for car in cars], dtype=np.int64)]
-    rider_columns, aboard_columns = (_columns(database, "matching.riders", options, some) for some in (riders, aboard))
+    rider_columns, aboard_columns = (
+        _columns(database, "matching.rider_columns", options, some) for some in (riders, aboard)
+    )
     navigator.prepare(options.terms.time_metric)  # It goes on beside the one long query, which comes next.
-    driver_columns = _columns(database, "matching.drivers", options, drivers)
+    driver_columns = _columns(database, "matching.driver_columns", options, drivers)
     driver_columns["arrives_by_ticks"] = options.terms.scale.ticks_between(
         driver_columns["departs_at"], driver_columns["arrives_by"]
     )
@@ -168,16 +170,16 @@ def read_pool(
         _table(Riders, rider_columns),
         _table(Drivers, driver_columns),
         _table(Riders, aboard_columns),
-        _table(Whereabouts, rider_columns),
-        _table(Whereabouts, driver_columns),
-        _table(Whereabouts, aboard_columns),
+        _table(RequestDetails, rider_columns),
+        _table(RequestDetails, driver_columns),
+        _table(RequestDetails, aboard_columns),
         booked_cars=cars,
         **database.record(statement("matching.exclusions"), {"riders": multirange_literal(riders)}),
     )
 
 
-def explain_absence(database: Database, kind: str, options: RunOptions) -> str:
-    found = database.record(statement("matching.absentees"), {"kind": kind, "as_of": options.as_of})
+def explain_empty_side(database: Database, kind: str, options: RunOptions) -> str:
+    found = database.record(statement("matching.why_none_take_part"), {"kind": kind, "as_of": options.as_of})
     if not found["stored"]:
         return f"No {kind}s take part: none are stored. Add some with `uroad {kind}s import FILE`."
     if not found["open"]:
@@ -189,13 +191,13 @@ def explain_absence(database: Database, kind: str, options: RunOptions) -> str:
         causes.append(
             f"beyond the horizon of {options.horizon_hours} hours (`--as-of {future.isoformat()}` runs ahead to them)"
         )
-    if found["unplaced"]:
+    if found["off_network"]:
         causes.append(f"off the current network (see `warning` in uroad.{kind}s)")
     as_of = options.as_of.isoformat(timespec="seconds")
     return f"No {kind}s take part as of {as_of}: every open one is {' or '.join(causes) or 'newer than the run'}."
 
 
-def _place_again(database: Database, versions: list[int]) -> None:
+def _snap_again(database: Database, versions: list[int]) -> None:
     with database.connection.transaction():
         database.execute("SELECT lock_bookings()")
         for kind, request_id, reason in database.connection.execute("SELECT * FROM snap_again(%s)", [versions]):

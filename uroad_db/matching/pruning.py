@@ -21,7 +21,7 @@ _SMALLEST_CELL_CM = 100_000  # The grid has 2,000 cells to a side, which must st
 _BYTES_PER_SURVIVOR = 8
 
 
-class ScreenedRider(NamedTuple):
+class PrunedRider(NamedTuple):
     version: int
     underpriced: bool
     any_close: bool  # Whether a driver would do if roads were straight and nobody came early.
@@ -33,12 +33,12 @@ class ScreenedRider(NamedTuple):
         return len(self.survivors) // _BYTES_PER_SURVIVOR
 
 
-class Screening(NamedTuple):
-    riders: list[ScreenedRider]
+class PruningResult(NamedTuple):
+    riders: list[PrunedRider]
     seconds: dict[str, float]
 
 
-def screen_parameters(pool: Pool, options: RunOptions, workers: int) -> dict[str, Any]:
+def pruning_parameters(pool: Pool, options: RunOptions, workers: int) -> dict[str, Any]:
     """What every batch of a run shares."""
     drivers = pool.of_drivers
     # The side of a square that, evenly filled, would spread as widely as the destinations do.
@@ -58,7 +58,7 @@ def screen_parameters(pool: Pool, options: RunOptions, workers: int) -> dict[str
     }
 
 
-def screen(connection: Connection, pool: Pool, parameters: dict[str, Any], riders: Positions) -> Iterator[Screening]:
+def prune(connection: Connection, pool: Pool, parameters: dict[str, Any], riders: Positions) -> Iterator[PruningResult]:
     """The result of each query that the batch takes."""
     started = time.perf_counter()
     most_pairs = parameters["most_pairs"] if len(riders) > 1 else None
@@ -67,19 +67,19 @@ def screen(connection: Connection, pool: Pool, parameters: dict[str, Any], rider
         connection.execute(statement("matching.prune_settings"))
         if len(riders) * len(pool.drivers) > _PAIRS_WORTH_COMPILING:
             connection.execute("SET LOCAL jit = on")
-        cursor = connection.cursor(binary=True, row_factory=class_row(ScreenedRider))
+        cursor = connection.cursor(binary=True, row_factory=class_row(PrunedRider))
         rows = cursor.execute(statement("matching.prune"), parameters | batch).fetchall()
         cursor.close()
     if sum(row.after_euclid for row in rows) == most_pairs:
         rows.clear()
         for half in np.array_split(riders, 2):
-            yield from screen(connection, pool, parameters, half)
+            yield from prune(connection, pool, parameters, half)
         return
     time_stage_s = rows[0].time_stage_s or 0.0
-    yield Screening(rows, {"time": time_stage_s, "euclid": max(0.0, time.perf_counter() - started - time_stage_s)})
+    yield PruningResult(rows, {"time": time_stage_s, "euclid": max(0.0, time.perf_counter() - started - time_stage_s)})
 
 
-def surviving_pairs(pool: Pool, rows: list[ScreenedRider]) -> tuple[Positions, Positions]:
+def surviving_pairs(pool: Pool, rows: list[PrunedRider]) -> tuple[Positions, Positions]:
     """The rider and the driver of each, as positions in the pool."""
     rider = np.repeat(pool.find_riders([row.version for row in rows]), [row.after_euclid for row in rows])
     return rider, pool.find_drivers(unpack(b"".join(row.survivors for row in rows)))

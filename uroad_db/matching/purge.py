@@ -8,7 +8,7 @@ from uroad_db.database.statements import statement
 def purge(database: Database, older_than_days: Number | None = None) -> Record:
     """By default, the runs older than the setting retention_days. Each is purged in a transaction of its own."""
     old_runs = database.value(
-        statement("matching.old_runs"), {"days": get_setting(database, "retention_days", older_than_days)}
+        statement("matching.runs_to_purge"), {"days": get_setting(database, "retention_days", older_than_days)}
     )
     candidates = 0
     with database.feedback.progress("Purging", len(old_runs), "runs") as advance:

@@ -23,7 +23,7 @@ from uroad_db.routing.navigator import Navigator
 from uroad_db.travel.terms import Terms
 
 
-class Driven(NamedTuple):
+class RoadResult(NamedTuple):
     candidates: Pairs
     after_pickup: Integers  # For every rider of the pool.
     seconds: dict[str, float]
@@ -37,13 +37,13 @@ class RoadStages:
     pool: Pool
     landmarks: Landmarks | None
 
-    def drive(self, rider: Positions, driver: Positions) -> Driven:
+    def drive(self, rider: Positions, driver: Positions) -> RoadResult:
         started = time.perf_counter()
         picked_up = self._pickup_stage(rider.astype(np.int32), driver.astype(np.int32))
         between = time.perf_counter()
         candidates = self._return_stage(picked_up)
         seconds = {"pickup": between - started, "return": time.perf_counter() - between}
-        return Driven(candidates, np.bincount(picked_up.rider, minlength=len(self.pool.riders)), seconds)
+        return RoadResult(candidates, np.bincount(picked_up.rider, minlength=len(self.pool.riders)), seconds)
 
     def _pickup_stage(self, rider: NDArray[np.int32], driver: NDArray[np.int32]) -> Pairs:
         pool, least = self.pool, self.terms.least_time_per_cm

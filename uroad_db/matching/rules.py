@@ -17,7 +17,7 @@ from uroad_db.travel.terms import Scale
 
 
 @dataclass(frozen=True)
-class Day:
+class TimeLimits:
     """The requests that cars are made of."""
 
     scale: Scale

@@ -11,13 +11,13 @@ from uroad_db.database.connections import parse_dsn
 from uroad_db.database.session import Database
 from uroad_db.database.settings import Number
 from uroad_db.importing.arguments import read_moment
-from uroad_db.matching.booking import Drafts, book, route_if_quick, store_cars
+from uroad_db.matching.booking import CarRows, book, route_if_quick, store_cars
 from uroad_db.matching.candidate_search import search
 from uroad_db.matching.cars.listing import list_allowed_cars
-from uroad_db.matching.eligibility import read_standing
-from uroad_db.matching.pool import Pool, RunOptions, explain_absence, freeze, read_options, warn_of_idle_speed
-from uroad_db.matching.run_record import CandidateStore, open_run
-from uroad_db.matching.run_statistics import number_blocks, record_story
+from uroad_db.matching.eligibility import read_eligibility
+from uroad_db.matching.pool import Pool, RunOptions, explain_empty_side, freeze, read_options, warn_if_speed_is_unused
+from uroad_db.matching.run_record import CandidateStore, start_run
+from uroad_db.matching.run_statistics import number_blocks, record_statistics
 from uroad_db.matching.solve.decision import Decision, decide
 from uroad_db.outcomes import Run
 from uroad_db.routing.navigator import Navigator, choose_navigator
@@ -43,12 +43,12 @@ def match(
         as_of = read_moment("--as-of", as_of, database.use_local_time())
         navigator = choose_navigator(database, network, router, jobs)
         terms = read_terms(database, travel_times, speed_kmh, rate_per_km)
-        warn_of_idle_speed(database, terms, speed_kmh)
+        warn_if_speed_is_unused(database, terms, speed_kmh)
         options = read_options(database, terms, as_of)
         pool = freeze(navigator, options)
         for kind, side in (("rider", pool.riders), ("driver", pool.drivers)):
             if not len(side):
-                database.feedback.notify(explain_absence(database, kind, options))
+                database.feedback.notify(explain_empty_side(database, kind, options))
         run, _ = run_pool(navigator, options, pool, dry_run=dry_run, replicas=replicas, started=started)
         return run
 
@@ -60,19 +60,19 @@ def run_pool(
     database = navigator.database
     landmarks = navigator.landmarks()  # Before the run's row, so that `why` knows that the run had them.
     # One transaction holds all that the run finds, so readers see all of it or none.
-    with open_run(navigator, options, pool, dry_run=dry_run) as run, database.connection.transaction():
+    with start_run(navigator, options, pool, dry_run=dry_run) as run, database.connection.transaction():
         store = CandidateStore(run)
         found = search(navigator, options, pool, landmarks, run.replicas(replicas), store.add)
         searched = time.perf_counter()
-        standing = read_standing(database, options, pool, found.candidates)
+        eligibility = read_eligibility(database, options, pool, found.candidates)
         listing = list_allowed_cars(navigator, options, pool, found.candidates)
         with store.storing_the_rest():
-            decision = decide(listing, standing, database.feedback)  # Splits into blocks, and solves each.
+            decision = decide(listing, eligibility, database.feedback)  # Splits into blocks, and solves each.
             blocks = number_blocks(found.candidates)
             assign_s = time.perf_counter() - searched
-        drafts = Drafts(navigator, options.terms.time_metric, pool, found.candidates, listing.cars)
-        decision, checked_at = store_cars(run, decision, drafts)  # Takes the booking lock, and mends the choice.
-        record_story(run, found, blocks, decision, assign_s)
+        car_rows = CarRows(navigator, options.terms.time_metric, pool, found.candidates, listing.cars)
+        decision, checked_at = store_cars(run, decision, car_rows)  # Takes the booking lock, and mends the choice.
+        record_statistics(run, found, blocks, decision, assign_s)
         book(run, checked_at)
         run.finish(found, decision, started)
 

@@ -18,7 +18,7 @@ from uroad_db.database.connections import Connection, cancel_query
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.database.workers import Replicas
-from uroad_db.matching.candidate_search import Found
+from uroad_db.matching.candidate_search import SearchResult
 from uroad_db.matching.model import Pairs
 from uroad_db.matching.pool import Pool, RunOptions
 from uroad_db.matching.solve.decision import Decision
@@ -29,7 +29,7 @@ FEWEST_TO_STORE_EARLY = 10_000  # Fewer take so little time that they can wait f
 
 
 @dataclass(frozen=True)
-class OpenRun:
+class ActiveRun:
     database: Database
     options: RunOptions
     pool: Pool
@@ -45,7 +45,7 @@ class OpenRun:
         seen = "SELECT FROM run WHERE run_id = %s AND started_at = %s"
         return replica.execute(seen, [self.run_id, self.started_at]).rowcount == 1
 
-    def finish(self, found: Found, decision: Decision, started: float) -> None:
+    def finish(self, found: SearchResult, decision: Decision, started: float) -> None:
         totals = {
             "run_id": self.run_id,
             "candidates": len(found.candidates),
@@ -57,7 +57,7 @@ class OpenRun:
         }
         self.database.execute(statement("matching.finish_run"), totals)
 
-    def outcome(self, found: Found) -> Run:
+    def outcome(self, found: SearchResult) -> Run:
         totals = self.database.record("SELECT * FROM uroad.runs WHERE run_id = %s", [self.run_id])
         totals["batches"] = dict(sorted(found.funnel.batches_by_server.items()))
         totals["stages"] = self.database.records(statement("matching.run_stages"), {"run_id": self.run_id})
@@ -65,7 +65,7 @@ class OpenRun:
 
 
 @contextmanager
-def open_run(navigator: Navigator, options: RunOptions, pool: Pool, *, dry_run: bool) -> Iterator[OpenRun]:
+def start_run(navigator: Navigator, options: RunOptions, pool: Pool, *, dry_run: bool) -> Iterator[ActiveRun]:
     connection = navigator.database.connection
     row = {
         "dry_run": dry_run,
@@ -84,7 +84,7 @@ def open_run(navigator: Navigator, options: RunOptions, pool: Pool, *, dry_run: 
     }
     [(run_id, started_at, _)] = connection.execute(statement("matching.start_run"), row)
     try:
-        yield OpenRun(navigator.database, options, pool, dry_run, run_id, started_at)
+        yield ActiveRun(navigator.database, options, pool, dry_run, run_id, started_at)
     except BaseException as error:
         cause = "Interrupted." if isinstance(error, KeyboardInterrupt) else str(error).partition("\n")[0]
         with suppress(psycopg.Error):  # If the connection is lost, so is the run's claim, which shows that it died.
@@ -98,7 +98,7 @@ def open_run(navigator: Navigator, options: RunOptions, pool: Pool, *, dry_run: 
 class CandidateStore:
     """Works in the run's transaction. Each rider's candidates must all come in the same batch."""
 
-    def __init__(self, run: OpenRun) -> None:
+    def __init__(self, run: ActiveRun) -> None:
         self._run = run
         self._waiting: list[Pairs] = []
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers, copy_columns
-from uroad_db.matching.candidate_search import Found
+from uroad_db.matching.candidate_search import SearchResult
 from uroad_db.matching.model import NOBODY, Mask, Pairs
 from uroad_db.matching.pool import Pool
-from uroad_db.matching.run_record import OpenRun
+from uroad_db.matching.run_record import ActiveRun
 from uroad_db.matching.solve.decision import Decision
 
 _RIDER_COLUMNS = (
@@ -27,14 +27,16 @@ def number_blocks(candidates: Pairs) -> Integers:
     return find_blocks(candidates.rider, candidates.driver)
 
 
-def record_story(run: OpenRun, found: Found, block: Integers, decision: Decision, assign_s: float) -> None:
+def record_statistics(
+    run: ActiveRun, found: SearchResult, block: Integers, decision: Decision, assign_s: float
+) -> None:
     """`block` holds the number of each candidate's block."""
     _record_riders(run, found, block, decision)
     _record_blocks(run, found.candidates, block, decision)
     _record_stages(run, found, decision, assign_s)
 
 
-def _record_riders(run: OpenRun, found: Found, block: Integers, decision: Decision) -> None:
+def _record_riders(run: ActiveRun, found: SearchResult, block: Integers, decision: Decision) -> None:
     (pairs, funnel), pool, riders = found, run.pool, len(run.pool.riders)
     candidates = np.bincount(pairs.rider, minlength=riders)
     block_of_rider = np.zeros(riders, dtype=np.int64)
@@ -54,7 +56,7 @@ def _record_riders(run: OpenRun, found: Found, block: Integers, decision: Decisi
             copy.write_row([run.run_id, *counts[rider], *best, driver_version, str(reason[rider]) or None])
 
 
-def _record_blocks(run: OpenRun, pairs: Pairs, block: Integers, decision: Decision) -> None:
+def _record_blocks(run: ActiveRun, pairs: Pairs, block: Integers, decision: Decision) -> None:
     blocks = int(block.max(initial=0))
 
     def count_by_block(members: NDArray[np.int32]) -> Integers:
@@ -74,7 +76,7 @@ def _record_blocks(run: OpenRun, pairs: Pairs, block: Integers, decision: Decisi
     copy_columns(run.database.connection, "run_block", {name: ("i4", values) for name, values in columns.items()})
 
 
-def _record_stages(run: OpenRun, found: Found, decision: Decision, assign_s: float) -> None:
+def _record_stages(run: ActiveRun, found: SearchResult, decision: Decision, assign_s: float) -> None:
     funnel = found.funnel
     seconds = funnel.stage_seconds | {"assign": assign_s}
     pairs = [
@@ -88,34 +90,34 @@ def _record_stages(run: OpenRun, found: Found, decision: Decision, assign_s: flo
             copy.write_row([run.run_id, position, stage, *in_and_out, round(seconds[stage], 4)])
 
 
-def find_reasons(pool: Pool, found: Found, decision: Decision) -> NDArray[np.str_]:
+def find_reasons(pool: Pool, found: SearchResult, decision: Decision) -> NDArray[np.str_]:
     """For each rider the first that applies, or an empty one if they have a seat."""
-    (pairs, funnel), standing, riders = found, decision.standing, len(pool.riders)
+    (pairs, funnel), eligibility, riders = found, decision.eligibility, len(pool.riders)
     booked = np.r_[decision.driver_of_riders() != NOBODY, np.zeros(len(pool.drivers), dtype=np.bool_)]
     booked[riders + decision.cars.driver] = True
     taken = booked[riders:].copy()
     taken[pool.booked_drivers] = True
 
-    request, group = standing.ties.overlapping_request, standing.ties.overlap_group
-    engaged = standing.engaged.copy()
-    engaged[request[np.isin(group, group[booked[request]])]] = True
+    request, group = eligibility.constraints.overlapping_request, eligibility.constraints.overlap_group
+    busy = eligibility.busy.copy()
+    busy[request[np.isin(group, group[booked[request]])]] = True
 
     def has_candidate(of_drivers: Mask) -> Mask:
         return np.bincount(pairs.rider[of_drivers[pairs.driver]], minlength=riders) > 0
 
     has_any = np.bincount(pairs.rider, minlength=riders) > 0
-    lost_one = has_candidate(standing.withdrawn[riders:])
-    lost_one[[rider for rider, driver in standing.declined_pairs if driver != NOBODY]] = True
+    lost_one = has_candidate(eligibility.unavailable[riders:])
+    lost_one[[rider for rider, driver in eligibility.declined_pairs if driver != NOBODY]] = True
     reasons = {
         "": booked[:riders],
-        "withdrawn_during_run": standing.withdrawn[:riders] & has_any,
+        "withdrawn_during_run": eligibility.unavailable[:riders] & has_any,
         "no_trip": pool.riders.origin == pool.riders.destination,
-        "person_already_booked": engaged[:riders],
-        "round_trip_waiting": standing.waiting[:riders],
+        "person_already_booked": busy[:riders],
+        "round_trip_waiting": eligibility.waiting[:riders],
         "candidates_withdrawn": lost_one,
-        "round_trip_incomplete": has_any & (standing.ties.round_trip != NOBODY),
+        "round_trip_incomplete": has_any & (eligibility.constraints.round_trip != NOBODY),
         "candidates_taken": has_any & ~has_candidate(~taken),
-        "candidates_not_free": has_any & ~has_candidate(~taken & ~engaged[riders:]),
+        "candidates_not_free": has_any & ~has_candidate(~taken & ~busy[riders:]),
         "not_chosen": has_any,
         "price_below_minimum": funnel.underpriced,
         "no_driver_at_that_time": ~funnel.any_on_the_road,

@@ -32,7 +32,7 @@ class Watcher:
     replicas: Sequence[str] = ()
     # Requests among which the last run left nothing to book, and the conditions on which that holds.
     _settled: tuple[object, Integers] | None = None
-    _loosened_at: datetime = datetime(1970, 1, 1, tzinfo=UTC)
+    _last_freed_at: datetime = datetime(1970, 1, 1, tzinfo=UTC)
 
     def watch(self, interval_s: float, stop: threading.Event, report: Callable[[Run], None]) -> None:
         """Only a schema that does not fit ends it. Any other trouble is reported once, and tried again."""
@@ -74,9 +74,9 @@ class Watcher:
             database.use_local_time()
             navigator = choose_navigator(database, network, jobs=self.jobs)
             options = read_options(database, read_terms(database), None)
-            self._loosened_at = database.value(statement("matching.loosened_at"), {"since": self._loosened_at})
+            self._last_freed_at = database.value(statement("matching.last_freed_at"), {"since": self._last_freed_at})
             pool = freeze(navigator, options)
-            conditions = (network, options.terms.terms_id, self._loosened_at)
+            conditions = (network, options.terms.terms_id, self._last_freed_at)
             settled = self._settled[1] if self._settled and self._settled[0] == conditions else np.zeros(0, np.int64)
             if np.isin(pool.versions, settled).all():
                 return None
@@ -86,6 +86,6 @@ class Watcher:
             pool.riders.version[decision.driver_of_riders() == NOBODY],
             np.delete(pool.drivers.version, decision.cars.driver),
         ]
-        was_disturbed = decision.standing.withdrawn.any() or decision.standing.declined_pairs
+        was_disturbed = decision.eligibility.unavailable.any() or decision.eligibility.declined_pairs
         self._settled = None if was_disturbed else (conditions, left_over)
         return run

@@ -14,7 +14,7 @@ from uroad_db.database.settings import Number
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.matching.pool import read_options, read_pool, warn_of_idle_speed
+from uroad_db.matching.pool import read_options, read_pool, warn_if_speed_is_unused
 from uroad_db.matching.run import run_pool
 from uroad_db.outcomes import Run
 from uroad_db.requests.distances import measure_trips
@@ -45,7 +45,7 @@ def what_if(
         else:
             subject, past = f"Run {run_or_day}", _past_run(database, run_or_day)
         unchanged, changed = (_changed_terms(database, past["terms"], each) for each in (Changes(), changes))
-        warn_of_idle_speed(database, changed, changes.speed_kmh)
+        warn_if_speed_is_unused(database, changed, changes.speed_kmh)
         riders, drivers = _usable(navigator, past, subject)
         return _replay(navigator, past, unchanged, riders, drivers), _replay(navigator, past, changed, riders, drivers)
 
@@ -73,7 +73,7 @@ def _usable(navigator: Navigator, past: Record, subject: str) -> tuple[Integers,
     database = navigator.database
     versions = np.array(past["versions"] or [], dtype=np.int64)
     found = database.record(
-        statement("matching.what_if_usable"),
+        statement("matching.what_if_versions"),
         {"versions": multirange_literal(versions), "network_id": navigator.network["network_id"]},
     )
     left_out = {

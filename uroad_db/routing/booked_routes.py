@@ -37,7 +37,7 @@ def store_routes_if_allowed(database: Database, run_id: int | None, car_ids: lis
 def route_cars(navigator: Navigator, *, run_id: int | None = None, car_ids: list[int] | None = None) -> int:
     database = navigator.database
     wanted = {"run_id": run_id, "car_ids": car_ids, "network_id": navigator.network["network_id"]}
-    bookings = database.records(statement("routing.unrouted"), wanted)
+    bookings = database.records(statement("routing.unrouted_bookings"), wanted)
     routable = sorted((booking for booking in bookings if booking["routable"]), key=itemgetter("metric_id"))
     if len(routable) < len(bookings) and car_ids is None:
         database.feedback.notify(

@@ -71,7 +71,7 @@ def store_edges(connection: Connection, metric: int, edges: Edges, core: Core, p
 
 
 def read_road_costs(connection: Connection, metric: int) -> RoadCosts:
-    [packed] = connection.execute(statement("routing.costs_of_roads"), {"metric": metric}, binary=True)
+    [packed] = connection.execute(statement("routing.cost_of_each_road"), {"metric": metric}, binary=True)
     return RoadCosts.from_keys(*(unpack(column, ">i4") for column in packed))
 
 

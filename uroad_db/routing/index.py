@@ -48,7 +48,7 @@ class IndexRouter:
                 self._hierarchy = cch.CCH(order, tails, heads, False)
             return self._hierarchy
 
-    def _weighted(self, metric: int) -> cch.CCHMetric:
+    def _customized_for(self, metric: int) -> cch.CCHMetric:
         """Apart from `warm_up`, since both hold the interpreter's lock, and a run must send its queries between."""
         with self._building:
             if metric not in self._customized:
@@ -56,12 +56,12 @@ class IndexRouter:
             return self._customized[metric]
 
     def order(
-        self, connection: Connection, origins: Integers, destinations: Integers, wish: Integers
+        self, connection: Connection, origins: Integers, destinations: Integers, sort_key: Integers
     ) -> NDArray[np.intp]:
-        return np.argsort(wish)
+        return np.argsort(sort_key)
 
     def costs(self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, backwards: bool) -> Integers:
-        weighted = self._weighted(metric)
+        weighted = self._customized_for(metric)
         query = cch.CCHQuery(weighted)
         inbound, outbound = cch.CCHManyToOne(weighted, [0]), cch.CCHOneToMany(weighted, [0])
         found: list[int | None] = []
@@ -80,7 +80,7 @@ class IndexRouter:
         return np.array(found, dtype=np.int64)
 
     def routes(self, connection: Connection, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
-        query = cch.CCHQuery(self._weighted(metric))
+        query = cch.CCHQuery(self._customized_for(metric))
         pairs = zip(origins.tolist(), destinations.tolist(), strict=True)
         return [self._arc_roads[query.run(*pair).arc_path].tolist() for pair in pairs]
 

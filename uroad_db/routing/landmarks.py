@@ -55,7 +55,7 @@ def store_landmarks(database: Database, network: Record) -> None:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    [packed] = database.connection.execute(statement("routing.shortest_links"), binary=True)
+    [packed] = database.connection.execute(statement("routing.shortest_stretches"), binary=True)
     source, target, length_cm = (unpack(column, ">i4") for column in packed)
     ends = source.astype(np.int32), target.astype(np.int32)
     links = csr_array((length_cm.astype(np.float64), ends), shape=(network["nodes"], network["nodes"]))

@@ -25,7 +25,7 @@ from uroad_db.routing.stored_index import load_index, why_index_cannot_run
 Answer = TypeVar("Answer")
 _QUICK_S = 10
 _HEAD_START_S = 0.02  # Warming up holds the interpreter's lock, so the caller's next query must be on its way first.
-_WORTH_TURNING = 4  # Searching from the destination must serve so many times more trips than from the origin.
+_BACKWARDS_FACTOR = 4  # Searching from the destination must serve so many times more trips than from the origin.
 
 
 class Router(Protocol):
@@ -41,7 +41,7 @@ class Router(Protocol):
         """Does now, without the database, some of what the first search would have to."""
 
     def order(
-        self, connection: Connection, origins: Integers, destinations: Integers, wish: Integers
+        self, connection: Connection, origins: Integers, destinations: Integers, sort_key: Integers
     ) -> NDArray[np.intp]:
         """An order of these trips in which neighbours are best searched together. By `wish`, if it is all one."""
 
@@ -80,7 +80,7 @@ class Navigator:
     def is_quick(self, searches: int) -> bool:
         return self._router.works_in_process or estimate_s(searches, self.network["nodes"]) < _QUICK_S
 
-    def announce(self, work: str, searches: int) -> None:
+    def warn_if_long(self, work: str, searches: int) -> None:
         if self._lacks_index and not why_index_cannot_run():  # The warning advises building one.
             warn_if_slow(work, searches, self.network["nodes"], self.jobs, self.database.feedback)
 
@@ -93,12 +93,18 @@ class Navigator:
         return load_landmarks(self.database, self.network)
 
     def batches(
-        self, origins: Integers, destinations: Integers, wish: Integers, *, most: int | None = None, servers: int = 1
+        self,
+        origins: Integers,
+        destinations: Integers,
+        sort_key: Integers,
+        *,
+        most: int | None = None,
+        servers: int = 1,
     ) -> list[NDArray[np.intp]]:
         """The positions of these trips, in batches that suit the router and keep every job busy to the end."""
         if not len(origins):
             return []
-        order = self._router.order(self.database.connection, origins, destinations, wish)
+        order = self._router.order(self.database.connection, origins, destinations, sort_key)
         jobs, size = self.jobs * servers, min(most or len(order), self._router.searches_per_batch)
         rounds = -(-len(order) // (size * jobs))
         return np.array_split(order, min(len(order), rounds * jobs))
@@ -121,11 +127,11 @@ class Navigator:
     ) -> Generator[tuple[NDArray[np.intp], Integers]]:
         """The positions of some of the trips with their costs, as each batch is done."""
         # A whole staff shares a workplace. One search from there serves every trip home, and one backwards all to work.
-        towards_hub = _times_shared(destinations) > _WORTH_TURNING * _times_shared(origins)
+        towards_hub = _times_shared(destinations) > _BACKWARDS_FACTOR * _times_shared(origins)
         for backwards, hubs, spokes in ((False, origins, destinations), (True, destinations, origins)):
             trips = np.flatnonzero(towards_hub == backwards)
             work = partial(self._costs_of_batch, metric, hubs[trips], spokes[trips], backwards)
-            with closing(self._spread("Measuring", noun, metric, hubs[trips], spokes[trips], work)) as batches:
+            with closing(self._run_in_batches("Measuring", noun, metric, hubs[trips], spokes[trips], work)) as batches:
                 yield from ((trips[batch], costs) for batch, costs in batches)
 
     def _costs_of_batch(
@@ -159,7 +165,7 @@ class Navigator:
             return self._router.routes(connection, metric, origins[batch], destinations[batch])
 
         routes: dict[int, list[int]] = {}
-        with closing(self._spread("Routing", "leg", metric, origins, destinations, work)) as batches:
+        with closing(self._run_in_batches("Routing", "leg", metric, origins, destinations, work)) as batches:
             for batch, found in batches:
                 routes.update(zip(batch.tolist(), found, strict=True))
         return [routes[position] for position in range(len(origins))]
@@ -168,7 +174,7 @@ class Navigator:
         self._router.prepare(self.database.connection, metric)
         return self._router.road_costs(self.database.connection, metric)
 
-    def _spread(
+    def _run_in_batches(
         self,
         verb: str,
         noun: str,
@@ -182,10 +188,10 @@ class Navigator:
             return
         by_hub = np.argsort(hubs, kind="stable")
         distinct, starts, counts = np.unique(hubs[by_hub], return_index=True, return_counts=True)
-        self.announce(f"{verb} {counted(len(hubs), noun)}", len(distinct))
+        self.warn_if_long(f"{verb} {counted(len(hubs), noun)}", len(distinct))
         self.prepare(metric)
         # Nodes are numbered in spatial order, so going by hub keeps the next search near the last one in memory.
-        groups = self.batches(distinct, spokes[by_hub[starts]], wish=distinct)
+        groups = self.batches(distinct, spokes[by_hub[starts]], sort_key=distinct)
         batch_of_hub = np.zeros(len(distinct), dtype=np.int32)
         for number, group in enumerate(groups):
             batch_of_hub[group] = number

@@ -26,7 +26,7 @@ class PgRouter:
         pass
 
     def order(
-        self, connection: Connection, origins: Integers, destinations: Integers, wish: Integers
+        self, connection: Connection, origins: Integers, destinations: Integers, sort_key: Integers
     ) -> NDArray[np.intp]:
         """A call is quickest when all its searches head the same way."""
         trips = {"origins": array_literal(origins), "destinations": array_literal(destinations)}
@@ -40,7 +40,7 @@ class PgRouter:
         if not len(hubs):
             return np.zeros(0, dtype=np.int64)
         pairs = {"metric": metric, "hubs": array_literal(hubs), "spokes": array_literal(spokes), "backwards": backwards}
-        [(packed,)] = connection.execute(statement("routing.road_costs"), pairs, binary=True)
+        [(packed,)] = connection.execute(statement("routing.hub_to_spoke_costs"), pairs, binary=True)
         return unpack(packed, ">i4")
 
     def routes(self, connection: Connection, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:

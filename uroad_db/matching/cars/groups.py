@@ -18,14 +18,14 @@ from uroad_db.database.arrays import Integers
 from uroad_db.feedback import Feedback
 from uroad_db.matching.cars.stop_orders import (
     NO_WAY_CM,
-    Legs,
+    LegTable,
     Measure,
     measure_legs,
     number_couples,
     shortest_routes_cm,
 )
 from uroad_db.matching.model import MOST_SEATS, Columns, Mask, Pairs, Positions
-from uroad_db.matching.rules import Day, Ride, keeps_limits, widest_departures
+from uroad_db.matching.rules import Ride, TimeLimits, keeps_limits, widest_departures
 
 _TRIES_AT_ONCE = 200_000
 
@@ -40,7 +40,7 @@ _CARS_AT_ONCE = 30_000
 
 
 @dataclass(frozen=True)
-class Offers(Pairs):
+class RankedPairs(Pairs):
     """Pairs whose car might take a second rider: first every driver's best, then their second best, and so on.
 
     A listing that runs out of room uses only the offers before some position. As that keeps every car that is
@@ -53,28 +53,30 @@ class Offers(Pairs):
     last_departure_ticks: Integers
 
 
-def keep_limits_alone(day: Day, pairs: Pairs) -> Mask:
-    ride, drive_ticks = _ride_alone(day, pairs)
-    return keeps_limits(day.scale, day.riders, day.drivers, pairs.driver, [ride], drive_ticks)
+def keep_limits_alone(limits: TimeLimits, pairs: Pairs) -> Mask:
+    ride, drive_ticks = _ride_alone(limits, pairs)
+    return keeps_limits(limits.scale, limits.riders, limits.drivers, pairs.driver, [ride], drive_ticks)
 
 
-def rank_offers(day: Day, pairs: Pairs, aboard: Mask) -> Offers:
+def rank_pairs(limits: TimeLimits, pairs: Pairs, aboard: Mask) -> RankedPairs:
     """A pair is promising when the rider has few drivers with a shorter detour.
 
     Ranking by the detour itself would have every driver of a street pick the same few riders.
     """
-    first, last = widest_departures(day.scale, day.riders, day.drivers, pairs.driver, *_ride_alone(day, pairs))
+    first, last = widest_departures(
+        limits.scale, limits.riders, limits.drivers, pairs.driver, *_ride_alone(limits, pairs)
+    )
     roomy = np.flatnonzero(first <= last)
     rider, driver = pairs.rider[roomy], pairs.driver[roomy]
-    lot = _draw_lots(rider.astype(np.int64) * len(day.drivers) + driver)
-    by_lot = np.argsort(lot)
-    roomy, rider, driver = roomy[by_lot], rider[by_lot], driver[by_lot]
+    scrambled = _scramble(rider.astype(np.int64) * len(limits.drivers) + driver)
+    shuffle = np.argsort(scrambled)
+    roomy, rider, driver = roomy[shuffle], rider[shuffle], driver[shuffle]
 
-    better_drivers = _rank_within(rider, pairs.detour_cm(day.riders, day.drivers)[roomy])
+    better_drivers = _rank_within(rider, pairs.detour_cm(limits.riders, limits.drivers)[roomy])
     rank = _rank_within(driver, np.where(aboard[roomy], -1, better_drivers))
-    order = np.argsort(rank * len(day.drivers) + driver)
+    order = np.argsort(rank * len(limits.drivers) + driver)
     rows = roomy[order]
-    return Offers(
+    return RankedPairs(
         **vars(pairs.select(rows)),
         aboard=aboard[rows],
         rank=rank[order],
@@ -83,11 +85,11 @@ def rank_offers(day: Day, pairs: Pairs, aboard: Mask) -> Offers:
     )
 
 
-def _ride_alone(day: Day, pairs: Pairs) -> tuple[Ride, Integers]:
+def _ride_alone(limits: TimeLimits, pairs: Pairs) -> tuple[Ride, Integers]:
     """Return the ride in each pair's own car, and the ticks of its whole drive."""
-    ticks_per_time, stop_ticks = np.int64(day.scale.ticks_per_time), day.scale.stop_ticks
+    ticks_per_time, stop_ticks = np.int64(limits.scale.ticks_per_time), limits.scale.stop_ticks
     pickup_ticks = pairs.pickup_time * ticks_per_time
-    dropoff_ticks = pickup_ticks + stop_ticks + day.riders.trip_time[pairs.rider] * ticks_per_time
+    dropoff_ticks = pickup_ticks + stop_ticks + limits.riders.trip_time[pairs.rider] * ticks_per_time
     drive_ticks = dropoff_ticks + stop_ticks + pairs.return_time * ticks_per_time
     return Ride(pairs.rider, pickup_ticks, dropoff_ticks), drive_ticks
 
@@ -102,17 +104,17 @@ def _rank_within(group: NDArray[np.int32], key: Integers) -> Integers:
     return rank
 
 
-def _draw_lots(number: Integers) -> NDArray[np.uint64]:
+def _scramble(number: Integers) -> NDArray[np.uint64]:
     """Scramble distinct numbers into distinct lots, so that ties fall evenly and the same way in every run."""
-    lot = number.astype(np.uint64)
+    scrambled = number.astype(np.uint64)
     for _ in range(2):
-        lot *= np.uint64(0x9E3779B97F4A7C15)
-        lot ^= lot >> np.uint64(32)
-    return lot
+        scrambled *= np.uint64(0x9E3779B97F4A7C15)
+        scrambled ^= scrambled >> np.uint64(32)
+    return scrambled
 
 
 @dataclass(frozen=True)
-class Tries:
+class Extensions:
     """Each of `groups` is tried with each of `counts` offers, which stand in `partners` from `starts` on."""
 
     groups: Positions
@@ -127,36 +129,36 @@ class Tries:
             partner = np.arange(counts.sum()) + np.repeat(self.starts[rows] - (np.cumsum(counts) - counts), counts)
             yield np.column_stack([np.repeat(self.groups[rows], counts, axis=0), self.partners[partner]])
 
-    def before(self, offer: int) -> "Tries":
-        rows = np.s_[: np.searchsorted(self.groups[:, 0], offer)]
-        return Tries(self.groups[rows], self.partners, self.starts[rows], self.counts[rows])
+    def before(self, position: int) -> "Extensions":
+        rows = np.s_[: np.searchsorted(self.groups[:, 0], position)]
+        return Extensions(self.groups[rows], self.partners, self.starts[rows], self.counts[rows])
 
 
-def pair_up(offers: Offers) -> Tries:
+def extend_singles(ranked: RankedPairs) -> Extensions:
     """Try each offer with all the better ones of its driver."""
-    sizes = np.bincount(offers.driver)
-    starts = (np.cumsum(sizes) - sizes)[offers.driver]
-    by_driver = np.empty(len(offers), dtype=np.intp)
-    by_driver[starts + offers.rank] = np.arange(len(offers))
-    return Tries(np.arange(len(offers))[:, np.newaxis], by_driver, starts, offers.rank)
+    sizes = np.bincount(ranked.driver)
+    starts = (np.cumsum(sizes) - sizes)[ranked.driver]
+    by_driver = np.empty(len(ranked), dtype=np.intp)
+    by_driver[starts + ranked.rank] = np.arange(len(ranked))
+    return Extensions(np.arange(len(ranked))[:, np.newaxis], by_driver, starts, ranked.rank)
 
 
-def join(allowed: Positions) -> Tries:
+def extend_groups(allowed: Positions) -> Extensions:
     """Try each allowed group with the last offer of each earlier one that differs from it only in that."""
     row = np.arange(len(allowed))
     begins_run = np.ones(len(allowed), dtype=np.bool_)
     begins_run[1:] = (allowed[1:, :-1] != allowed[:-1, :-1]).any(axis=1)
     starts = np.maximum.accumulate(np.where(begins_run, row, 0))
-    return Tries(allowed, allowed[:, -1], starts, row - starts)
+    return Extensions(allowed, allowed[:, -1], starts, row - starts)
 
 
-def have_allowed_parts(offers: Offers, groups: Positions, allowed: Positions) -> Mask:
+def have_allowed_parts(ranked: RankedPairs, groups: Positions, allowed: Positions) -> Mask:
     """Whether each group that `join` made is among the `allowed` with any one of its riders left out."""
-    ranks = int(offers.rank[allowed[:, 0]].max(initial=0)) + 1
+    ranks = int(ranked.rank[allowed[:, 0]].max(initial=0)) + 1
 
     def number(rows: Positions) -> Positions:
-        shape = (len(offers), *[ranks] * (rows.shape[1] - 1))
-        return np.asarray(np.ravel_multi_index((rows[:, 0], *offers.rank[rows[:, 1:]].T), shape))
+        shape = (len(ranked), *[ranks] * (rows.shape[1] - 1))
+        return np.asarray(np.ravel_multi_index((rows[:, 0], *ranked.rank[rows[:, 1:]].T), shape))
 
     known = number(allowed)
     found = np.ones(len(groups), dtype=np.bool_)
@@ -167,7 +169,7 @@ def have_allowed_parts(offers: Offers, groups: Positions, allowed: Positions) ->
 
 
 @dataclass(frozen=True)
-class Allowed(Columns):
+class AllowedGroups(Columns):
     """Cars of one size."""
 
     group: Positions
@@ -177,72 +179,78 @@ class Allowed(Columns):
 class SharedCars:
     """Holds every allowed car that is made of the first `offers_used` offers. That number falls as room runs out."""
 
-    def __init__(self, day: Day, offers: Offers, free_seats: Integers, most_cars: int, feedback: Feedback) -> None:
-        self.by_size: list[Allowed] = []
-        self.offers_used = len(offers)
-        self._day, self._offers, self._free_seats, self._feedback = day, offers, free_seats, feedback
+    def __init__(
+        self, limits: TimeLimits, ranked: RankedPairs, free_seats: Integers, most_cars: int, feedback: Feedback
+    ) -> None:
+        self.by_size: list[AllowedGroups] = []
+        self.pairs_used = len(ranked)
+        self._limits, self._ranked, self._free_seats, self._feedback = limits, ranked, free_seats, feedback
         self._most_cars, self._effort_cars = most_cars, max(most_cars, LEAST_EFFORT_CARS)
 
     def find(self, may_share: MayShare, measure: Measure) -> None:
         twos, couples = self._find_couples(may_share)
-        legs = measure_legs(self._day, couples, measure)
+        legs = measure_legs(self._limits, couples, measure)
         with self._feedback.progress("Listing cars of 2", len(twos), "groups") as advance:
             self._add_size(2, legs, _counted(_in_batches(twos), advance))
         for size in range(3, MOST_SEATS + 1):
             smaller = self.by_size[-1].group
-            tries = self._afford(join(smaller[self._day.drivers.seats[self._offers.driver[smaller[:, 0]]] >= size]))
-            with self._feedback.progress(f"Listing cars of {size}", int(tries.counts.sum()), "groups") as advance:
-                self._add_size(size, legs, self._worth_ordering(_counted(tries.batches(), advance), smaller))
+            extensions = self._within_effort(
+                extend_groups(smaller[self._limits.drivers.seats[self._ranked.driver[smaller[:, 0]]] >= size])
+            )
+            with self._feedback.progress(f"Listing cars of {size}", int(extensions.counts.sum()), "groups") as advance:
+                self._add_size(size, legs, self._worth_ordering(_counted(extensions.batches(), advance), smaller))
 
     def _find_couples(self, may_share: MayShare) -> tuple[Positions, Integers]:
         """Return the groups of two that pass the tests which need no new leg, and their couples of riders."""
-        offers = self._offers
+        ranked = self._ranked
         twos, couples = [np.zeros((0, 2), dtype=np.intp)], np.zeros(0, dtype=np.int64)
-        for groups in self._afford(pair_up(offers)).batches():
-            first, last = offers.first_departure_ticks[groups.T], offers.last_departure_ticks[groups.T]
+        for groups in self._within_effort(extend_singles(ranked)).batches():
+            first, last = ranked.first_departure_ticks[groups.T], ranked.last_departure_ticks[groups.T]
             groups = groups[(first.max(axis=0) <= last.min(axis=0)) & self._have_seats(groups)]
             if not len(groups):
                 continue
-            groups = groups[may_share(*offers.rider[groups.T])]
+            groups = groups[may_share(*ranked.rider[groups.T])]
             if len(groups) and len(couples) > self._effort_cars:
-                self.offers_used = int(groups[0, 0])
+                self.pairs_used = int(groups[0, 0])
                 break
             twos.append(groups)
-            couples = np.sort(np.r_[couples, number_couples(self._day, *offers.rider[groups.T])])
+            couples = np.sort(np.r_[couples, number_couples(self._limits, *ranked.rider[groups.T])])
             couples = couples[np.diff(couples, prepend=-1) > 0]
         return np.concatenate(twos), couples
 
     def _worth_ordering(self, batches: Iterator[Positions], smaller: Positions) -> Iterator[Positions]:
         for groups in batches:
-            yield from _in_batches(groups[have_allowed_parts(self._offers, groups, smaller) & self._have_seats(groups)])
+            yield from _in_batches(groups[have_allowed_parts(self._ranked, groups, smaller) & self._have_seats(groups)])
 
-    def _add_size(self, size: int, legs: Legs, batches: Iterator[Positions]) -> None:
-        self.by_size.append(Allowed(np.zeros((0, size), dtype=np.intp), np.zeros(0, dtype=np.int64)))
+    def _add_size(self, size: int, legs: LegTable, batches: Iterator[Positions]) -> None:
+        self.by_size.append(AllowedGroups(np.zeros((0, size), dtype=np.intp), np.zeros(0, dtype=np.int64)))
         for groups in batches:
-            if groups[0, 0] >= self.offers_used:
+            if groups[0, 0] >= self.pairs_used:
                 break
-            length_cm = shortest_routes_cm(legs, [self._offers.select(seat) for seat in groups.T])
-            self.by_size[-1] = self.by_size[-1].followed_by(Allowed(groups, length_cm).select(length_cm < NO_WAY_CM))
+            length_cm = shortest_routes_cm(legs, [self._ranked.select(seat) for seat in groups.T])
+            self.by_size[-1] = self.by_size[-1].followed_by(
+                AllowedGroups(groups, length_cm).select(length_cm < NO_WAY_CM)
+            )
             self._make_room()
         self._make_room()
 
     def _make_room(self) -> None:
-        worst_offer = np.concatenate([cars.group[:, 0] for cars in self.by_size])
-        if len(worst_offer) > self._most_cars:
-            self.offers_used = min(self.offers_used, int(np.partition(worst_offer, self._most_cars)[self._most_cars]))
+        worst_pair = np.concatenate([cars.group[:, 0] for cars in self.by_size])
+        if len(worst_pair) > self._most_cars:
+            self.pairs_used = min(self.pairs_used, int(np.partition(worst_pair, self._most_cars)[self._most_cars]))
         self.by_size = [
-            cars.select(np.s_[: np.searchsorted(cars.group[:, 0], self.offers_used)]) for cars in self.by_size
+            cars.select(np.s_[: np.searchsorted(cars.group[:, 0], self.pairs_used)]) for cars in self.by_size
         ]
 
-    def _afford(self, tries: Tries) -> Tries:
-        too_many = np.cumsum(tries.counts) > TRIES_PER_CAR * self._effort_cars
+    def _within_effort(self, extensions: Extensions) -> Extensions:
+        too_many = np.cumsum(extensions.counts) > TRIES_PER_CAR * self._effort_cars
         if too_many.any():
-            self.offers_used = int(tries.groups[too_many.argmax(), 0])
-        return tries.before(self.offers_used)
+            self.pairs_used = int(extensions.groups[too_many.argmax(), 0])
+        return extensions.before(self.pairs_used)
 
     def _have_seats(self, groups: Positions) -> Mask:
-        new_riders = (~self._offers.aboard[groups.T]).sum(axis=0)
-        return np.asarray(new_riders <= self._free_seats[self._offers.driver[groups[:, 0]]])
+        new_riders = (~self._ranked.aboard[groups.T]).sum(axis=0)
+        return np.asarray(new_riders <= self._free_seats[self._ranked.driver[groups[:, 0]]])
 
 
 def _in_batches(groups: Positions) -> Iterator[Positions]:

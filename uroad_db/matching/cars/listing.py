@@ -12,11 +12,18 @@ from numpy.typing import NDArray
 from uroad_db.database.arrays import Integers
 from uroad_db.database.statements import statement
 from uroad_db.feedback import Feedback, counted
-from uroad_db.matching.cars.groups import Allowed, MayShare, Offers, SharedCars, keep_limits_alone, rank_offers
+from uroad_db.matching.cars.groups import (
+    AllowedGroups,
+    MayShare,
+    RankedPairs,
+    SharedCars,
+    keep_limits_alone,
+    rank_pairs,
+)
 from uroad_db.matching.cars.stop_orders import Measure
 from uroad_db.matching.model import NOBODY, Cars, Drivers, Mask, Pairs, Riders
-from uroad_db.matching.pool import Lookup, Pool, RunOptions
-from uroad_db.matching.rules import Day
+from uroad_db.matching.pool import Pool, PositionLookup, RunOptions
+from uroad_db.matching.rules import TimeLimits
 from uroad_db.routing.navigator import Navigator
 from uroad_db.travel.terms import Scale
 
@@ -58,7 +65,9 @@ def list_allowed_cars(navigator: Navigator, options: RunOptions, pool: Pool, can
     pairs = candidates.followed_by(booked) if len(booked) else candidates
     booked_detour_cm = np.zeros(len(pool.drivers), dtype=np.int64)
     booked_detour_cm[pool.booked_drivers] = [car.detour_cm for car in pool.booked_cars]
-    apart = database.connection.execute(statement("matching.people_apart"), {"apart_keys": pool.apart_keys}).fetchall()
+    apart = database.connection.execute(
+        statement("matching.people_kept_apart"), {"apart_keys": pool.apart_keys}
+    ).fetchall()
     listing = list_cars(
         options.terms.scale,
         pool.everybody,
@@ -78,7 +87,7 @@ def list_allowed_cars(navigator: Navigator, options: RunOptions, pool: Pool, can
 def _booked_pairs(navigator: Navigator, options: RunOptions, pool: Pool) -> Pairs:
     """Their legs are measured again, since the speeds may have changed since they were booked."""
     cars, riders, drivers = pool.booked_cars, pool.everybody, pool.drivers
-    rider = Lookup(riders.version)([version for car in cars for version in car.rider_versions])
+    rider = PositionLookup(riders.version)([version for car in cars for version in car.rider_versions])
     driver = pool.find_drivers([car.driver_version for car in cars for _ in car.rider_versions])
     origins = np.r_[drivers.origin[driver], riders.destination[rider]]
     destinations = np.r_[riders.origin[rider], drivers.destination[driver]]
@@ -110,24 +119,24 @@ def list_cars(
     if drivers.seats.max(initial=1) == 1 and not aboard.any():
         return Listing(singles, np.zeros(len(drivers), dtype=np.int64), unlisted_riders)
 
-    day = Day(scale, riders, drivers)
+    limits = TimeLimits(scale, riders, drivers)
     booked = pairs.select(aboard)
     taken_seats = np.bincount(booked.driver, minlength=len(drivers))
     free_seats = drivers.seats - taken_seats
     may_grow = (drivers.seats > 1) & (free_seats > 0)
     # A car is allowed only if each of its riders could still be taken alone.
-    may_grow[booked.driver[~keep_limits_alone(day, booked)]] = False
+    may_grow[booked.driver[~keep_limits_alone(limits, booked)]] = False
     growing = may_grow[pairs.driver]
-    offers = rank_offers(day, pairs.select(growing), aboard[growing])
-    shared = SharedCars(day, offers, free_seats, most_cars, feedback)
+    ranked = rank_pairs(limits, pairs.select(growing), aboard[growing])
+    shared = SharedCars(limits, ranked, free_seats, most_cars, feedback)
     shared.find(may_share, measure)
 
     parts = [singles.select(taken_seats[pairs.driver] == 0)]
-    parts += [_as_cars(offers, cars, taken_seats, drivers.trip_cm + booked_detour_cm) for cars in shared.by_size]
+    parts += [_as_cars(ranked, cars, taken_seats, drivers.trip_cm + booked_detour_cm) for cars in shared.by_size]
     # A driver's best offer makes no car without a worse one.
-    unused = offers.select(np.s_[shared.offers_used :])
+    unused = ranked.select(np.s_[shared.pairs_used :])
     incomplete = np.bincount(unused.driver[unused.rank > 0], minlength=len(drivers)) > 0
-    new = offers.select(incomplete[offers.driver] & ~offers.aboard)
+    new = ranked.select(incomplete[ranked.driver] & ~ranked.aboard)
     unlisted_riders[new.rider] = True
     unlisted_seats = np.minimum(np.bincount(new.driver, minlength=len(drivers)), free_seats.clip(min=0))
     if incomplete.any():
@@ -139,11 +148,11 @@ def list_cars(
     return Listing(_stack(parts), unlisted_seats, unlisted_riders)
 
 
-def _as_cars(offers: Offers, allowed: Allowed, taken_seats: Integers, settled_cm: Integers) -> Cars:
+def _as_cars(ranked: RankedPairs, allowed: AllowedGroups, taken_seats: Integers, settled_cm: Integers) -> Cars:
     """Keep the cars that hold everybody aboard and somebody new. `settled_cm` is what each driver drives anyway."""
-    driver, aboard = offers.driver[allowed.group[:, 0]], offers.aboard[allowed.group]
+    driver, aboard = ranked.driver[allowed.group[:, 0]], ranked.aboard[allowed.group]
     after_all = np.iinfo(np.int32).max
-    riders = np.sort(np.where(aboard, after_all, offers.rider[allowed.group]), axis=1)
+    riders = np.sort(np.where(aboard, after_all, ranked.rider[allowed.group]), axis=1)
     riders[riders == after_all] = NOBODY
     cars = Cars(driver, riders, allowed.length_cm - settled_cm[driver])
     return cars.select((aboard.sum(axis=1) == taken_seats[driver]) & ~aboard.all(axis=1))

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers
 from uroad_db.matching.model import Pairs, Positions
-from uroad_db.matching.rules import Day, Ride, keeps_limits, may_precede
+from uroad_db.matching.rules import Ride, TimeLimits, keeps_limits, may_precede
 
 # From the nodes at which legs start and end, to their lengths in centimetres and their times.
 Measure: TypeAlias = Callable[[Integers, Integers], tuple[Integers, Integers]]
@@ -24,67 +24,69 @@ Measure: TypeAlias = Callable[[Integers, Integers], tuple[Integers, Integers]]
 NO_WAY_CM = 2**50  # Longer than any car's route, yet a route's legs still add up within 64 bits.
 
 
-def number_couples(day: Day, rider: NDArray[np.integer], other: NDArray[np.integer]) -> Integers:
+def number_couples(limits: TimeLimits, rider: NDArray[np.integer], other: NDArray[np.integer]) -> Integers:
     """A couple is two riders, in either order."""
-    return np.asarray(np.minimum(rider, other).astype(np.int64) * len(day.riders) + np.maximum(rider, other))
+    return np.asarray(np.minimum(rider, other).astype(np.int64) * len(limits.riders) + np.maximum(rider, other))
 
 
 @dataclass(frozen=True)
-class Legs:
+class LegTable:
     """Both tables are [the end left, the end reached, row], where end 0 is a pickup and end 1 a drop-off.
 
     They have a row for each couple from its lower rider to its higher, and then one for each the other way.
     """
 
-    day: Day
+    limits: TimeLimits
     couples: Integers
     length_cm: Integers
     time: Integers
 
     def between(self, rider: NDArray[np.integer], other: NDArray[np.integer]) -> tuple[Integers, Integers]:
-        row = np.searchsorted(self.couples, number_couples(self.day, rider, other))
+        row = np.searchsorted(self.couples, number_couples(self.limits, rider, other))
         row += (rider > other) * len(self.couples)
         return self.length_cm.take(row, axis=2), self.time.take(row, axis=2)
 
 
-def measure_legs(day: Day, couples: Integers, measure: Measure) -> Legs:
+def measure_legs(limits: TimeLimits, couples: Integers, measure: Measure) -> LegTable:
     """`couples` are in rising order. A leg that the riders' own limits rule out is not measured."""
-    lower, higher = np.divmod(couples, len(day.riders))
+    lower, higher = np.divmod(couples, len(limits.riders))
     rider, other = np.r_[lower, higher], np.r_[higher, lower]
-    needed = may_precede(day.scale, day.riders, rider, other)
+    needed = may_precede(limits.scale, limits.riders, rider, other)
     length_cm, time = np.full(needed.shape, NO_WAY_CM), np.zeros(needed.shape, dtype=np.int64)
     if needed.any():
-        ends = np.stack([day.riders.origin, day.riders.destination])
+        ends = np.stack([limits.riders.origin, limits.riders.destination])
         left, reached = np.broadcast_arrays(ends[:, np.newaxis, rider], ends[np.newaxis, :, other])
         length_cm[needed], time[needed] = measure(left[needed], reached[needed])
-    return Legs(day, couples, length_cm, time)
+    return LegTable(limits, couples, length_cm, time)
 
 
-def shortest_routes_cm(legs: Legs, seats: list[Pairs]) -> Integers:
+def shortest_routes_cm(legs: LegTable, seats: list[Pairs]) -> Integers:
     """Return each car's length from the driver's origin to their destination, or NO_WAY_CM if no order will do."""
-    search = _Search(legs, seats)
+    search = _OrderSearch(legs, seats)
     cars = np.arange(len(seats[0]))
-    for seat, offers in enumerate(seats):
-        pickup_ticks = offers.pickup_time * np.int64(legs.day.scale.ticks_per_time)
-        search.follow(_Begun(cars, offers.pickup_cm.astype(np.int64), {2 * seat: pickup_ticks}))
+    for seat, seated in enumerate(seats):
+        pickup_ticks = seated.pickup_time * np.int64(legs.limits.scale.ticks_per_time)
+        search.follow(_PartialRoutes(cars, seated.pickup_cm.astype(np.int64), {2 * seat: pickup_ticks}))
     return search.best_cm
 
 
-class _Begun(NamedTuple):
+class _PartialRoutes(NamedTuple):
     """Cars that have made the same stops so far. Stop 2n is the pickup of seat n, and the next is its drop-off."""
 
     cars: Positions
     length_cm: Integers
     ticks_at: dict[int, Integers]  # From the departure to reaching each stop, in the order of the stops.
 
-    def select(self, rows: Positions) -> "_Begun":
-        return _Begun(self.cars[rows], self.length_cm[rows], {stop: at[rows] for stop, at in self.ticks_at.items()})
+    def select(self, rows: Positions) -> "_PartialRoutes":
+        return _PartialRoutes(
+            self.cars[rows], self.length_cm[rows], {stop: at[rows] for stop, at in self.ticks_at.items()}
+        )
 
 
-class _Search:
-    def __init__(self, legs: Legs, seats: list[Pairs]) -> None:
-        self._day, self._seats = legs.day, seats
-        riders, stops, cars = legs.day.riders, 2 * len(seats), len(seats[0])
+class _OrderSearch:
+    def __init__(self, legs: LegTable, seats: list[Pairs]) -> None:
+        self._limits, self._seats = legs.limits, seats
+        riders, stops, cars = legs.limits.riders, 2 * len(seats), len(seats[0])
         self.best_cm = np.full(cars, NO_WAY_CM)
 
         # The legs from stop to stop, and the least that is left from each stop to the driver's destination.
@@ -93,48 +95,48 @@ class _Search:
         for seat, other in permutations(range(len(seats)), 2):
             ends = np.s_[2 * seat : 2 * seat + 2, 2 * other : 2 * other + 2]
             self._leg_cm[ends], self._leg_ticks[ends] = legs.between(seats[seat].rider, seats[other].rider)
-        for pickup, offers in zip(range(0, stops, 2), seats, strict=True):
-            trip_cm, trip_time = riders.trip_cm[offers.rider], riders.trip_time[offers.rider]
+        for pickup, seated in zip(range(0, stops, 2), seats, strict=True):
+            trip_cm, trip_time = riders.trip_cm[seated.rider], riders.trip_time[seated.rider]
             self._leg_cm[pickup, pickup + 1], self._leg_ticks[pickup, pickup + 1] = trip_cm, trip_time
-            self._rest_cm[pickup : pickup + 2] = trip_cm + offers.return_cm, offers.return_cm
-            self._rest_ticks[pickup : pickup + 2] = trip_time + offers.return_time, offers.return_time
-        self._leg_ticks *= legs.day.scale.ticks_per_time
-        self._rest_ticks *= legs.day.scale.ticks_per_time
+            self._rest_cm[pickup : pickup + 2] = trip_cm + seated.return_cm, seated.return_cm
+            self._rest_ticks[pickup : pickup + 2] = trip_time + seated.return_time, seated.return_time
+        self._leg_ticks *= legs.limits.scale.ticks_per_time
+        self._rest_ticks *= legs.limits.scale.ticks_per_time
 
-    def follow(self, begun: _Begun) -> None:
+    def follow(self, routes: _PartialRoutes) -> None:
         """Try every way to finish these orders."""
-        *_, here = begun.ticks_at
-        ahead = [stop for stop in range(len(self._rest_cm)) if stop not in begun.ticks_at]
-        next_stops = [stop for stop in ahead if stop % 2 == 0 or stop - 1 in begun.ticks_at]
+        *_, here = routes.ticks_at
+        ahead = [stop for stop in range(len(self._rest_cm)) if stop not in routes.ticks_at]
+        next_stops = [stop for stop in ahead if stop % 2 == 0 or stop - 1 in routes.ticks_at]
 
-        least_cm = begun.length_cm + _least_left(self._leg_cm, self._rest_cm, here, next_stops, begun.cars)
-        begun = begun.select(np.flatnonzero(least_cm < self.best_cm[begun.cars]))
-        if len(begun.cars):
-            begun = begun.select(self._in_time(begun, here, next_stops, stops_left=len(ahead)))
-        if not len(begun.cars):
+        least_cm = routes.length_cm + _least_left(self._leg_cm, self._rest_cm, here, next_stops, routes.cars)
+        routes = routes.select(np.flatnonzero(least_cm < self.best_cm[routes.cars]))
+        if len(routes.cars):
+            routes = routes.select(self._in_time(routes, here, next_stops, stops_left=len(ahead)))
+        if not len(routes.cars):
             return
-        cars, length_cm, ticks_at = begun
+        cars, length_cm, ticks_at = routes
         if not ahead:
             self.best_cm[cars] = length_cm + self._rest_cm[here][cars]
-        leaving_ticks = ticks_at[here] + self._day.scale.stop_ticks
+        leaving_ticks = ticks_at[here] + self._limits.scale.stop_ticks
         for stop in next_stops:
             reached = {stop: leaving_ticks + self._leg_ticks[here, stop][cars]}
-            self.follow(_Begun(cars, length_cm + self._leg_cm[here, stop][cars], ticks_at | reached))
+            self.follow(_PartialRoutes(cars, length_cm + self._leg_cm[here, stop][cars], ticks_at | reached))
 
-    def _in_time(self, begun: _Begun, here: int, next_stops: list[int], *, stops_left: int) -> Positions:
+    def _in_time(self, routes: _PartialRoutes, here: int, next_stops: list[int], *, stops_left: int) -> Positions:
         """Return the rows that keep the limits if all that is still ahead takes the least time that it can."""
-        day, (cars, _, ticks_at) = self._day, begun
-        leaving_ticks = ticks_at[here] + day.scale.stop_ticks
+        limits, (cars, _, ticks_at) = self._limits, routes
+        leaving_ticks = ticks_at[here] + limits.scale.stop_ticks
         rides = []
         for pickup in (stop for stop in ticks_at if stop % 2 == 0):
             dropoff_ticks = ticks_at.get(pickup + 1)
             if dropoff_ticks is None:
                 dropoff_ticks = leaving_ticks + self._leg_ticks[here, pickup + 1][cars]
             rides.append(Ride(self._seats[pickup // 2].rider[cars], ticks_at[pickup], dropoff_ticks))
-        drive_ticks = leaving_ticks + stops_left * day.scale.stop_ticks
+        drive_ticks = leaving_ticks + stops_left * limits.scale.stop_ticks
         drive_ticks += _least_left(self._leg_ticks, self._rest_ticks, here, next_stops, cars)
         driver = self._seats[0].driver[cars]
-        return np.flatnonzero(keeps_limits(day.scale, day.riders, day.drivers, driver, rides, drive_ticks))
+        return np.flatnonzero(keeps_limits(limits.scale, limits.riders, limits.drivers, driver, rides, drive_ticks))
 
 
 def _least_left(leg: Integers, rest: Integers, here: int, next_stops: list[int], cars: Positions) -> Integers:

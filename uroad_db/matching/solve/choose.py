@@ -6,9 +6,9 @@ import numpy as np
 
 from uroad_db.feedback import Feedback
 from uroad_db.matching.cars.listing import Listing
-from uroad_db.matching.model import Cars, Mask, Positions, Ties
+from uroad_db.matching.model import Cars, Constraints, Mask, Positions
 from uroad_db.matching.solve.assign import assign
-from uroad_db.matching.solve.problem import Problem, count_riders
+from uroad_db.matching.solve.problem import ChoiceProblem, count_riders
 
 
 @dataclass(frozen=True)
@@ -16,12 +16,12 @@ class Choice:
     chosen: Positions  # Among the listing's cars, in rising order.
     optimal: bool  # Proven on all three objectives, among all allowed cars.
     matched_at_most: int  # No answer at all serves more riders.
-    problem: Problem = field(repr=False)  # What those two were proven of.
+    problem: ChoiceProblem = field(repr=False)  # What those two were proven of.
 
 
 def choose(
     listing: Listing,
-    ties: Ties,
+    constraints: Constraints,
     rider_count: int,
     available: Mask,
     *,
@@ -29,8 +29,8 @@ def choose(
     feedback: Feedback,
 ) -> Choice:
     """Choose among the `available` cars. Given an `earlier` choice, mend that with little effort."""
-    problem = _pose(listing, ties, rider_count, available)
-    if earlier is not None and what_holds(listing, ties, rider_count, available, earlier) is earlier:
+    problem = _make_problem(listing, constraints, rider_count, available)
+    if earlier is not None and drop_invalid_cars(listing, constraints, rider_count, available, earlier) is earlier:
         return earlier
     assigned, unsettled = _assign_pair_blocks(problem)
     positions = np.flatnonzero(problem.usable)
@@ -50,14 +50,18 @@ def choose(
     return Choice(chosen, optimal, bound, problem)
 
 
-def what_holds(listing: Listing, ties: Ties, rider_count: int, available: Mask, earlier: Choice) -> Choice:
+def drop_invalid_cars(
+    listing: Listing, constraints: Constraints, rider_count: int, available: Mask, earlier: Choice
+) -> Choice:
     """Drop the cars that can no longer be booked.
 
     Returns `earlier` itself if there are none, unless a tie has loosened or a car has come back, which voids
     its proofs.
     """
-    problem = _pose(listing, ties, rider_count, available)
-    if np.array_equal(available, earlier.problem.available) and _same_ties(ties, earlier.problem.ties):
+    problem = _make_problem(listing, constraints, rider_count, available)
+    if np.array_equal(available, earlier.problem.available) and _same_constraints(
+        constraints, earlier.problem.constraints
+    ):
         return earlier
     chosen = problem.without_broken_cars(earlier.chosen)
     if not problem.is_within(earlier.problem):
@@ -67,22 +71,24 @@ def what_holds(listing: Listing, ties: Ties, rider_count: int, available: Mask, 
     return replace(earlier, chosen=chosen, optimal=False, problem=problem)
 
 
-def _pose(listing: Listing, ties: Ties, rider_count: int, available: Mask) -> Problem:
+def _make_problem(listing: Listing, constraints: Constraints, rider_count: int, available: Mask) -> ChoiceProblem:
     """It copies what the caller may change, since a choice remembers its problem."""
-    ties = Ties(**{name: column.copy() for name, column in vars(ties).items()})
-    return Problem(listing.cars, available.copy(), ties, rider_count, rider_count + len(listing.unlisted_seats))
+    constraints = Constraints(**{name: column.copy() for name, column in vars(constraints).items()})
+    return ChoiceProblem(
+        listing.cars, available.copy(), constraints, rider_count, rider_count + len(listing.unlisted_seats)
+    )
 
 
-def _same_ties(ties: Ties, others: Ties) -> bool:
-    return all(np.array_equal(column, vars(others)[name]) for name, column in vars(ties).items())
+def _same_constraints(constraints: Constraints, others: Constraints) -> bool:
+    return all(np.array_equal(column, vars(others)[name]) for name, column in vars(constraints).items())
 
 
-def _assign_pair_blocks(problem: Problem) -> tuple[Mask, Mask]:
+def _assign_pair_blocks(problem: ChoiceProblem) -> tuple[Mask, Mask]:
     """Assign the blocks that have only cars of one, ignoring their ties: if that keeps them, it is the optimum.
 
     Returns the cars assigned, and those in blocks that this leaves unsettled.
     """
-    cars, stranded = problem.cars, problem.ties.stranded
+    cars, stranded = problem.cars, problem.constraints.stranded
     shared = count_riders(cars) > 1 if cars.riders.shape[1] > 1 else np.zeros(len(cars), dtype=np.bool_)
     if not (shared.any() or stranded.any() or problem.overlaps.nnz or problem.round_trips.nnz):
         return _assign(cars), shared
@@ -95,8 +101,8 @@ def _assign_pair_blocks(problem: Problem) -> tuple[Mask, Mask]:
     assigned[assigned] = _assign(cars.select(assigned))
 
     pairs = cars.select(assigned)
-    wronged = problem.broken_legs(pairs) | (stranded & ~problem.riders_in(pairs))
-    unsettled[block[np.flatnonzero(wronged)]] = True
+    ill_served = problem.in_broken_round_trips(pairs) | (stranded & ~problem.riders_in(pairs))
+    unsettled[block[np.flatnonzero(ill_served)]] = True
     unsettled[block[pairs.riders[problem.clashing(pairs), 0]]] = True
     return assigned, unsettled[block_of_car]
 
@@ -107,7 +113,7 @@ def _assign(pairs: Cars) -> Mask:
     return assign(pairs.riders[:, 0], pairs.driver, pairs.detour_cm - least_cm if least_cm else pairs.detour_cm)
 
 
-def _count_seats_and_riders(listing: Listing, problem: Problem) -> int:
+def _count_seats_and_riders(listing: Listing, problem: ChoiceProblem) -> int:
     """A bound on the riders served that holds whatever the ties, and whichever cars were left out."""
     cars = listing.cars.select(problem.available)
     seats = np.maximum(listing.unlisted_seats, problem.most_seats(cars))

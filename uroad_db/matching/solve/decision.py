@@ -7,7 +7,7 @@ import numpy as np
 
 from uroad_db.feedback import Feedback
 from uroad_db.matching.cars.listing import Listing
-from uroad_db.matching.eligibility import Standing
+from uroad_db.matching.eligibility import Eligibility
 from uroad_db.matching.model import NOBODY, Cars, Positions
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Decision:
     listing: Listing
-    standing: Standing
+    eligibility: Eligibility
     choice: "Choice"
 
     @property
@@ -30,29 +30,29 @@ class Decision:
 
     def driver_of_riders(self) -> Positions:
         """For each rider of the pool, their driver or NOBODY."""
-        cars, driver = self.cars, np.full(self.standing.riders + 1, NOBODY)
+        cars, driver = self.cars, np.full(self.eligibility.riders + 1, NOBODY)
         driver[cars.riders] = cars.driver[:, np.newaxis]  # Empty seats land on the extra entry.
         return driver[:-1]
 
-    def what_holds(self, standing: Standing) -> Self:
+    def drop_invalid_cars(self, eligibility: Eligibility) -> Self:
         """Without the cars that can no longer be booked."""
-        from uroad_db.matching.solve.choose import what_holds
+        from uroad_db.matching.solve.choose import drop_invalid_cars
 
-        available = standing.allows(self.listing.cars)
+        available = eligibility.allows(self.listing.cars)
         return replace(
             self,
-            standing=standing,
-            choice=what_holds(self.listing, standing.ties, standing.riders, available, self.choice),
+            eligibility=eligibility,
+            choice=drop_invalid_cars(self.listing, eligibility.constraints, eligibility.riders, available, self.choice),
         )
 
-    def mended(self, standing: Standing, feedback: Feedback) -> "Decision":
-        return decide(self.listing, standing, feedback, self.choice)
+    def mended(self, eligibility: Eligibility, feedback: Feedback) -> "Decision":
+        return decide(self.listing, eligibility, feedback, self.choice)
 
 
-def decide(listing: Listing, standing: Standing, feedback: Feedback, earlier: "Choice | None" = None) -> Decision:
+def decide(listing: Listing, eligibility: Eligibility, feedback: Feedback, earlier: "Choice | None" = None) -> Decision:
     # SciPy takes half a second to import. Here that passes while the server stores the candidates.
     from uroad_db.matching.solve.choose import choose
 
-    available = standing.allows(listing.cars)
-    choice = choose(listing, standing.ties, standing.riders, available, earlier=earlier, feedback=feedback)
-    return Decision(listing, standing, choice)
+    available = eligibility.allows(listing.cars)
+    choice = choose(listing, eligibility.constraints, eligibility.riders, available, earlier=earlier, feedback=feedback)
+    return Decision(listing, eligibility, choice)

@@ -90,7 +90,7 @@ class Model:
         self._set(simplex_iteration_limit=max(most_iterations, 0))
         return self._run()
 
-    def solve_whole(self, start: Mask, *, most_nodes: int) -> bool:
+    def solve_integer(self, start: Mask, *, most_nodes: int) -> bool:
         """Returns whether it proved the optimum. The values must be whole numbers, and `start` a solution."""
         columns = np.arange(len(start))
         self._highs.changeColsIntegrality(len(start), columns, np.ones(len(start), dtype=np.uint8))
@@ -105,7 +105,7 @@ class Model:
     def objective(self) -> float:
         return float(self._highs.getInfo().objective_function_value)
 
-    def whole_ceiling(self) -> float:
+    def integer_upper_bound(self) -> float:
         return float(self._highs.getInfo().mip_dual_bound)
 
     def shares(self) -> Floats:

@@ -19,8 +19,8 @@ from uroad_db.database.arrays import Integers
 from uroad_db.feedback import Feedback
 from uroad_db.matching.model import NOBODY, Mask, Positions
 from uroad_db.matching.solve.highs import ROUNDING_MARGIN, TOLERANCE, Floats, Solver, solving
-from uroad_db.matching.solve.problem import Problem, count_riders
-from uroad_db.matching.solve.program import Packed, Program, write_program
+from uroad_db.matching.solve.problem import ChoiceProblem, count_riders
+from uroad_db.matching.solve.program import Packing, Program, write_program
 from uroad_db.matching.solve.relaxation import Relaxation, dive
 
 SMALL_CARS = 3_000
@@ -42,12 +42,12 @@ SHORTLIST_NODES = 100
 _STEPS_OF_A_RIDER = 10_000  # The search needs whole values, and tells them apart to this part of a rider.
 
 
-MENDING_ITERATIONS = 10_000
-MENDING_STEPS = 50
+LOCAL_SEARCH_ITERATIONS = 10_000
+LOCAL_SEARCH_STEPS = 50
 REOPENED_CARS = 150
 
 
-def pack_blocks(problem: Problem, wanted: Mask, start: Mask, *, in_a_hurry: bool, feedback: Feedback) -> Packed:
+def pack_blocks(problem: ChoiceProblem, wanted: Mask, start: Mask, *, in_a_hurry: bool, feedback: Feedback) -> Packing:
     """Solve the blocks of the `wanted` cars. `start` is cars that share no request, but may break ties.
 
     Choosing again `in_a_hurry`, while the booking lock is held, only mends `start` in the larger blocks.
@@ -65,17 +65,17 @@ def pack_blocks(problem: Problem, wanted: Mask, start: Mask, *, in_a_hurry: bool
     small = np.bincount(block)[block] <= (SMALL_CARS_IN_A_HURRY if in_a_hurry else SMALL_CARS)
     with solving(feedback) as solver:
         for columns in _batches(block, small):
-            program, begun = whole.select(columns), start[cars[columns]]
+            program, first_answer = whole.select(columns), start[cars[columns]]
             if small[columns[0]]:
                 most_nodes = MOST_NODES_IN_A_HURRY if in_a_hurry else MOST_NODES
-                packed = pack_small(solver, program, block[columns] - block[columns[0]], begun, most_nodes)
+                packed = pack_small(solver, program, block[columns] - block[columns[0]], first_answer, most_nodes)
             elif in_a_hurry:
-                packed = Packed(mend(solver, program, begun), False, program.riders_at_most())
+                packed = Packing(search_locally(solver, program, first_answer), False, program.riders_at_most())
             else:
                 packed = pack_large(solver, program)
             chosen[cars[columns]] = packed.chosen
             proven, riders_at_most = proven and packed.proven, riders_at_most + packed.riders_at_most
-    return Packed(chosen, proven, riders_at_most)
+    return Packing(chosen, proven, riders_at_most)
 
 
 def _batches(block: Integers, small: Mask) -> Iterator[Positions]:
@@ -85,16 +85,18 @@ def _batches(block: Integers, small: Mask) -> Iterator[Positions]:
     yield from np.split(np.arange(len(block)), starts[1:][apart])
 
 
-def pack_small(solver: Solver, program: Program, block: Integers, start: Mask, most_nodes: int = MOST_NODES) -> Packed:
+def pack_small(solver: Solver, program: Program, block: Integers, start: Mask, most_nodes: int = MOST_NODES) -> Packing:
     """`block` numbers each car's block from 0. The relaxation settles most blocks, and the others are searched."""
     chosen, proven, riders_at_most = _settle_by_relaxing(solver, program, block)
     for number in np.flatnonzero(~proven):
         columns = np.flatnonzero(block == number)
         part = program.select(columns)
-        begun = start[columns] & part.allows(start[columns])
-        packed = _search(solver, part, Packed(begun, False, part.riders_at_most(riders_at_most[number])), most_nodes)
+        first_answer = start[columns] & part.allows(start[columns])
+        packed = _search(
+            solver, part, Packing(first_answer, False, part.riders_at_most(riders_at_most[number])), most_nodes
+        )
         chosen[columns], proven[number], riders_at_most[number] = packed.chosen, packed.proven, packed.riders_at_most
-    return Packed(chosen, bool(proven.all()), int(riders_at_most.sum()))
+    return Packing(chosen, bool(proven.all()), int(riders_at_most.sum()))
 
 
 def _settle_by_relaxing(solver: Solver, program: Program, block: Integers) -> tuple[Mask, Mask, Integers]:
@@ -129,7 +131,7 @@ def _settle_by_relaxing(solver: Solver, program: Program, block: Integers) -> tu
     return (shares > 0.5) & proven[block], proven, riders_at_most
 
 
-def _search(solver: Solver, program: Program, start: Packed, most_nodes: int) -> Packed:
+def _search(solver: Solver, program: Program, start: Packing, most_nodes: int) -> Packing:
     """Improve on `start` by HiGHS's branch and cut, with at most so many nodes for each objective."""
     model = program.load(solver)
     chosen, proven, riders_at_most = start.chosen, True, start.riders_at_most
@@ -138,42 +140,42 @@ def _search(solver: Solver, program: Program, start: Packed, most_nodes: int) ->
             continue
         if objective is not program.riders or objective[chosen].sum() < riders_at_most:
             model.set_values(objective.astype(np.float64))
-            finished = model.solve_whole(chosen, most_nodes=most_nodes)
+            finished = model.solve_integer(chosen, most_nodes=most_nodes)
             chosen = program.better_of(chosen, model.shares() > 0.5)
-            ceiling = model.whole_ceiling() + ROUNDING_MARGIN
-            proven &= finished and ceiling < objective[chosen].sum() + 1
+            upper_bound = model.integer_upper_bound() + ROUNDING_MARGIN
+            proven &= finished and upper_bound < objective[chosen].sum() + 1
             # Once stranded legs are held, the ceiling says nothing of answers that serve fewer of them.
-            if objective is program.riders and not program.stranded.any() and ceiling < riders_at_most:
-                riders_at_most = math.floor(ceiling)
+            if objective is program.riders and not program.stranded.any() and upper_bound < riders_at_most:
+                riders_at_most = math.floor(upper_bound)
         reached = np.array([objective[chosen].sum()], dtype=np.float64)
         model.add_rows(csr_array(objective[np.newaxis].astype(np.float64)), reached, np.array([np.inf]))
-    return Packed(chosen, proven, riders_at_most)
+    return Packing(chosen, proven, riders_at_most)
 
 
-def pack_large(solver: Solver, program: Program) -> Packed:
+def pack_large(solver: Solver, program: Program) -> Packing:
     values = program.blended_values
     relaxation = Relaxation(solver, program, most_iterations=RELAXING_ITERATIONS)
     # Counting riders alone ties so many cars that the simplex would crawl. From the blend's optimum it is quick.
     relaxation.maximise(values)
     relaxation.maximise(program.riders.astype(np.float64), least_gain=TOLERANCE)
-    riders_at_most = program.riders_at_most(math.floor(relaxation.ceiling() + ROUNDING_MARGIN))
+    riders_at_most = program.riders_at_most(math.floor(relaxation.upper_bound() + ROUNDING_MARGIN))
     relaxation.maximise(values, least_gain=TOLERANCE)
-    ceiling, gains = relaxation.ceiling(), relaxation.gains()
+    upper_bound, gains = relaxation.upper_bound(), relaxation.gains()
 
     relaxation.most_iterations += DIVING_ITERATIONS
     dived, considered = dive(relaxation, most_steps=DIVING_STEPS)
-    chosen = mend(solver, program, dived)
+    chosen = search_locally(solver, program, dived)
     chosen = _search_shortlist(solver, program, chosen, _shortlist(chosen, considered, gains))
 
     # An answer that has a car of negative gain lies at least that far below the ceiling.
-    rivals = chosen | (ceiling + gains.clip(max=0) >= values[chosen].sum() - TOLERANCE)
-    only_detour_can_improve = program.worth(chosen)[:2] == (program.stranded_legs, riders_at_most)
+    rivals = chosen | (upper_bound + gains.clip(max=0) >= values[chosen].sum() - TOLERANCE)
+    only_detour_can_improve = program.worth(chosen)[:2] == (program.stranded_rides, riders_at_most)
     if not only_detour_can_improve or rivals.sum() > max(SHORTLISTED_CARS, 3 * chosen.sum()):
-        return Packed(chosen, False, riders_at_most)
+        return Packing(chosen, False, riders_at_most)
     # A better answer could use these cars alone, so the best among them is the optimum.
     best = pack_small(solver, program.select(rivals), np.zeros(rivals.sum(), dtype=np.int64), chosen[rivals])
     chosen[rivals] = best.chosen
-    return Packed(chosen, best.proven, riders_at_most)
+    return Packing(chosen, best.proven, riders_at_most)
 
 
 def _shortlist(chosen: Mask, considered: Mask, gains: Floats) -> Mask:
@@ -187,13 +189,13 @@ def _shortlist(chosen: Mask, considered: Mask, gains: Floats) -> Mask:
 def _search_shortlist(solver: Solver, program: Program, chosen: Mask, shortlist: Mask) -> Mask:
     model = program.select(shortlist).load(solver)
     model.set_values(np.round(program.blended_values[shortlist] * _STEPS_OF_A_RIDER))
-    model.solve_whole(chosen[shortlist], most_nodes=SHORTLIST_NODES)
+    model.solve_integer(chosen[shortlist], most_nodes=SHORTLIST_NODES)
     found = shortlist.copy()
     found[shortlist] = model.shares() > 0.5
     return program.better_of(chosen, found)
 
 
-def mend(solver: Solver, program: Program, start: Mask) -> Mask:
+def search_locally(solver: Solver, program: Program, start: Mask) -> Mask:
     """`start` may have overlapping requests and broken round trips. The result has neither."""
     start = start.copy()
     start[start] = ~program.problem.clashing(program.cars.select(start))
@@ -202,10 +204,10 @@ def mend(solver: Solver, program: Program, start: Mask) -> Mask:
     refilled = kept.copy()
     if free.any():
         rest = program.given(kept).select(free)
-        relaxation = Relaxation(solver, rest, most_iterations=MENDING_ITERATIONS)
+        relaxation = Relaxation(solver, rest, most_iterations=LOCAL_SEARCH_ITERATIONS)
         relaxation.maximise(rest.blended_values)
-        refilled[free], _ = dive(relaxation, most_steps=MENDING_STEPS)
-    return program.better_of(_drop_broken_legs(program, start), _drop_broken_legs(program, refilled))
+        refilled[free], _ = dive(relaxation, most_steps=LOCAL_SEARCH_STEPS)
+    return program.better_of(_drop_broken_round_trips(program, start), _drop_broken_round_trips(program, refilled))
 
 
 def _worth_reopening(program: Program, chosen: Mask) -> Mask:
@@ -213,8 +215,8 @@ def _worth_reopening(program: Program, chosen: Mask) -> Mask:
     problem, cars = program.problem, program.cars
     taken = cars.select(chosen)
     unserved = ~problem.riders_in(taken)
-    trip = problem.ties.round_trip
-    urgent = unserved & (problem.ties.stranded | np.isin(trip, trip[problem.broken_legs(taken)]))
+    trip = problem.constraints.round_trip
+    urgent = unserved & (problem.constraints.stranded | np.isin(trip, trip[problem.in_broken_round_trips(taken)]))
     use = np.zeros(problem.request_count)
     np.maximum.at(use, cars.driver, 10 * count_riders(cars, urgent) + count_riders(cars, unserved))
     reopened = np.zeros(len(program), dtype=np.bool_)
@@ -222,13 +224,13 @@ def _worth_reopening(program: Program, chosen: Mask) -> Mask:
     return reopened
 
 
-def _drop_broken_legs(program: Program, chosen: Mask) -> Mask:
+def _drop_broken_round_trips(program: Program, chosen: Mask) -> Mask:
     """Let out each rider whose round trip is not whole. The others stay, in the fullest car that they make."""
     problem, cars = program.problem, program.cars
-    while (legs := problem.broken_legs(taken := cars.select(chosen))).any():
+    while (broken := problem.in_broken_round_trips(taken := cars.select(chosen))).any():
         driver_of = np.full(problem.rider_count + 1, NOBODY)
         driver_of[taken.riders] = taken.driver[:, np.newaxis]
-        driver_of[np.flatnonzero(legs)] = NOBODY
+        driver_of[np.flatnonzero(broken)] = NOBODY
         stays = (driver_of[cars.riders] == cars.driver[:, np.newaxis]) | (cars.riders == NOBODY)
         smaller = np.flatnonzero(stays.all(axis=1))
         smaller = smaller[np.argsort(-program.riders[smaller], kind="stable")]

@@ -9,16 +9,16 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from uroad_db.database.arrays import Integers
-from uroad_db.matching.model import NOBODY, Cars, Mask, Positions, Ties
+from uroad_db.matching.model import NOBODY, Cars, Constraints, Mask, Positions
 
 
 @dataclass(frozen=True)
-class Problem:
+class ChoiceProblem:
     """Riders and drivers are numbered together as requests, the riders first."""
 
     listed: Cars
     available: Mask
-    ties: Ties
+    constraints: Constraints
     rider_count: int
     request_count: int
 
@@ -26,8 +26,8 @@ class Problem:
     def usable(self) -> Mask:
         """The available cars, less those with a leg of a round trip that cannot be completed."""
         usable = self.available.copy()
-        while (self.ties.round_trip != NOBODY).any():
-            doomed = usable & self.holding(self.listed, self.broken_legs(self.listed.select(usable)))
+        while (self.constraints.round_trip != NOBODY).any():
+            doomed = usable & self.holding(self.listed, self.in_broken_round_trips(self.listed.select(usable)))
             if not doomed.any():
                 break
             usable &= ~doomed
@@ -44,13 +44,13 @@ class Problem:
     @cached_property
     def overlaps(self) -> csr_array:
         """A row for each group that can bind, with a one for each of its requests."""
-        return self._binding(self.ties.overlap_group, self.ties.overlapping_request)
+        return self._binding_rows(self.constraints.overlap_group, self.constraints.overlapping_request)
 
     @cached_property
     def round_trips(self) -> csr_array:
         """A row for each round trip that can bind, with a one for each of its legs."""
-        leg = np.flatnonzero(self.ties.round_trip != NOBODY)
-        return self._binding(self.ties.round_trip[leg], leg)
+        rider = np.flatnonzero(self.constraints.round_trip != NOBODY)
+        return self._binding_rows(self.constraints.round_trip[rider], rider)
 
     def requests_in(self, cars: Cars) -> Mask:
         found = np.zeros(self.request_count, dtype=np.bool_)
@@ -69,9 +69,9 @@ class Problem:
     def holding(self, cars: Cars, riders: Mask) -> Mask:
         return count_riders(cars, riders) > 0
 
-    def broken_legs(self, cars: Cars) -> Mask:
+    def in_broken_round_trips(self, cars: Cars) -> Mask:
         """For each rider, whether these cars take them but miss another leg of their round trip."""
-        trip, served = self.ties.round_trip, self.riders_in(cars)
+        trip, served = self.constraints.round_trip, self.riders_in(cars)
         return np.asarray(served & np.isin(trip, trip[~served & (trip != NOBODY)]))
 
     def clashing(self, cars: Cars) -> Mask:
@@ -79,7 +79,7 @@ class Problem:
         car_of = np.full(self.request_count + 1, NOBODY)  # Empty seats write to the extra place.
         car_of[cars.riders] = np.arange(len(cars))[:, np.newaxis]
         car_of[self.rider_count + cars.driver] = np.arange(len(cars))
-        stranded, riders = count_riders(cars, self.ties.stranded), count_riders(cars)
+        stranded, riders = count_riders(cars, self.constraints.stranded), count_riders(cars)
         going = np.zeros(len(cars), dtype=np.bool_)
         groups = self.overlaps
         for group in np.flatnonzero(groups @ (car_of[:-1] != NOBODY) > 1):
@@ -92,18 +92,18 @@ class Problem:
         """Drop cars from a choice among the listed ones until the rest keep every rule."""
         chosen = chosen[self.usable[chosen]]
         chosen = chosen[~self.clashing(self.listed.select(chosen))]
-        while (legs := self.broken_legs(cars := self.listed.select(chosen))).any():
-            chosen = chosen[~self.holding(cars, legs)]
+        while (broken := self.in_broken_round_trips(cars := self.listed.select(chosen))).any():
+            chosen = chosen[~self.holding(cars, broken)]
         return chosen
 
-    def is_within(self, earlier: "Problem") -> bool:
+    def is_within(self, earlier: "ChoiceProblem") -> bool:
         """Whether every answer to this problem answered the earlier one too, and was worth as much."""
         riders = self.in_play[: self.rider_count]
         overlaps = earlier.overlaps.multiply(self.in_play).tocsr()
         round_trips = earlier.round_trips[earlier.round_trips @ self.in_play > 0]
         return (
             not (self.usable & ~earlier.usable).any()
-            and np.array_equal(self.ties.stranded[riders], earlier.ties.stranded[riders])
+            and np.array_equal(self.constraints.stranded[riders], earlier.constraints.stranded[riders])
             and _each_inside_one(overlaps[overlaps.sum(axis=1) > 1], self.overlaps)
             and _each_inside_one(round_trips, self.round_trips)
         )
@@ -112,19 +112,19 @@ class Problem:
         """Return each request's block. Cars and ties both join blocks."""
         seated = self.cars.riders != NOBODY
         tails, heads = [self.cars.riders[seated]], [self.rider_count + self.cars.driver.repeat(seated.sum(axis=1))]
-        for ties in (self.overlaps, self.round_trips):
-            tails.append(ties.indices)
-            heads.append(ties.indices[ties.indptr[:-1]].repeat(np.diff(ties.indptr)))
+        for constraints in (self.overlaps, self.round_trips):
+            tails.append(constraints.indices)
+            heads.append(constraints.indices[constraints.indptr[:-1]].repeat(np.diff(constraints.indptr)))
         arcs = np.concatenate(tails, dtype=np.int32), np.concatenate(heads, dtype=np.int32)
         graph = coo_array((np.ones(len(arcs[0]), dtype=np.bool_), arcs), shape=(self.request_count,) * 2)
         return np.asarray(connected_components(graph, directed=False)[1])
 
-    def _binding(self, tie: Integers, request: Integers) -> csr_array:
+    def _binding_rows(self, constraint: Integers, request: Integers) -> csr_array:
         """The rows are in the order of their requests, however the ties were numbered."""
         members: dict[int, set[int]] = {}
         if len(request):
             playing = self.in_play[request]
-            for number, member in zip(tie[playing].tolist(), request[playing].tolist(), strict=True):
+            for number, member in zip(constraint[playing].tolist(), request[playing].tolist(), strict=True):
                 members.setdefault(number, set()).add(member)
         rows = sorted({tuple(sorted(row)) for row in members.values() if len(row) > 1})
         starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)

@@ -9,17 +9,17 @@ from scipy.sparse import csc_array, csr_array, identity, vstack
 from uroad_db.database.arrays import Integers
 from uroad_db.matching.model import NOBODY, Cars, Mask, Positions
 from uroad_db.matching.solve.highs import Floats, Model, Solver
-from uroad_db.matching.solve.problem import Problem, count_riders
+from uroad_db.matching.solve.problem import ChoiceProblem, count_riders
 from uroad_db.travel.terms import NO_LIMIT
 
 # For the methods that take one objective, the three are blended into a value that counts in riders.
-STRANDED_LEG_VALUE = 100
+STRANDED_RIDE_VALUE = 100
 MEAN_DETOUR_VALUE = 0.02
 LONGEST_DETOUR_VALUE = 0.5
 
 
 @dataclass(frozen=True)
-class Packed:
+class Packing:
     """An answer to a program, and what is known of it."""
 
     chosen: Mask
@@ -34,7 +34,7 @@ class Program:
     A place is a group of overlapping requests, or a request that is in no group.
     """
 
-    problem: Problem
+    problem: ChoiceProblem
     cars: Cars
     matrix: csc_array
     is_link: Mask
@@ -53,7 +53,7 @@ class Program:
 
     @cached_property
     def stranded(self) -> Integers:
-        return count_riders(self.cars, self.problem.ties.stranded)
+        return count_riders(self.cars, self.problem.constraints.stranded)
 
     @property
     def objectives(self) -> tuple[Integers, Integers, Integers]:
@@ -64,25 +64,25 @@ class Program:
     def blended_values(self) -> Floats:
         size_cm = np.abs(self.cars.detour_cm) + 1
         per_cm = min(MEAN_DETOUR_VALUE / size_cm.mean(), LONGEST_DETOUR_VALUE / size_cm.max())
-        return np.asarray(STRANDED_LEG_VALUE * self.stranded + self.riders - per_cm * self.cars.detour_cm)
+        return np.asarray(STRANDED_RIDE_VALUE * self.stranded + self.riders - per_cm * self.cars.detour_cm)
 
     @property
     def round_trip_value(self) -> float:
         """The blended value of the most valuable round trip."""
         value = np.ones(self.problem.request_count)
-        value[: self.problem.rider_count] += STRANDED_LEG_VALUE * self.problem.ties.stranded
+        value[: self.problem.rider_count] += STRANDED_RIDE_VALUE * self.problem.constraints.stranded
         return float((self.problem.round_trips @ value).max(initial=0))
 
     @property
-    def stranded_legs(self) -> int:
-        return int(np.count_nonzero(self.problem.riders_in(self.cars) & self.problem.ties.stranded))
+    def stranded_rides(self) -> int:
+        return int(np.count_nonzero(self.problem.riders_in(self.cars) & self.problem.constraints.stranded))
 
     def riders_at_most(self, known: int = NO_LIMIT) -> int:
         """Tighten a known bound by counting. If everybody rides there and back, for one, no answer is odd."""
         riders = self.problem.riders_in(self.cars)
-        trip = self.problem.ties.round_trip[riders]
-        _, legs = np.unique(trip, return_counts=True)
-        step = 1 if NOBODY in trip else int(np.gcd.reduce(legs))
+        trip = self.problem.constraints.round_trip[riders]
+        _, rides = np.unique(trip, return_counts=True)
+        step = 1 if NOBODY in trip else int(np.gcd.reduce(rides))
         return int(min(known, self.problem.most_seats(self.cars).sum(), riders.sum())) // step * step
 
     def worth(self, chosen: Mask) -> tuple[int, ...]:
@@ -120,13 +120,13 @@ class Program:
         return replace(self, row_upper=self.row_upper - self.matrix @ taken)
 
 
-def write_program(problem: Problem, cars: Cars) -> Program:
+def write_program(problem: ChoiceProblem, cars: Cars) -> Program:
     requests = csr_array(identity(problem.request_count, format="csr"))
     trips = problem.round_trips
-    follows_a_leg = np.setdiff1d(np.arange(trips.nnz), trips.indptr)
-    links = requests[trips.indices[follows_a_leg]] - requests[trips.indices[follows_a_leg - 1]]
+    later_rides = np.setdiff1d(np.arange(trips.nnz), trips.indptr)
+    links = requests[trips.indices[later_rides]] - requests[trips.indices[later_rides - 1]]
     rules = csr_array(vstack([problem.overlaps, requests[problem.overlaps.sum(axis=0) == 0], links]))
-    is_link = np.arange(rules.shape[0]) >= rules.shape[0] - len(follows_a_leg)
+    is_link = np.arange(rules.shape[0]) >= rules.shape[0] - len(later_rides)
 
     aboard = np.column_stack([cars.riders, problem.rider_count + cars.driver])
     seated = aboard != NOBODY

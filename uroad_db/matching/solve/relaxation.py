@@ -58,7 +58,7 @@ class Relaxation:
         """Each car's value, less the prices of its rows."""
         return np.asarray(self._value - self.program.matrix.T @ self._prices)
 
-    def ceiling(self) -> float:
+    def upper_bound(self) -> float:
         """No choice is worth more. This holds at any prices, since a driver takes at most one car."""
         gain = np.zeros(self.program.problem.request_count)
         np.maximum.at(gain, self.program.cars.driver, self.gains())
