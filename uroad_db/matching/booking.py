@@ -42,7 +42,7 @@ class CarRows:
     def get(self, chosen: Positions) -> list[Record]:
         new = [position for position in chosen.tolist() if position not in self._cache]
         car_rows = self._without_legs(self.cars.select(np.array(new, dtype=np.intp)))
-        self._add_candidates_legs([row for row in car_rows if len(row["rider_versions"]) == 1])
+        self._copy_legs_of_candidates([row for row in car_rows if len(row["rider_versions"]) == 1])
         self._measure_legs([row for row in car_rows if len(row["rider_versions"]) > 1])
         self._cache.update(zip(new, car_rows, strict=True))
         return [self._cache[position] for position in chosen.tolist()]
@@ -63,7 +63,7 @@ class CarRows:
             car_rows.append(row)
         return car_rows
 
-    def _add_candidates_legs(self, car_rows: list[Record]) -> None:
+    def _copy_legs_of_candidates(self, car_rows: list[Record]) -> None:
         """A car of one drives the legs that the search found."""
         pool, pairs = self.pool, self.candidates
         riders = pool.find_riders([row["rider_versions"][0] for row in car_rows])
@@ -79,11 +79,8 @@ class CarRows:
                 row[name] = _as_matrix(4, ((_ORIGIN, 2), (2, 3), (3, _DESTINATION)), costs)
 
     def _measure_legs(self, car_rows: list[Record]) -> None:
-        riders, drivers, find_riders = (
-            self.pool.everybody,
-            self.pool.drivers,
-            PositionLookup(self.pool.everybody.version),
-        )
+        riders, drivers = self.pool.everybody, self.pool.drivers
+        find_riders = PositionLookup(riders.version)
         ends = [np.zeros((0, 2), dtype=np.int64)]
         for row in car_rows:
             driver, seated = self.pool.find_drivers([row["driver_version"]]), find_riders(row["rider_versions"])
@@ -108,12 +105,13 @@ def _legs_to_measure(points: int) -> tuple[tuple[int, int], ...]:
 
     With the latter, the planner bounds what is left of an order, and gives it up early.
     """
-    return tuple(
-        (start, end)
-        for start, end in product(range(points), repeat=2)
-        if start not in (end, _DESTINATION) and end != _ORIGIN
-        if not (start == _ORIGIN and end % 2) and not (start % 2 and end == start - 1)
-    )
+    legs = []
+    for start, end in product(range(points), repeat=2):
+        skips_every_pickup = start == _ORIGIN and end % 2
+        returns_to_own_pickup = start % 2 and end == start - 1
+        if start not in (end, _DESTINATION) and end != _ORIGIN and not (skips_every_pickup or returns_to_own_pickup):
+            legs.append((start, end))
+    return tuple(legs)
 
 
 def _as_matrix(points: int, legs: tuple[tuple[int, int], ...], costs: list[int]) -> list[int | None]:

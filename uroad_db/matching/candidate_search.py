@@ -86,13 +86,13 @@ class Funnel:
             stage_seconds=dict.fromkeys(STAGES, 0.0),
         )
 
-    def add(self, pool: Pool, searched: BatchResult) -> None:
-        riders = pool.find_riders(searched.versions)
-        self.after_euclid[riders] = searched.after_euclid
-        self.any_close[riders], self.underpriced[riders] = searched.any_close, searched.underpriced
-        for part in searched.parts:
+    def add(self, pool: Pool, result: BatchResult) -> None:
+        riders = pool.find_riders(result.versions)
+        self.after_euclid[riders] = result.after_euclid
+        self.any_close[riders], self.underpriced[riders] = result.any_close, result.underpriced
+        for part in result.parts:
             self.after_pickup += part.after_pickup
-        for seconds in (searched.pruning_seconds, *(part.seconds for part in searched.parts)):
+        for seconds in (result.pruning_seconds, *(part.seconds for part in result.parts)):
             for stage, spent_s in seconds.items():
                 self.stage_seconds[stage] += spent_s
 
@@ -139,10 +139,10 @@ def search(
         ) as workers,
     ):
         for batch, results in workers:
-            for searched in results:
-                funnel.add(pool, searched)
-            found.append(_NO_PAIRS.followed_by(*(part.candidates for searched in results for part in searched.parts)))
-            _check_size(sum(map(len, found)), options)
+            for result in results:
+                funnel.add(pool, result)
+            found.append(_NO_PAIRS.followed_by(*(part.candidates for result in results for part in result.parts)))
+            _refuse_if_too_many(sum(map(len, found)), options)
             advance(len(batch))
             on_batch(found[-1], len(found) < len(batches))
     funnel.apportion_seconds(time.perf_counter() - started)
@@ -171,9 +171,9 @@ class _BatchSearch:
         results = []
         for pruned in prune(connection, self.pool, self.parameters, riders):
             parts = _in_parts(pruned.riders, self.navigator.pairs_per_call)
-            driven = self.map_parts(lambda rows: stages.drive(*surviving_pairs(self.pool, rows)), parts)
-            results.append(BatchResult.of(pruned, list(driven)))
-            if sum(searched.candidates for searched in results) > self.options.max_candidates:
+            road_results = self.map_parts(lambda rows: stages.drive(*surviving_pairs(self.pool, rows)), parts)
+            results.append(BatchResult.of(pruned, list(road_results)))
+            if sum(result.candidates for result in results) > self.options.max_candidates:
                 break  # The run is about to be refused.
         return results
 
@@ -184,7 +184,7 @@ def _in_parts(rows: list[PrunedRider], pairs_per_part: int) -> Iterator[list[Pru
     return (rows[start : start + size] for start, size in zip(starts, sizes, strict=True))
 
 
-def _check_size(candidates: int, options: RunOptions) -> None:
+def _refuse_if_too_many(candidates: int, options: RunOptions) -> None:
     if candidates > options.max_candidates:
         raise UroadError(
             f"The run stopped after finding more than {options.max_candidates:,} candidates, and booked nothing. "

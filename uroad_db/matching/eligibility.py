@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from operator import itemgetter
 from typing import Self
 
 import numpy as np
@@ -26,11 +27,11 @@ class Eligibility:
     declined_pairs: list[tuple[int, int]] = field(default_factory=list)  # Barred since the pool was frozen.
 
     @property
-    def riders(self) -> int:
+    def rider_count(self) -> int:
         return len(self.constraints.stranded)
 
     def allows(self, cars: Cars) -> Mask:
-        riders = self.riders
+        riders = self.rider_count
         ruled_out = self.busy | self.waiting | self.unavailable
         rider_ruled_out = np.r_[ruled_out[:riders], False]  # An empty seat is NOBODY, or -1, which indexes that False.
         allowed: Mask = ~ruled_out[riders:][cars.driver] & ~rider_ruled_out[cars.riders].any(axis=1)
@@ -54,9 +55,8 @@ class Eligibility:
             "apart_keys": pool.apart_keys,
             "not_before": not_before,
         }
-        gone = [
-            version for (version,) in database.connection.execute(statement("matching.unavailable_versions"), frozen)
-        ]
+        unavailable = database.connection.execute(statement("matching.unavailable_versions"), frozen)
+        gone = [version for (version,) in unavailable]
         declined = database.connection.execute(statement("matching.pairs_declined_since"), frozen)
         pairs = [(int(pool.find_riders([rider])[0]), int(pool.find_drivers([driver])[0])) for rider, driver in declined]
         return replace(self, unavailable=np.isin(pool.versions, gone), declined_pairs=pairs)
@@ -68,23 +68,24 @@ def read_eligibility(database: Database, options: RunOptions, pool: Pool, candid
     in_play = np.bincount(candidates.driver, minlength=len(pool.drivers)) > 0
     in_play[pool.booked_drivers] = False
     linked = np.r_[pool.of_riders.person != 0, in_play & (pool.of_drivers.person != 0)]
-    rows = _read_links(database, options, pool, linked)
+    rows = _read_constraints(database, options, pool, linked)
 
     busy, waiting, stranded = np.zeros((3, requests), dtype=np.bool_)
     round_trip, trip_numbers = np.full(riders, NOBODY), dict[tuple[int, str], int]()
     for request, row in rows:
         busy[request] = row["busy"]
-        waiting[request], stranded[request] = (row["round_trip_state"] == state for state in ("waiting", "stranded"))
+        waiting[request] = row["round_trip_state"] == "waiting"
+        stranded[request] = row["round_trip_state"] == "stranded"
         if row["round_trip_state"] == "ready":
             round_trip[request] = trip_numbers.setdefault((row["person"], row["round_trip_id"]), len(trip_numbers))
 
-    members = [(request, group) for group, clique in enumerate(_overlapping(rows)) for request in clique]
+    members = [(request, group) for group, overlapping in enumerate(_overlap_groups(rows)) for request in overlapping]
     request_column, group_column = np.array(members, dtype=np.int64).reshape(-1, 2).T
     constraints = Constraints(request_column, group_column, round_trip, stranded[:riders])
     return Eligibility(constraints, busy, waiting, unavailable=np.zeros(requests, dtype=np.bool_))
 
 
-def _read_links(database: Database, options: RunOptions, pool: Pool, linked: Mask) -> list[tuple[int, Record]]:
+def _read_constraints(database: Database, options: RunOptions, pool: Pool, linked: Mask) -> list[tuple[int, Record]]:
     """The position in the pool of each tied request, with its row of ties, sorted by position."""
     if not linked.any():
         return []
@@ -95,11 +96,11 @@ def _read_links(database: Database, options: RunOptions, pool: Pool, linked: Mas
         "back_then": options.back_then,
     }
     rows = database.records(statement("matching.constraints"), wanted)
-    numbers = PositionLookup(pool.versions)([row["version"] for row in rows]).tolist()
-    return sorted(zip(numbers, rows, strict=True), key=lambda numbered: numbered[0])
+    positions = PositionLookup(pool.versions)([row["version"] for row in rows]).tolist()
+    return sorted(zip(positions, rows, strict=True), key=itemgetter(0))
 
 
-def _overlapping(rows: list[tuple[int, Record]]) -> Iterator[list[int]]:
+def _overlap_groups(rows: list[tuple[int, Record]]) -> Iterator[list[int]]:
     """Each largest set of one person's requests whose spans share a moment."""
     events_by_person = defaultdict[int, list[tuple[int, bool, int]]](list)
     for request, row in rows:

@@ -7,13 +7,14 @@ the driver in question, so that every rule compares 64-bit integers.
 """
 
 from dataclasses import dataclass, fields
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers
 
+AnyIntegers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Positions: TypeAlias = NDArray[np.intp]
 
@@ -77,7 +78,7 @@ class Pairs(Columns):
     pickup_time: NDArray[np.int32]
     return_time: NDArray[np.int32]
 
-    def detour_cm(self, riders: Riders, drivers: Drivers) -> Integers:
+    def detour_cm(self, riders: Riders, drivers: Drivers) -> Integers:  # RENAMED to rules.pair_detour_cm
         return riders.trip_cm[self.rider] + self.pickup_cm + self.return_cm - drivers.trip_cm[self.driver]
 
 

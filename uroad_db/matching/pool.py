@@ -139,14 +139,20 @@ class Pool:
 def freeze(navigator: Navigator, options: RunOptions) -> Pool:
     """The requests within the horizon, each placed on the current network and with its trip measured."""
     database, metric = navigator.database, options.terms.time_metric
-    horizon = {"as_of": options.as_of, "horizon_hours": options.horizon_hours}
-    horizon |= {"metric": metric, "network_id": navigator.network["network_id"]}
+    network_id = navigator.network["network_id"]
+    horizon = {
+        "as_of": options.as_of,
+        "horizon_hours": options.horizon_hours,
+        "metric": metric,
+        "network_id": network_id,
+    }
     # A booking that ended, or an INSERT that raced a load, can leave a request on a replaced network.
-    while (found := _packed(database, "matching.pool", horizon))["on_old_network"]:
+    while (found := _read_packed(database, "matching.pool", horizon))["on_old_network"]:
         _snap_again(database, found["on_old_network"])
     cars = [BookedCar(**car) for car in found["cars"]]
     booked = [version for car in cars for version in (car.driver_version, *car.rider_versions)]
-    if len(unmeasured := np.r_[unpack(found["unmeasured"]), np.array(booked, dtype=np.int64)]):
+    unmeasured = np.r_[unpack(found["unmeasured"]), np.array(booked, dtype=np.int64)]
+    if len(unmeasured):
         measure_trips(navigator, metric, unmeasured)
     return read_pool(navigator, options, unpack(found["riders"]), unpack(found["drivers"]), cars)
 
@@ -158,21 +164,20 @@ def read_pool(
     database = navigator.database
     aboard = np.array([version for car in cars for version in car.rider_versions], dtype=np.int64)
     drivers = np.r_[drivers, np.array([car.driver_version for car in cars], dtype=np.int64)]
-    rider_columns, aboard_columns = (
-        _columns(database, "matching.rider_columns", options, some) for some in (riders, aboard)
-    )
+    rider_columns = _read_columns(database, "matching.rider_columns", options, riders)
+    aboard_columns = _read_columns(database, "matching.rider_columns", options, aboard)
     navigator.prepare(options.terms.time_metric)  # It goes on beside the one long query, which comes next.
-    driver_columns = _columns(database, "matching.driver_columns", options, drivers)
+    driver_columns = _read_columns(database, "matching.driver_columns", options, drivers)
     driver_columns["arrives_by_ticks"] = options.terms.scale.ticks_between(
         driver_columns["departs_at"], driver_columns["arrives_by"]
     )
     return Pool(
-        _table(Riders, rider_columns),
-        _table(Drivers, driver_columns),
-        _table(Riders, aboard_columns),
-        _table(RequestDetails, rider_columns),
-        _table(RequestDetails, driver_columns),
-        _table(RequestDetails, aboard_columns),
+        _pick(Riders, rider_columns),
+        _pick(Drivers, driver_columns),
+        _pick(Riders, aboard_columns),
+        _pick(RequestDetails, rider_columns),
+        _pick(RequestDetails, driver_columns),
+        _pick(RequestDetails, aboard_columns),
         booked_cars=cars,
         **database.record(statement("matching.exclusions"), {"riders": multirange_literal(riders)}),
     )
@@ -204,19 +209,21 @@ def _snap_again(database: Database, versions: list[int]) -> None:
             database.feedback.notify(f"The {kind} {one_line(request_id)} does not fit this network: {reason}.")
 
 
-def _packed(database: Database, query_name: str, parameters: Record) -> Record:
+def _read_packed(database: Database, query_name: str, parameters: Record) -> Record:
     [row] = database.connection.cursor(binary=True, row_factory=dict_row).execute(statement(query_name), parameters)
     return row
 
 
-def _columns(database: Database, query_name: str, options: RunOptions, versions: Integers) -> dict[str, NDArray[Any]]:
+def _read_columns(
+    database: Database, query_name: str, options: RunOptions, versions: Integers
+) -> dict[str, NDArray[Any]]:
     parameters = {"terms": options.terms.literal, "as_of_us": options.as_of_us, "no_limit": NO_LIMIT}
-    packed = _packed(database, query_name, parameters | {"versions": multirange_literal(versions)})
+    packed = _read_packed(database, query_name, parameters | {"versions": multirange_literal(versions)})
     columns = {"destination_cm": unpack(packed.pop("destination_cm"), ">f8").reshape(-1, 2)}
     columns |= {name: unpack(values) for name, values in packed.items()}
     order = np.argsort(columns["tie_break"])
     return {name: values[order] for name, values in columns.items()}
 
 
-def _table(kind: type[Table], columns: dict[str, NDArray[Any]]) -> Table:
+def _pick(kind: type[Table], columns: dict[str, NDArray[Any]]) -> Table:
     return kind(**{column.name: columns[column.name] for column in fields(kind)})

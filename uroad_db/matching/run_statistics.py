@@ -12,6 +12,7 @@ from uroad_db.database.arrays import Integers, copy_columns
 from uroad_db.matching.candidate_search import SearchResult
 from uroad_db.matching.model import NOBODY, Mask, Pairs
 from uroad_db.matching.pool import Pool
+from uroad_db.matching.rules import pair_detour_cm
 from uroad_db.matching.run_record import ActiveRun
 from uroad_db.matching.solve.decision import Decision
 
@@ -37,13 +38,14 @@ def record_statistics(
 
 
 def _record_riders(run: ActiveRun, found: SearchResult, block: Integers, decision: Decision) -> None:
-    (pairs, funnel), pool, riders = found, run.pool, len(run.pool.riders)
+    pairs, funnel = found
+    pool, riders = run.pool, len(run.pool.riders)
     candidates = np.bincount(pairs.rider, minlength=riders)
     block_of_rider = np.zeros(riders, dtype=np.int64)
     block_of_rider[pairs.rider] = block
     least_detour_cm = np.full(riders, np.iinfo(np.int64).max)
-    np.minimum.at(least_detour_cm, pairs.rider, pairs.detour_cm(pool.riders, pool.drivers))
-    driver, reason = decision.driver_of_riders(), find_reasons(pool, found, decision)
+    np.minimum.at(least_detour_cm, pairs.rider, pair_detour_cm(pool.riders, pool.drivers, pairs))
+    driver, reason = decision.driver_of_riders(), _find_reasons(pool, found, decision)
     by_version, candidates_before = np.argsort(pool.riders.version), np.zeros_like(candidates)
     candidates_before[by_version] = candidates[by_version].cumsum() - candidates[by_version]
 
@@ -90,9 +92,10 @@ def _record_stages(run: ActiveRun, found: SearchResult, decision: Decision, assi
             copy.write_row([run.run_id, position, stage, *in_and_out, round(seconds[stage], 4)])
 
 
-def find_reasons(pool: Pool, found: SearchResult, decision: Decision) -> NDArray[np.str_]:
+def _find_reasons(pool: Pool, found: SearchResult, decision: Decision) -> NDArray[np.str_]:
     """For each rider the first that applies, or an empty one if they have a seat."""
-    (pairs, funnel), eligibility, riders = found, decision.eligibility, len(pool.riders)
+    pairs, funnel = found
+    eligibility, riders = decision.eligibility, len(pool.riders)
     booked = np.r_[decision.driver_of_riders() != NOBODY, np.zeros(len(pool.drivers), dtype=np.bool_)]
     booked[riders + decision.cars.driver] = True
     taken = booked[riders:].copy()
@@ -106,15 +109,15 @@ def find_reasons(pool: Pool, found: SearchResult, decision: Decision) -> NDArray
         return np.bincount(pairs.rider[of_drivers[pairs.driver]], minlength=riders) > 0
 
     has_any = np.bincount(pairs.rider, minlength=riders) > 0
-    lost_one = has_candidate(eligibility.unavailable[riders:])
-    lost_one[[rider for rider, driver in eligibility.declined_pairs if driver != NOBODY]] = True
+    lost_a_candidate = has_candidate(eligibility.unavailable[riders:])
+    lost_a_candidate[[rider for rider, driver in eligibility.declined_pairs if driver != NOBODY]] = True
     reasons = {
         "": booked[:riders],
         "withdrawn_during_run": eligibility.unavailable[:riders] & has_any,
         "no_trip": pool.riders.origin == pool.riders.destination,
         "person_already_booked": busy[:riders],
         "round_trip_waiting": eligibility.waiting[:riders],
-        "candidates_withdrawn": lost_one,
+        "candidates_withdrawn": lost_a_candidate,
         "round_trip_incomplete": has_any & (eligibility.constraints.round_trip != NOBODY),
         "candidates_taken": has_any & ~has_candidate(~taken),
         "candidates_not_free": has_any & ~has_candidate(~taken & ~busy[riders:]),

@@ -46,7 +46,7 @@ def what_if(
             subject, past = f"Run {run_or_day}", _past_run(database, run_or_day)
         unchanged, changed = (_changed_terms(database, past["terms"], each) for each in (Changes(), changes))
         warn_if_speed_is_unused(database, changed, changes.speed_kmh)
-        riders, drivers = _usable(navigator, past, subject)
+        riders, drivers = _replayable_versions(navigator, past, subject)
         return _replay(navigator, past, unchanged, riders, drivers), _replay(navigator, past, changed, riders, drivers)
 
 
@@ -69,7 +69,7 @@ def _changed_terms(database: Database, past_terms: str, changes: Changes) -> Ter
         raise UroadError(f"{rule}: {error.diag.message_primary}.") from None
 
 
-def _usable(navigator: Navigator, past: Record, subject: str) -> tuple[Integers, Integers]:
+def _replayable_versions(navigator: Navigator, past: Record, subject: str) -> tuple[Integers, Integers]:
     database = navigator.database
     versions = np.array(past["versions"] or [], dtype=np.int64)
     found = database.record(

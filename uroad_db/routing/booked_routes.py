@@ -52,7 +52,8 @@ def route_cars(navigator: Navigator, *, run_id: int | None = None, car_ids: list
             legs = sorted({leg for booking in step for leg in _legs(booking["path"])})
             found = navigator.find_routes(metric, *np.array(legs, dtype=np.int64).T)
             roads = {leg: np.array(route, dtype=np.int64) for leg, route in zip(legs, found, strict=True)}
-            _store(database, step, {b["match_id"]: _route(b, roads, costs[LENGTH], costs[metric]) for b in step})
+            routes = {booking["match_id"]: _route(booking, roads, costs[LENGTH], costs[metric]) for booking in step}
+            _store(database, step, routes)
     return len(routable)
 
 

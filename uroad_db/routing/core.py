@@ -44,8 +44,8 @@ def find_core(nodes: int, tails: NDArray[np.int64], heads: NDArray[np.int64], co
     from_gate = to_gate.copy()
     for node, inbound in reversed(removed.items()):  # A node's last neighbours outlasted it, so they are done.
         pocket[node] = next((pocket[other] for other in inbound if other in removed), node)
-        to_gate[node] = _by_way_of(graph[node], to_gate, lambda near, far: graph[near].get(far, math.inf))
-        from_gate[node] = _by_way_of(inbound, from_gate, lambda near, far: graph[far].get(near, math.inf))
+        to_gate[node] = _gates_through(graph[node], to_gate, lambda near, far: graph[near].get(far, math.inf))
+        from_gate[node] = _gates_through(inbound, from_gate, lambda near, far: graph[far].get(near, math.inf))
 
     in_core = np.ones(nodes, dtype=np.bool_)
     in_core[list(removed)] = False
@@ -60,7 +60,7 @@ def find_core(nodes: int, tails: NDArray[np.int64], heads: NDArray[np.int64], co
         for node in range(nodes)
         for gate in to_gate[node] | from_gate[node]
     ]
-    return Core(np.array(pocket), in_core, _open_rows(edges), _open_rows(gates))
+    return Core(np.array(pocket), in_core, _drivable_rows(edges), _drivable_rows(gates))
 
 
 def exceeds_32_bits(tails: NDArray[np.int64], heads: NDArray[np.int64], costs: NDArray[np.int64]) -> bool:
@@ -88,7 +88,7 @@ def _remove_nodes(graph: _Graph) -> dict[int, _Distances]:
     return removed
 
 
-def _by_way_of(
+def _gates_through(
     neighbours: _Distances, their_gates: list[_Distances], between_cost: Callable[[int, int], float]
 ) -> _Distances:
     """A node's gates in one direction, without those that are as well reached through another."""
@@ -115,7 +115,7 @@ def _needed_cost(graph: _Graph, tail: int, head: int) -> float:
     return direct_cost
 
 
-def _open_rows(rows: list[tuple[int, int, float, float]]) -> NDArray[np.int64]:
+def _drivable_rows(rows: list[tuple[int, int, float, float]]) -> NDArray[np.int64]:
     table = np.array(rows)
     table[table > HIGHEST_COST] = CLOSED
     return np.asarray(table[(table[:, 2:] != CLOSED).any(axis=1)], dtype=np.int64)

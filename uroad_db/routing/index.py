@@ -44,7 +44,7 @@ class IndexRouter:
         """Builds the hierarchy from the stored order, once."""
         with self._building:
             if self._hierarchy is None:
-                order, tails, heads = map(_numbers, self._shape)
+                order, tails, heads = map(_as_sequence, self._shape)
                 self._hierarchy = cch.CCH(order, tails, heads, False)
             return self._hierarchy
 
@@ -52,7 +52,7 @@ class IndexRouter:
         """Apart from `warm_up`, since both hold the interpreter's lock, and a run must send its queries between."""
         with self._building:
             if metric not in self._customized:
-                self._customized[metric] = cch.CCHMetric(self._built(), _numbers(self._arc_costs[metric]))
+                self._customized[metric] = cch.CCHMetric(self._built(), _as_sequence(self._arc_costs[metric]))
             return self._customized[metric]
 
     def order(
@@ -88,6 +88,6 @@ class IndexRouter:
         return RoadCosts.from_keys(self._arc_roads, self._arc_costs[metric])
 
 
-def _numbers(values: NDArray[np.integer]) -> Any:
+def _as_sequence(values: NDArray[np.integer]) -> Any:
     """The library asks for a list but takes any sequence, and a list of every arc would be slow to make, and large."""
     return values.astype(np.uint32).data

@@ -59,10 +59,11 @@ def store_landmarks(database: Database, network: Record) -> None:
     source, target, length_cm = (unpack(column, ">i4") for column in packed)
     ends = source.astype(np.int32), target.astype(np.int32)
     links = csr_array((length_cm.astype(np.float64), ends), shape=(network["nodes"], network["nodes"]))
-    rows = [dijkstra(links, directed=False, indices=0)]  # The first node only serves to find an outlying one.
-    for _ in range(LANDMARKS):
-        rows.append(dijkstra(links, directed=False, indices=np.min(rows[1:] or rows, axis=0).argmax()))
-    distances_cm = np.array(rows[1:], dtype=np.int64).T
+    outlying_node = dijkstra(links, directed=False, indices=0).argmax()
+    rows = [dijkstra(links, directed=False, indices=outlying_node)]
+    while len(rows) < LANDMARKS:
+        rows.append(dijkstra(links, directed=False, indices=np.min(rows, axis=0).argmax()))
+    distances_cm = np.array(rows, dtype=np.int64).T
     unit_cm = int(distances_cm.max()) // np.iinfo(_STORED).max + 1
     database.execute(
         "INSERT INTO landmarks (network_id, unit_cm, distances) VALUES (%s, %s, %s) ON CONFLICT DO NOTHING",

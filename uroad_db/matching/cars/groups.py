@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from uroad_db.database.arrays import Integers
 from uroad_db.feedback import Feedback
 from uroad_db.matching.cars.stop_orders import (
-    NO_WAY_CM,
+    NO_ROUTE_CM,
     LegTable,
     Measure,
     measure_legs,
@@ -25,7 +25,7 @@ from uroad_db.matching.cars.stop_orders import (
     shortest_routes_cm,
 )
 from uroad_db.matching.model import MOST_SEATS, Columns, Mask, Pairs, Positions
-from uroad_db.matching.rules import Ride, TimeLimits, keeps_limits, widest_departures
+from uroad_db.matching.rules import TimeLimits, pair_detour_cm
 
 _TRIES_AT_ONCE = 200_000
 
@@ -53,29 +53,21 @@ class RankedPairs(Pairs):
     last_departure_ticks: Integers
 
 
-def keep_limits_alone(limits: TimeLimits, pairs: Pairs) -> Mask:
-    ride, drive_ticks = _ride_alone(limits, pairs)
-    return keeps_limits(limits.scale, limits.riders, limits.drivers, pairs.driver, [ride], drive_ticks)
-
-
 def rank_pairs(limits: TimeLimits, pairs: Pairs, aboard: Mask) -> RankedPairs:
     """A pair is promising when the rider has few drivers with a shorter detour.
 
     Ranking by the detour itself would have every driver of a street pick the same few riders.
     """
-    first, last = widest_departures(
-        limits.scale, limits.riders, limits.drivers, pairs.driver, *_ride_alone(limits, pairs)
-    )
-    roomy = np.flatnonzero(first <= last)
-    rider, driver = pairs.rider[roomy], pairs.driver[roomy]
-    scrambled = _scramble(rider.astype(np.int64) * len(limits.drivers) + driver)
-    shuffle = np.argsort(scrambled)
-    roomy, rider, driver = roomy[shuffle], rider[shuffle], driver[shuffle]
+    first, last = limits.departures_if_shared(pairs)
+    shareable = np.flatnonzero(first <= last)
+    rider, driver = pairs.rider[shareable], pairs.driver[shareable]
+    shuffle = np.argsort(_scramble(rider.astype(np.int64) * len(limits.drivers) + driver))
+    shareable, rider, driver = shareable[shuffle], rider[shuffle], driver[shuffle]
 
-    better_drivers = _rank_within(rider, pairs.detour_cm(limits.riders, limits.drivers)[roomy])
-    rank = _rank_within(driver, np.where(aboard[roomy], -1, better_drivers))
+    better_drivers = _rank_within(rider, pair_detour_cm(limits.riders, limits.drivers, pairs)[shareable])
+    rank = _rank_within(driver, np.where(aboard[shareable], -1, better_drivers))
     order = np.argsort(rank * len(limits.drivers) + driver)
-    rows = roomy[order]
+    rows = shareable[order]
     return RankedPairs(
         **vars(pairs.select(rows)),
         aboard=aboard[rows],
@@ -83,15 +75,6 @@ def rank_pairs(limits: TimeLimits, pairs: Pairs, aboard: Mask) -> RankedPairs:
         first_departure_ticks=first[rows],
         last_departure_ticks=last[rows],
     )
-
-
-def _ride_alone(limits: TimeLimits, pairs: Pairs) -> tuple[Ride, Integers]:
-    """Return the ride in each pair's own car, and the ticks of its whole drive."""
-    ticks_per_time, stop_ticks = np.int64(limits.scale.ticks_per_time), limits.scale.stop_ticks
-    pickup_ticks = pairs.pickup_time * ticks_per_time
-    dropoff_ticks = pickup_ticks + stop_ticks + limits.riders.trip_time[pairs.rider] * ticks_per_time
-    drive_ticks = dropoff_ticks + stop_ticks + pairs.return_time * ticks_per_time
-    return Ride(pairs.rider, pickup_ticks, dropoff_ticks), drive_ticks
 
 
 def _rank_within(group: NDArray[np.int32], key: Integers) -> Integers:
@@ -191,14 +174,13 @@ class SharedCars:
         twos, couples = self._find_couples(may_share)
         legs = measure_legs(self._limits, couples, measure)
         with self._feedback.progress("Listing cars of 2", len(twos), "groups") as advance:
-            self._add_size(2, legs, _counted(_in_batches(twos), advance))
+            self._add_size(2, legs, _with_progress(_in_batches(twos), advance))
         for size in range(3, MOST_SEATS + 1):
             smaller = self.by_size[-1].group
-            extensions = self._within_effort(
-                extend_groups(smaller[self._limits.drivers.seats[self._ranked.driver[smaller[:, 0]]] >= size])
-            )
+            seats = self._limits.drivers.seats[self._ranked.driver[smaller[:, 0]]]
+            extensions = self._within_effort(extend_groups(smaller[seats >= size]))
             with self._feedback.progress(f"Listing cars of {size}", int(extensions.counts.sum()), "groups") as advance:
-                self._add_size(size, legs, self._worth_ordering(_counted(extensions.batches(), advance), smaller))
+                self._add_size(size, legs, self._worth_ordering(_with_progress(extensions.batches(), advance), smaller))
 
     def _find_couples(self, may_share: MayShare) -> tuple[Positions, Integers]:
         """Return the groups of two that pass the tests which need no new leg, and their couples of riders."""
@@ -229,12 +211,12 @@ class SharedCars:
                 break
             length_cm = shortest_routes_cm(legs, [self._ranked.select(seat) for seat in groups.T])
             self.by_size[-1] = self.by_size[-1].followed_by(
-                AllowedGroups(groups, length_cm).select(length_cm < NO_WAY_CM)
+                AllowedGroups(groups, length_cm).select(length_cm < NO_ROUTE_CM)
             )
-            self._make_room()
-        self._make_room()
+            self._trim_to_most_cars()
+        self._trim_to_most_cars()
 
-    def _make_room(self) -> None:
+    def _trim_to_most_cars(self) -> None:
         worst_pair = np.concatenate([cars.group[:, 0] for cars in self.by_size])
         if len(worst_pair) > self._most_cars:
             self.pairs_used = min(self.pairs_used, int(np.partition(worst_pair, self._most_cars)[self._most_cars]))
@@ -257,7 +239,7 @@ def _in_batches(groups: Positions) -> Iterator[Positions]:
     return (groups[start : start + _CARS_AT_ONCE] for start in range(0, len(groups), _CARS_AT_ONCE))
 
 
-def _counted(batches: Iterator[Positions], advance: Callable[[int], None]) -> Iterator[Positions]:
+def _with_progress(batches: Iterator[Positions], advance: Callable[[int], None]) -> Iterator[Positions]:
     for groups in batches:
         yield groups
         advance(len(groups))

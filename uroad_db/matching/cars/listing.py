@@ -7,23 +7,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers
 from uroad_db.database.statements import statement
 from uroad_db.feedback import Feedback, counted
-from uroad_db.matching.cars.groups import (
-    AllowedGroups,
-    MayShare,
-    RankedPairs,
-    SharedCars,
-    keep_limits_alone,
-    rank_pairs,
-)
+from uroad_db.matching import rules
+from uroad_db.matching.cars.groups import AllowedGroups, MayShare, RankedPairs, SharedCars, rank_pairs
 from uroad_db.matching.cars.stop_orders import Measure
 from uroad_db.matching.model import NOBODY, Cars, Drivers, Mask, Pairs, Riders
 from uroad_db.matching.pool import Pool, PositionLookup, RunOptions
-from uroad_db.matching.rules import TimeLimits
 from uroad_db.routing.navigator import Navigator
 from uroad_db.travel.terms import Scale
 
@@ -42,32 +34,14 @@ class Listing:
         return self.unlisted_seats > 0
 
 
-@dataclass(frozen=True)
-class _Company:
-    """Who may sit together: different people who are not kept apart."""
-
-    person: Integers  # Of each rider.
-    apart: list[tuple[int, int]]
-
-    def __call__(self, one: NDArray[np.integer], other: NDArray[np.integer]) -> Mask:
-        allowed: Mask = (self.person[one] != self.person[other]) | (self.person[one] == 0)
-        if self.apart:
-            people, number = np.unique(np.r_[self.person, np.ravel(self.apart)], return_inverse=True)
-            first, second = number[len(self.person) :].reshape(-1, 2).T
-            barred = np.r_[first * len(people) + second, second * len(people) + first]
-            allowed &= ~np.isin(number[one] * len(people) + number[other], barred)
-        return allowed
-
-
 def list_allowed_cars(navigator: Navigator, options: RunOptions, pool: Pool, candidates: Pairs) -> Listing:
     database = navigator.database
     booked = _booked_pairs(navigator, options, pool)
     pairs = candidates.followed_by(booked) if len(booked) else candidates
     booked_detour_cm = np.zeros(len(pool.drivers), dtype=np.int64)
     booked_detour_cm[pool.booked_drivers] = [car.detour_cm for car in pool.booked_cars]
-    apart = database.connection.execute(
-        statement("matching.people_kept_apart"), {"apart_keys": pool.apart_keys}
-    ).fetchall()
+    kept_apart = database.connection.execute(statement("matching.people_kept_apart"), {"apart_keys": pool.apart_keys})
+    person = np.r_[pool.of_riders.person, pool.of_aboard.person]
     listing = list_cars(
         options.terms.scale,
         pool.everybody,
@@ -75,7 +49,7 @@ def list_allowed_cars(navigator: Navigator, options: RunOptions, pool: Pool, can
         pairs,
         aboard=pairs.rider >= len(pool.riders),
         booked_detour_cm=booked_detour_cm,
-        may_share=_Company(np.r_[pool.of_riders.person, pool.of_aboard.person], apart),
+        may_share=partial(rules.may_share, person, kept_apart.fetchall()),
         measure=partial(navigator.measure_legs, options.terms.time_metric),
         most_cars=options.max_cars,
         feedback=database.feedback,
@@ -92,9 +66,8 @@ def _booked_pairs(navigator: Navigator, options: RunOptions, pool: Pool) -> Pair
     origins = np.r_[drivers.origin[driver], riders.destination[rider]]
     destinations = np.r_[riders.origin[rider], drivers.destination[driver]]
     lengths_cm, times = navigator.measure_legs(options.terms.time_metric, origins, destinations)
-    return Pairs(
-        *(column.astype(np.int32) for column in (rider, driver, *np.split(lengths_cm, 2), *np.split(times, 2)))
-    )
+    columns = rider, driver, *np.split(lengths_cm, 2), *np.split(times, 2)
+    return Pairs(*(column.astype(np.int32) for column in columns))
 
 
 def list_cars(
@@ -114,25 +87,25 @@ def list_cars(
 
     `most_cars` limits the cars of two or more riders. `measure` is called at most once.
     """
-    singles = Cars(pairs.driver, pairs.rider[:, np.newaxis], pairs.detour_cm(riders, drivers))
+    singles = Cars(pairs.driver, pairs.rider[:, np.newaxis], rules.pair_detour_cm(riders, drivers, pairs))
     unlisted_riders = np.zeros(len(riders), dtype=np.bool_)
     if drivers.seats.max(initial=1) == 1 and not aboard.any():
         return Listing(singles, np.zeros(len(drivers), dtype=np.int64), unlisted_riders)
 
-    limits = TimeLimits(scale, riders, drivers)
+    limits = rules.TimeLimits(scale, riders, drivers)
     booked = pairs.select(aboard)
     taken_seats = np.bincount(booked.driver, minlength=len(drivers))
     free_seats = drivers.seats - taken_seats
     may_grow = (drivers.seats > 1) & (free_seats > 0)
     # A car is allowed only if each of its riders could still be taken alone.
-    may_grow[booked.driver[~keep_limits_alone(limits, booked)]] = False
+    may_grow[booked.driver[~limits.kept_by_pairs(booked)]] = False
     growing = may_grow[pairs.driver]
     ranked = rank_pairs(limits, pairs.select(growing), aboard[growing])
     shared = SharedCars(limits, ranked, free_seats, most_cars, feedback)
     shared.find(may_share, measure)
 
     parts = [singles.select(taken_seats[pairs.driver] == 0)]
-    parts += [_as_cars(ranked, cars, taken_seats, drivers.trip_cm + booked_detour_cm) for cars in shared.by_size]
+    parts += [_as_cars(ranked, groups, drivers, taken_seats, booked_detour_cm) for groups in shared.by_size]
     # A driver's best offer makes no car without a worse one.
     unused = ranked.select(np.s_[shared.pairs_used :])
     incomplete = np.bincount(unused.driver[unused.rank > 0], minlength=len(drivers)) > 0
@@ -148,25 +121,23 @@ def list_cars(
     return Listing(_stack(parts), unlisted_seats, unlisted_riders)
 
 
-def _as_cars(ranked: RankedPairs, allowed: AllowedGroups, taken_seats: Integers, settled_cm: Integers) -> Cars:
+def _as_cars(
+    ranked: RankedPairs, allowed: AllowedGroups, drivers: Drivers, taken_seats: Integers, booked_detour_cm: Integers
+) -> Cars:
     """Keep the cars that hold everybody aboard and somebody new. `settled_cm` is what each driver drives anyway."""
     driver, aboard = ranked.driver[allowed.group[:, 0]], ranked.aboard[allowed.group]
-    after_all = np.iinfo(np.int32).max
-    riders = np.sort(np.where(aboard, after_all, ranked.rider[allowed.group]), axis=1)
-    riders[riders == after_all] = NOBODY
-    cars = Cars(driver, riders, allowed.length_cm - settled_cm[driver])
+    sorts_last = np.iinfo(np.int32).max
+    riders = np.sort(np.where(aboard, sorts_last, ranked.rider[allowed.group]), axis=1)
+    riders[riders == sorts_last] = NOBODY
+    cars = Cars(driver, riders, rules.detour_cm(drivers, driver, allowed.length_cm) - booked_detour_cm[driver])
     return cars.select((aboard.sum(axis=1) == taken_seats[driver]) & ~aboard.all(axis=1))
 
 
 def _stack(parts: list[Cars]) -> Cars:
     parts = [parts[0], *filter(len, parts[1:])]
     width = parts[-1].riders.shape[1]
-    first, *others = (
-        Cars(
-            part.driver,
-            np.pad(part.riders, [(0, 0), (0, width - part.riders.shape[1])], constant_values=NOBODY),
-            part.detour_cm,
-        )
+    padded = [
+        replace(part, riders=np.pad(part.riders, [(0, 0), (0, width - part.riders.shape[1])], constant_values=NOBODY))
         for part in parts
-    )
-    return first.followed_by(*others)
+    ]
+    return Cars.followed_by(*padded)

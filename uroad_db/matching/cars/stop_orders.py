@@ -12,19 +12,18 @@ from itertools import permutations
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uroad_db.database.arrays import Integers
-from uroad_db.matching.model import Pairs, Positions
-from uroad_db.matching.rules import Ride, TimeLimits, keeps_limits, may_precede
+from uroad_db.matching.model import AnyIntegers, Pairs, Positions
+from uroad_db.matching.rules import Ride, TimeLimits
 
 # From the nodes at which legs start and end, to their lengths in centimetres and their times.
 Measure: TypeAlias = Callable[[Integers, Integers], tuple[Integers, Integers]]
 
-NO_WAY_CM = 2**50  # Longer than any car's route, yet a route's legs still add up within 64 bits.
+NO_ROUTE_CM = 2**50  # Longer than any car's route, yet a route's legs still add up within 64 bits.
 
 
-def number_couples(limits: TimeLimits, rider: NDArray[np.integer], other: NDArray[np.integer]) -> Integers:
+def number_couples(limits: TimeLimits, rider: AnyIntegers, other: AnyIntegers) -> Integers:
     """A couple is two riders, in either order."""
     return np.asarray(np.minimum(rider, other).astype(np.int64) * len(limits.riders) + np.maximum(rider, other))
 
@@ -41,7 +40,7 @@ class LegTable:
     length_cm: Integers
     time: Integers
 
-    def between(self, rider: NDArray[np.integer], other: NDArray[np.integer]) -> tuple[Integers, Integers]:
+    def between(self, rider: AnyIntegers, other: AnyIntegers) -> tuple[Integers, Integers]:
         row = np.searchsorted(self.couples, number_couples(self.limits, rider, other))
         row += (rider > other) * len(self.couples)
         return self.length_cm.take(row, axis=2), self.time.take(row, axis=2)
@@ -51,8 +50,8 @@ def measure_legs(limits: TimeLimits, couples: Integers, measure: Measure) -> Leg
     """`couples` are in rising order. A leg that the riders' own limits rule out is not measured."""
     lower, higher = np.divmod(couples, len(limits.riders))
     rider, other = np.r_[lower, higher], np.r_[higher, lower]
-    needed = may_precede(limits.scale, limits.riders, rider, other)
-    length_cm, time = np.full(needed.shape, NO_WAY_CM), np.zeros(needed.shape, dtype=np.int64)
+    needed = limits.may_precede(rider, other)
+    length_cm, time = np.full(needed.shape, NO_ROUTE_CM), np.zeros(needed.shape, dtype=np.int64)
     if needed.any():
         ends = np.stack([limits.riders.origin, limits.riders.destination])
         left, reached = np.broadcast_arrays(ends[:, np.newaxis, rider], ends[np.newaxis, :, other])
@@ -61,7 +60,7 @@ def measure_legs(limits: TimeLimits, couples: Integers, measure: Measure) -> Leg
 
 
 def shortest_routes_cm(legs: LegTable, seats: list[Pairs]) -> Integers:
-    """Return each car's length from the driver's origin to their destination, or NO_WAY_CM if no order will do."""
+    """Return each car's length from the driver's origin to their destination, or NO_ROUTE_CM if no order will do."""
     search = _OrderSearch(legs, seats)
     cars = np.arange(len(seats[0]))
     for seat, seated in enumerate(seats):
@@ -87,7 +86,7 @@ class _OrderSearch:
     def __init__(self, legs: LegTable, seats: list[Pairs]) -> None:
         self._limits, self._seats = legs.limits, seats
         riders, stops, cars = legs.limits.riders, 2 * len(seats), len(seats[0])
-        self.best_cm = np.full(cars, NO_WAY_CM)
+        self.best_cm = np.full(cars, NO_ROUTE_CM)
 
         # The legs from stop to stop, and the least that is left from each stop to the driver's destination.
         self._leg_cm, self._leg_ticks = np.zeros((2, stops, stops, cars), dtype=np.int64)
@@ -105,7 +104,7 @@ class _OrderSearch:
 
     def follow(self, routes: _PartialRoutes) -> None:
         """Try every way to finish these orders."""
-        *_, here = routes.ticks_at
+        here = list(routes.ticks_at)[-1]
         ahead = [stop for stop in range(len(self._rest_cm)) if stop not in routes.ticks_at]
         next_stops = [stop for stop in ahead if stop % 2 == 0 or stop - 1 in routes.ticks_at]
 
@@ -136,7 +135,7 @@ class _OrderSearch:
         drive_ticks = leaving_ticks + stops_left * limits.scale.stop_ticks
         drive_ticks += _least_left(self._leg_ticks, self._rest_ticks, here, next_stops, cars)
         driver = self._seats[0].driver[cars]
-        return np.flatnonzero(keeps_limits(limits.scale, limits.riders, limits.drivers, driver, rides, drive_ticks))
+        return np.flatnonzero(limits.kept_by_cars(driver, rides, drive_ticks))
 
 
 def _least_left(leg: Integers, rest: Integers, here: int, next_stops: list[int], cars: Positions) -> Integers:

@@ -30,7 +30,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from uroad_db.matching.solve.bipartite import AnyIntegers, Cells, Mask, augment, find_blocks, find_shortage
+from uroad_db.matching.model import AnyIntegers, Mask
+from uroad_db.matching.solve.bipartite import Cells, augment, find_blocks, find_shortage
 
 # A block takes at most a round for each row that loses its first choice. Up to this many, that is no slower
 # than estimating prices.

@@ -7,16 +7,14 @@ Split the detour table into parts that can be assigned independently.
 """
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
-AnyIntegers = NDArray[np.integer[Any]]
-Mask = NDArray[np.bool_]
-
+from uroad_db.matching.model import AnyIntegers, Mask
 
 # A few cells of each row and column hold nearly a largest matching, and are far quicker to search.
 SAMPLE_CELLS_PER_LINE = 6.0
@@ -91,9 +89,9 @@ def find_shortage(cells: Cells) -> tuple[Mask, Mask]:
     so it does not matter which largest matching reveals it.
     """
     line_length = np.minimum(np.bincount(cells.row)[cells.row], np.bincount(cells.column)[cells.column])
-    turn = np.random.default_rng(0).random(len(line_length)) * line_length
+    draw = np.random.default_rng(0).random(len(line_length)) * line_length
     cells_per_line = SAMPLE_CELLS_PER_LINE
-    searched = turn < cells_per_line
+    searched = draw < cells_per_line
     chosen = np.zeros(len(searched), dtype=np.bool_)
     while True:
         sample = np.flatnonzero(searched)
@@ -105,7 +103,7 @@ def find_shortage(cells: Cells) -> tuple[Mask, Mask]:
             return competing, scarce
         # Growing the sample bounds the number of rounds: it soon is the whole table.
         cells_per_line *= SAMPLE_GROWTH
-        searched |= ways_out | (turn < cells_per_line)
+        searched |= ways_out | (draw < cells_per_line)
 
 
 def augment(cells: Cells, chosen: Mask, waiting_rows: Mask, yielding_rows: Mask | None = None) -> Mask:

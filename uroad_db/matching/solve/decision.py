@@ -30,7 +30,7 @@ class Decision:
 
     def driver_of_riders(self) -> Positions:
         """For each rider of the pool, their driver or NOBODY."""
-        cars, driver = self.cars, np.full(self.eligibility.riders + 1, NOBODY)
+        cars, driver = self.cars, np.full(self.eligibility.rider_count + 1, NOBODY)
         driver[cars.riders] = cars.driver[:, np.newaxis]  # Empty seats land on the extra entry.
         return driver[:-1]
 
@@ -39,11 +39,10 @@ class Decision:
         from uroad_db.matching.solve.choose import drop_invalid_cars
 
         available = eligibility.allows(self.listing.cars)
-        return replace(
-            self,
-            eligibility=eligibility,
-            choice=drop_invalid_cars(self.listing, eligibility.constraints, eligibility.riders, available, self.choice),
+        choice = drop_invalid_cars(
+            self.listing, eligibility.constraints, eligibility.rider_count, available, self.choice
         )
+        return replace(self, eligibility=eligibility, choice=choice)
 
     def mended(self, eligibility: Eligibility, feedback: Feedback) -> "Decision":
         return decide(self.listing, eligibility, feedback, self.choice)
@@ -54,5 +53,7 @@ def decide(listing: Listing, eligibility: Eligibility, feedback: Feedback, earli
     from uroad_db.matching.solve.choose import choose
 
     available = eligibility.allows(listing.cars)
-    choice = choose(listing, eligibility.constraints, eligibility.riders, available, earlier=earlier, feedback=feedback)
+    choice = choose(
+        listing, eligibility.constraints, eligibility.rider_count, available, earlier=earlier, feedback=feedback
+    )
     return Decision(listing, eligibility, choice)

@@ -29,7 +29,7 @@ MOST_NODES_IN_A_HURRY = 50
 CARS_AT_ONCE = 2_000  # Small blocks share a linear program, since starting one costs more than solving them.
 
 
-MOST_ITERATIONS = 200_000
+SMALL_ITERATIONS = 200_000
 MOST_NODES = 500
 
 
@@ -92,7 +92,7 @@ def pack_small(solver: Solver, program: Program, block: Integers, start: Mask, m
         columns = np.flatnonzero(block == number)
         part = program.select(columns)
         first_answer = start[columns] & part.allows(start[columns])
-        packed = _search(
+        packed = _branch_and_cut(
             solver, part, Packing(first_answer, False, part.riders_at_most(riders_at_most[number])), most_nodes
         )
         chosen[columns], proven[number], riders_at_most[number] = packed.chosen, packed.proven, packed.riders_at_most
@@ -112,7 +112,7 @@ def _settle_by_relaxing(solver: Solver, program: Program, block: Integers) -> tu
     def reach(objective: Integers) -> Integers:
         nonlocal solved
         model.set_values(objective.astype(np.float64))
-        solved &= model.solve_relaxed(most_iterations=MOST_ITERATIONS)
+        solved &= model.solve_relaxed(most_iterations=SMALL_ITERATIONS)
         shares = model.shares() if solved else 1
         return np.array(np.floor(np.bincount(block, objective * shares) + ROUNDING_MARGIN), dtype=np.int64)
 
@@ -131,7 +131,7 @@ def _settle_by_relaxing(solver: Solver, program: Program, block: Integers) -> tu
     return (shares > 0.5) & proven[block], proven, riders_at_most
 
 
-def _search(solver: Solver, program: Program, start: Packing, most_nodes: int) -> Packing:
+def _branch_and_cut(solver: Solver, program: Program, start: Packing, most_nodes: int) -> Packing:
     """Improve on `start` by HiGHS's branch and cut, with at most so many nodes for each objective."""
     model = program.load(solver)
     chosen, proven, riders_at_most = start.chosen, True, start.riders_at_most
@@ -217,17 +217,21 @@ def _worth_reopening(program: Program, chosen: Mask) -> Mask:
     unserved = ~problem.riders_in(taken)
     trip = problem.constraints.round_trip
     urgent = unserved & (problem.constraints.stranded | np.isin(trip, trip[problem.in_broken_round_trips(taken)]))
-    use = np.zeros(problem.request_count)
-    np.maximum.at(use, cars.driver, 10 * count_riders(cars, urgent) + count_riders(cars, unserved))
+    usefulness = np.zeros(problem.request_count)
+    np.maximum.at(usefulness, cars.driver, 10 * count_riders(cars, urgent) + count_riders(cars, unserved))
     reopened = np.zeros(len(program), dtype=np.bool_)
-    reopened[np.flatnonzero(chosen)[np.argsort(-use[taken.driver], kind="stable")[:REOPENED_CARS]]] = True
+    reopened[np.flatnonzero(chosen)[np.argsort(-usefulness[taken.driver], kind="stable")[:REOPENED_CARS]]] = True
     return reopened
 
 
 def _drop_broken_round_trips(program: Program, chosen: Mask) -> Mask:
     """Let out each rider whose round trip is not whole. The others stay, in the fullest car that they make."""
     problem, cars = program.problem, program.cars
-    while (broken := problem.in_broken_round_trips(taken := cars.select(chosen))).any():
+    while True:
+        taken = cars.select(chosen)
+        broken = problem.in_broken_round_trips(taken)
+        if not broken.any():
+            return chosen
         driver_of = np.full(problem.rider_count + 1, NOBODY)
         driver_of[taken.riders] = taken.driver[:, np.newaxis]
         driver_of[np.flatnonzero(broken)] = NOBODY
@@ -236,4 +240,3 @@ def _drop_broken_round_trips(program: Program, chosen: Mask) -> Mask:
         smaller = smaller[np.argsort(-program.riders[smaller], kind="stable")]
         chosen = np.zeros(len(program), dtype=np.bool_)
         chosen[smaller[np.unique(cars.driver[smaller], return_index=True)[1]]] = True
-    return chosen

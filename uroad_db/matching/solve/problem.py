@@ -54,7 +54,8 @@ class ChoiceProblem:
 
     def requests_in(self, cars: Cars) -> Mask:
         found = np.zeros(self.request_count, dtype=np.bool_)
-        found[cars.riders[cars.riders != NOBODY]] = found[self.rider_count :][cars.driver] = True
+        found[cars.riders[cars.riders != NOBODY]] = True
+        found[self.rider_count :][cars.driver] = True
         return found
 
     def riders_in(self, cars: Cars) -> Mask:
@@ -80,21 +81,24 @@ class ChoiceProblem:
         car_of[cars.riders] = np.arange(len(cars))[:, np.newaxis]
         car_of[self.rider_count + cars.driver] = np.arange(len(cars))
         stranded, riders = count_riders(cars, self.constraints.stranded), count_riders(cars)
-        going = np.zeros(len(cars), dtype=np.bool_)
+        dropped = np.zeros(len(cars), dtype=np.bool_)
         groups = self.overlaps
         for group in np.flatnonzero(groups @ (car_of[:-1] != NOBODY) > 1):
             members = groups.indices[groups.indptr[group] : groups.indptr[group + 1]]
-            rivals = [car for car in car_of[members] if car != NOBODY and not going[car]]
-            going[sorted(rivals, key=lambda car: (stranded[car], riders[car]))[:-1]] = True
-        return going
+            rivals = [car for car in car_of[members] if car != NOBODY and not dropped[car]]
+            dropped[sorted(rivals, key=lambda car: (stranded[car], riders[car]))[:-1]] = True
+        return dropped
 
     def without_broken_cars(self, chosen: Positions) -> Positions:
         """Drop cars from a choice among the listed ones until the rest keep every rule."""
         chosen = chosen[self.usable[chosen]]
         chosen = chosen[~self.clashing(self.listed.select(chosen))]
-        while (broken := self.in_broken_round_trips(cars := self.listed.select(chosen))).any():
+        while True:
+            cars = self.listed.select(chosen)
+            broken = self.in_broken_round_trips(cars)
+            if not broken.any():
+                return chosen
             chosen = chosen[~self.holding(cars, broken)]
-        return chosen
 
     def is_within(self, earlier: "ChoiceProblem") -> bool:
         """Whether every answer to this problem answered the earlier one too, and was worth as much."""
@@ -112,9 +116,9 @@ class ChoiceProblem:
         """Return each request's block. Cars and ties both join blocks."""
         seated = self.cars.riders != NOBODY
         tails, heads = [self.cars.riders[seated]], [self.rider_count + self.cars.driver.repeat(seated.sum(axis=1))]
-        for constraints in (self.overlaps, self.round_trips):
-            tails.append(constraints.indices)
-            heads.append(constraints.indices[constraints.indptr[:-1]].repeat(np.diff(constraints.indptr)))
+        for rows in (self.overlaps, self.round_trips):  # Each request of a row is joined to the row's first.
+            tails.append(rows.indices)
+            heads.append(rows.indices[rows.indptr[:-1]].repeat(np.diff(rows.indptr)))
         arcs = np.concatenate(tails, dtype=np.int32), np.concatenate(heads, dtype=np.int32)
         graph = coo_array((np.ones(len(arcs[0]), dtype=np.bool_), arcs), shape=(self.request_count,) * 2)
         return np.asarray(connected_components(graph, directed=False)[1])

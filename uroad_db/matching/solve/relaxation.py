@@ -33,7 +33,7 @@ class Relaxation:
 
     def __init__(self, solver: Solver, program: Program, *, most_iterations: int) -> None:
         self.program = program
-        self.open = np.ones(len(program), dtype=np.bool_)  # The cars that may yet be brought in.
+        self.may_bring_in = np.ones(len(program), dtype=np.bool_)  # The cars that may yet be brought in.
         self.most_iterations = most_iterations
         self._value = np.zeros(len(program))
         self._cars: Positions = np.zeros(0, dtype=np.intp)
@@ -75,18 +75,18 @@ class Relaxation:
 
     def bring_in(self, least_gain: float) -> bool:
         """Add each driver's car of the greatest gain and solve again. Returns whether there was any."""
-        gain = np.where(self.open, self.gains(), 0)
+        gain = np.where(self.may_bring_in, self.gains(), 0)
         gain[self._cars] = 0
         cars = np.flatnonzero(gain > least_gain)
         if self.exhausted or not len(cars):
             return False
-        cars = cars[_first_of_best(self.program.cars.driver[cars], gain[cars])]
+        cars = cars[_best_of_each_driver(self.program.cars.driver[cars], gain[cars])]
         self._model.add_columns(self.program.matrix[:, cars], self._value[cars])
         self._cars = np.r_[self._cars, cars]
         self._solve()
         return True
 
-    def bound(self, cars: Positions, lower: float, upper: float) -> float:
+    def limit_shares(self, cars: Positions, lower: float, upper: float) -> float:
         """Limit the shares of cars that HiGHS sees, and return the new optimum."""
         self._model.bound_columns(len(self._breach_values) + np.flatnonzero(np.isin(self._cars, cars)), lower, upper)
         self._solve(after_new_bounds=True)
@@ -96,7 +96,7 @@ class Relaxation:
         """Take out the unused cars that are closed or far from paying, as every one slows HiGHS."""
         cars, share = self.shares()
         gain = self.gains()[cars]
-        idle = (share < TOLERANCE) & (gain < np.where(self.open[cars], worst_gain, -TOLERANCE)) & ~kept[cars]
+        idle = (share < TOLERANCE) & (gain < np.where(self.may_bring_in[cars], worst_gain, -TOLERANCE)) & ~kept[cars]
         self._model.delete_columns(len(self._breach_values) + np.flatnonzero(idle))
         self._cars = cars[~idle]
         self._solve()
@@ -108,7 +108,7 @@ class Relaxation:
         self._prices = np.where(self.program.is_link, prices, prices.clip(min=0))
 
 
-def _first_of_best(driver: NDArray[np.int32], gain: Floats) -> Positions:
+def _best_of_each_driver(driver: NDArray[np.int32], gain: Floats) -> Positions:
     best = np.zeros(driver.max() + 1)
     np.maximum.at(best, driver, gain)
     rows = np.flatnonzero(gain == best[driver])
@@ -129,7 +129,7 @@ def dive(relaxation: Relaxation, *, most_steps: int) -> tuple[Mask, Mask]:
         # Cars with over half a share cannot want the same place.
         largest = largest[: max(1, np.count_nonzero(share[largest] > 0.5 + TOLERANCE))]
         taken[_take_or_refuse(relaxation, cars[largest])] = True
-        relaxation.open &= program.fitting(taken)
+        relaxation.may_bring_in &= program.fitting(taken)
         relaxation.bring_in(LEAST_GAIN)
         if step % STEPS_BETWEEN_CLEARINGS == 0:
             relaxation.put_aside(WORST_GAIN, kept=taken)
@@ -139,18 +139,18 @@ def dive(relaxation: Relaxation, *, most_steps: int) -> tuple[Mask, Mask]:
 def _take_or_refuse(relaxation: Relaxation, cars: Positions) -> Positions:
     """Take all these cars if that loses little. Otherwise settle the first alone, whichever way loses less."""
     before = relaxation.objective()
-    if before - relaxation.bound(cars, 1, 1) > BEARABLE_LOSS:
+    if before - relaxation.limit_shares(cars, 1, 1) > BEARABLE_LOSS:
         relaxation.bring_in(LEAST_GAIN)
     if before - relaxation.objective() <= BEARABLE_LOSS * len(cars) ** 0.5:
         return cars
     first = cars[:1]
-    with_it = relaxation.bound(cars[1:], 0, np.inf)
+    with_it = relaxation.limit_shares(cars[1:], 0, np.inf)
     if before - with_it <= BEARABLE_LOSS:
         return first
-    if relaxation.bound(first, 0, 0) >= with_it:
-        relaxation.open[first] = False
+    if relaxation.limit_shares(first, 0, 0) >= with_it:
+        relaxation.may_bring_in[first] = False
         return cars[:0]
-    relaxation.bound(first, 1, 1)
+    relaxation.limit_shares(first, 1, 1)
     return first
 
 
