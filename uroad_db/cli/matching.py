@@ -1,4 +1,4 @@
-"""match, what-if, watch and routes."""
+"""The commands `match`, `what-if`, `watch` and `routes`."""
 
 from __future__ import annotations
 
@@ -31,12 +31,19 @@ from uroad_db.outcomes import Run
 if TYPE_CHECKING:
     from uroad_db.database.session import Database
 
-_COMPARED = (
-    *("travel_times", "rate_per_km", "candidates", "matched", "cars", "total_detour_m", "total_price"),
-    *("optimal", "matched_at_most"),
+_WHAT_IF_MEASURES = (
+    "travel_times",
+    "rate_per_km",
+    "candidates",
+    "matched",
+    "cars",
+    "total_detour_m",
+    "total_price",
+    "optimal",
+    "matched_at_most",
 )
 _NOT_NEEDED = "SELECT count(*) FROM uroad.unmatched_riders WHERE run_id = %s AND reason = 'person_already_booked'"
-_GRACE_S = 5  # Under the 10 s that Docker waits before it kills.
+_GRACE_S = 5  # How long a run may go on after SIGTERM. Docker waits 10 s before it kills.
 
 router_option = click.option(
     "--router", type=click.Choice(["pgrouting", "index"]), help="[default: the index, if it is built]"
@@ -53,6 +60,7 @@ replica_option = click.option(
 
 
 def _as_record(run: Run) -> dict[str, Any]:
+    """Returns a run's fields for printing, with `baseline` only if it has one."""
     record = asdict(run)
     del record["baseline"]
     return record | ({"baseline": _as_record(run.baseline)} if run.baseline else {})
@@ -82,7 +90,7 @@ def show_run(run: Run) -> None:
 
 
 @click.command()
-@click.option("--as-of", metavar="TIME", help="Replay this moment.  [default: now, plus notice_minutes]")
+@click.option("--as-of", metavar="TIME", help="Replay this time.  [default: now, plus notice_minutes]")
 @click.option("--dry-run", is_flag=True, help="Store the candidates and choices, and book nobody.")
 @router_option
 @click.option("--travel-times", type=click.Choice(["flat", "roads"]), help="For this run only.")
@@ -121,7 +129,8 @@ def what_if(database: Database, run_id: int | None, date: str | None, **options:
     if (run_id is None) == (date is None):
         raise click.UsageError("Give either RUN or --date.")
     changed = Client(database).what_if(run_id, date=date, **options)
-    if given("format") == "json" or (baseline := changed.baseline) is None:
+    baseline = changed.baseline
+    if given("format") == "json" or baseline is None:
         return show(_as_record(changed))
     if not wants_table():
         replays = {"unchanged": baseline, "what_if": changed}
@@ -131,7 +140,7 @@ def what_if(database: Database, run_id: int | None, date: str | None, **options:
         f"as dry runs {baseline.run_id} and {changed.run_id}. Nobody was booked.\n"
     )
     rows = []
-    for measure in _COMPARED:
+    for measure in _WHAT_IF_MEASURES:
         before, after = getattr(baseline, measure), getattr(changed, measure)
         change = None if isinstance(before, str | bool) else after - before
         rows.append({"measure": measure, "unchanged": before, "what_if": after, "change": change})
@@ -156,8 +165,9 @@ def watch(database: Database, interval: float, jobs: int | None, replicas: tuple
     stop = threading.Event()
 
     def stop_soon(*_: object) -> None:
-        """A run under way gets a moment to finish. After that it is interrupted, and books nothing."""
-        threading.Thread(target=stop.set).start()  # The interrupted code may hold the event's lock.
+        """Handles SIGTERM. A run under way has _GRACE_S to finish; after that it is interrupted, and books nothing."""
+        # The signal may have interrupted code that holds the event's lock, so setting it here could deadlock.
+        threading.Thread(target=stop.set).start()
         signal.signal(signal.SIGALRM, signal.default_int_handler)
         signal.alarm(_GRACE_S)
 

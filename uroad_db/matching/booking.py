@@ -1,8 +1,7 @@
-"""Writes chosen cars out for sql/schema/60_cars.sql to plan, each with the legs between its places.
+"""Turns a run's choice into bookings: stores the chosen cars, books their riders, and stores their routes.
 
-Stores the chosen cars, and mends the choice if the world has moved on since the pool was frozen.
-
-Books the riders of the cars that a run has stored.
+The run has searched and chosen without the booking lock, so some requests may have become unavailable meanwhile.
+`store_cars` therefore takes the lock and checks the choice first.
 """
 
 import json
@@ -25,12 +24,18 @@ from uroad_db.matching.solve.decision import Decision
 from uroad_db.routing.booked_routes import route_cars
 from uroad_db.routing.navigator import Navigator
 
-_ORIGIN, _DESTINATION = 0, 1  # The driver's places. The rider in seat s, from 1, has 2s and 2s + 1.
+# A car's points are numbered as in sql/schema/60_cars.sql. These two are the driver's. The first rider's pickup and
+# drop-off are 2 and 3, the second's 4 and 5, and so on.
+_ORIGIN, _DESTINATION = 0, 1
 
 
 @dataclass
 class CarRows:
-    """Remembers its cars, so that a mended choice measures only the new ones while it holds the booking lock."""
+    """Makes the rows that SQL's `store_cars` takes: each car's driver and riders, and the legs between their points.
+
+    sql/schema/60_cars.sql plans a car's stops from those legs. Rows are cached, so that a run which chooses again has
+    only its new cars to measure while it holds the booking lock.
+    """
 
     navigator: Navigator
     time_metric: int
@@ -40,6 +45,7 @@ class CarRows:
     _cache: dict[int, Record] = field(default_factory=dict)
 
     def get(self, chosen: Positions) -> list[Record]:
+        """Returns the rows of these positions in `cars`."""
         new = [position for position in chosen.tolist() if position not in self._cache]
         car_rows = self._without_legs(self.cars.select(np.array(new, dtype=np.intp)))
         self._copy_legs_of_candidates([row for row in car_rows if len(row["rider_versions"]) == 1])
@@ -64,7 +70,7 @@ class CarRows:
         return car_rows
 
     def _copy_legs_of_candidates(self, car_rows: list[Record]) -> None:
-        """A car of one drives the legs that the search found."""
+        """Adds the legs to cars of one rider. The search has measured those already."""
         pool, pairs = self.pool, self.candidates
         riders = pool.find_riders([row["rider_versions"][0] for row in car_rows])
         driver_of_rider = np.full(len(pool.riders), NOBODY)
@@ -79,6 +85,7 @@ class CarRows:
                 row[name] = _as_matrix(4, ((_ORIGIN, 2), (2, 3), (3, _DESTINATION)), costs)
 
     def _measure_legs(self, car_rows: list[Record]) -> None:
+        """Adds the legs to shared cars, measuring them all in one call."""
         riders, drivers = self.pool.everybody, self.pool.drivers
         find_riders = PositionLookup(riders.version)
         ends = [np.zeros((0, 2), dtype=np.int64)]
@@ -101,9 +108,9 @@ class CarRows:
 
 @cache
 def _legs_to_measure(points: int) -> tuple[tuple[int, int], ...]:
-    """The legs that some order of stops drives, and those to the driver's destination.
+    """Returns the legs that some order of stops could drive, and those from a pickup to the driver's destination.
 
-    With the latter, the planner bounds what is left of an order, and gives it up early.
+    No car drives the latter, but the planner uses them as lower bounds, to give up on an order early.
     """
     legs = []
     for start, end in product(range(points), repeat=2):
@@ -115,6 +122,7 @@ def _legs_to_measure(points: int) -> tuple[tuple[int, int], ...]:
 
 
 def _as_matrix(points: int, legs: tuple[tuple[int, int], ...], costs: list[int]) -> list[int | None]:
+    """Returns the costs as a square matrix from point to point, flattened row by row, with None for other legs."""
     matrix: list[int | None] = [None] * points**2
     for (start, end), cost in zip(legs, costs, strict=True):
         matrix[start * points + end] = cost
@@ -122,12 +130,16 @@ def _as_matrix(points: int, legs: tuple[tuple[int, int], ...], costs: list[int])
 
 
 def store_cars(run: ActiveRun, decision: Decision, car_rows: CarRows) -> tuple[Decision, datetime]:
-    """Returns the decision as stored, and when it was last found sound. A real run takes the booking lock here."""
+    """Checks the chosen cars, chooses again if some can no longer be booked, and stores the result.
+
+    Returns the decision that was stored, and when it was last checked. A real run takes the booking lock here, and
+    holds it until its transaction ends.
+    """
     database, pool = run.database, run.pool
-    car_rows.get(decision.chosen)
+    car_rows.get(decision.chosen)  # Fills the cache, so that the lock is not held while legs are measured.
     if not run.dry_run:
         database.execute("SELECT lock_bookings()")
-    unplanned = np.zeros(len(pool.versions), dtype=np.bool_)
+    unplanned = np.zeros(len(pool.versions), dtype=np.bool_)  # The drivers whose cars SQL found no plan for.
     for attempt in count():
         checked_at = database.value("SELECT clock_timestamp()")
         not_before = None if run.options.replay or run.dry_run else checked_at
@@ -138,8 +150,8 @@ def store_cars(run: ActiveRun, decision: Decision, car_rows: CarRows) -> tuple[D
         eligibility = replace(eligibility, unavailable=eligibility.unavailable | unplanned)
 
         still_valid = decision.drop_invalid_cars(eligibility)
-        # The choice is mended only once. Mending takes time, in which more drivers may leave, so repeating it might
-        # never catch up. After that, cars that no longer hold are just dropped.
+        # The run chooses again only once. That takes time, in which more drivers may leave, so repeating it might
+        # never catch up. After that, cars that cannot be booked are just dropped.
         if len(still_valid.chosen) < len(decision.chosen) and attempt == 0:
             decision = decision.mended(eligibility, database.feedback)
             car_rows.get(decision.chosen)
@@ -153,7 +165,7 @@ def store_cars(run: ActiveRun, decision: Decision, car_rows: CarRows) -> tuple[D
 
 
 def _try_to_store(run: ActiveRun, cars_json: str, not_before: datetime | None) -> list[int]:
-    """Stores every car, or else none, and returns the versions of the drivers whose cars no longer keep the limits."""
+    """Stores every car or none. Returns the driver versions of the cars that no longer keep their limits."""
     with run.database.connection.transaction():
         query = "SELECT store_cars(run, %s, %s) FROM run WHERE run_id = %s"
         failed: list[int] = run.database.value(query, [cars_json, not_before, run.run_id])
@@ -163,13 +175,16 @@ def _try_to_store(run: ActiveRun, cars_json: str, not_before: datetime | None) -
 
 
 def book(run: ActiveRun, checked_at: datetime) -> None:
-    """The caller holds the booking lock, and has recorded each rider's driver."""
+    """Books the riders of the stored cars, and notes that a run has seen the pool's requests.
+
+    The caller holds the booking lock, and has stored each rider's driver with `record_statistics`.
+    """
     if not run.dry_run:
         run.database.execute("SELECT book(run, %s) FROM run WHERE run_id = %s", [checked_at, run.run_id])
         run.database.execute("SELECT note_seen(%s)", [multirange_literal(run.pool.versions)])
 
 
 def route_if_quick(navigator: Navigator, run: ActiveRun) -> None:
-    """Stores the run's routes if the router is quick. If not, `uroad routes` or the first map to need them does."""
+    """Stores the run's routes if the router is quick. If not, `uroad routes` or the first map to need them will."""
     if navigator.routes_quickly and not run.dry_run:
         route_cars(navigator, car_ids=run.database.value(statement("matching.cars_to_route"), {"run_id": run.run_id}))

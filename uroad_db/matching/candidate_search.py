@@ -1,6 +1,6 @@
-"""What the search found, and how many drivers each stage left each rider.
+"""Finds a run's candidates, by taking batches of riders through pruning and the road stages in parallel.
 
-Takes batches of riders through the screen and the road stages, in parallel.
+It also counts the funnel: how many drivers each rider has left after each stage.
 """
 
 import time
@@ -31,7 +31,10 @@ _NO_PAIRS = Pairs(*np.zeros((6, 0), dtype=np.int32))
 
 
 class BatchResult(NamedTuple):
-    """What became of the riders of one screening. Its survivors are not kept, as they are many."""
+    """The counts and candidates for the riders of one pruning query.
+
+    The pairs that survived pruning are left out, because there are too many to keep.
+    """
 
     versions: list[int]
     after_euclid: list[int]
@@ -59,28 +62,31 @@ class BatchResult(NamedTuple):
 
 @dataclass
 class Funnel:
-    """The arrays have an entry for each rider of the pool."""
+    """How each rider of the pool fared in each stage, and how long the stages took."""
 
-    after_time: Integers
+    after_time: Integers  # These three count the drivers left after a stage.
     after_euclid: Integers
     after_pickup: Integers
-    any_on_the_road: Mask
-    any_close: Mask
+    any_on_the_road: Mask  # Whether any driver's span meets the rider's window.
+    any_close: Mask  # For this and the next, see PrunedRider.
     underpriced: Mask
     stage_seconds: dict[str, float]
     batches_by_server: Counter[str] = field(default_factory=Counter)
 
     @classmethod
     def start(cls, pool: Pool) -> Self:
-        """The range query discards drivers for a whole batch at once, so each rider's share is counted here."""
+        """Returns a funnel with only the time stage counted.
+
+        That stage's range query serves a whole batch of riders at once, so it cannot count for each of them.
+        """
         riders, drivers = pool.of_riders, pool.of_drivers
         left_in_time = np.searchsorted(np.sort(drivers.starts_us), riders.ends_us, side="right")
-        home_too_early = np.searchsorted(np.sort(drivers.ends_us), riders.starts_us, side="left")
+        arrived_too_early = np.searchsorted(np.sort(drivers.ends_us), riders.starts_us, side="left")
         return cls(
             after_time=left_in_time,
             after_euclid=np.zeros_like(left_in_time),
             after_pickup=np.zeros_like(left_in_time),
-            any_on_the_road=left_in_time > home_too_early,
+            any_on_the_road=left_in_time > arrived_too_early,
             any_close=np.zeros(len(riders), dtype=np.bool_),
             underpriced=np.zeros(len(riders), dtype=np.bool_),
             stage_seconds=dict.fromkeys(STAGES, 0.0),
@@ -97,7 +103,7 @@ class Funnel:
                 self.stage_seconds[stage] += spent_s
 
     def apportion_seconds(self, elapsed_s: float) -> None:
-        """The stages overlap, so the time on the clock is shared among them by the work that each did."""
+        """Scales the stages' seconds to add up to the elapsed time, since workers ran them side by side."""
         worked_s = sum(self.stage_seconds.values()) or 1
         self.stage_seconds = {stage: elapsed_s * spent_s / worked_s for stage, spent_s in self.stage_seconds.items()}
 
@@ -115,10 +121,13 @@ def search(
     replicas: Replicas,
     on_batch: Callable[[Pairs, bool], None] = lambda candidates, more_to_come: None,
 ) -> SearchResult:
-    """`on_batch` is given the candidates of each batch as it finishes, and whether others are still being searched."""
+    """Returns the pool's candidates, and the funnel that led to them.
+
+    `on_batch` is called with the candidates of each finished batch, and with whether more batches are to come.
+    """
     started = time.perf_counter()
     funnel, found = Funnel.start(pool), []
-    riders = np.flatnonzero(pool.riders.origin != pool.riders.destination)  # One with no trip takes no car.
+    riders = np.flatnonzero(pool.riders.origin != pool.riders.destination)  # A rider with no trip takes no car.
     if not len(riders):
         return SearchResult(_NO_PAIRS, funnel)
 
@@ -151,7 +160,10 @@ def search(
 
 
 def _batches(navigator: Navigator, pool: Pool, riders: Positions, servers: int) -> list[Positions]:
-    """Riders with windows close in time want the same drivers, so the screen fetches fewer."""
+    """Splits the riders into batches, by pickup window where the router has no better order.
+
+    Riders with similar windows want the same drivers, so pruning such a batch fetches fewer.
+    """
     windows_us = (pool.of_riders.starts_us + pool.of_riders.ends_us)[riders]
     trips = pool.riders.origin[riders], pool.riders.destination[riders]
     return [riders[batch] for batch in navigator.batches(*trips, windows_us, most=RIDERS_PER_BATCH, servers=servers)]
@@ -159,6 +171,8 @@ def _batches(navigator: Navigator, pool: Pool, riders: Positions, servers: int) 
 
 @dataclass(frozen=True)
 class _BatchSearch:
+    """What a worker does with one batch of riders."""
+
     navigator: Navigator
     options: RunOptions
     pool: Pool
@@ -179,6 +193,7 @@ class _BatchSearch:
 
 
 def _in_parts(rows: list[PrunedRider], pairs_per_part: int) -> Iterator[list[PrunedRider]]:
+    """Splits pruned riders into parts of about so many pairs, keeping each rider's pairs together."""
     part_of_row = np.cumsum([row.after_euclid for row in rows]) // pairs_per_part
     _, starts, sizes = np.unique(part_of_row, return_index=True, return_counts=True)
     return (rows[start : start + size] for start, size in zip(starts, sizes, strict=True))

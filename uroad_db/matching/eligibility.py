@@ -1,4 +1,7 @@
-"""How the requests of a pool stand at a moment: who may be booked, and what ties one to another."""
+"""Reads which requests of a pool may be booked, and the constraints between them.
+
+A run reads this once before it chooses, and again under the booking lock, since people may act in between.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -18,31 +21,32 @@ from uroad_db.matching.pool import Pool, PositionLookup, RunOptions
 
 @dataclass(frozen=True)
 class Eligibility:
-    """As in Ties, the masks have the riders first, and then the drivers."""
+    """Who may be booked at one time. As in `Constraints`, each mask has the riders first, then the drivers."""
 
     constraints: Constraints
-    busy: Mask  # The person is booked elsewhere at that time or, for a driver, stranded without their car.
-    waiting: Mask  # The other legs of the rider's round trip are not all in the pool yet.
+    busy: Mask  # The person has another booking at that time or, for a driver, is stranded without their car.
+    waiting: Mask  # The other rides of the rider's round trip are not all in the pool yet.
     unavailable: Mask  # Cancelled, changed, booked or gone since the pool was frozen.
-    declined_pairs: list[tuple[int, int]] = field(default_factory=list)  # Barred since the pool was frozen.
+    declined_pairs: list[tuple[int, int]] = field(default_factory=list)  # (rider, driver), since it was frozen.
 
     @property
     def rider_count(self) -> int:
         return len(self.constraints.stranded)
 
     def allows(self, cars: Cars) -> Mask:
+        """Returns whether each car may be booked, as far as its own requests go."""
         riders = self.rider_count
         ruled_out = self.busy | self.waiting | self.unavailable
-        rider_ruled_out = np.r_[ruled_out[:riders], False]  # An empty seat is NOBODY, or -1, which indexes that False.
+        rider_ruled_out = np.r_[ruled_out[:riders], False]  # An empty seat is -1, so it indexes the added False.
         allowed: Mask = ~ruled_out[riders:][cars.driver] & ~rider_ruled_out[cars.riders].any(axis=1)
         for rider, driver in self.declined_pairs:
             allowed &= (cars.driver != driver) | (cars.riders != rider).all(axis=1)
         return allowed
 
     def with_changes(self, database: Database, pool: Pool, not_before: datetime | None) -> Self:
-        """This standing, with the requests withdrawn and the pairs barred since the pool was frozen.
+        """Returns a copy with what has changed since the pool was frozen: unavailable requests and declined pairs.
 
-        A driver who must leave before `not_before` counts as withdrawn. The caller holds the booking lock.
+        A driver who must leave before `not_before` counts as unavailable. The caller holds the booking lock.
         """
         cars = pool.booked_cars
         frozen = {
@@ -63,8 +67,9 @@ class Eligibility:
 
 
 def read_eligibility(database: Database, options: RunOptions, pool: Pool, candidates: Pairs) -> Eligibility:
+    """Returns the pool's eligibility by each person's other plans. `with_changes` adds who has become unavailable."""
     riders, requests = len(pool.riders), len(pool.versions)
-    # Only a person has ties, and a driver's matter only if they have a candidate and no booking yet.
+    # Only requests with a person_id have constraints. A driver's matter only with a candidate, and no booking yet.
     in_play = np.bincount(candidates.driver, minlength=len(pool.drivers)) > 0
     in_play[pool.booked_drivers] = False
     linked = np.r_[pool.of_riders.person != 0, in_play & (pool.of_drivers.person != 0)]
@@ -86,7 +91,7 @@ def read_eligibility(database: Database, options: RunOptions, pool: Pool, candid
 
 
 def _read_constraints(database: Database, options: RunOptions, pool: Pool, linked: Mask) -> list[tuple[int, Record]]:
-    """The position in the pool of each tied request, with its row of ties, sorted by position."""
+    """Returns the rows of the `constraints` statement for these requests, each with its position, in that order."""
     if not linked.any():
         return []
     wanted = {
@@ -101,14 +106,17 @@ def _read_constraints(database: Database, options: RunOptions, pool: Pool, linke
 
 
 def _overlap_groups(rows: list[tuple[int, Record]]) -> Iterator[list[int]]:
-    """Each largest set of one person's requests whose spans share a moment."""
+    """Yields each maximal set of one person's requests that are all under way at the same time.
+
+    For spans of 7:00-8:00, 7:30-9:00 and 8:30-10:00, those are the first two and the last two.
+    """
     events_by_person = defaultdict[int, list[tuple[int, bool, int]]](list)
     for request, row in rows:
         if row["from_us"] is not None:  # An empty span has no ends, and overlaps nothing.
             events_by_person[row["person"]] += [(row["from_us"], True, request), (row["to_us"], False, request)]
     for events in events_by_person.values():
         under_way, has_grown = set[int](), False
-        for _, begins, request in sorted(events):  # At one moment ends come first, as a span leaves out its last.
+        for _, begins, request in sorted(events):  # Ends sort before starts, so spans that only touch do not overlap.
             if begins:
                 under_way.add(request)
             else:

@@ -1,9 +1,13 @@
-"""What the steps of a run hand to each other, as parallel arrays.
+"""The arrays that the steps of a run hand to each other.
 
-A *length* is whole centimetres along a shortest route. A *time* is whole units of the run's time metric along a
-fastest route: milliseconds of clear time with `roads`, and centimetres again with `flat`. A *moment* is on the
-progress scale of sql/schema/21_time.sql. Times and moments meet in *ticks*, which count from the `departs_at` of
-the driver in question, so that every rule compares 64-bit integers.
+Every quantity is an integer, so that no rounding can decide whether a limit is kept:
+
+- A *length* (`_cm`) is centimetres along a shortest route.
+- A *time* (`_time`) is the cost of a fastest route. It is milliseconds of clear time when `travel_times` is `roads`,
+  and centimetres again when it is `flat`.
+- A *moment* is a reading on the progress scale of sql/schema/21_time.sql: a clock that slows down with the traffic.
+- *Ticks* (`_ticks`) are the unit to which times and moments are both converted, so that they can be compared.
+  A driver's departures and arrival are given in ticks after their `departs_at`.
 """
 
 from dataclasses import dataclass, fields
@@ -19,12 +23,12 @@ Mask: TypeAlias = NDArray[np.bool_]
 Positions: TypeAlias = NDArray[np.intp]
 
 MOST_SEATS = 4
-NOBODY = -1  # In place of a rider, a person or a round trip.
+NOBODY = -1  # Stands for no rider (an empty seat), no driver or no round trip.
 
 
 @dataclass(frozen=True)
 class Columns:
-    """Arrays with a row for each of something."""
+    """A table held as parallel arrays, one for each field."""
 
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
@@ -39,10 +43,10 @@ class Columns:
 
 @dataclass(frozen=True)
 class Requests(Columns):
-    """They are in the order of a hash of their ids, so ties fall the same way however the requests arrived."""
+    """Requests as parallel arrays, sorted by a hash of their ids so that ties do not depend on arrival order."""
 
     version: Integers
-    origin: Integers  # A node of the network.
+    origin: Integers  # This and the destination are snapped nodes.
     destination: Integers
     trip_cm: Integers
     trip_time: Integers
@@ -54,7 +58,7 @@ class Riders(Requests):
     latest_pickup: Integers
     dropoff_by: Integers
     longest_ride_ticks: Integers  # From reaching the rider to reaching their destination.
-    allowance_cm: Integers  # By how much pickup and return may exceed the driver's own trip, at the rider's price.
+    allowance_cm: Integers  # The rider's price limit as a distance: see rules.is_affordable.
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,11 @@ class Drivers(Requests):
 
 @dataclass(frozen=True)
 class Pairs(Columns):
-    """Riders with drivers, both as positions in the pool, and the two legs that join their trips."""
+    """Pairs of a rider and a driver, both as positions in the pool, with the two legs that join their trips.
+
+    The pickup leads from the driver's origin to the rider's, and the return from the rider's destination to the
+    driver's.
+    """
 
     rider: NDArray[np.int32]
     driver: NDArray[np.int32]
@@ -84,19 +92,19 @@ class Pairs(Columns):
 
 @dataclass(frozen=True)
 class Cars(Columns):
-    """Allowed cars. One that grows a booked car has only its new riders, and only the detour that they add."""
+    """Allowed cars. A row that grows a booked car has only the new riders, and only the detour that they add."""
 
     driver: NDArray[np.int32]
-    riders: NDArray[np.int32]  # A row of up to MOST_SEATS positions in rising order, filled up with NOBODY.
+    riders: NDArray[np.int32]  # For each car, up to MOST_SEATS positions in rising order, padded with NOBODY.
     detour_cm: Integers
 
 
 @dataclass(frozen=True)
 class Constraints:
-    """What binds one request to others. Here riders and drivers are numbered together, the riders first."""
+    """The overlaps and round trips that link requests. Riders are numbered first, and drivers after them."""
 
-    # Row by row, a request and a group that it belongs to. Of each group at most one request is booked.
+    # These two are parallel: each entry puts a request in a group. At most one request of a group may be booked.
     overlapping_request: Integers
     overlap_group: Integers
-    round_trip: Integers  # For each rider, a number that they share with the legs booked all or none; or NOBODY.
-    stranded: Mask  # For each rider.
+    round_trip: Integers  # For each rider, their round trip's number or NOBODY. Its rides are booked all or none.
+    stranded: Mask  # For each rider, whether another ride of their round trip is booked already.

@@ -1,9 +1,4 @@
-"""The terms on which a run matches: the rules in force, and the moment from which requests take part.
-
-Freezes who takes part in a run, with each request's limits on the run's scale.
-
-Says why a run has no riders or no drivers.
-"""
+"""Freezes a run's pool: fixes which requests take part, and reads them into arrays with their limits."""
 
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime, timedelta
@@ -30,13 +25,15 @@ Table = TypeVar("Table", bound=Columns)
 
 @dataclass(frozen=True)
 class RunOptions:
+    """The terms of one run, with the options that decide who takes part and how large it may grow."""
+
     terms: Terms
     as_of: datetime
-    replay: bool
+    replay: bool  # The user gave `as_of`, so departures are not checked against the clock.
     horizon_hours: Decimal
     max_candidates: int
     max_cars: int
-    back_then: str | None = None  # For a what-if: see sql/schema/63_people.sql.
+    back_then: str | None = None  # A what-if sees bookings as they were at this time: see sql/schema/63_people.sql.
 
     @property
     def as_of_us(self) -> int:
@@ -44,6 +41,7 @@ class RunOptions:
 
 
 def read_options(database: Database, terms: Terms, as_of: datetime | None) -> RunOptions:
+    """Returns the options under the current settings. Without an `as_of`, the run is a live one."""
     live_as_of = "SELECT clock_timestamp() + setting('notice_minutes') * interval '1 minute'"
     return RunOptions(
         terms,
@@ -62,16 +60,16 @@ def warn_if_speed_is_unused(database: Database, terms: Terms, speed_kmh: Number 
 
 @dataclass(frozen=True)
 class RequestDetails(Columns):
-    """What the search and the ties need to know of requests, besides their limits."""
+    """What a run needs to know of requests besides their limits, in the same order as the requests."""
 
-    person: Integers  # 0 for none.
-    starts_us: Integers  # The first departure and the latest arrival, or the pickup window.
+    person: Integers  # A hash of the person_id, or 0 for none.
+    starts_us: Integers  # With ends_us: a rider's pickup window, or a driver's first departure and latest arrival.
     ends_us: Integers
     destination_cm: NDArray[np.float64]  # Rows of x and y on the network's plane.
 
 
 class BookedCar(NamedTuple):
-    """One with a seat free. Its riders stay in it, and the run may add more."""
+    """A booked car with a seat free. Its riders stay in it, and the run may add more."""
 
     car_id: int
     revision: int
@@ -81,15 +79,15 @@ class BookedCar(NamedTuple):
 
 
 class PositionLookup:
-    """Finds versions among those of some requests."""
+    """Finds the positions of values in an array of distinct ones, usually request versions."""
 
     def __init__(self, versions: Integers) -> None:
         self._order = np.r_[np.argsort(versions), NOBODY]
         self._sorted = np.r_[versions[self._order[:-1]], NO_LIMIT]
 
     def __call__(self, versions: Integers | list[int]) -> Positions:
-        """Their positions, or NOBODY."""
-        # Requests that were imported together have consecutive versions, so most need no search.
+        """Returns the position of each version, or NOBODY if it is absent."""
+        # Requests imported together have consecutive versions, so guess by subtraction and search only for the misses.
         wanted = np.asarray(versions, dtype=np.int64)
         at = (wanted - self._sorted[0]).clip(0, len(self._sorted) - 1)
         missed = np.flatnonzero(self._sorted[at] != wanted)
@@ -99,13 +97,16 @@ class PositionLookup:
 
 @dataclass(frozen=True)
 class Pool:
+    """The requests that take part in a run. Every later step refers to them by their positions here."""
+
     riders: Riders
-    drivers: Drivers  # Those of the booked cars too.
-    aboard: Riders  # Those who sit in the booked cars.
+    drivers: Drivers  # The open drivers, and those of the booked cars.
+    aboard: Riders  # The riders of the booked cars.
     of_riders: RequestDetails
     of_drivers: RequestDetails
     of_aboard: RequestDetails
     booked_cars: list[BookedCar]
+    # The exclusions in force: the ids of declined matches, and the keys of separations that keep two people apart.
     declined_matches: list[int]
     apart_keys: list[int]
 
@@ -119,25 +120,27 @@ class Pool:
 
     @cached_property
     def booked_drivers(self) -> Positions:
-        """The driver of each booked car."""
+        """The position of each booked car's driver."""
         return self.find_drivers([car.driver_version for car in self.booked_cars])
 
     @cached_property
     def driver_versions(self) -> str:
+        """The drivers' versions, as an SQL multirange."""
         return multirange_literal(self.drivers.version)
 
     @cached_property
     def everybody(self) -> Riders:
-        """The open riders, and after them those aboard."""
+        """The open riders, followed by those aboard booked cars."""
         return self.riders.followed_by(self.aboard)
 
     @cached_property
     def versions(self) -> Integers:
+        """The open riders' versions followed by the drivers', which is how `Constraints` numbers requests."""
         return np.concatenate([self.riders.version, self.drivers.version])
 
 
 def freeze(navigator: Navigator, options: RunOptions) -> Pool:
-    """The requests within the horizon, each placed on the current network and with its trip measured."""
+    """Returns the pool of requests within the horizon, after snapping and measuring any that still need it."""
     database, metric = navigator.database, options.terms.time_metric
     network_id = navigator.network["network_id"]
     horizon = {
@@ -146,7 +149,8 @@ def freeze(navigator: Navigator, options: RunOptions) -> Pool:
         "metric": metric,
         "network_id": network_id,
     }
-    # A booking that ended, or an INSERT that raced a load, can leave a request on a replaced network.
+    # A request can be snapped to an old network if it had a booking when the new one was loaded, or an INSERT raced
+    # the load.
     while (found := _read_packed(database, "matching.pool", horizon))["on_old_network"]:
         _snap_again(database, found["on_old_network"])
     cars = [BookedCar(**car) for car in found["cars"]]
@@ -160,13 +164,13 @@ def freeze(navigator: Navigator, options: RunOptions) -> Pool:
 def read_pool(
     navigator: Navigator, options: RunOptions, riders: Integers, drivers: Integers, cars: list[BookedCar]
 ) -> Pool:
-    """These versions, which are placed and measured."""
+    """Returns the pool of these rider and driver versions, which must be snapped and measured already."""
     database = navigator.database
     aboard = np.array([version for car in cars for version in car.rider_versions], dtype=np.int64)
     drivers = np.r_[drivers, np.array([car.driver_version for car in cars], dtype=np.int64)]
     rider_columns = _read_columns(database, "matching.rider_columns", options, riders)
     aboard_columns = _read_columns(database, "matching.rider_columns", options, aboard)
-    navigator.prepare(options.terms.time_metric)  # It goes on beside the one long query, which comes next.
+    navigator.prepare(options.terms.time_metric)  # The router warms up during the next query, which is the long one.
     driver_columns = _read_columns(database, "matching.driver_columns", options, drivers)
     driver_columns["arrives_by_ticks"] = options.terms.scale.ticks_between(
         driver_columns["departs_at"], driver_columns["arrives_by"]
@@ -184,6 +188,7 @@ def read_pool(
 
 
 def explain_empty_side(database: Database, kind: str, options: RunOptions) -> str:
+    """Returns a message that says why no rider, or no driver, takes part."""
     found = database.record(statement("matching.why_none_take_part"), {"kind": kind, "as_of": options.as_of})
     if not found["stored"]:
         return f"No {kind}s take part: none are stored. Add some with `uroad {kind}s import FILE`."
@@ -210,6 +215,7 @@ def _snap_again(database: Database, versions: list[int]) -> None:
 
 
 def _read_packed(database: Database, query_name: str, parameters: Record) -> Record:
+    """Returns a statement's one row. It is fetched in binary, since its values are arrays packed as bytes."""
     [row] = database.connection.cursor(binary=True, row_factory=dict_row).execute(statement(query_name), parameters)
     return row
 
@@ -217,6 +223,7 @@ def _read_packed(database: Database, query_name: str, parameters: Record) -> Rec
 def _read_columns(
     database: Database, query_name: str, options: RunOptions, versions: Integers
 ) -> dict[str, NDArray[Any]]:
+    """Returns the columns of these versions by name, in the order that `Requests` describes."""
     parameters = {"terms": options.terms.literal, "as_of_us": options.as_of_us, "no_limit": NO_LIMIT}
     packed = _read_packed(database, query_name, parameters | {"versions": multirange_literal(versions)})
     columns = {"destination_cm": unpack(packed.pop("destination_cm"), ">f8").reshape(-1, 2)}
@@ -226,4 +233,5 @@ def _read_columns(
 
 
 def _pick(kind: type[Table], columns: dict[str, NDArray[Any]]) -> Table:
+    """Makes a table of this kind from the columns that it has fields for."""
     return kind(**{column.name: columns[column.name] for column in fields(kind)})

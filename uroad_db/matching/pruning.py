@@ -1,4 +1,4 @@
-"""The two pruning stages, which run in SQL: see `prune` in sql/queries/matching.sql."""
+"""Prunes pairs in SQL, by the stages `time` and `euclid`. `prune` in sql/queries/matching.sql explains how."""
 
 import time
 from collections.abc import Iterator
@@ -13,8 +13,8 @@ from uroad_db.database.statements import statement
 from uroad_db.matching.model import Positions
 from uroad_db.matching.pool import Pool, RunOptions
 
-# Shared among the workers. A batch with more than its share is halved and redone, which keeps memory flat
-# however loose the limits are.
+# The most surviving pairs that all workers may hold at once. A batch with more than its worker's share is halved and
+# pruned again, which bounds memory however loose the requests' limits are.
 MOST_PAIRS = 20_000_000
 _PAIRS_WORTH_COMPILING = 200_000_000  # JIT takes about two seconds, so it pays only on a large batch.
 _SMALLEST_CELL_CM = 100_000  # The grid has 2,000 cells to a side, which must still span a large network.
@@ -22,11 +22,13 @@ _BYTES_PER_SURVIVOR = 8
 
 
 class PrunedRider(NamedTuple):
+    """A row of the `prune` statement: one rider, with the drivers who survived pruning."""
+
     version: int
-    underpriced: bool
-    any_close: bool  # Whether a driver would do if roads were straight and nobody came early.
-    time_stage_s: float | None
-    survivors: bytes
+    underpriced: bool  # Whether max_price is below the price of the rider's own trip.
+    any_close: bool  # Whether some driver would fit if roads were straight, ignoring exclusions and coming too early.
+    time_stage_s: float | None  # For the whole query, so the same in every row.
+    survivors: bytes  # The drivers' versions, packed.
 
     @property
     def after_euclid(self) -> int:
@@ -39,9 +41,9 @@ class PruningResult(NamedTuple):
 
 
 def pruning_parameters(pool: Pool, options: RunOptions, workers: int) -> dict[str, Any]:
-    """What every batch of a run shares."""
+    """Returns the parameters of the `prune` statement that are the same for every batch of a run."""
     drivers = pool.of_drivers
-    # The side of a square that, evenly filled, would spread as widely as the destinations do.
+    # The width of the area: the side of an evenly filled square with the same standard deviation as the destinations.
     width_cm = np.sqrt(12 * np.vstack([pool.of_riders.destination_cm, drivers.destination_cm]).std(axis=0).prod())
     return {
         "most_pairs": MOST_PAIRS // workers,
@@ -59,7 +61,7 @@ def pruning_parameters(pool: Pool, options: RunOptions, workers: int) -> dict[st
 
 
 def prune(connection: Connection, pool: Pool, parameters: dict[str, Any], riders: Positions) -> Iterator[PruningResult]:
-    """The result of each query that the batch takes."""
+    """Yields the result of pruning a batch of riders: just one, unless the batch has to be halved."""
     started = time.perf_counter()
     most_pairs = parameters["most_pairs"] if len(riders) > 1 else None
     batch = {"riders": array_literal(pool.riders.version[riders]), "most_pairs": most_pairs}
@@ -70,7 +72,7 @@ def prune(connection: Connection, pool: Pool, parameters: dict[str, Any], riders
         cursor = connection.cursor(binary=True, row_factory=class_row(PrunedRider))
         rows = cursor.execute(statement("matching.prune"), parameters | batch).fetchall()
         cursor.close()
-    if sum(row.after_euclid for row in rows) == most_pairs:
+    if sum(row.after_euclid for row in rows) == most_pairs:  # The query's LIMIT cut the result short.
         rows.clear()
         for half in np.array_split(riders, 2):
             yield from prune(connection, pool, parameters, half)
@@ -80,6 +82,6 @@ def prune(connection: Connection, pool: Pool, parameters: dict[str, Any], riders
 
 
 def surviving_pairs(pool: Pool, rows: list[PrunedRider]) -> tuple[Positions, Positions]:
-    """The rider and the driver of each, as positions in the pool."""
+    """Returns the rider and the driver of each surviving pair, as positions in the pool."""
     rider = np.repeat(pool.find_riders([row.version for row in rows]), [row.after_euclid for row in rows])
     return rider, pool.find_drivers(unpack(b"".join(row.survivors for row in rows)))

@@ -1,4 +1,4 @@
-"""Drops the bulky part of old runs."""
+"""Deletes the bulky part of old runs, above all their candidates."""
 
 from uroad_db.database.session import Database, Record
 from uroad_db.database.settings import Number, get_setting
@@ -6,7 +6,7 @@ from uroad_db.database.statements import statement
 
 
 def purge(database: Database, older_than_days: Number | None = None) -> Record:
-    """By default, the runs older than the setting retention_days. Each is purged in a transaction of its own."""
+    """Purges the runs older than so many days (by default, `retention_days`), each in a transaction of its own."""
     old_runs = database.value(
         statement("matching.runs_to_purge"), {"days": get_setting(database, "retention_days", older_than_days)}
     )

@@ -1,8 +1,8 @@
-"""The two road stages, for pairs that survived the screen.
+"""The stages `pickup` and `return`, which test the pairs that survived pruning against real roads.
 
-A pair starts with its legs as short and as quick as a straight line and the landmarks allow. Each stage puts the
-truth in place of one of them, and drops the pairs that then break a rule. The length comes first, since the price
-may spare the search for the time.
+Each pair starts with lower bounds for its two legs, from the straight line and the landmarks. Each stage measures one
+leg, and drops the pairs that then break a rule. It measures the length before the time, because a pair that is too
+expensive needs no second search.
 """
 
 import time
@@ -25,7 +25,7 @@ from uroad_db.travel.terms import Terms
 
 class RoadResult(NamedTuple):
     candidates: Pairs
-    after_pickup: Integers  # For every rider of the pool.
+    after_pickup: Integers  # For every rider of the pool, how many of these pairs passed the pickup stage.
     seconds: dict[str, float]
 
 
@@ -38,6 +38,7 @@ class RoadStages:
     landmarks: Landmarks | None
 
     def drive(self, rider: Positions, driver: Positions) -> RoadResult:
+        """Takes these pairs of positions in the pool through both stages."""
         started = time.perf_counter()
         picked_up = self._pickup_stage(rider.astype(np.int32), driver.astype(np.int32))
         between = time.perf_counter()
@@ -46,6 +47,7 @@ class RoadStages:
         return RoadResult(candidates, np.bincount(picked_up.rider, minlength=len(self.pool.riders)), seconds)
 
     def _pickup_stage(self, rider: NDArray[np.int32], driver: NDArray[np.int32]) -> Pairs:
+        """Returns the pairs that keep the rules with the pickup measured, and the return still a lower bound."""
         pool, riders, drivers = self.pool, self.pool.riders, self.pool.drivers
         return_cm = np.zeros(len(rider), dtype=np.int64)
         if self.landmarks:
@@ -60,6 +62,7 @@ class RoadStages:
         time_per_cm = self.terms.least_time_per_cm
         return_time = (return_cm * time_per_cm.numerator // time_per_cm.denominator).astype(np.int32)
 
+        # With flat travel times, a leg's time is its length.
         pickup_cm = self._measure_pickups(LENGTH, rider, driver)
         pairs = self._affordable(Pairs(rider, driver, pickup_cm, return_cm.astype(np.int32), pickup_cm, return_time))
         if self.terms.follows_roads:

@@ -1,7 +1,4 @@
-"""`uroad match`: settles a run's terms and its pool, and runs it.
-
-A run, from the frozen pool to the bookings.
-"""
+"""A run from start to finish. The package's docstring lists its steps."""
 
 import time
 from collections.abc import Sequence
@@ -36,6 +33,7 @@ def match(
     jobs: int | None = None,
     replicas: Sequence[str] = (),
 ) -> Run:
+    """Runs `uroad match`: reads the terms and options, freezes the pool, and matches it."""
     started = time.perf_counter()
     for dsn in replicas:
         parse_dsn(dsn)
@@ -56,10 +54,14 @@ def match(
 def run_pool(
     navigator: Navigator, options: RunOptions, pool: Pool, *, dry_run: bool, replicas: Sequence[str], started: float
 ) -> tuple[Run, Decision]:
-    """`started` is the reading of time.perf_counter from which the run's seconds count."""
+    """Matches a frozen pool and, unless this is a dry run, books the result.
+
+    `started` is the reading of `time.perf_counter` from which the run's seconds count.
+    """
     database = navigator.database
-    landmarks = navigator.landmarks()  # Before the run's row, so that `why` knows that the run had them.
-    # One transaction holds all that the run finds, so readers see all of it or none.
+    # `why` assumes that a run used the landmarks only if they were stored before it started.
+    landmarks = navigator.landmarks()
+    # The run's results are written in one transaction, so readers see all of them or none.
     with start_run(navigator, options, pool, dry_run=dry_run) as run, database.connection.transaction():
         store = CandidateStore(run)
         found = search(navigator, options, pool, landmarks, run.replicas(replicas), store.add)
@@ -67,11 +69,11 @@ def run_pool(
         eligibility = read_eligibility(database, options, pool, found.candidates)
         listing = list_allowed_cars(navigator, options, pool, found.candidates)
         with store.storing_the_rest():
-            decision = decide(listing, eligibility, database.feedback)  # Splits into blocks, and solves each.
+            decision = decide(listing, eligibility, database.feedback)
             blocks = number_blocks(found.candidates)
             assign_s = time.perf_counter() - searched
         car_rows = CarRows(navigator, options.terms.time_metric, pool, found.candidates, listing.cars)
-        decision, checked_at = store_cars(run, decision, car_rows)  # Takes the booking lock, and mends the choice.
+        decision, checked_at = store_cars(run, decision, car_rows)  # Takes the booking lock, and may choose again.
         record_statistics(run, found, blocks, decision, assign_s)
         book(run, checked_at)
         run.finish(found, decision, started)

@@ -1,7 +1,4 @@
-"""A run's own row, from its start to its totals or its failure.
-
-Stores a run's candidates while its other work goes on, since the server takes long to index them.
-"""
+"""Stores a run's own row, from its start to its totals or its failure, and its candidates."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -25,11 +22,13 @@ from uroad_db.matching.solve.decision import Decision
 from uroad_db.outcomes import Run
 from uroad_db.routing.navigator import Navigator
 
-FEWEST_TO_STORE_EARLY = 10_000  # Fewer take so little time that they can wait for more.
+FEWEST_TO_STORE_EARLY = 10_000  # Fewer candidates than this are so quick to store that they can wait.
 
 
 @dataclass(frozen=True)
 class ActiveRun:
+    """A run that has its row in the table `run`, and is under way."""
+
     database: Database
     options: RunOptions
     pool: Pool
@@ -41,11 +40,12 @@ class ActiveRun:
         return Replicas(dsns, self._has_replayed)
 
     def _has_replayed(self, replica: Connection) -> bool:
-        """The run's row is written after everything that the search reads."""
+        """Returns whether a replica has caught up. The run's row is written after all that the search reads."""
         seen = "SELECT FROM run WHERE run_id = %s AND started_at = %s"
         return replica.execute(seen, [self.run_id, self.started_at]).rowcount == 1
 
     def finish(self, found: SearchResult, decision: Decision, started: float) -> None:
+        """Marks the run as done, and stores its totals."""
         totals = {
             "run_id": self.run_id,
             "candidates": len(found.candidates),
@@ -58,6 +58,7 @@ class ActiveRun:
         self.database.execute(statement("matching.finish_run"), totals)
 
     def outcome(self, found: SearchResult) -> Run:
+        """Reads the finished run back, as the Python API returns it."""
         totals = self.database.record("SELECT * FROM uroad.runs WHERE run_id = %s", [self.run_id])
         totals["batches"] = dict(sorted(found.funnel.batches_by_server.items()))
         totals["stages"] = self.database.records(statement("matching.run_stages"), {"run_id": self.run_id})
@@ -66,6 +67,7 @@ class ActiveRun:
 
 @contextmanager
 def start_run(navigator: Navigator, options: RunOptions, pool: Pool, *, dry_run: bool) -> Iterator[ActiveRun]:
+    """Inserts the run's row, and marks the run as failed if the `with` block raises."""
     connection = navigator.database.connection
     row = {
         "dry_run": dry_run,
@@ -87,7 +89,8 @@ def start_run(navigator: Navigator, options: RunOptions, pool: Pool, *, dry_run:
         yield ActiveRun(navigator.database, options, pool, dry_run, run_id, started_at)
     except BaseException as error:
         cause = "Interrupted." if isinstance(error, KeyboardInterrupt) else str(error).partition("\n")[0]
-        with suppress(psycopg.Error):  # If the connection is lost, so is the run's claim, which shows that it died.
+        # If the connection is lost, the server releases the run's lock, and from that others can tell that it died.
+        with suppress(psycopg.Error):
             connection.execute(statement("matching.fail_run"), {"error": cause, "run_id": run_id})
         raise
     finally:
@@ -96,21 +99,24 @@ def start_run(navigator: Navigator, options: RunOptions, pool: Pool, *, dry_run:
 
 
 class CandidateStore:
-    """Works in the run's transaction. Each rider's candidates must all come in the same batch."""
+    """Stores candidates while the run's other work goes on, since the server takes long to index them.
+
+    It writes in the run's transaction. All of a rider's candidates must come in the same batch.
+    """
 
     def __init__(self, run: ActiveRun) -> None:
         self._run = run
         self._waiting: list[Pairs] = []
 
     def add(self, batch: Pairs, more_to_come: bool) -> None:
-        """Takes the candidates of a batch of riders. The last batch waits, to be stored beside the assignment."""
+        """Takes the candidates of a batch of riders. Those of the last batch wait for `storing_the_rest`."""
         self._waiting.append(batch)
         if more_to_come and sum(map(len, self._waiting)) >= FEWEST_TO_STORE_EARLY:
             self._copy_waiting()
 
     @contextmanager
     def storing_the_rest(self) -> Iterator[None]:
-        """Copies them in a thread while the `with` block runs, so the block must not use the connection."""
+        """Stores the waiting candidates in a thread while the `with` block runs, which must not use the connection."""
         with ThreadPoolExecutor(1) as beside:
             storing = beside.submit(self._copy_waiting)
             try:

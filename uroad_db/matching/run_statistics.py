@@ -1,7 +1,4 @@
-"""Writes the story of a run: each rider's funnel, its blocks and its stages.
-
-Why a run left each rider over. sql/schema/70_runs.sql words the reasons.
-"""
+"""Stores a run's statistics: each rider's funnel and result, the size of each block, and the time of each stage."""
 
 import itertools
 
@@ -23,6 +20,7 @@ _RIDER_COLUMNS = (
 
 
 def number_blocks(candidates: Pairs) -> Integers:
+    """Returns the number of each candidate's block."""
     from uroad_db.matching.solve.bipartite import find_blocks
 
     return find_blocks(candidates.rider, candidates.driver)
@@ -31,7 +29,7 @@ def number_blocks(candidates: Pairs) -> Integers:
 def record_statistics(
     run: ActiveRun, found: SearchResult, block: Integers, decision: Decision, assign_s: float
 ) -> None:
-    """`block` holds the number of each candidate's block."""
+    """Stores the statistics. `block` is the result of `number_blocks`."""
     _record_riders(run, found, block, decision)
     _record_blocks(run, found.candidates, block, decision)
     _record_stages(run, found, decision, assign_s)
@@ -93,7 +91,10 @@ def _record_stages(run: ActiveRun, found: SearchResult, decision: Decision, assi
 
 
 def _find_reasons(pool: Pool, found: SearchResult, decision: Decision) -> NDArray[np.str_]:
-    """For each rider the first that applies, or an empty one if they have a seat."""
+    """Returns why each rider was left over: the first reason code that applies, or "" for a rider with a seat.
+
+    sql/schema/70_runs.sql puts the codes into words.
+    """
     pairs, funnel = found
     eligibility, riders = decision.eligibility, len(pool.riders)
     booked = np.r_[decision.driver_of_riders() != NOBODY, np.zeros(len(pool.drivers), dtype=np.bool_)]
@@ -103,10 +104,11 @@ def _find_reasons(pool: Pool, found: SearchResult, decision: Decision) -> NDArra
 
     request, group = eligibility.constraints.overlapping_request, eligibility.constraints.overlap_group
     busy = eligibility.busy.copy()
+    # A request is also busy if this run books one that overlaps it.
     busy[request[np.isin(group, group[booked[request]])]] = True
 
-    def has_candidate(of_drivers: Mask) -> Mask:
-        return np.bincount(pairs.rider[of_drivers[pairs.driver]], minlength=riders) > 0
+    def has_candidate(among_drivers: Mask) -> Mask:
+        return np.bincount(pairs.rider[among_drivers[pairs.driver]], minlength=riders) > 0
 
     has_any = np.bincount(pairs.rider, minlength=riders) > 0
     lost_a_candidate = has_candidate(eligibility.unavailable[riders:])

@@ -1,4 +1,4 @@
-"""Matches at an interval, for as long as it is left running."""
+"""Runs `uroad watch`, which matches at an interval until it is stopped."""
 
 import threading
 import time
@@ -30,12 +30,16 @@ class Watcher:
     database: Database
     jobs: int | None = None
     replicas: Sequence[str] = ()
-    # Requests among which the last run left nothing to book, and the conditions on which that holds.
+    # The conditions of the last run (network, terms, _last_freed_at), and the versions that it left over. While the
+    # conditions stay the same, another run on only those versions would book nobody.
     _settled: tuple[object, Integers] | None = None
     _last_freed_at: datetime = datetime(1970, 1, 1, tzinfo=UTC)
 
     def watch(self, interval_s: float, stop: threading.Event, report: Callable[[Run], None]) -> None:
-        """Only a schema that does not fit ends it. Any other trouble is reported once, and tried again."""
+        """Purges and matches in rounds, until `stop` is set or the schema no longer fits this version.
+
+        Any other error is reported once, and the next round tries again.
+        """
         for dsn in (self.database.dsn, *self.replicas):
             parse_dsn(dsn)
         trouble = None
@@ -64,9 +68,9 @@ class Watcher:
             stop.wait(next_round - time.monotonic())
 
     def run_if_changed(self) -> Run | None:
-        """Makes a run, unless nothing has happened since the last one that could let anybody be booked.
+        """Makes a run and returns it, unless nothing has happened since the last one that could get anybody booked.
 
-        A request that leaves the pool counts only if it frees other plans of the same person.
+        A request that leaves the pool counts as such a change only if it frees other plans of the same person.
         """
         started = time.perf_counter()
         database = self.database
@@ -81,7 +85,8 @@ class Watcher:
             if np.isin(pool.versions, settled).all():
                 return None
             run, decision = run_pool(navigator, options, pool, dry_run=False, replicas=self.replicas, started=started)
-        # A driver who got a rider may have room for another, who was not free to join them in this run.
+        # A driver who got a rider is not left over, so one with a seat still free causes another run. Somebody who was
+        # not free to join them in this run may be by then.
         left_over = np.r_[
             pool.riders.version[decision.driver_of_riders() == NOBODY],
             np.delete(pool.drivers.version, decision.cars.driver),

@@ -1,4 +1,4 @@
-"""Replays past requests as two dry runs: on the terms that they had, and on changed ones."""
+"""Runs `uroad what-if`: replays past requests as two dry runs, on the terms that they had and on changed ones."""
 
 import time
 from dataclasses import replace
@@ -23,7 +23,7 @@ from uroad_db.travel.terms import Terms, timed_terms
 
 
 class Changes(NamedTuple):
-    """What a what-if changes in the terms. None changes nothing."""
+    """What a what-if changes in the terms. A field that is None stays as it was."""
 
     travel_times: str | None = None
     speed_kmh: Number | None = None
@@ -36,7 +36,7 @@ class Changes(NamedTuple):
 def what_if(
     database: Database, run_or_day: int | date, changes: Changes, router: str | None = None, jobs: int | None = None
 ) -> tuple[Run, Run]:
-    """The replay on unchanged terms, and that on changed ones."""
+    """Returns two replays of a run or a date: first on unchanged terms, then on changed ones."""
     with database.holding_network() as network:
         database.use_local_time()
         navigator = choose_navigator(database, network, router, jobs)
@@ -55,7 +55,8 @@ def _past_run(database: Database, run_id: int) -> Record:
         past = database.record(statement("matching.what_if_of_run"), {"run_id": run_id})
     except psycopg.DataError:
         raise UroadError(f"There is no run {run_id!r}. `uroad status` lists the last runs.") from None
-    if past["what_if"]:  # It started after the bookings that it set aside, so it would be replayed with them in place.
+    # A run is replayed with the bookings that existed when it started. For a what-if, those are the ones it ignored.
+    if past["what_if"]:
         raise UroadError(f"Run {run_id} is itself a what-if. Replay the same run or date again, with all the changes.")
     return past
 
@@ -70,6 +71,7 @@ def _changed_terms(database: Database, past_terms: str, changes: Changes) -> Ter
 
 
 def _replayable_versions(navigator: Navigator, past: Record, subject: str) -> tuple[Integers, Integers]:
+    """Returns the rider and the driver versions that can be replayed, and tells the user of those that cannot."""
     database = navigator.database
     versions = np.array(past["versions"] or [], dtype=np.int64)
     found = database.record(
@@ -94,7 +96,8 @@ def _replay(navigator: Navigator, past: Record, terms: Terms, riders: Integers, 
     options = replace(read_options(database, terms, past["as_of"]), back_then=past["back_then"])
     measure_trips(navigator, terms.time_metric, np.r_[riders, drivers])
     pool = read_pool(navigator, options, riders, drivers, cars=[])
-    if past["declined_matches"] is not None:  # A run is replayed under the bars that it had, and a date under today's.
+    # A run is replayed with the exclusions that it had, and a date with today's.
+    if past["declined_matches"] is not None:
         pool = replace(pool, declined_matches=past["declined_matches"], apart_keys=past["apart_keys"] or [])
     run, _ = run_pool(navigator, options, pool, dry_run=True, replicas=(), started=started)
     return run

@@ -1,4 +1,4 @@
-"""The roads that each booking's car drives: the fastest from stop to stop."""
+"""Stores each booking's route: the fastest roads from stop to stop of its car."""
 
 from collections.abc import Iterator
 from itertools import groupby, pairwise
@@ -17,13 +17,13 @@ _BOOKINGS_PER_STEP = 2000  # Each step is committed, so interrupted work resumes
 
 
 def store_missing_routes(database: Database, run_id: int | None = None, car_ids: list[int] | None = None) -> int:
-    """For one run or all, and for those cars or all. Returns how many bookings got their route."""
+    """Stores the routes that bookings lack, and returns how many. `run_id` and `car_ids` narrow down which."""
     with database.holding_network() as network:
         return route_cars(choose_navigator(database, network), run_id=run_id, car_ids=car_ids)
 
 
 def store_routes_if_allowed(database: Database, run_id: int | None, car_ids: list[int] | None = None) -> None:
-    """An analyst's login, or a read-only connection, makes do with the routes that are there."""
+    """Stores missing routes, or only says that some are missing if the login or the connection cannot write."""
     if not database.value(statement("routing.lacks_routes"), {"run_id": run_id, "car_ids": car_ids}):
         return
     if database.value(
@@ -35,6 +35,7 @@ def store_routes_if_allowed(database: Database, run_id: int | None, car_ids: lis
 
 
 def route_cars(navigator: Navigator, *, run_id: int | None = None, car_ids: list[int] | None = None) -> int:
+    """Does the work of `store_missing_routes`, for a caller that already holds the network."""
     database = navigator.database
     wanted = {"run_id": run_id, "car_ids": car_ids, "network_id": navigator.network["network_id"]}
     bookings = database.records(statement("routing.unrouted_bookings"), wanted)
@@ -58,13 +59,17 @@ def route_cars(navigator: Navigator, *, run_id: int | None = None, car_ids: list
 
 
 def _legs(path: list[int]) -> Iterator[tuple[int, int]]:
-    """The car's legs from stop to stop, and then the driver's own trip as one more leg."""
+    """Yields the car's legs from stop to stop, and then the driver's own trip."""
     yield from pairwise(path)
     yield path[0], path[-1]
 
 
 def _route(booking: Record, roads: dict[tuple[int, int], Integers], lengths: RoadCosts, times: RoadCosts) -> list[str]:
-    """The columns of a row of `route`, after its match_id."""
+    """Returns the columns of a booking's row in the table `route`, after match_id.
+
+    They are the roads to the rider, with the rider aboard, on to the end, and of the driver's own trip; the lengths of
+    those four parts; and how many roads the car has entered by the end of each quarter of an hour.
+    """
     *driven, alone = (roads[leg] for leg in _legs(booking["path"]))
     boards, alights = booking["boards"], booking["alights"]
     parts = [np.concatenate(legs) for legs in (driven[:boards], driven[boards:alights], driven[alights:], [alone])]
@@ -79,6 +84,7 @@ def _route(booking: Record, roads: dict[tuple[int, int], Integers], lengths: Roa
 
 
 def _store(database: Database, bookings: list[Record], routes: dict[int, list[str]]) -> None:
+    """Stores the routes, except where another process has stored one or planned the car again meanwhile."""
     with database.connection.transaction():
         database.execute("SELECT lock_bookings()")
         rows = database.connection.execute(statement("routing.still_unrouted"), {"match_ids": list(routes)})

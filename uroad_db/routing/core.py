@@ -1,8 +1,9 @@
-"""Folds a network's side streets away, so that pgRouting searches a far smaller graph for the same costs.
+"""Contracts a network's side streets, so that pgRouting finds the same costs in a far smaller graph.
 
-A node with few neighbours is removed, and shortcuts between those neighbours keep their distances. What is
-left is the core. The removed nodes form pockets, each of which meets the core only at a few gates. So a route
-to a node ends with a known distance from one of its gates, unless it starts in the same pocket.
+A node with few neighbours is removed, and shortcuts between those neighbours keep their distances. What is left is the
+*core*. The removed nodes form *pockets*, such as a cul-de-sac or a housing estate, and each meets the core only at a
+few nodes, its *gates*. So a route to a node ends with a known distance from one of its gates, unless it starts in the
+same pocket.
 """
 
 import math
@@ -13,9 +14,9 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
-MOST_GATES = 5  # More make the core smaller, but give each search more targets.
-HIGHEST_COST = 2_000_000_000  # Of a route, since costs are stored, and added up by the index, in 32 bits.
-CLOSED = -1  # As pgRouting marks a direction that cannot be driven.
+MOST_GATES = 5  # More gates to a pocket make the core smaller, but give each search more targets.
+HIGHEST_COST = 2_000_000_000  # The most that a route may cost, since costs are stored and added up in 32 bits.
+CLOSED = -1  # pgRouting's cost for a direction that cannot be driven.
 
 # Each node's neighbours, with the distance to each. Infinite where a road leads only the other way.
 _Graph = list[dict[int, float]]
@@ -31,7 +32,7 @@ class Core:
 
 
 def find_core(nodes: int, tails: NDArray[np.int64], heads: NDArray[np.int64], costs: NDArray[np.int64]) -> Core:
-    """The arcs must form a strongly connected graph."""
+    """Returns the core, pockets and gates of a graph, which must be strongly connected."""
     graph: _Graph = [{} for _ in range(nodes)]
     for tail, head, cost in zip(tails.tolist(), heads.tolist(), costs.tolist(), strict=True):
         if tail != head:
@@ -42,7 +43,8 @@ def find_core(nodes: int, tails: NDArray[np.int64], heads: NDArray[np.int64], co
     pocket = list(range(nodes))
     to_gate: list[_Distances] = [{node: 0} for node in range(nodes)]
     from_gate = to_gate.copy()
-    for node, inbound in reversed(removed.items()):  # A node's last neighbours outlasted it, so they are done.
+    # A node's neighbours were removed after it, if at all, so in reverse order their gates are known before its own.
+    for node, inbound in reversed(removed.items()):
         pocket[node] = next((pocket[other] for other in inbound if other in removed), node)
         to_gate[node] = _gates_through(graph[node], to_gate, lambda near, far: graph[near].get(far, math.inf))
         from_gate[node] = _gates_through(inbound, from_gate, lambda near, far: graph[far].get(near, math.inf))
@@ -64,7 +66,7 @@ def find_core(nodes: int, tails: NDArray[np.int64], heads: NDArray[np.int64], co
 
 
 def exceeds_32_bits(tails: NDArray[np.int64], heads: NDArray[np.int64], costs: NDArray[np.int64]) -> bool:
-    """Whether a route could cost more than HIGHEST_COST. None costs more than one by way of the first node."""
+    """Returns whether a route might cost more than HIGHEST_COST. Going by way of node 0 gives an upper bound."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
@@ -73,7 +75,11 @@ def exceeds_32_bits(tails: NDArray[np.int64], heads: NDArray[np.int64], costs: N
 
 
 def _remove_nodes(graph: _Graph) -> dict[int, _Distances]:
-    """The removed nodes in order, each with the distances from its last neighbours. Two nodes always stay."""
+    """Contracts the graph in place, leaving at least two nodes.
+
+    Returns the removed nodes in order, each with the distances to it from the neighbours that it had when it was
+    removed.
+    """
     removed: dict[int, _Distances] = {}
     for most_neighbours in range(1, MOST_GATES + 1):
         waiting = [node for node in range(len(graph)) if node not in removed]
@@ -91,7 +97,10 @@ def _remove_nodes(graph: _Graph) -> dict[int, _Distances]:
 def _gates_through(
     neighbours: _Distances, their_gates: list[_Distances], between_cost: Callable[[int, int], float]
 ) -> _Distances:
-    """A node's gates in one direction, without those that are as well reached through another."""
+    """Returns a node's gates and their distances in one direction, given those of its neighbours.
+
+    A gate is left out if the way through a nearer gate is no longer.
+    """
     best: _Distances = {}
     for neighbour, step_cost in neighbours.items():
         for gate, rest_cost in their_gates[neighbour].items():
@@ -107,7 +116,7 @@ def _gates_through(
 
 
 def _needed_cost(graph: _Graph, tail: int, head: int) -> float:
-    """An arc is closed if two others, each of them shorter, do as well."""
+    """Returns an arc's cost, or infinity if it is not needed because a way over two other arcs costs no more."""
     direct_cost = graph[tail][head]
     for middle, first_cost in graph[tail].items():
         if first_cost + graph[middle].get(head, math.inf) <= direct_cost:
@@ -116,6 +125,7 @@ def _needed_cost(graph: _Graph, tail: int, head: int) -> float:
 
 
 def _drivable_rows(rows: list[tuple[int, int, float, float]]) -> NDArray[np.int64]:
+    """Returns the rows as integers, with CLOSED for an infinite cost, and without those closed both ways."""
     table = np.array(rows)
     table[table > HIGHEST_COST] = CLOSED
     return np.asarray(table[(table[:, 2:] != CLOSED).any(axis=1)], dtype=np.int64)

@@ -1,6 +1,6 @@
-"""What a router must do. Every router gives the same costs.
+"""Stores and reads the road graph that both routers search.
 
-A metric's graph in the database, as both routers read it.
+A *metric* gives every road a cost. It is either `LENGTH`, or the clear times under one set of speeds.
 """
 
 from typing import Any, NamedTuple, Self
@@ -28,12 +28,14 @@ class Edges(NamedTuple):
 
 
 class RoadCosts(NamedTuple):
+    """Each road's cost on one metric, to be looked up by road key."""
+
     first_key: int
     by_key: Integers
 
     @classmethod
     def from_keys(cls, signed_keys: NDArray[np.integer[Any]], costs: NDArray[np.integer[Any]]) -> Self:
-        """A road costs the same both ways, so it may be listed once or twice."""
+        """Makes the lookup. A road costs the same both ways, so a key's sign is ignored and it may come twice."""
         keys = np.abs(signed_keys)
         by_key = np.zeros(np.ptp(keys) + 1, dtype=np.int64)
         by_key[keys - keys.min()] = costs
@@ -44,6 +46,7 @@ class RoadCosts(NamedTuple):
 
 
 def store_edges(connection: Connection, metric: int, edges: Edges, core: Core, plane_cm: NDArray[np.float64]) -> None:
+    """Stores a metric's graph for pgRouting: every stretch, the core's edges, and each node's gates."""
     x_cm, y_cm = plane_cm.T
 
     def columns(rows: Integers) -> dict[str, tuple[str, NDArray[Any]]]:
@@ -78,6 +81,9 @@ def read_road_costs(connection: Connection, metric: int) -> RoadCosts:
 def directed_arcs(
     source: NDArray[np.int64], target: NDArray[np.int64], oneway: NDArray[np.bool_]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
-    """Tails, heads, and the position of each arc's road. The first arcs are the roads as given."""
+    """Returns the tail, the head and the road's position for each direction in which a road can be driven.
+
+    The roads come first as given, and then the two-way ones reversed.
+    """
     twoway = np.flatnonzero(~oneway)
     return np.r_[source, target[twoway]], np.r_[target, source[twoway]], np.r_[np.arange(len(source)), twoway]

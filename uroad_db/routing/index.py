@@ -1,4 +1,7 @@
-"""Routes by the distance index, a customizable contraction hierarchy. Import it only once `processor` allows."""
+"""The router that uses the distance index, a customizable contraction hierarchy (CCH) from routingkit-cch.
+
+Importing that library can kill the process, so import this module only after `stored_index.why_index_cannot_run`.
+"""
 
 import itertools
 import threading
@@ -13,10 +16,12 @@ from uroad_db.database.connections import Connection
 from uroad_db.routing.graph import LENGTH, RoadCosts, read_road_costs
 
 Stored = NDArray[np.int32]
-_FEWEST_SPOKES_TO_PIN = 4  # With fewer, a query for each pair is quicker than one sweep.
+_FEWEST_SPOKES_TO_PIN = 4  # With fewer spokes, a query for each pair is quicker than a one-to-many query.
 
 
 class IndexRouter:
+    """A `Router` that searches in this process. One order of the nodes serves every metric."""
+
     name = "index"
     searches_per_batch = 5000
     pairs_per_call = 50_000
@@ -31,7 +36,7 @@ class IndexRouter:
         self._customized: dict[int, cch.CCHMetric] = {}
 
     def prepare(self, connection: Connection, metric: int) -> None:
-        """One order of the nodes serves every metric. Besides the lengths, only the last one stays in memory."""
+        """Reads this metric's costs. Only those and the lengths stay in memory."""
         if metric not in self._arc_costs:
             arc_costs = read_road_costs(connection, metric).of(self._arc_roads)
             self._arc_costs = {LENGTH: self._arc_costs[LENGTH], metric: arc_costs}
@@ -41,7 +46,7 @@ class IndexRouter:
         self._built()
 
     def _built(self) -> cch.CCH:
-        """Builds the hierarchy from the stored order, once."""
+        """Returns the hierarchy, which the first call builds from the stored order."""
         with self._building:
             if self._hierarchy is None:
                 order, tails, heads = map(_as_sequence, self._shape)
@@ -49,7 +54,11 @@ class IndexRouter:
             return self._hierarchy
 
     def _customized_for(self, metric: int) -> cch.CCHMetric:
-        """Apart from `warm_up`, since both hold the interpreter's lock, and a run must send its queries between."""
+        """Returns the hierarchy with this metric's costs, which the first call applies.
+
+        This is not part of `warm_up`, because both steps hold the global interpreter lock, and a run must be able to
+        send its queries between them.
+        """
         with self._building:
             if metric not in self._customized:
                 self._customized[metric] = cch.CCHMetric(self._built(), _as_sequence(self._arc_costs[metric]))
@@ -89,5 +98,5 @@ class IndexRouter:
 
 
 def _as_sequence(values: NDArray[np.integer]) -> Any:
-    """The library asks for a list but takes any sequence, and a list of every arc would be slow to make, and large."""
+    """Returns a memoryview. The library asks for a list but takes any sequence, and a list would be slow and large."""
     return values.astype(np.uint32).data

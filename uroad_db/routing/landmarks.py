@@ -1,7 +1,8 @@
-"""Lower bounds on road lengths, from each node's distance to a few far-flung landmarks.
+"""Lower bounds on road lengths, which need no search.
 
-Two nodes are at least as far apart as their distances to any landmark differ. That knows of rivers and hills, as a
-straight line does not. The distances ignore one-way signs, so they bound both directions.
+We store each node's road distance to 16 landmarks on the edges of the network. If A is 9 km from a landmark and B is 2
+km from it, then A and B are at least 7 km apart. Unlike a straight line, that bound accounts for rivers and hills. The
+distances ignore one-way signs, so the bound holds in both directions.
 """
 
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from uroad_db.database.statements import statement
 LANDMARKS = 16  # sql/schema/32_routing.sql reads the same layout.
 _STORED = "<i2"
 _NODES_WORTH_LANDMARKS = 10_000  # On a smaller network the searches are about as quick as the bounds.
-_PAIRS_IN_CACHE = 8192
+_PAIRS_IN_CACHE = 8192  # So many pairs at a time fit the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Landmarks:
     distances: NDArray[np.int16]  # A row for each node, in whole units, rounded down.
 
     def least_cm(self, origins: Integers, destinations: Integers) -> Integers:
+        """Returns a lower bound on the road from each origin to its destination."""
         units = np.empty(len(origins), dtype=np.int64)
         for start in range(0, len(units), _PAIRS_IN_CACHE):
             some = slice(start, start + _PAIRS_IN_CACHE)
@@ -38,7 +40,10 @@ _in_memory: WeakKeyDictionary[Database, tuple[Record, Landmarks]] = WeakKeyDicti
 
 
 def load_landmarks(database: Database, network: Record) -> Landmarks | None:
-    """Those of the network that the caller holds. A large one gets them when they are first asked for."""
+    """Returns the landmarks of the network that the caller holds, or None if it is too small to need any.
+
+    The first call for a network computes and stores them.
+    """
     if database in _in_memory and _in_memory[database][0] == network:
         return _in_memory[database][1]
     query = "SELECT unit_cm, distances FROM landmarks WHERE network_id = %s"
@@ -51,7 +56,7 @@ def load_landmarks(database: Database, network: Record) -> Landmarks | None:
 
 
 def store_landmarks(database: Database, network: Record) -> None:
-    """Each landmark is the node furthest from those before it."""
+    """Chooses the landmarks, each the node furthest from those before it, and stores the distances to them."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 

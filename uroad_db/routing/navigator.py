@@ -1,5 +1,11 @@
-"""How the rest of the product asks about roads. It never learns which router answers."""
+"""The `Navigator`, through which other packages measure roads without knowing which router answers.
 
+A search starts at one node, the *hub*, and finds the costs to many others, its *spokes*. Searching *backwards* gives
+the costs from the spokes to the hub instead. Work is grouped by hub, since the number of searches decides how long it
+takes.
+"""
+
+import math
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -24,40 +30,42 @@ from uroad_db.routing.stored_index import load_index, why_index_cannot_run
 
 Answer = TypeVar("Answer")
 _QUICK_S = 10
-_HEAD_START_S = 0.02  # Warming up holds the interpreter's lock, so the caller's next query must be on its way first.
-_BACKWARDS_FACTOR = 4  # Searching from the destination must serve so many times more trips than from the origin.
+_WARM_UP_DELAY_S = 0.02  # See Navigator.prepare.
+_BACKWARDS_FACTOR = 4  # A trip is searched backwards if its destination has over so many times its origin's trips.
 
 
 class Router(Protocol):
+    """What a router must do. Every router gives the same costs."""
+
     name: str
-    searches_per_batch: int  # How many distinct hubs are worth one call.
-    pairs_per_call: int  # And how many pairs.
-    works_in_process: bool  # Such a router leaves its connection alone, and is quick enough to route every booking.
+    searches_per_batch: int  # The most distinct hubs to give one call of `costs`.
+    pairs_per_call: int  # About the most pairs to give one.
+    works_in_process: bool  # If so, its searches use no connection, and are quick enough to route every booking.
 
     def prepare(self, connection: Connection, metric: int) -> None:
-        """Reads what searches on this metric need. It comes before any other call with that metric."""
+        """Reads what searches on this metric need. It must come before any other call with that metric."""
 
     def warm_up(self) -> None:
-        """Does now, without the database, some of what the first search would have to."""
+        """Does ahead of time some of the first search's work. It does not use the database."""
 
     def order(
         self, connection: Connection, origins: Integers, destinations: Integers, sort_key: Integers
     ) -> NDArray[np.intp]:
-        """An order of these trips in which neighbours are best searched together. By `wish`, if it is all one."""
+        """Returns an order of these trips that is quick to search in batches, or else the order of `sort_key`."""
 
     def costs(self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, backwards: bool) -> Integers:
-        """From each hub node to its spoke, or from the spoke if backwards. A hub's pairs come together."""
+        """Returns the cost from each hub to its spoke, or the reverse if `backwards`. The pairs are sorted by hub."""
 
     def routes(self, connection: Connection, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
-        """Road keys in driving order; a negative one is driven from its target to its source."""
+        """Returns each route's road keys in driving order. A negative one is driven from its target to its source."""
 
     def road_costs(self, connection: Connection, metric: int) -> RoadCosts:
-        """What each road costs, for adding up the parts of a route."""
+        """Returns what each road costs, for adding up the parts of a route."""
 
 
 @dataclass(frozen=True)
 class Navigator:
-    """For a network that the caller holds. `jobs` is how many searches may go on at once."""
+    """Measures roads on a network that the caller holds. `jobs` is how many searches may run at once."""
 
     database: Database
     network: Record
@@ -78,16 +86,22 @@ class Navigator:
         return self._router.works_in_process
 
     def is_quick(self, searches: int) -> bool:
+        """Returns whether so many searches would take only a few seconds."""
         return self._router.works_in_process or estimate_s(searches, self.network["nodes"]) < _QUICK_S
 
     def warn_if_long(self, work: str, searches: int) -> None:
-        if self._lacks_index and not why_index_cannot_run():  # The warning advises building one.
+        """Warns the user if so many searches will take long, and a distance index would help."""
+        if self._lacks_index and not why_index_cannot_run():
             warn_if_slow(work, searches, self.network["nodes"], self.jobs, self.database.feedback)
 
     def prepare(self, metric: int) -> None:
-        """Comes before `costs` on this metric. Some of the work goes on beside the caller's."""
+        """Readies the router for `costs` on this metric, and warms it up in the background.
+
+        Warming up the index holds Python's global interpreter lock, which would stop the caller from sending its next
+        query. So it starts after a short delay. By then that query is on the server, and the two run side by side.
+        """
         self._router.prepare(self.database.connection, metric)
-        threading.Timer(_HEAD_START_S, self._router.warm_up).start()
+        threading.Timer(_WARM_UP_DELAY_S, self._router.warm_up).start()
 
     def landmarks(self) -> Landmarks | None:
         return load_landmarks(self.database, self.network)
@@ -101,32 +115,34 @@ class Navigator:
         most: int | None = None,
         servers: int = 1,
     ) -> list[NDArray[np.intp]]:
-        """The positions of these trips, in batches that suit the router and keep every job busy to the end."""
+        """Splits these trips into batches of positions, which suit the router and keep every job busy to the end."""
         if not len(origins):
             return []
         order = self._router.order(self.database.connection, origins, destinations, sort_key)
         jobs, size = self.jobs * servers, min(most or len(order), self._router.searches_per_batch)
-        rounds = -(-len(order) // (size * jobs))
+        rounds = math.ceil(len(order) / (size * jobs))
         return np.array_split(order, min(len(order), rounds * jobs))
 
     @contextmanager
     def sharing_cores(self) -> Iterator[Callable[..., Iterable[Any]]]:
-        """A `map` for calls of `costs` on one connection. It spreads them over free cores if the router allows."""
+        """Provides a `map` for calls of `costs` on one connection, which uses several cores if the router can."""
         with ThreadPoolExecutor(self.jobs) as cores:
             yield cores.map if self._router.works_in_process else map
 
     def costs(
         self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, *, backwards: bool = False
     ) -> Integers:
-        """From each hub to its spoke, or from the spoke if backwards, with one search for each distinct hub."""
+        """Returns the cost from each hub to its spoke, or the reverse if `backwards`, in one search for each hub."""
+        # Packing both nodes into one integer lets a single `unique` drop repeats and sort by hub.
         pairs, position = np.unique(hubs << 32 | spokes, return_inverse=True)
         return self._router.costs(connection, metric, pairs >> 32, pairs & 0xFFFFFFFF, backwards)[position]
 
     def measure_in_batches(
         self, metric: int, origins: Integers, destinations: Integers, noun: str
     ) -> Generator[tuple[NDArray[np.intp], Integers]]:
-        """The positions of some of the trips with their costs, as each batch is done."""
-        # A whole staff shares a workplace. One search from there serves every trip home, and one backwards all to work.
+        """Measures these trips in parallel, and yields the positions and costs of each batch as it finishes."""
+        # When many people share a workplace, one search from there measures every trip home, and one search backwards
+        # every trip to work.
         towards_hub = _times_shared(destinations) > _BACKWARDS_FACTOR * _times_shared(origins)
         for backwards, hubs, spokes in ((False, origins, destinations), (True, destinations, origins)):
             trips = np.flatnonzero(towards_hub == backwards)
@@ -147,6 +163,7 @@ class Navigator:
         return np.concatenate([self.costs(connection, metric, hubs[p], spokes[p], backwards=backwards) for p in parts])
 
     def measure(self, metric: int, origins: Integers, destinations: Integers, *, noun: str = "leg") -> Integers:
+        """Returns the cost of each trip. `noun` is what the progress bar calls one."""
         costs = np.zeros(len(origins), dtype=np.int64)
         with closing(self.measure_in_batches(metric, origins, destinations, noun)) as batches:
             for batch, found in batches:
@@ -154,12 +171,12 @@ class Navigator:
         return costs
 
     def measure_legs(self, time_metric: int, origins: Integers, destinations: Integers) -> tuple[Integers, Integers]:
-        """The length and the time of each leg."""
+        """Returns the length and the time of each leg."""
         costs = {metric: self.measure(metric, origins, destinations) for metric in sorted({LENGTH, time_metric})}
         return costs[LENGTH], costs[time_metric]
 
     def find_routes(self, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
-        """For each leg, road keys in driving order; a negative one is driven from its target to its source."""
+        """Returns each leg's road keys in driving order. A negative one is driven from its target to its source."""
 
         def work(connection: Connection, batch: NDArray[np.intp]) -> list[list[int]]:
             return self._router.routes(connection, metric, origins[batch], destinations[batch])
@@ -183,7 +200,7 @@ class Navigator:
         spokes: Integers,
         work: Callable[[Connection, NDArray[np.intp]], Answer],
     ) -> Generator[tuple[NDArray[np.intp], Answer]]:
-        """Runs `work` on every job, with all the pairs of a hub in one batch."""
+        """Runs `work` on batches of pairs in parallel, and yields the results. A hub's pairs stay in one batch."""
         if not len(hubs):
             return
         by_hub = np.argsort(hubs, kind="stable")
@@ -207,6 +224,7 @@ class Navigator:
 
 
 def _times_shared(nodes: Integers) -> Integers:
+    """Returns how often each entry's node occurs in the array."""
     _, position, counts = np.unique(nodes, return_inverse=True, return_counts=True)
     return np.asarray(counts[position])
 
@@ -214,7 +232,7 @@ def _times_shared(nodes: Integers) -> Integers:
 def choose_navigator(
     database: Database, network: Record, router: str | None = None, jobs: int | None = None
 ) -> Navigator:
-    """With the index if there is one, unless `router` names another. The caller holds the network."""
+    """Returns a navigator for a network that the caller holds. By default it uses the index, if there is one."""
     if router not in (None, "pgrouting", "index"):
         raise UroadError(f"There is no router {router!r}. Choose 'pgrouting' or 'index'.")
     if jobs is not None and jobs < 1:

@@ -1,4 +1,4 @@
-"""Road costs from pgRouting's Dijkstra: the default, and the reference for any other router."""
+"""The router that uses pgRouting's Dijkstra. It needs no index, and is the reference for any other router."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +28,7 @@ class PgRouter:
     def order(
         self, connection: Connection, origins: Integers, destinations: Integers, sort_key: Integers
     ) -> NDArray[np.intp]:
-        """A call is quickest when all its searches head the same way."""
+        """Orders the trips by compass heading, since a call is quickest when all its searches head the same way."""
         trips = {"origins": array_literal(origins), "destinations": array_literal(destinations)}
         # Rolling back frees the lock on the nodes. If a run's transaction kept it, a REINDEX would wait for the run,
         # and the run's workers for the REINDEX: a deadlock that the server cannot see.
@@ -52,12 +52,12 @@ class PgRouter:
 
 
 def estimate_s(searches: int, nodes: int) -> float:
-    """On one core."""
+    """Returns about how long so many searches take on one core."""
     return searches * nodes * SEARCH_S_PER_NODE
 
 
 def warn_if_slow(work: str, searches: int, nodes: int, jobs: int, feedback: Feedback) -> None:
-    """For work that goes through pgRouting because there is no index."""
+    """Advises building the distance index, if this work would take long without it."""
     wait_s = estimate_s(searches, nodes) / jobs
     if wait_s > PATIENCE_S:
         feedback.notify(

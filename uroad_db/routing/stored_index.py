@@ -1,8 +1,7 @@
-"""Builds the distance index, keeps it in the database beside its network, and loads it where it can run.
+"""Builds the distance index, stores it beside its network, and loads it on machines that can run it.
 
-Whether this machine can run routingkit-cch, the library behind the distance index.
-
-Its x86-64 wheels kill the process with "Illegal instruction" on an older processor, so ask here before importing it.
+The index needs the library routingkit-cch, whose x86-64 wheels kill the process with "Illegal instruction" on an older
+processor. So nothing imports that library before `why_index_cannot_run` has found no obstacle.
 """
 
 import importlib
@@ -34,7 +33,7 @@ _INSTALL = "Install it with `pip install routingkit-cch`; on Linux its wheels ne
 
 
 def build_index(database: Database) -> bool:
-    """Whether this machine could."""
+    """Builds and stores the index. Returns False, and builds nothing, if this machine cannot run it."""
     with database.holding_network() as network:
         if not _can_run(database):
             return False
@@ -67,7 +66,10 @@ def build_index(database: Database) -> bool:
 
 
 def load_index(database: Database, network: Record) -> "IndexRouter | None":
-    """The index of the network that the caller holds. It stays in memory for as long as that network does."""
+    """Returns a router on the index of the network that the caller holds, or None if there is no usable index.
+
+    The router is cached until the network is replaced.
+    """
     if database in _in_memory and _in_memory[database][0] == network:
         return _in_memory[database][1]
     _in_memory.pop(database, None)
@@ -84,7 +86,7 @@ def load_index(database: Database, network: Record) -> "IndexRouter | None":
 
 
 def why_index_cannot_run() -> str | None:
-    """The reason, as whole sentences, or None. It tries the import only where that is safe."""
+    """Returns why this machine cannot run the index, in whole sentences, or None if it can."""
     if importlib.util.find_spec(_PACKAGE) is None:
         return f"The distance index needs the package routingkit-cch, which is not installed. {_INSTALL}"
     if platform.machine().lower() in ("x86_64", "amd64") and not _has_avx2():
@@ -97,7 +99,7 @@ def why_index_cannot_run() -> str | None:
 
 
 def _can_run(database: Database) -> bool:
-    """If not, it says why, but only once: `watch` asks in every round."""
+    """Returns whether the index can run. If not, it tells the user why, but only once: `watch` asks every round."""
     obstacle = why_index_cannot_run()
     if obstacle and database not in _told_of_obstacle:
         _told_of_obstacle.add(database)
@@ -106,6 +108,6 @@ def _can_run(database: Database) -> bool:
 
 
 def _has_avx2() -> bool:
-    """NumPy has asked the processor itself. Under an emulator, /proc/cpuinfo describes the host's."""
+    """Asks NumPy, which asks the processor itself. Under an emulator, /proc/cpuinfo describes the host instead."""
     features = importlib.import_module("numpy._core._multiarray_umath").__cpu_features__
     return bool(features["AVX2"])

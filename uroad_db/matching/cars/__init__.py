@@ -1,1 +1,4 @@
-"""The limits of a car, and listing the allowed ones."""
+"""Lists the allowed cars. Start at listing.py.
+
+groups.py finds which riders can share a driver, and stop_orders.py the shortest route for each such group.
+"""

@@ -1,10 +1,10 @@
-"""The pairs from which larger cars are made, with each driver's most promising ones first.
+"""Finds the groups of riders who can share a driver, one size at a time, within a limit on their number.
 
-Which riders are worth trying together. A group is a row of one driver's offers, as positions in falling order.
+A larger car is allowed only if it is also allowed with any one rider left out. So groups of three are built from the
+allowed groups of two, and groups of four from those of three, as in the Apriori algorithm.
 
-Groups come in the order of their rows, so those made of the most promising offers come first.
-
-Find the allowed cars of two or more riders, a size at a time, within a limit on their number.
+A *group* is a row of positions in `RankedPairs`, all of one driver, in falling order. So its first entry is its least
+promising pair. Tables of groups are kept sorted, which puts the groups made of the most promising pairs first.
 """
 
 from collections.abc import Callable, Iterator
@@ -32,31 +32,31 @@ _TRIES_AT_ONCE = 200_000
 
 MayShare: TypeAlias = Callable[[NDArray[np.int32], NDArray[np.int32]], Mask]
 
-# Riders who turn out not to fit together cost time and memory too. For each car that may be listed, this many
-# groups of each size are tried, and the legs of one couple are measured.
+# Groups that turn out not to fit cost time and memory too, so the effort is limited as well. For each car that
+# max_cars allows, the search tests this many groups of each size, and measures the legs between one couple of riders.
 TRIES_PER_CAR = 20
-LEAST_EFFORT_CARS = 50_000  # A lower limit on cars than this does not lower those two.
+LEAST_EFFORT_CARS = 50_000  # Setting max_cars below this does not lower the effort any further.
 _CARS_AT_ONCE = 30_000
 
 
 @dataclass(frozen=True)
 class RankedPairs(Pairs):
-    """Pairs whose car might take a second rider: first every driver's best, then their second best, and so on.
+    """The pairs whose car might take a second rider: first every driver's best, then their second best, and so on.
 
-    A listing that runs out of room uses only the offers before some position. As that keeps every car that is
-    left when a rider gets out, the rule for allowed cars can still be checked.
+    If there are too many cars, only the pairs before some position are used. With any rider left out, a car made of
+    those pairs is still made of them, so the rule for larger cars can still be checked.
     """
 
     aboard: Mask
-    rank: Integers  # Among the driver's offers.
+    rank: Integers  # Among the same driver's pairs, from 0.
     first_departure_ticks: Integers  # Any larger car with this pair departs between these two.
     last_departure_ticks: Integers
 
 
 def rank_pairs(limits: TimeLimits, pairs: Pairs, aboard: Mask) -> RankedPairs:
-    """A pair is promising when the rider has few drivers with a shorter detour.
+    """Ranks each driver's pairs: riders already aboard first, then those with the fewest drivers of shorter detour.
 
-    Ranking by the detour itself would have every driver of a street pick the same few riders.
+    Ranking by the detour itself would make every driver of a street pick the same few riders.
     """
     first, last = limits.departures_if_shared(pairs)
     shareable = np.flatnonzero(first <= last)
@@ -78,7 +78,7 @@ def rank_pairs(limits: TimeLimits, pairs: Pairs, aboard: Mask) -> RankedPairs:
 
 
 def _rank_within(group: NDArray[np.int32], key: Integers) -> Integers:
-    """Count, for each row, the rows of its group with a lower key, or with the same key and an earlier place."""
+    """Returns each row's rank by `key` among the rows of its `group`, from 0. A tie goes to the earlier row."""
     key = key - key.min(initial=0)
     order = np.argsort(group * (key.max(initial=0) + 1) + key, kind="stable")
     sizes = np.bincount(group)
@@ -88,7 +88,7 @@ def _rank_within(group: NDArray[np.int32], key: Integers) -> Integers:
 
 
 def _scramble(number: Integers) -> NDArray[np.uint64]:
-    """Scramble distinct numbers into distinct lots, so that ties fall evenly and the same way in every run."""
+    """Hashes distinct numbers to distinct numbers, so that ties fall evenly, and the same way in every run."""
     scrambled = number.astype(np.uint64)
     for _ in range(2):
         scrambled *= np.uint64(0x9E3779B97F4A7C15)
@@ -98,7 +98,10 @@ def _scramble(number: Integers) -> NDArray[np.uint64]:
 
 @dataclass(frozen=True)
 class Extensions:
-    """Each of `groups` is tried with each of `counts` offers, which stand in `partners` from `starts` on."""
+    """Groups one rider larger that are still to be tested, described without listing them all.
+
+    Row i of `groups` is to be extended by each of `partners[starts[i] : starts[i] + counts[i]]`.
+    """
 
     groups: Positions
     partners: Positions
@@ -106,6 +109,7 @@ class Extensions:
     counts: Integers
 
     def batches(self) -> Iterator[Positions]:
+        """Yields the extended groups, a bounded number at a time."""
         edges = np.flatnonzero(np.diff(np.cumsum(self.counts) // _TRIES_AT_ONCE)) + 1
         for rows in np.split(np.arange(len(self.groups)), edges):
             counts = self.counts[rows]
@@ -113,12 +117,13 @@ class Extensions:
             yield np.column_stack([np.repeat(self.groups[rows], counts, axis=0), self.partners[partner]])
 
     def before(self, position: int) -> "Extensions":
+        """Returns the extensions that use only pairs before this position."""
         rows = np.s_[: np.searchsorted(self.groups[:, 0], position)]
         return Extensions(self.groups[rows], self.partners, self.starts[rows], self.counts[rows])
 
 
 def extend_singles(ranked: RankedPairs) -> Extensions:
-    """Try each offer with all the better ones of its driver."""
+    """Returns the groups of two to test: each pair, with each better pair of the same driver."""
     sizes = np.bincount(ranked.driver)
     starts = (np.cumsum(sizes) - sizes)[ranked.driver]
     by_driver = np.empty(len(ranked), dtype=np.intp)
@@ -127,7 +132,10 @@ def extend_singles(ranked: RankedPairs) -> Extensions:
 
 
 def extend_groups(allowed: Positions) -> Extensions:
-    """Try each allowed group with the last offer of each earlier one that differs from it only in that."""
+    """Returns the next size to test, by joining allowed groups that differ only in their last entry.
+
+    For example, (9, 5, 2) and (9, 5, 4) give (9, 5, 4, 2).
+    """
     row = np.arange(len(allowed))
     begins_run = np.ones(len(allowed), dtype=np.bool_)
     begins_run[1:] = (allowed[1:, :-1] != allowed[:-1, :-1]).any(axis=1)
@@ -136,16 +144,17 @@ def extend_groups(allowed: Positions) -> Extensions:
 
 
 def have_allowed_parts(ranked: RankedPairs, groups: Positions, allowed: Positions) -> Mask:
-    """Whether each group that `join` made is among the `allowed` with any one of its riders left out."""
+    """Returns whether each group from `extend_groups` is among the `allowed`, whichever rider is left out."""
     ranks = int(ranked.rank[allowed[:, 0]].max(initial=0)) + 1
 
     def number(rows: Positions) -> Positions:
+        """Encodes each group as one integer, in the same order, for a binary search."""
         shape = (len(ranked), *[ranks] * (rows.shape[1] - 1))
         return np.asarray(np.ravel_multi_index((rows[:, 0], *ranked.rank[rows[:, 1:]].T), shape))
 
     known = number(allowed)
     found = np.ones(len(groups), dtype=np.bool_)
-    for left_out in range(groups.shape[1] - 2):  # Without either of its last two, it is one of those joined.
+    for left_out in range(groups.shape[1] - 2):  # Leaving out either of the last two gives a group that was joined.
         part = number(np.delete(groups, left_out, axis=1))
         found &= known.take(np.searchsorted(known, part), mode="clip") == part
     return found
@@ -153,14 +162,18 @@ def have_allowed_parts(ranked: RankedPairs, groups: Positions, allowed: Position
 
 @dataclass(frozen=True)
 class AllowedGroups(Columns):
-    """Cars of one size."""
+    """The allowed groups of one size, each with the length of its car's shortest route."""
 
     group: Positions
     length_cm: Integers
 
 
 class SharedCars:
-    """Holds every allowed car that is made of the first `offers_used` offers. That number falls as room runs out."""
+    """The search for cars of two or more riders.
+
+    After `find`, `by_size` has every allowed group that is made of the first `pairs_used` ranked pairs. That number
+    starts at all of them, and falls whenever the search meets its limit on cars or on effort.
+    """
 
     def __init__(
         self, limits: TimeLimits, ranked: RankedPairs, free_seats: Integers, most_cars: int, feedback: Feedback
@@ -183,7 +196,7 @@ class SharedCars:
                 self._add_size(size, legs, self._worth_ordering(_with_progress(extensions.batches(), advance), smaller))
 
     def _find_couples(self, may_share: MayShare) -> tuple[Positions, Integers]:
-        """Return the groups of two that pass the tests which need no new leg, and their couples of riders."""
+        """Returns the groups of two that pass every test which needs no new leg, and their distinct couples."""
         ranked = self._ranked
         twos, couples = [np.zeros((0, 2), dtype=np.intp)], np.zeros(0, dtype=np.int64)
         for groups in self._within_effort(extend_singles(ranked)).batches():
@@ -197,14 +210,16 @@ class SharedCars:
                 break
             twos.append(groups)
             couples = np.sort(np.r_[couples, number_couples(self._limits, *ranked.rider[groups.T])])
-            couples = couples[np.diff(couples, prepend=-1) > 0]
+            couples = couples[np.diff(couples, prepend=-1) > 0]  # Drops duplicates.
         return np.concatenate(twos), couples
 
     def _worth_ordering(self, batches: Iterator[Positions], smaller: Positions) -> Iterator[Positions]:
+        """Yields the groups that pass the cheap tests, and so are worth a search for an order of stops."""
         for groups in batches:
             yield from _in_batches(groups[have_allowed_parts(self._ranked, groups, smaller) & self._have_seats(groups)])
 
     def _add_size(self, size: int, legs: LegTable, batches: Iterator[Positions]) -> None:
+        """Adds the groups of this size for which some order of stops keeps the limits."""
         self.by_size.append(AllowedGroups(np.zeros((0, size), dtype=np.intp), np.zeros(0, dtype=np.int64)))
         for groups in batches:
             if groups[0, 0] >= self.pairs_used:
@@ -217,6 +232,7 @@ class SharedCars:
         self._trim_to_most_cars()
 
     def _trim_to_most_cars(self) -> None:
+        """Lowers `pairs_used` until few enough groups are left, and drops the groups beyond it."""
         worst_pair = np.concatenate([cars.group[:, 0] for cars in self.by_size])
         if len(worst_pair) > self._most_cars:
             self.pairs_used = min(self.pairs_used, int(np.partition(worst_pair, self._most_cars)[self._most_cars]))
@@ -225,6 +241,7 @@ class SharedCars:
         ]
 
     def _within_effort(self, extensions: Extensions) -> Extensions:
+        """Returns as many of the extensions as may be tested, and lowers `pairs_used` if that is not all."""
         too_many = np.cumsum(extensions.counts) > TRIES_PER_CAR * self._effort_cars
         if too_many.any():
             self.pairs_used = int(extensions.groups[too_many.argmax(), 0])

@@ -1,7 +1,4 @@
-"""List the allowed cars: the candidates themselves, and the larger cars that they make.
-
-Brings together what listing a run's allowed cars needs: who sits in booked cars, who may share, and the roads.
-"""
+"""Lists the allowed cars: each candidate as a car of one rider, and the larger cars that candidates combine into."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,7 +19,10 @@ from uroad_db.travel.terms import Scale
 
 @dataclass(frozen=True)
 class Listing:
-    """The cars of one rider come first, in the order of their pairs."""
+    """The allowed cars, and what was left out if there were more than `max_cars`.
+
+    Cars of one rider come first, in the order of their pairs.
+    """
 
     cars: Cars
     unlisted_seats: Integers  # For each driver, the most new riders in a car that may have been left out; or 0.
@@ -35,6 +35,7 @@ class Listing:
 
 
 def list_allowed_cars(navigator: Navigator, options: RunOptions, pool: Pool, candidates: Pairs) -> Listing:
+    """Returns the listing for a run, after gathering what `list_cars` needs from the pool and the database."""
     database = navigator.database
     booked = _booked_pairs(navigator, options, pool)
     pairs = candidates.followed_by(booked) if len(booked) else candidates
@@ -54,12 +55,12 @@ def list_allowed_cars(navigator: Navigator, options: RunOptions, pool: Pool, can
         most_cars=options.max_cars,
         feedback=database.feedback,
     )
-    # The choice is among the open riders. Those aboard come after them, and are in no listed car.
+    # Only open riders can be chosen, so the entries for those aboard, which come last, are cut off.
     return replace(listing, unlisted_riders=listing.unlisted_riders[: len(pool.riders)])
 
 
 def _booked_pairs(navigator: Navigator, options: RunOptions, pool: Pool) -> Pairs:
-    """Their legs are measured again, since the speeds may have changed since they were booked."""
+    """Returns the pairs in booked cars. Their legs are measured again, as the speeds may have changed since."""
     cars, riders, drivers = pool.booked_cars, pool.everybody, pool.drivers
     rider = PositionLookup(riders.version)([version for car in cars for version in car.rider_versions])
     driver = pool.find_drivers([car.driver_version for car in cars for _ in car.rider_versions])
@@ -83,9 +84,10 @@ def list_cars(
     most_cars: int,
     feedback: Feedback,
 ) -> Listing:
-    """`pairs` are the candidates, and the riders `aboard` booked cars. Such a car is listed only as it may grow.
+    """Returns the allowed cars that these pairs make, without touching the database.
 
-    `most_cars` limits the cars of two or more riders. `measure` is called at most once.
+    `pairs` has the candidates, and the pairs in booked cars, which `aboard` marks. A booked car is listed only with new
+    riders added. `most_cars` limits the number of cars with two or more riders. `measure` is called at most once.
     """
     singles = Cars(pairs.driver, pairs.rider[:, np.newaxis], rules.pair_detour_cm(riders, drivers, pairs))
     unlisted_riders = np.zeros(len(riders), dtype=np.bool_)
@@ -106,7 +108,7 @@ def list_cars(
 
     parts = [singles.select(taken_seats[pairs.driver] == 0)]
     parts += [_as_cars(ranked, groups, drivers, taken_seats, booked_detour_cm) for groups in shared.by_size]
-    # A driver's best offer makes no car without a worse one.
+    # A shared car has at least two pairs, so a driver lost no car if only their best pair (rank 0) went unused.
     unused = ranked.select(np.s_[shared.pairs_used :])
     incomplete = np.bincount(unused.driver[unused.rank > 0], minlength=len(drivers)) > 0
     new = ranked.select(incomplete[ranked.driver] & ~ranked.aboard)
@@ -124,7 +126,7 @@ def list_cars(
 def _as_cars(
     ranked: RankedPairs, allowed: AllowedGroups, drivers: Drivers, taken_seats: Integers, booked_detour_cm: Integers
 ) -> Cars:
-    """Keep the cars that hold everybody aboard and somebody new. `settled_cm` is what each driver drives anyway."""
+    """Turns groups into cars. It keeps those with all of the driver's booked riders, and at least one new one."""
     driver, aboard = ranked.driver[allowed.group[:, 0]], ranked.aboard[allowed.group]
     sorts_last = np.iinfo(np.int32).max
     riders = np.sort(np.where(aboard, sorts_last, ranked.rider[allowed.group]), axis=1)
@@ -134,6 +136,7 @@ def _as_cars(
 
 
 def _stack(parts: list[Cars]) -> Cars:
+    """Joins tables of ever larger cars into one, padding the smaller cars with empty seats."""
     parts = [parts[0], *filter(len, parts[1:])]
     width = parts[-1].riders.shape[1]
     padded = [

@@ -1,9 +1,7 @@
-"""The legs between the stops of riders who might share a car. They are measured once, for all drivers.
+"""Finds the shortest order of stops that keeps a car's limits, for many cars of one size at once.
 
-The shortest order of stops that keeps a car's limits, for many cars of one size at once.
-
-All orders are searched, since three riders can keep their limits in an order that no two of them can. The search
-adds a stop at a time, and carries on with those cars for which the order so far may still be the best.
+All orders are searched, since three riders can keep their limits in an order that no two of them can. The search is a
+branch and bound: it adds one stop at a time, and goes on only with the cars for which that order may still be the best.
 """
 
 from collections.abc import Callable
@@ -17,22 +15,23 @@ from uroad_db.database.arrays import Integers
 from uroad_db.matching.model import AnyIntegers, Pairs, Positions
 from uroad_db.matching.rules import Ride, TimeLimits
 
-# From the nodes at which legs start and end, to their lengths in centimetres and their times.
+# Takes the nodes at which legs start and end, and returns their lengths in centimetres and their times.
 Measure: TypeAlias = Callable[[Integers, Integers], tuple[Integers, Integers]]
 
-NO_ROUTE_CM = 2**50  # Longer than any car's route, yet a route's legs still add up within 64 bits.
+NO_ROUTE_CM = 2**50  # Longer than any car's route, yet small enough that a sum of them fits 64 bits.
 
 
 def number_couples(limits: TimeLimits, rider: AnyIntegers, other: AnyIntegers) -> Integers:
-    """A couple is two riders, in either order."""
+    """Returns a number for each couple, which is two riders who might share a car, in either order."""
     return np.asarray(np.minimum(rider, other).astype(np.int64) * len(limits.riders) + np.maximum(rider, other))
 
 
 @dataclass(frozen=True)
 class LegTable:
-    """Both tables are [the end left, the end reached, row], where end 0 is a pickup and end 1 a drop-off.
+    """The legs between the stops of each couple of riders. They are measured once, and serve every driver.
 
-    They have a row for each couple from its lower rider to its higher, and then one for each the other way.
+    `length_cm` and `time` are indexed [stop left, stop reached, row], where stop 0 is a pickup and stop 1 a drop-off.
+    They have a row for each couple from its lower-numbered rider to the higher, and then a row for each the other way.
     """
 
     limits: TimeLimits
@@ -41,13 +40,14 @@ class LegTable:
     time: Integers
 
     def between(self, rider: AnyIntegers, other: AnyIntegers) -> tuple[Integers, Integers]:
+        """Returns the lengths and the times from each stop of `rider` to each stop of `other`."""
         row = np.searchsorted(self.couples, number_couples(self.limits, rider, other))
         row += (rider > other) * len(self.couples)
         return self.length_cm.take(row, axis=2), self.time.take(row, axis=2)
 
 
 def measure_legs(limits: TimeLimits, couples: Integers, measure: Measure) -> LegTable:
-    """`couples` are in rising order. A leg that the riders' own limits rule out is not measured."""
+    """Measures the legs of these `couples`, which are sorted. It skips any that the riders' limits rule out."""
     lower, higher = np.divmod(couples, len(limits.riders))
     rider, other = np.r_[lower, higher], np.r_[higher, lower]
     needed = limits.may_precede(rider, other)
@@ -60,7 +60,10 @@ def measure_legs(limits: TimeLimits, couples: Integers, measure: Measure) -> Leg
 
 
 def shortest_routes_cm(legs: LegTable, seats: list[Pairs]) -> Integers:
-    """Return each car's length from the driver's origin to their destination, or NO_ROUTE_CM if no order will do."""
+    """Returns the length of each car's shortest route that keeps the limits, or NO_ROUTE_CM if none does.
+
+    `seats[n]` has the pair in seat n of every car.
+    """
     search = _OrderSearch(legs, seats)
     cars = np.arange(len(seats[0]))
     for seat, seated in enumerate(seats):
@@ -70,7 +73,7 @@ def shortest_routes_cm(legs: LegTable, seats: list[Pairs]) -> Integers:
 
 
 class _PartialRoutes(NamedTuple):
-    """Cars that have made the same stops so far. Stop 2n is the pickup of seat n, and the next is its drop-off."""
+    """Cars that have made the same stops so far. Stop 2n is the pickup of seat n, and 2n + 1 its drop-off."""
 
     cars: Positions
     length_cm: Integers
@@ -88,7 +91,8 @@ class _OrderSearch:
         riders, stops, cars = legs.limits.riders, 2 * len(seats), len(seats[0])
         self.best_cm = np.full(cars, NO_ROUTE_CM)
 
-        # The legs from stop to stop, and the least that is left from each stop to the driver's destination.
+        # `_leg` is indexed [from stop, to stop, car]. `_rest` is indexed [stop, car], and has the least that is left
+        # from that stop to the driver's destination.
         self._leg_cm, self._leg_ticks = np.zeros((2, stops, stops, cars), dtype=np.int64)
         self._rest_cm, self._rest_ticks = np.zeros((2, stops, cars), dtype=np.int64)
         for seat, other in permutations(range(len(seats)), 2):
@@ -103,7 +107,7 @@ class _OrderSearch:
         self._rest_ticks *= legs.limits.scale.ticks_per_time
 
     def follow(self, routes: _PartialRoutes) -> None:
-        """Try every way to finish these orders."""
+        """Tries every way to finish these routes, and lowers `best_cm` wherever one is shorter."""
         here = list(routes.ticks_at)[-1]
         ahead = [stop for stop in range(len(self._rest_cm)) if stop not in routes.ticks_at]
         next_stops = [stop for stop in ahead if stop % 2 == 0 or stop - 1 in routes.ticks_at]
@@ -123,7 +127,7 @@ class _OrderSearch:
             self.follow(_PartialRoutes(cars, length_cm + self._leg_cm[here, stop][cars], ticks_at | reached))
 
     def _in_time(self, routes: _PartialRoutes, here: int, next_stops: list[int], *, stops_left: int) -> Positions:
-        """Return the rows that keep the limits if all that is still ahead takes the least time that it can."""
+        """Returns the rows that would keep the limits if all that is still ahead took the least possible time."""
         limits, (cars, _, ticks_at) = self._limits, routes
         leaving_ticks = ticks_at[here] + limits.scale.stop_ticks
         rides = []
@@ -139,7 +143,7 @@ class _OrderSearch:
 
 
 def _least_left(leg: Integers, rest: Integers, here: int, next_stops: list[int], cars: Positions) -> Integers:
-    """The car has to pass each of the next stops, so it has at least the longest of those ways left."""
+    """Returns a lower bound on the rest of each route: the longest way to the end through any one next stop."""
     least: Integers = rest[here][cars]
     for stop in next_stops:
         np.maximum(least, leg[here, stop][cars] + rest[stop][cars], out=least)

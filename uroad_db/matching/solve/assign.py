@@ -1,28 +1,19 @@
-"""Choose the candidates that serve the most riders with the least total detour.
+"""Assigns riders to drivers one to one: the most riders, and among such answers the least total detour.
 
-Kuhn-Munkres for sparse tables, on SciPy's shortest paths and maximum flow.
-
-Rows and columns carry prices, and a cell's slack is its cost plus its two prices. By linear programming
-duality, a matching of every row is cheapest when
+The method is Kuhn-Munkres for sparse tables, on SciPy's shortest paths and maximum flow. Rows and columns carry
+*prices*, which are dual variables and not money. A cell's *slack* is its cost plus its two prices. By linear
+programming duality, a matching of every row is cheapest when
 
 1. no slack is negative, and chosen cells have none;
 2. no column's price is negative, and free columns have none.
 
-The first always holds here. Rounds of search match every row, then bring about the second.
+The first always holds here. Rounds of search match every row, and then bring about the second.
 
-Prices and slacks are integers. SciPy's distances are floats, but those that are used are whole numbers no
-greater than the optimum plus the starting prices, so they are exact up to 2**53 cm, or 90 billion km.
+Prices and slacks are integers. SciPy's distances are floats, but those that are used are whole numbers no greater than
+the optimum plus the starting prices, so they are exact up to 2**53 cm, or 90 billion km.
 
-SciPy's own `min_weight_full_bipartite_matching` cannot start from prices, searches for one row at a time, and
-begins with a feasibility check that can take exponential time (see `bipartite`).
-
-Estimate what each column of a crowded table is worth, to give Kuhn-Munkres a head start.
-
-Each row spreads itself over its columns, favouring those whose cost plus price is within a blur of its best.
-Prices rise on columns wanted more than once, and fall towards zero on the others (Sinkhorn's scaling). As the
-blur shrinks, they approach the prices that prove an assignment optimal.
-
-Only speed depends on this estimate, and on the constants below: any prices lead to an exact optimum.
+SciPy's own `min_weight_full_bipartite_matching` cannot start from prices, searches for one row at a time, and begins
+with a feasibility check that can take exponential time (see bipartite.py).
 """
 
 import numpy as np
@@ -33,22 +24,23 @@ from scipy.sparse.csgraph import dijkstra
 from uroad_db.matching.model import AnyIntegers, Mask
 from uroad_db.matching.solve.bipartite import Cells, augment, find_blocks, find_shortage
 
-# A block takes at most a round for each row that loses its first choice. Up to this many, that is no slower
-# than estimating prices.
+# Kuhn-Munkres takes at most one round for each row that loses its cheapest column to another. A block with more such
+# rows than this is "crowded": there it is quicker to estimate the prices first.
 FEW_LOSERS = 32
 
 
+# The rest tune `estimate_prices_cm`. Only speed depends on them, since any prices lead to an exact optimum.
 LEAST_BLUR_CM = 0.1
 # A cell this many blurs dearer than its row's best gets too small a share to matter.
 NEGLIGIBLE_BLURS = 12
-# With so few cells left in play, nearly every row has made its choice.
+# The estimate ends when so few cells are left in play, as nearly every row has then made its choice.
 DECIDED_CELLS_PER_ROW = 1.2
 # Few cells make a step cheap, but carry prices across the table slowly. So the number of steps at one blur is
 # set to visit about so many cells for each row.
 VISITS_PER_ROW = 1000
 LEAST_STEPS, MOST_STEPS = 15, 80
 # Overshooting each correction carries prices across a large table in far fewer steps. It is stable
-# only for small corrections, so it counts a sum as no further from one than these bounds.
+# only for small corrections, so the overshoot is worked out from a sum that is clipped to these bounds.
 OVERSHOOT = 0.85
 OVERSHOOT_SUM_BOUNDS = 0.7, 1.4
 # Limits a price's move at one blur, which keeps the scaling factors from overflowing.
@@ -56,10 +48,10 @@ GREATEST_MOVE_BLURS = 30
 
 
 def assign(rider: AnyIntegers, driver: AnyIntegers, detour_cm: AnyIntegers) -> Mask:
-    """Return which candidates are chosen: the most riders served and, among those, the least total detour.
+    """Returns which candidates are chosen. The result is an exact optimum.
 
-    Riders and drivers are non-negative ranks, and no pair appears twice. The result is exact. Ties depend on
-    the order of the ranks, but neither on their values nor on the order of the candidates.
+    Riders and drivers are non-negative numbers, and no pair appears twice. Ties depend on the order of those numbers,
+    but neither on their values nor on the order of the candidates.
     """
     chosen = np.zeros(len(rider), dtype=np.bool_)
     if len(rider) == 0:
@@ -72,7 +64,7 @@ def assign(rider: AnyIntegers, driver: AnyIntegers, detour_cm: AnyIntegers) -> M
 
 
 def _find_fallbacks_cm(table: Cells, detour_cm: AnyIntegers) -> NDArray[np.int64]:
-    """Return each rider's least detour with a driver who suits nobody else, or a huge one if there is none.
+    """Returns each rider's least detour with a driver who suits nobody else, or a huge one if there is none.
 
     That driver is always available, so no optimum gives the rider a longer detour.
     """
@@ -98,7 +90,7 @@ def _solve(table: Cells, detour_cm: AnyIntegers) -> Mask:
 
 
 def _price_crowded_blocks(cells: Cells, cost_cm: AnyIntegers) -> NDArray[np.int64]:
-    """Return a starting price for each column: an estimate in crowded blocks, and zero elsewhere."""
+    """Returns a starting price for each column: an estimate in crowded blocks, and zero elsewhere."""
     price_cm = np.zeros(cells.columns, dtype=np.int64)
     cheapest = cells.select(cost_cm == cells.least_in_rows(cost_cm)[cells.row])
     first_choice = cheapest.least_in_rows(cheapest.column)
@@ -117,7 +109,7 @@ def _price_crowded_blocks(cells: Cells, cost_cm: AnyIntegers) -> NDArray[np.int6
 
 
 def match_every_row(cells: Cells, cost_cm: AnyIntegers, start_price_cm: AnyIntegers) -> Mask:
-    """Return the cheapest matching of every row, of which there must be one.
+    """Returns the cheapest matching that covers every row. There must be one.
 
     The columns may start at any non-negative prices. The better these are, the fewer rounds it takes.
     """
@@ -142,7 +134,7 @@ def _settle_rows(
     *,
     optional: bool,
 ) -> None:
-    """Change the matching and prices in place until each row is matched or, if optional, priced at zero.
+    """Changes the matching and prices in place until each row is matched or, if `optional`, priced at zero.
 
     Matched columns stay matched. Every round settles at least one row, and usually a good share of them.
     """
@@ -159,7 +151,7 @@ def _settle_rows(
         furthest_cm = distance_cm[waiting].max()
         if np.isinf(furthest_cm):
             raise ValueError("no matching covers every row")
-        # Every waiting row gains a way out with no slack. By the triangle inequality, none turns negative.
+        # Every waiting row gains a way out with no slack. By the triangle inequality, no slack turns negative.
         shift_cm = np.minimum(distance_cm, furthest_cm).astype(np.int64)
         row_price_cm -= shift_cm[: cells.rows]
         column_price_cm += shift_cm[cells.rows :]
@@ -168,9 +160,9 @@ def _settle_rows(
 def _measure_ways_out(
     cells: Cells, slack_cm: AnyIntegers, chosen: Mask, leaving_cm: AnyIntegers | None
 ) -> NDArray[np.float64]:
-    """Return for each row, then each column, the least slack along an alternating path to a way out.
+    """Returns for each row, then each column, the least total slack along an alternating path to a way out.
 
-    A way out is a free column or, if `leaving_cm` is given, any row at that cost.
+    A way out is a free column. If `leaving_cm` is given, any row is a way out too, by becoming unmatched at that cost.
     """
     outside = cells.rows + cells.columns
     exits = cells.rows + np.flatnonzero(cells.free_columns(chosen))
@@ -187,7 +179,12 @@ def _measure_ways_out(
 
 
 def estimate_prices_cm(cells: Cells, cost_cm: AnyIntegers) -> NDArray[np.int64]:
-    """Return a non-negative price for each column. No row may be empty."""
+    """Returns a non-negative starting price for each column of a crowded table. No row may be empty.
+
+    This is Sinkhorn's scaling, with a *blur* as its temperature. Each row spreads itself over its columns, favouring
+    those whose cost plus price is within a blur of its best. Prices rise on columns that are wanted more than once, and
+    fall towards zero on the others. As the blur shrinks, they approach the prices that prove an assignment optimal.
+    """
     table = csr_array((cost_cm, (cells.row, cells.column)), shape=(cells.rows, cells.columns))
     row_start, row_length = table.indptr[:-1], np.diff(table.indptr)
     price_cm = np.zeros(cells.columns)
@@ -212,7 +209,7 @@ def estimate_prices_cm(cells: Cells, cost_cm: AnyIntegers) -> NDArray[np.int64]:
 
 
 def _find_discounts(appeal: csr_array, price_blurs: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return by how many blurs to lower each price, so that rows sum to one and columns to one at most."""
+    """Returns by how many blurs to lower each price, so that rows sum to one and columns to one at most."""
     least_scale = np.exp(-GREATEST_MOVE_BLURS)
     greatest_scale = np.exp(np.minimum(price_blurs, GREATEST_MOVE_BLURS))
     appeal_by_column = appeal.T
@@ -227,6 +224,6 @@ def _find_discounts(appeal: csr_array, price_blurs: NDArray[np.float64]) -> NDAr
 
 
 def _correct(total: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the factor that takes each sum a little past one."""
+    """Returns the factor that takes each sum to one, and a little past it (see OVERSHOOT)."""
     factor: NDArray[np.float64] = total.clip(*OVERSHOOT_SUM_BOUNDS) ** -OVERSHOOT / total
     return factor

@@ -1,9 +1,7 @@
-"""Matchings in a sparse table, whatever their cost.
+"""Blocks and largest matchings in a sparse table, whatever its costs.
 
-These are built on SciPy's maximum flow (Dinic), because its `maximum_bipartite_matching` takes exponential
-time on layered tables (https://github.com/scipy/scipy/issues/26147) and cannot extend a given matching.
-
-Split the detour table into parts that can be assigned independently.
+Matchings are found with SciPy's maximum flow (Dinic), because its `maximum_bipartite_matching` takes exponential time
+on layered tables (https://github.com/scipy/scipy/issues/26147) and cannot extend a given matching.
 """
 
 from dataclasses import dataclass
@@ -16,17 +14,18 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, maxi
 
 from uroad_db.matching.model import AnyIntegers, Mask
 
-# A few cells of each row and column hold nearly a largest matching, and are far quicker to search.
+# `find_shortage` starts on a random sample of about so many cells from each line (a row or a column). Those hold a
+# matching that is nearly the largest, and are far quicker to search than the whole table.
 SAMPLE_CELLS_PER_LINE = 6.0
 SAMPLE_GROWTH = 1.3
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Where a sparse table has cells. A matching is a mask over them.
+    """The row and the column of each cell of a sparse table. A matching is a mask over the cells.
 
-    Graphs made from cells number the rows first, then the columns. SciPy sorts each node's arcs, so what it
-    finds in such a graph does not depend on the order of the cells.
+    Graphs made from cells number the rows first, then the columns. SciPy sorts each node's arcs, so what it finds in
+    such a graph does not depend on the order of the cells.
     """
 
     row: AnyIntegers
@@ -36,7 +35,7 @@ class Cells:
 
     @classmethod
     def from_ranks(cls, row_rank: AnyIntegers, column_rank: AnyIntegers) -> Self:
-        """Renumber non-negative ranks, in the same order, so that no row or column is empty."""
+        """Makes cells from any non-negative row and column numbers, closing the gaps but keeping the order."""
         row, rows = _close_gaps(row_rank)
         column, columns = _close_gaps(column_rank)
         return cls(row, column, rows, columns)
@@ -45,7 +44,7 @@ class Cells:
         return Cells(self.column, self.row, self.columns, self.rows)
 
     def select(self, which: Mask | AnyIntegers) -> "Cells":
-        """Keep some of the cells, and the numbering."""
+        """Returns some of the cells, with rows and columns numbered as before."""
         return Cells(self.row[which], self.column[which], self.rows, self.columns)
 
     def free_rows(self, chosen: Mask) -> Mask:
@@ -60,13 +59,13 @@ class Cells:
         return least
 
     def alternating_arcs(self, chosen: Mask) -> tuple[AnyIntegers, AnyIntegers]:
-        """Return each cell's tail and head: from row to column, or back if the cell is chosen."""
+        """Returns each cell as an arc's tail and head: from row to column, or back if the cell is chosen."""
         column_node = self.rows + self.column
         return np.where(chosen, column_node, self.row), np.where(chosen, self.row, column_node)
 
 
 def find_blocks(rider: AnyIntegers, driver: AnyIntegers) -> NDArray[np.int64]:
-    """Return each candidate's connected block, numbered from 1 in the order of the blocks' least riders."""
+    """Returns each candidate's connected block. Blocks are numbered from 1, in the order of their lowest riders."""
     if len(rider) == 0:
         return np.zeros(0, dtype=np.int64)
     cells = Cells.from_ranks(rider, driver)
@@ -82,11 +81,12 @@ def find_blocks(rider: AnyIntegers, driver: AnyIntegers) -> NDArray[np.int64]:
 
 
 def find_shortage(cells: Cells) -> tuple[Mask, Mask]:
-    """Return the rows that some largest matching leaves out, and the scarce columns that they compete for.
+    """Returns the rows that some largest matching leaves out, and the scarce columns that they compete for.
 
-    This is the Dulmage-Mendelsohn split. A matching is largest exactly when it gives every scarce column to
-    one of these rows, and every other row a column that is not scarce. The split is a property of the table,
-    so it does not matter which largest matching reveals it.
+    If three riders have only the same two drivers, those are the three riders and the two drivers. This is the
+    Dulmage-Mendelsohn decomposition. A matching is largest exactly when it gives every scarce column to one of these
+    rows, and every other row a column that is not scarce. It does not matter which largest matching reveals the
+    decomposition.
     """
     line_length = np.minimum(np.bincount(cells.row)[cells.row], np.bincount(cells.column)[cells.column])
     draw = np.random.default_rng(0).random(len(line_length)) * line_length
@@ -107,9 +107,9 @@ def find_shortage(cells: Cells) -> tuple[Mask, Mask]:
 
 
 def augment(cells: Cells, chosen: Mask, waiting_rows: Mask, yielding_rows: Mask | None = None) -> Mask:
-    """Match as many waiting rows as possible, moving matched rows along to make room.
+    """Returns the matching extended to as many `waiting_rows` as possible, moving matched rows along to make room.
 
-    A matched column stays matched. So does a matched row, unless it is yielding.
+    A matched column stays matched. So does a matched row, unless it is among the `yielding_rows`.
     """
     source = cells.rows + cells.columns
     sink = source + 1
@@ -130,7 +130,7 @@ def augment(cells: Cells, chosen: Mask, waiting_rows: Mask, yielding_rows: Mask 
 
 
 def reach_from_free_rows(cells: Cells, chosen: Mask) -> tuple[Mask, Mask]:
-    """Return which rows and which columns lie on an alternating path from a free row."""
+    """Returns which rows and which columns lie on an alternating path from a free row."""
     source = cells.rows + cells.columns
     starts = np.flatnonzero(cells.free_rows(chosen))
     tail, head = cells.alternating_arcs(chosen)

@@ -1,4 +1,4 @@
-"""Choose the cars that serve the most stranded legs, then the most riders, with the least total detour."""
+"""Chooses the cars that serve the most stranded rides, then the most riders, with the least total detour."""
 
 from dataclasses import dataclass, field, replace
 
@@ -13,10 +13,12 @@ from uroad_db.matching.solve.problem import ChoiceProblem, count_riders
 
 @dataclass(frozen=True)
 class Choice:
-    chosen: Positions  # Among the listing's cars, in rising order.
+    """The chosen cars, and what is proven about them."""
+
+    chosen: Positions  # In the listing's cars, in rising order.
     optimal: bool  # Proven on all three objectives, among all allowed cars.
-    matched_at_most: int  # No answer at all serves more riders.
-    problem: ChoiceProblem = field(repr=False)  # What those two were proven of.
+    matched_at_most: int  # An upper bound on the riders that any choice could serve.
+    problem: ChoiceProblem = field(repr=False)  # The problem for which those two were proven.
 
 
 def choose(
@@ -28,7 +30,10 @@ def choose(
     earlier: Choice | None = None,
     feedback: Feedback,
 ) -> Choice:
-    """Choose among the `available` cars. Given an `earlier` choice, mend that with little effort."""
+    """Returns the best choice found among the `available` cars.
+
+    Given an `earlier` choice, it starts from that and spends little effort, since the caller holds the booking lock.
+    """
     problem = _make_problem(listing, constraints, rider_count, available)
     if earlier is not None and drop_invalid_cars(listing, constraints, rider_count, available, earlier) is earlier:
         return earlier
@@ -53,10 +58,10 @@ def choose(
 def drop_invalid_cars(
     listing: Listing, constraints: Constraints, rider_count: int, available: Mask, earlier: Choice
 ) -> Choice:
-    """Drop the cars that can no longer be booked.
+    """Returns the `earlier` choice without the cars that can no longer be booked.
 
-    Returns `earlier` itself if there are none, unless a tie has loosened or a car has come back, which voids
-    its proofs.
+    If no car has to go, the result is `earlier` itself. The exception is when a constraint has loosened or a car has
+    become available again: a better choice may then exist, so the result no longer claims to be optimal.
     """
     problem = _make_problem(listing, constraints, rider_count, available)
     if np.array_equal(available, earlier.problem.available) and _same_constraints(
@@ -72,7 +77,7 @@ def drop_invalid_cars(
 
 
 def _make_problem(listing: Listing, constraints: Constraints, rider_count: int, available: Mask) -> ChoiceProblem:
-    """It copies what the caller may change, since a choice remembers its problem."""
+    """Returns the problem to solve. A choice keeps its problem, so this copies what the caller might change."""
     constraints = Constraints(**{name: column.copy() for name, column in vars(constraints).items()})
     return ChoiceProblem(
         listing.cars, available.copy(), constraints, rider_count, rider_count + len(listing.unlisted_seats)
@@ -84,9 +89,10 @@ def _same_constraints(constraints: Constraints, others: Constraints) -> bool:
 
 
 def _assign_pair_blocks(problem: ChoiceProblem) -> tuple[Mask, Mask]:
-    """Assign the blocks that have only cars of one, ignoring their ties: if that keeps them, it is the optimum.
+    """Solves as plain assignments the blocks that have no shared car, ignoring their constraints.
 
-    Returns the cars assigned, and those in blocks that this leaves unsettled.
+    Where the result happens to keep the constraints and serve every stranded ride, it is the block's optimum. Returns
+    the cars assigned, and the cars of all the other blocks, which are still unsettled.
     """
     cars, stranded = problem.cars, problem.constraints.stranded
     shared = count_riders(cars) > 1 if cars.riders.shape[1] > 1 else np.zeros(len(cars), dtype=np.bool_)
@@ -108,13 +114,14 @@ def _assign_pair_blocks(problem: ChoiceProblem) -> tuple[Mask, Mask]:
 
 
 def _assign(pairs: Cars) -> Mask:
-    # A car that grows may get shorter. All largest assignments have as many pairs, so a shift changes no choice.
+    # Adding a rider to a booked car can shorten its route, but `assign` needs costs of zero or more. Raising them all
+    # alike changes no choice, since every largest assignment has the same number of pairs.
     least_cm = pairs.detour_cm.min(initial=0)
     return assign(pairs.riders[:, 0], pairs.driver, pairs.detour_cm - least_cm if least_cm else pairs.detour_cm)
 
 
 def _count_seats_and_riders(listing: Listing, problem: ChoiceProblem) -> int:
-    """A bound on the riders served that holds whatever the ties, and whichever cars were left out."""
+    """Returns an upper bound on the riders served, whatever the constraints and the unlisted cars."""
     cars = listing.cars.select(problem.available)
     seats = np.maximum(listing.unlisted_seats, problem.most_seats(cars))
     riders = listing.unlisted_riders | problem.riders_in(cars)

@@ -1,4 +1,4 @@
-"""A choice among the listed cars, together with the standing under which it was made."""
+"""What a run decides: a choice among the listed cars, with the eligibility under which it was made."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
@@ -29,13 +29,13 @@ class Decision:
         return self.listing.cars.select(self.chosen)
 
     def driver_of_riders(self) -> Positions:
-        """For each rider of the pool, their driver or NOBODY."""
+        """Returns the position of each open rider's driver, or NOBODY."""
         cars, driver = self.cars, np.full(self.eligibility.rider_count + 1, NOBODY)
-        driver[cars.riders] = cars.driver[:, np.newaxis]  # Empty seats land on the extra entry.
+        driver[cars.riders] = cars.driver[:, np.newaxis]  # An empty seat is -1, so it writes to the extra entry.
         return driver[:-1]
 
     def drop_invalid_cars(self, eligibility: Eligibility) -> Self:
-        """Without the cars that can no longer be booked."""
+        """Returns this decision without the cars that can no longer be booked."""
         from uroad_db.matching.solve.choose import drop_invalid_cars
 
         available = eligibility.allows(self.listing.cars)
@@ -45,11 +45,12 @@ class Decision:
         return replace(self, eligibility=eligibility, choice=choice)
 
     def mended(self, eligibility: Eligibility, feedback: Feedback) -> "Decision":
+        """Chooses again under a new eligibility, starting from this choice and with little effort."""
         return decide(self.listing, eligibility, feedback, self.choice)
 
 
 def decide(listing: Listing, eligibility: Eligibility, feedback: Feedback, earlier: "Choice | None" = None) -> Decision:
-    # SciPy takes half a second to import. Here that passes while the server stores the candidates.
+    # SciPy takes half a second to import. Importing it here overlaps that with the server storing the candidates.
     from uroad_db.matching.solve.choose import choose
 
     available = eligibility.allows(listing.cars)

@@ -1,4 +1,4 @@
-"""The little of HiGHS that we use. It works on a thread of its own, so that the main one can take Ctrl-C."""
+"""A thin wrapper around the HiGHS solver. HiGHS runs on a thread of its own, so that the main one can take Ctrl-C."""
 
 import threading
 from collections.abc import Iterator
@@ -17,8 +17,8 @@ from uroad_db.matching.model import Mask, Positions
 
 Floats: TypeAlias = NDArray[np.float64]
 
-TOLERANCE = 1e-6  # A share of a car this near to 0 or 1 is whole.
-ROUNDING_MARGIN = 1e-3  # A bound is rounded down to a whole number only after adding this for HiGHS's tolerances.
+TOLERANCE = 1e-6  # A share of a car this near to 0 or 1 counts as exactly that.
+ROUNDING_MARGIN = 1e-3  # Added to an upper bound before rounding it down, to allow for HiGHS's tolerances.
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _PROGRESS_EVERY_S = 0.1
 _STOPPING_S = 0.2
@@ -26,7 +26,7 @@ _STOPPING_S = 0.2
 
 @dataclass(frozen=True)
 class Solver:
-    """What the models of one choice share."""
+    """What all models of one choice share: HiGHS's thread, the signal to stop, and the progress bar."""
 
     thread: ThreadPoolExecutor
     stopping: threading.Event
@@ -35,9 +35,10 @@ class Solver:
 
 @contextmanager
 def solving(feedback: Feedback) -> Iterator[Solver]:
-    """However the block is left, HiGHS is asked to stop.
+    """Provides a `Solver`, and asks HiGHS to stop when the `with` block ends for any reason.
 
-    Amid a round of cuts it may take seconds to notice. An interrupt does not wait for that: the thread ends by itself.
+    During a round of cuts, HiGHS may take seconds to notice. An interrupt does not wait for that: the thread ends by
+    itself.
     """
     thread, stopping = ThreadPoolExecutor(1, "highs"), threading.Event()
     try:
@@ -50,7 +51,7 @@ def solving(feedback: Feedback) -> Iterator[Solver]:
 
 
 class Model:
-    """A program to maximise. It can be changed and solved again, from where it was."""
+    """A linear or integer program to maximise. After a change, HiGHS solves it again from its last solution."""
 
     def __init__(self, solver: Solver, row_lower: Floats, row_upper: Floats) -> None:
         self.iterations = 0
@@ -84,20 +85,26 @@ class Model:
         self._highs.changeColsCost(len(value), np.arange(len(value)), value)
 
     def solve_relaxed(self, *, most_iterations: int, after_new_bounds: bool = False) -> bool:
-        """Returns whether it reached the optimum. New bounds suit the dual simplex, and other changes the primal."""
+        """Solves the linear relaxation, and returns whether it reached the optimum.
+
+        The dual simplex is quicker after a change of bounds, and the primal simplex after any other change.
+        """
         strategy = _DUAL_SIMPLEX if after_new_bounds else _PRIMAL_SIMPLEX
         self._set(solver="simplex", presolve="off", simplex_strategy=strategy)
         self._set(simplex_iteration_limit=max(most_iterations, 0))
         return self._run()
 
     def solve_integer(self, start: Mask, *, most_nodes: int) -> bool:
-        """Returns whether it proved the optimum. The values must be whole numbers, and `start` a solution."""
+        """Solves for whole cars, and returns whether it proved the optimum.
+
+        The values must be integers, and `start` must be a feasible solution.
+        """
         columns = np.arange(len(start))
         self._highs.changeColsIntegrality(len(start), columns, np.ones(len(start), dtype=np.uint8))
         self._highs.setSolution(len(start), columns, start.astype(np.float64))
         self._set(mip_max_nodes=most_nodes, mip_rel_gap=0.0, mip_abs_gap=0.5)
         self._set(mip_heuristic_run_feasibility_jump=False)  # With a solution at hand, it only costs time.
-        # These search smaller programs of their own, whose nodes do not count and which cannot be interrupted.
+        # These heuristics search programs of their own, whose nodes do not count and which cannot be interrupted.
         self._set(mip_heuristic_run_rins=False, mip_heuristic_run_rens=False)
         self._set(mip_heuristic_run_root_reduced_cost=False)
         return self._run()
@@ -109,9 +116,11 @@ class Model:
         return float(self._highs.getInfo().mip_dual_bound)
 
     def shares(self) -> Floats:
+        """Returns how much of each column the last solution takes."""
         return np.array(self._highs.getSolution().col_value)
 
     def row_prices(self) -> Floats:
+        """Returns each row's dual value."""
         return np.array(self._highs.getSolution().row_dual)
 
     def _set(self, **options: object) -> None:

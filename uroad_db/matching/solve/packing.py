@@ -1,12 +1,10 @@
-"""Give each block to the method that suits its size.
+"""Solves the blocks that have shared cars or constraints, as set-packing programs, each by a method for its size.
 
-Prove the optimum of small blocks, one objective after another.
+- `pack_small` solves a small block exactly, one objective after another.
+- `pack_large` takes an upper bound from the linear relaxation and an answer from a dive, and then improves the answer.
+- `search_locally` improves a given answer, by choosing afresh around the riders that it leaves out.
 
-Blocks that are too large to search whole.
-
-The relaxation gives a bound, and a dive from it an answer. HiGHS then searches a shortlist of cars for a better one.
-
-Turn cars that share no request into an answer, by choosing afresh around whatever they leave undone.
+Effort is limited in iterations and nodes rather than seconds, so the answer does not depend on the machine's speed.
 """
 
 import math
@@ -23,34 +21,38 @@ from uroad_db.matching.solve.problem import ChoiceProblem, count_riders
 from uroad_db.matching.solve.program import Packing, Program, write_program
 from uroad_db.matching.solve.relaxation import Relaxation, dive
 
-SMALL_CARS = 3_000
+SMALL_CARS = 3_000  # A block of at most so many cars is small.
 SMALL_CARS_IN_A_HURRY = 500
 MOST_NODES_IN_A_HURRY = 50
 CARS_AT_ONCE = 2_000  # Small blocks share a linear program, since starting one costs more than solving them.
 
 
+# The effort for small blocks, in simplex iterations and branch-and-cut nodes.
 SMALL_ITERATIONS = 200_000
 MOST_NODES = 500
 
 
+# The effort for a large block.
 RELAXING_ITERATIONS = 200_000
 DIVING_ITERATIONS = 100_000
 DIVING_STEPS = 1_000
 SHORTLISTED_CARS = 4_000
-SHORTLISTED_PER_CHOSEN = 6  # With many cars after the same places, the search needs far more time and memory.
+SHORTLISTED_PER_CHOSEN = 6  # When many cars compete for the same requests, the search needs far more time and memory.
 SHORTLIST_NODES = 100
-_STEPS_OF_A_RIDER = 10_000  # The search needs whole values, and tells them apart to this part of a rider.
+_STEPS_OF_A_RIDER = 10_000  # Branch and cut needs integer values, so blended ones are multiplied by this.
 
 
+# The effort for a local search.
 LOCAL_SEARCH_ITERATIONS = 10_000
 LOCAL_SEARCH_STEPS = 50
 REOPENED_CARS = 150
 
 
 def pack_blocks(problem: ChoiceProblem, wanted: Mask, start: Mask, *, in_a_hurry: bool, feedback: Feedback) -> Packing:
-    """Solve the blocks of the `wanted` cars. `start` is cars that share no request, but may break ties.
+    """Solves the blocks of the `wanted` cars. `start` marks cars that share no request, but may break constraints.
 
-    Choosing again `in_a_hurry`, while the booking lock is held, only mends `start` in the larger blocks.
+    A run is `in_a_hurry` when it chooses again while holding the booking lock. Larger blocks then get only a local
+    search.
     """
     cars = np.flatnonzero(wanted)
     driver, riders = problem.cars.driver[cars], problem.cars.riders[cars]
@@ -79,14 +81,17 @@ def pack_blocks(problem: ChoiceProblem, wanted: Mask, start: Mask, *, in_a_hurry
 
 
 def _batches(block: Integers, small: Mask) -> Iterator[Positions]:
-    """Yield each large block alone, and runs of small ones together."""
+    """Yields the columns to solve together: each large block alone, and neighbouring small ones in one batch."""
     starts = np.flatnonzero(np.diff(block, prepend=-1))
     apart = ~small[starts[1:]] | ~small[starts[:-1]] | (np.diff(starts // CARS_AT_ONCE) > 0)
     yield from np.split(np.arange(len(block)), starts[1:][apart])
 
 
 def pack_small(solver: Solver, program: Program, block: Integers, start: Mask, most_nodes: int = MOST_NODES) -> Packing:
-    """`block` numbers each car's block from 0. The relaxation settles most blocks, and the others are searched."""
+    """Solves small blocks: most by their relaxation alone, and the others by branch and cut.
+
+    `block` has each car's block, numbered from 0.
+    """
     chosen, proven, riders_at_most = _settle_by_relaxing(solver, program, block)
     for number in np.flatnonzero(~proven):
         columns = np.flatnonzero(block == number)
@@ -100,11 +105,11 @@ def pack_small(solver: Solver, program: Program, block: Integers, start: Mask, m
 
 
 def _settle_by_relaxing(solver: Solver, program: Program, block: Integers) -> tuple[Mask, Mask, Integers]:
-    """Solve many blocks in one linear program that may take shares of cars.
+    """Solves many blocks in one linear program, in which a car may be taken in part.
 
-    After each objective, every block is held to the whole part of what it reached. A block that ends in whole
-    cars has thus met a bound on each objective in turn, which proves it. Returns the cars chosen, which blocks
-    are proven, and a bound on the riders of each.
+    After each objective, every block must keep what it reached, rounded down. A block that ends with whole cars has
+    thus met an upper bound on each objective in turn, which proves it optimal. Returns the cars chosen, which blocks
+    are proven, and an upper bound on the riders of each.
     """
     model = program.load(solver)
     solved = True
@@ -132,7 +137,7 @@ def _settle_by_relaxing(solver: Solver, program: Program, block: Integers) -> tu
 
 
 def _branch_and_cut(solver: Solver, program: Program, start: Packing, most_nodes: int) -> Packing:
-    """Improve on `start` by HiGHS's branch and cut, with at most so many nodes for each objective."""
+    """Improves on `start` by HiGHS's branch and cut, with at most `most_nodes` for each objective."""
     model = program.load(solver)
     chosen, proven, riders_at_most = start.chosen, True, start.riders_at_most
     for objective in program.objectives:
@@ -144,7 +149,7 @@ def _branch_and_cut(solver: Solver, program: Program, start: Packing, most_nodes
             chosen = program.better_of(chosen, model.shares() > 0.5)
             upper_bound = model.integer_upper_bound() + ROUNDING_MARGIN
             proven &= finished and upper_bound < objective[chosen].sum() + 1
-            # Once stranded legs are held, the ceiling says nothing of answers that serve fewer of them.
+            # With the stranded rides fixed, this bound does not cover answers that serve fewer of them but more riders.
             if objective is program.riders and not program.stranded.any() and upper_bound < riders_at_most:
                 riders_at_most = math.floor(upper_bound)
         reached = np.array([objective[chosen].sum()], dtype=np.float64)
@@ -153,9 +158,11 @@ def _branch_and_cut(solver: Solver, program: Program, start: Packing, most_nodes
 
 
 def pack_large(solver: Solver, program: Program) -> Packing:
+    """Solves a block that is too large to search in full. The answer is proven only if few cars could improve it."""
     values = program.blended_values
     relaxation = Relaxation(solver, program, most_iterations=RELAXING_ITERATIONS)
-    # Counting riders alone ties so many cars that the simplex would crawl. From the blend's optimum it is quick.
+    # The bound on riders needs them as the only objective. So many cars then tie that the simplex would crawl from a
+    # cold start, so it starts from the optimum of the blended values.
     relaxation.maximise(values)
     relaxation.maximise(program.riders.astype(np.float64), least_gain=TOLERANCE)
     riders_at_most = program.riders_at_most(math.floor(relaxation.upper_bound() + ROUNDING_MARGIN))
@@ -167,19 +174,20 @@ def pack_large(solver: Solver, program: Program) -> Packing:
     chosen = search_locally(solver, program, dived)
     chosen = _search_shortlist(solver, program, chosen, _shortlist(chosen, considered, gains))
 
-    # An answer that has a car of negative gain lies at least that far below the ceiling.
+    # An answer that has a car of negative gain lies at least that far below the upper bound. The rivals are the cars
+    # that could still be in an answer as good as ours.
     rivals = chosen | (upper_bound + gains.clip(max=0) >= values[chosen].sum() - TOLERANCE)
     only_detour_can_improve = program.worth(chosen)[:2] == (program.stranded_rides, riders_at_most)
     if not only_detour_can_improve or rivals.sum() > max(SHORTLISTED_CARS, 3 * chosen.sum()):
         return Packing(chosen, False, riders_at_most)
-    # A better answer could use these cars alone, so the best among them is the optimum.
+    # A better answer could use only these cars, so the best among them is the optimum.
     best = pack_small(solver, program.select(rivals), np.zeros(rivals.sum(), dtype=np.int64), chosen[rivals])
     chosen[rivals] = best.chosen
     return Packing(chosen, best.proven, riders_at_most)
 
 
 def _shortlist(chosen: Mask, considered: Mask, gains: Floats) -> Mask:
-    """The chosen cars, then those that the dive considered, and then those that came nearest to paying."""
+    """Returns the cars worth a search: the chosen, then those that the dive considered, then those of highest gain."""
     length = min(SHORTLISTED_CARS, SHORTLISTED_PER_CHOSEN * (int(chosen.sum()) + 10))
     shortlist = chosen.copy()
     shortlist[np.lexsort([-gains, ~considered, ~chosen])[:length]] = True
@@ -196,7 +204,11 @@ def _search_shortlist(solver: Solver, program: Program, chosen: Mask, shortlist:
 
 
 def search_locally(solver: Solver, program: Program, start: Mask) -> Mask:
-    """`start` may have overlapping requests and broken round trips. The result has neither."""
+    """Improves an answer: it frees some of its cars, and fills the gaps again by a short dive.
+
+    The cars of `start` share no request, but may have overlapping requests and broken round trips. The result has
+    neither.
+    """
     start = start.copy()
     start[start] = ~program.problem.clashing(program.cars.select(start))
     kept = start & ~_worth_reopening(program, start)
@@ -211,7 +223,10 @@ def search_locally(solver: Solver, program: Program, start: Mask) -> Mask:
 
 
 def _worth_reopening(program: Program, chosen: Mask) -> Mask:
-    """The chosen cars whose drivers could best take somebody who has no seat, above all to finish a round trip."""
+    """Returns the chosen cars whose drivers could best take riders who have no seat.
+
+    A stranded ride, or one that would complete a round trip, counts for far more than another.
+    """
     problem, cars = program.problem, program.cars
     taken = cars.select(chosen)
     unserved = ~problem.riders_in(taken)
@@ -225,7 +240,7 @@ def _worth_reopening(program: Program, chosen: Mask) -> Mask:
 
 
 def _drop_broken_round_trips(program: Program, chosen: Mask) -> Mask:
-    """Let out each rider whose round trip is not whole. The others stay, in the fullest car that they make."""
+    """Removes each rider whose round trip is incomplete. Each driver keeps the fullest car of those who remain."""
     problem, cars = program.problem, program.cars
     while True:
         taken = cars.select(chosen)

@@ -1,4 +1,4 @@
-"""The cars that can still be chosen, and the ties that bind among their requests."""
+"""The problem that a choice solves: the cars that may be chosen, and the constraints among their requests."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ from uroad_db.matching.model import NOBODY, Cars, Constraints, Mask, Positions
 
 @dataclass(frozen=True)
 class ChoiceProblem:
-    """Riders and drivers are numbered together as requests, the riders first."""
+    """Cars to choose from, and their constraints. Requests are numbered with the riders first, then the drivers."""
 
     listed: Cars
     available: Mask
@@ -24,7 +24,7 @@ class ChoiceProblem:
 
     @cached_property
     def usable(self) -> Mask:
-        """The available cars, less those with a leg of a round trip that cannot be completed."""
+        """Which listed cars are available, and have no rider whose round trip is impossible to complete."""
         usable = self.available.copy()
         while (self.constraints.round_trip != NOBODY).any():
             doomed = usable & self.holding(self.listed, self.in_broken_round_trips(self.listed.select(usable)))
@@ -35,20 +35,22 @@ class ChoiceProblem:
 
     @cached_property
     def cars(self) -> Cars:
+        """The usable cars."""
         return self.listed if self.usable.all() else self.listed.select(self.usable)
 
     @cached_property
     def in_play(self) -> Mask:
+        """Which requests are in some usable car."""
         return self.requests_in(self.cars)
 
     @cached_property
     def overlaps(self) -> csr_array:
-        """A row for each group that can bind, with a one for each of its requests."""
+        """A row for each overlap group with several requests in play, with a 1 for each of them."""
         return self._binding_rows(self.constraints.overlap_group, self.constraints.overlapping_request)
 
     @cached_property
     def round_trips(self) -> csr_array:
-        """A row for each round trip that can bind, with a one for each of its legs."""
+        """A row for each round trip with several rides in play, with a 1 for each of them."""
         rider = np.flatnonzero(self.constraints.round_trip != NOBODY)
         return self._binding_rows(self.constraints.round_trip[rider], rider)
 
@@ -62,22 +64,27 @@ class ChoiceProblem:
         return self.requests_in(cars)[: self.rider_count]
 
     def most_seats(self, cars: Cars) -> Integers:
-        """For each driver, the riders in the fullest of these cars."""
+        """Returns, for each driver, the number of riders in their fullest car among these."""
         seats = np.zeros(self.request_count - self.rider_count, dtype=np.int64)
         np.maximum.at(seats, cars.driver, count_riders(cars))
         return seats
 
     def holding(self, cars: Cars, riders: Mask) -> Mask:
+        """Returns whether each car holds any of these riders."""
         return count_riders(cars, riders) > 0
 
     def in_broken_round_trips(self, cars: Cars) -> Mask:
-        """For each rider, whether these cars take them but miss another leg of their round trip."""
+        """Returns, for each rider, whether these cars take them but miss another ride of their round trip."""
         trip, served = self.constraints.round_trip, self.riders_in(cars)
         return np.asarray(served & np.isin(trip, trip[~served & (trip != NOBODY)]))
 
     def clashing(self, cars: Cars) -> Mask:
-        """Of cars that share no request, those that must go so that no two overlap. The fuller car stays."""
-        car_of = np.full(self.request_count + 1, NOBODY)  # Empty seats write to the extra place.
+        """Returns which of these cars must be dropped so that no two have overlapping requests.
+
+        The cars must share no request. Of those that clash, the one with the most stranded rides stays, or else the
+        fullest.
+        """
+        car_of = np.full(self.request_count + 1, NOBODY)  # An empty seat is -1, so it writes to the extra entry.
         car_of[cars.riders] = np.arange(len(cars))[:, np.newaxis]
         car_of[self.rider_count + cars.driver] = np.arange(len(cars))
         stranded, riders = count_riders(cars, self.constraints.stranded), count_riders(cars)
@@ -90,7 +97,7 @@ class ChoiceProblem:
         return dropped
 
     def without_broken_cars(self, chosen: Positions) -> Positions:
-        """Drop cars from a choice among the listed ones until the rest keep every rule."""
+        """Returns these positions of listed cars, less those that must go for the rest to keep every constraint."""
         chosen = chosen[self.usable[chosen]]
         chosen = chosen[~self.clashing(self.listed.select(chosen))]
         while True:
@@ -101,7 +108,10 @@ class ChoiceProblem:
             chosen = chosen[~self.holding(cars, broken)]
 
     def is_within(self, earlier: "ChoiceProblem") -> bool:
-        """Whether every answer to this problem answered the earlier one too, and was worth as much."""
+        """Returns whether every answer to this problem also answered the earlier one, and was worth as much.
+
+        If so, the bounds that were proven for the earlier problem still hold.
+        """
         riders = self.in_play[: self.rider_count]
         overlaps = earlier.overlaps.multiply(self.in_play).tocsr()
         round_trips = earlier.round_trips[earlier.round_trips @ self.in_play > 0]
@@ -113,7 +123,7 @@ class ChoiceProblem:
         )
 
     def label_blocks(self) -> NDArray[np.int32]:
-        """Return each request's block. Cars and ties both join blocks."""
+        """Returns each request's block. Requests are in one block if a car or a constraint links them."""
         seated = self.cars.riders != NOBODY
         tails, heads = [self.cars.riders[seated]], [self.rider_count + self.cars.driver.repeat(seated.sum(axis=1))]
         for rows in (self.overlaps, self.round_trips):  # Each request of a row is joined to the row's first.
@@ -124,7 +134,10 @@ class ChoiceProblem:
         return np.asarray(connected_components(graph, directed=False)[1])
 
     def _binding_rows(self, constraint: Integers, request: Integers) -> csr_array:
-        """The rows are in the order of their requests, however the ties were numbered."""
+        """Returns a row for each constraint with several requests in play, from parallel arrays of the two.
+
+        The rows are sorted by their requests, so they do not depend on how the constraints were numbered.
+        """
         members: dict[int, set[int]] = {}
         if len(request):
             playing = self.in_play[request]
@@ -137,11 +150,13 @@ class ChoiceProblem:
 
 
 def count_riders(cars: Cars, among: Mask | None = None) -> Integers:
-    """For each car. An empty seat is NOBODY, which finds the False that is put after `among`."""
+    """Returns the number of riders in each car, or of those riders that `among` marks."""
+    # An empty seat is -1, so it indexes the added False.
     seats = cars.riders != NOBODY if among is None else np.append(among, False)[cars.riders]
     return np.asarray(seats.sum(axis=1))
 
 
 def _each_inside_one(rows: csr_array, others: csr_array) -> bool:
+    """Returns whether each of `rows`, as a set of requests, is a subset of one of `others`."""
     shared = (rows @ others.T).tocoo()
     return len(np.unique(shared.row[shared.data == rows.sum(axis=1)[shared.row]])) == int(rows.shape[0])

@@ -1,4 +1,4 @@
-"""A choice of cars as a set-packing program: a column for each car, and a row for each rule."""
+"""States a choice of cars as a set-packing program: a column for each car, and a row for each constraint."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +12,8 @@ from uroad_db.matching.solve.highs import Floats, Model, Solver
 from uroad_db.matching.solve.problem import ChoiceProblem, count_riders
 from uroad_db.travel.terms import NO_LIMIT
 
-# For the methods that take one objective, the three are blended into a value that counts in riders.
+# Some methods take only one objective, so the three are blended into one, in which a rider is worth 1. Detours are
+# scaled so that neither the mean nor the longest costs more than its value here.
 STRANDED_RIDE_VALUE = 100
 MEAN_DETOUR_VALUE = 0.02
 LONGEST_DETOUR_VALUE = 0.5
@@ -20,7 +21,7 @@ LONGEST_DETOUR_VALUE = 0.5
 
 @dataclass(frozen=True)
 class Packing:
-    """An answer to a program, and what is known of it."""
+    """An answer to a program: the cars chosen, whether they are proven optimal, and an upper bound on riders."""
 
     chosen: Mask
     proven: bool
@@ -29,16 +30,17 @@ class Packing:
 
 @dataclass(frozen=True)
 class Program:
-    """A row is either a link, which holds two legs of a round trip equal, or a place that one car may take.
+    """The matrix of a set-packing program, with its objectives. It has two kinds of row.
 
-    A place is a group of overlapping requests, or a request that is in no group.
+    - A *capacity* row lets at most one chosen car use a request, or any request of a group that overlaps.
+    - A *link* row makes two rides of a round trip equal, so that both are served or neither.
     """
 
     problem: ChoiceProblem
     cars: Cars
     matrix: csc_array
     is_link: Mask
-    row_upper: Floats  # A link must meet it exactly.
+    row_upper: Floats  # A link row must equal this exactly.
 
     def __len__(self) -> int:
         return len(self.cars)
@@ -57,11 +59,12 @@ class Program:
 
     @property
     def objectives(self) -> tuple[Integers, Integers, Integers]:
-        """What each car adds to the three things to maximise, the most important first."""
+        """What each car adds to each of the three things to maximise, the most important first."""
         return self.stranded, self.riders, -self.cars.detour_cm
 
     @cached_property
     def blended_values(self) -> Floats:
+        """Each car's three objectives as one value, in which a rider is worth 1."""
         size_cm = np.abs(self.cars.detour_cm) + 1
         per_cm = min(MEAN_DETOUR_VALUE / size_cm.mean(), LONGEST_DETOUR_VALUE / size_cm.max())
         return np.asarray(STRANDED_RIDE_VALUE * self.stranded + self.riders - per_cm * self.cars.detour_cm)
@@ -75,10 +78,15 @@ class Program:
 
     @property
     def stranded_rides(self) -> int:
+        """How many stranded rides these cars could serve at most."""
         return int(np.count_nonzero(self.problem.riders_in(self.cars) & self.problem.constraints.stranded))
 
     def riders_at_most(self, known: int = NO_LIMIT) -> int:
-        """Tighten a known bound by counting. If everybody rides there and back, for one, no answer is odd."""
+        """Returns an upper bound on the riders served, no higher than a `known` one, by counting seats and riders.
+
+        Round trips can lower it further. For example, if everybody rides there and back, the number served must be
+        even.
+        """
         riders = self.problem.riders_in(self.cars)
         trip = self.problem.constraints.round_trip[riders]
         _, rides = np.unique(trip, return_counts=True)
@@ -86,6 +94,7 @@ class Program:
         return int(min(known, self.problem.most_seats(self.cars).sum(), riders.sum())) // step * step
 
     def worth(self, chosen: Mask) -> tuple[int, ...]:
+        """Returns the totals of the three objectives, as a tuple that is greater for a better answer."""
         return tuple(int(objective[chosen].sum()) for objective in self.objectives)
 
     def allows(self, chosen: Mask) -> bool:
@@ -93,7 +102,7 @@ class Program:
         return bool(((self.row_lower <= rows) & (rows <= self.row_upper)).all())
 
     def better_of(self, answer: Mask, other: Mask) -> Mask:
-        """Only `answer` needs to keep the rules, so `other` may be whatever HiGHS was left with."""
+        """Returns the better of two answers. `other` may be infeasible, as when HiGHS was stopped early."""
         return other if self.allows(other) and self.worth(other) > self.worth(answer) else answer
 
     def load(self, solver: Solver) -> Model:
@@ -102,7 +111,7 @@ class Program:
         return model
 
     def select(self, cars: Positions | Mask) -> "Program":
-        """Keep some of the cars, and the rows that they are in."""
+        """Returns the program for some of the cars, with only the rows that they are in."""
         columns = self.matrix[:, cars]
         used = np.zeros(len(self.is_link), dtype=np.bool_)
         used[columns.indices] = True
@@ -112,15 +121,16 @@ class Program:
         return Program(self.problem, self.cars.select(cars), matrix, self.is_link[rows], self.row_upper[rows])
 
     def fitting(self, taken: Mask) -> Mask:
-        """Which cars need no place that the taken ones have."""
+        """Returns which cars use no capacity row that the `taken` ones have filled."""
         return np.asarray(self.matrix.T @ (~self.is_link & (self.matrix @ taken > 0)) == 0)
 
     def given(self, taken: Mask) -> "Program":
-        """The same cars, under what the taken ones leave of each row."""
+        """Returns the same program, with what the `taken` cars use subtracted from each row's bound."""
         return replace(self, row_upper=self.row_upper - self.matrix @ taken)
 
 
 def write_program(problem: ChoiceProblem, cars: Cars) -> Program:
+    """Returns the program for these cars. Its matrix is (constraints by requests) times (requests by cars)."""
     requests = csr_array(identity(problem.request_count, format="csr"))
     trips = problem.round_trips
     later_rides = np.setdiff1d(np.arange(trips.nnz), trips.indptr)

@@ -1,9 +1,8 @@
-"""The linear relaxation of a large block, in which a share of a car may be taken.
+"""The linear relaxation of a large block, in which a car may be taken in part, and a dive from there to whole cars.
 
-HiGHS sees only the cars that have looked worthwhile at some point. Its prices for the rows show which others
-would pay, and those are brought in (column generation).
-
-From shares of cars to whole ones: take those with the largest shares, solve again, and repeat.
+The relaxation is solved by column generation. HiGHS sees only the cars that have looked worthwhile at some point. Its
+*prices* for the rows (their dual values) give every other car a *gain* (its reduced cost), and those that would gain
+are brought in. Values and gains are in the unit of `Program.blended_values`, in which a rider is worth 1.
 """
 
 import numpy as np
@@ -17,23 +16,24 @@ from uroad_db.matching.solve.program import Program
 _MOST_ROUNDS = 200
 
 
-# Values and gains count riders.
-TAKEN_AT_ONCE = 0.02  # Of the cars that are split.
-BEARABLE_LOSS = 0.3
-LEAST_GAIN = 0.01
-WORST_GAIN = -0.15
+# These tune the dive.
+TAKEN_AT_ONCE = 0.02  # The fraction of the partly taken cars that one step fixes.
+BEARABLE_LOSS = 0.3  # By how much fixing one car may lower the objective.
+LEAST_GAIN = 0.01  # A car must gain more than this to be brought in.
+WORST_GAIN = -0.15  # An unused car that gains less is put aside, once in so many steps.
 STEPS_BETWEEN_CLEARINGS = 10
 
 
 class Relaxation:
-    """A link may be broken, so that no car that is fixed can make the program infeasible.
+    """A program's linear relaxation, which can be changed and solved again.
 
-    That costs as much as any round trip is worth, so it never pays by itself.
+    Its link rows may be breached at a penalty, so that fixing a car can never make it infeasible. The penalty is as
+    much as any round trip is worth, so a breach never pays by itself.
     """
 
     def __init__(self, solver: Solver, program: Program, *, most_iterations: int) -> None:
         self.program = program
-        self.may_bring_in = np.ones(len(program), dtype=np.bool_)  # The cars that may yet be brought in.
+        self.may_bring_in = np.ones(len(program), dtype=np.bool_)
         self.most_iterations = most_iterations
         self._value = np.zeros(len(program))
         self._cars: Positions = np.zeros(0, dtype=np.intp)
@@ -51,20 +51,21 @@ class Relaxation:
         return self._model.objective()
 
     def shares(self) -> tuple[Positions, Floats]:
-        """The cars that HiGHS sees, and how much it takes of each."""
+        """Returns the cars that HiGHS sees, and how much it takes of each."""
         return self._cars, self._model.shares()[len(self._breach_values) :]
 
     def gains(self) -> Floats:
-        """Each car's value, less the prices of its rows."""
+        """Returns each car's value, less the prices of its rows."""
         return np.asarray(self._value - self.program.matrix.T @ self._prices)
 
     def upper_bound(self) -> float:
-        """No choice is worth more. This holds at any prices, since a driver takes at most one car."""
+        """Returns a value that no choice exceeds. It holds at any prices, since a driver takes at most one car."""
         gain = np.zeros(self.program.problem.request_count)
         np.maximum.at(gain, self.program.cars.driver, self.gains())
         return float(self._prices @ self.program.row_upper + gain.sum())
 
     def maximise(self, value: Floats, *, least_gain: float = 1e-3) -> None:
+        """Solves for these values, and brings in cars until none gains enough or the effort is spent."""
         self._value = value
         self._model.set_values(np.r_[self._breach_values, value[self._cars]])
         if len(self._cars):
@@ -74,7 +75,7 @@ class Relaxation:
                 break
 
     def bring_in(self, least_gain: float) -> bool:
-        """Add each driver's car of the greatest gain and solve again. Returns whether there was any."""
+        """Adds each driver's car of the greatest gain, and solves again. Returns whether it added any."""
         gain = np.where(self.may_bring_in, self.gains(), 0)
         gain[self._cars] = 0
         cars = np.flatnonzero(gain > least_gain)
@@ -87,13 +88,13 @@ class Relaxation:
         return True
 
     def limit_shares(self, cars: Positions, lower: float, upper: float) -> float:
-        """Limit the shares of cars that HiGHS sees, and return the new optimum."""
+        """Bounds the shares of these cars, which HiGHS must see already, and returns the new optimum."""
         self._model.bound_columns(len(self._breach_values) + np.flatnonzero(np.isin(self._cars, cars)), lower, upper)
         self._solve(after_new_bounds=True)
         return self.objective()
 
     def put_aside(self, worst_gain: float, kept: Mask) -> None:
-        """Take out the unused cars that are closed or far from paying, as every one slows HiGHS."""
+        """Takes out the unused cars that are ruled out or far from gaining, since every column slows HiGHS."""
         cars, share = self.shares()
         gain = self.gains()[cars]
         idle = (share < TOLERANCE) & (gain < np.where(self.may_bring_in[cars], worst_gain, -TOLERANCE)) & ~kept[cars]
@@ -109,6 +110,7 @@ class Relaxation:
 
 
 def _best_of_each_driver(driver: NDArray[np.int32], gain: Floats) -> Positions:
+    """Returns the row of each driver's greatest gain. A tie goes to the earlier row."""
     best = np.zeros(driver.max() + 1)
     np.maximum.at(best, driver, gain)
     rows = np.flatnonzero(gain == best[driver])
@@ -116,7 +118,11 @@ def _best_of_each_driver(driver: NDArray[np.int32], gain: Floats) -> Positions:
 
 
 def dive(relaxation: Relaxation, *, most_steps: int) -> tuple[Mask, Mask]:
-    """Return cars that share no place, and all that had a share on the way. A few round trips may be left broken."""
+    """Rounds a relaxation to whole cars: it fixes those with the largest shares, solves again, and repeats.
+
+    Returns the cars chosen, and all the cars that had a share on the way. The chosen cars keep every capacity row, but
+    may leave a few round trips broken.
+    """
     program = relaxation.program
     taken, considered = np.zeros((2, len(program)), dtype=np.bool_)
     for step in range(most_steps):
@@ -126,7 +132,7 @@ def dive(relaxation: Relaxation, *, most_steps: int) -> tuple[Mask, Mask]:
         if not len(split) or relaxation.exhausted:
             break
         largest = split[np.argsort(-share[split], kind="stable")[: int(len(split) * TAKEN_AT_ONCE) + 1]]
-        # Cars with over half a share cannot want the same place.
+        # Two cars with over half a share each cannot be in the same capacity row, so they can be fixed together.
         largest = largest[: max(1, np.count_nonzero(share[largest] > 0.5 + TOLERANCE))]
         taken[_take_or_refuse(relaxation, cars[largest])] = True
         relaxation.may_bring_in &= program.fitting(taken)
@@ -137,7 +143,10 @@ def dive(relaxation: Relaxation, *, most_steps: int) -> tuple[Mask, Mask]:
 
 
 def _take_or_refuse(relaxation: Relaxation, cars: Positions) -> Positions:
-    """Take all these cars if that loses little. Otherwise settle the first alone, whichever way loses less."""
+    """Fixes all these cars as taken if that loses little, and returns the cars that it took.
+
+    Otherwise it decides only the first car, which it takes or refuses, whichever loses less.
+    """
     before = relaxation.objective()
     if before - relaxation.limit_shares(cars, 1, 1) > BEARABLE_LOSS:
         relaxation.bring_in(LEAST_GAIN)
@@ -155,7 +164,7 @@ def _take_or_refuse(relaxation: Relaxation, cars: Positions) -> Positions:
 
 
 def _round(program: Program, cars: Positions, share: Floats) -> Mask:
-    """Take each car that still fits, the largest shares first."""
+    """Returns whole cars from shares, by taking each car that still fits, the largest shares first."""
     chosen = np.zeros(len(program), dtype=np.bool_)
     room, matrix = np.where(program.is_link, np.inf, program.row_upper), program.matrix
     for car in cars[np.argsort(-share, kind="stable")[: np.count_nonzero(share > TOLERANCE)]]:
