@@ -126,7 +126,7 @@ def pairs_at_their_limits(world, rules):
 @pytest.mark.parametrize(
     ("moment", "settings"),
     [
-        # At these percents every moment is a whole microsecond, so a pair can lie exactly on a limit.
+        # At these percents every time is a whole microsecond, so a pair can lie exactly on a limit.
         ("the clocks go forward", {"percents": [25, 40, 50, 80, 125], "stop_seconds": 30}),
         ("the clocks go back", {"stop_seconds": 47.5}),
         ("the midnight that ends a week", {"travel_times": "flat", "speed_kmh": 36, "stop_seconds": 20}),
@@ -151,13 +151,13 @@ def test_a_pair_on_a_limit_is_a_candidate_and_one_a_microsecond_past_it_is_not(m
 
 
 def cars_at_their_limits(world, rules):
-    """A driver and three riders with loose limits, one of which is then set to the moment in their best plan."""
+    """A driver and three riders with loose limits, one of which is then set to its time in their best plan."""
     rng, town, names = world.rng, world.town, list(world.town.junctions)
     departs = world.start + timedelta(seconds=rng.randrange(40 * 60))
     driver = town.driver("d", rng.choices(names, k=2), departs, 900, start=departs, seats=3)
     riders = {name: town.rider(name, rng.sample(names, 2), 0, 600, start=departs) for name in "abc"}
     plan = rules.plan(driver, list(riders.values()))
-    # A moment is shown to the nearest microsecond, so the limit falls between two of these three.
+    # A time is shown to the nearest microsecond, so the limit falls between two of these three.
     for shift in (-MICROSECOND, 0 * MICROSECOND, MICROSECOND):
         yield [driver | {"arrives_by": plan.arrives_at + shift}, *riders.values()]
         for kind, name, stop_at in plan.stops[1:]:

@@ -27,7 +27,7 @@ class Eligibility:
     busy: Mask  # The person has another booking at that time or, for a driver, is stranded without their car.
     waiting: Mask  # The other rides of the rider's round trip are not all in the pool yet.
     unavailable: Mask  # Cancelled, changed, booked or gone since the pool was frozen.
-    declined_pairs: list[tuple[int, int]] = field(default_factory=list)  # (rider, driver), since it was frozen.
+    declined_pairs: list[tuple[int, int]] = field(default_factory=list)  # Riders and drivers declined since then.
 
     @property
     def rider_count(self) -> int:
@@ -67,9 +67,9 @@ class Eligibility:
 
 
 def read_eligibility(database: Database, options: RunOptions, pool: Pool, candidates: Pairs) -> Eligibility:
-    """Returns the pool's eligibility by each person's other plans. `with_changes` adds who has become unavailable."""
+    """Returns who may be booked, given each person's other plans. `with_changes` adds who has become unavailable."""
     riders, requests = len(pool.riders), len(pool.versions)
-    # Only requests with a person_id have constraints. A driver's matter only with a candidate, and no booking yet.
+    # Only requests with a person_id have constraints. Drivers with no candidate, or already booked, can be skipped.
     in_play = np.bincount(candidates.driver, minlength=len(pool.drivers)) > 0
     in_play[pool.booked_drivers] = False
     linked = np.r_[pool.of_riders.person != 0, in_play & (pool.of_drivers.person != 0)]

@@ -142,12 +142,11 @@ class Pool:
 def freeze(navigator: Navigator, options: RunOptions) -> Pool:
     """Returns the pool of requests within the horizon, after snapping and measuring any that still need it."""
     database, metric = navigator.database, options.terms.time_metric
-    network_id = navigator.network["network_id"]
     horizon = {
         "as_of": options.as_of,
         "horizon_hours": options.horizon_hours,
         "metric": metric,
-        "network_id": network_id,
+        "network_id": navigator.network["network_id"],
     }
     # A request can be snapped to an old network if it had a booking when the new one was loaded, or an INSERT raced
     # the load.

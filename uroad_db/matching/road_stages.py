@@ -62,8 +62,8 @@ class RoadStages:
         time_per_cm = self.terms.least_time_per_cm
         return_time = (return_cm * time_per_cm.numerator // time_per_cm.denominator).astype(np.int32)
 
-        # With flat travel times, a leg's time is its length.
         pickup_cm = self._measure_pickups(LENGTH, rider, driver)
+        # The pickup's length also serves as its time, unless travel times follow the roads.
         pairs = self._affordable(Pairs(rider, driver, pickup_cm, return_cm.astype(np.int32), pickup_cm, return_time))
         if self.terms.follows_roads:
             pairs = replace(pairs, pickup_time=self._measure_pickups(self.terms.time_metric, pairs.rider, pairs.driver))

@@ -1,4 +1,4 @@
-"""A run from start to finish. The package's docstring lists its steps."""
+"""A run from start to finish. __init__.py lists its steps, and the file of each."""
 
 import time
 from collections.abc import Sequence
@@ -59,7 +59,7 @@ def run_pool(
     `started` is the reading of `time.perf_counter` from which the run's seconds count.
     """
     database = navigator.database
-    # `why` assumes that a run used the landmarks only if they were stored before it started.
+    # This may store the landmarks. It comes first, because `why` credits a run only with those stored before it began.
     landmarks = navigator.landmarks()
     # The run's results are written in one transaction, so readers see all of them or none.
     with start_run(navigator, options, pool, dry_run=dry_run) as run, database.connection.transaction():

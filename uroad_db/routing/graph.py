@@ -1,6 +1,7 @@
 """Stores and reads the road graph that both routers search.
 
-A *metric* gives every road a cost. It is either `LENGTH`, or the clear times under one set of speeds.
+A *metric* gives every road a cost. It is either `LENGTH`, on which a road costs its centimetres, or one set of
+speeds, on which it costs its clear time in milliseconds.
 """
 
 from typing import Any, NamedTuple, Self
@@ -13,7 +14,6 @@ from uroad_db.database.connections import Connection
 from uroad_db.database.statements import statement
 from uroad_db.routing.core import CLOSED, Core
 
-# The metric on which a road costs its centimetres. On any other it costs its clear time in milliseconds.
 LENGTH = 0
 
 

@@ -27,7 +27,6 @@ _ORDERING_S_PER_NODE = 5.5e-5  # As measured on Los Angeles.
 _in_memory: WeakKeyDictionary[Database, tuple[Record, "IndexRouter"]] = WeakKeyDictionary()
 _told_of_obstacle: WeakSet[Database] = WeakSet()
 
-
 _PACKAGE = "routingkit_cch"
 _INSTALL = "Install it with `pip install routingkit-cch`; on Linux its wheels need glibc 2.34 or later."
 

@@ -27,15 +27,14 @@ from uroad_db.matching.cars.stop_orders import (
 from uroad_db.matching.model import MOST_SEATS, Columns, Mask, Pairs, Positions
 from uroad_db.matching.rules import TimeLimits, pair_detour_cm
 
-_TRIES_AT_ONCE = 200_000
-
-
+# Takes two arrays of riders, and returns which may sit together: see rules.may_share.
 MayShare: TypeAlias = Callable[[NDArray[np.int32], NDArray[np.int32]], Mask]
 
 # Groups that turn out not to fit cost time and memory too, so the effort is limited as well. For each car that
 # max_cars allows, the search tests this many groups of each size, and measures the legs between one couple of riders.
 TRIES_PER_CAR = 20
 LEAST_EFFORT_CARS = 50_000  # Setting max_cars below this does not lower the effort any further.
+_TRIES_AT_ONCE = 200_000
 _CARS_AT_ONCE = 30_000
 
 
@@ -43,8 +42,8 @@ _CARS_AT_ONCE = 30_000
 class RankedPairs(Pairs):
     """The pairs whose car might take a second rider: first every driver's best, then their second best, and so on.
 
-    If there are too many cars, only the pairs before some position are used. With any rider left out, a car made of
-    those pairs is still made of them, so the rule for larger cars can still be checked.
+    If there are too many cars, only the pairs before some position are used. A car made of those pairs is still
+    made of them when a rider is left out, so the smaller cars that it depends on are never the ones cut off.
     """
 
     aboard: Mask
@@ -225,9 +224,8 @@ class SharedCars:
             if groups[0, 0] >= self.pairs_used:
                 break
             length_cm = shortest_routes_cm(legs, [self._ranked.select(seat) for seat in groups.T])
-            self.by_size[-1] = self.by_size[-1].followed_by(
-                AllowedGroups(groups, length_cm).select(length_cm < NO_ROUTE_CM)
-            )
+            allowed = AllowedGroups(groups, length_cm).select(length_cm < NO_ROUTE_CM)
+            self.by_size[-1] = self.by_size[-1].followed_by(allowed)
             self._trim_to_most_cars()
         self._trim_to_most_cars()
 

@@ -28,7 +28,6 @@ from uroad_db.matching.solve.bipartite import Cells, augment, find_blocks, find_
 # rows than this is "crowded": there it is quicker to estimate the prices first.
 FEW_LOSERS = 32
 
-
 # The rest tune `estimate_prices_cm`. Only speed depends on them, since any prices lead to an exact optimum.
 LEAST_BLUR_CM = 0.1
 # A cell this many blurs dearer than its row's best gets too small a share to matter.

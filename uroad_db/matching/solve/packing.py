@@ -26,11 +26,9 @@ SMALL_CARS_IN_A_HURRY = 500
 MOST_NODES_IN_A_HURRY = 50
 CARS_AT_ONCE = 2_000  # Small blocks share a linear program, since starting one costs more than solving them.
 
-
 # The effort for small blocks, in simplex iterations and branch-and-cut nodes.
 SMALL_ITERATIONS = 200_000
 MOST_NODES = 500
-
 
 # The effort for a large block.
 RELAXING_ITERATIONS = 200_000
@@ -40,7 +38,6 @@ SHORTLISTED_CARS = 4_000
 SHORTLISTED_PER_CHOSEN = 6  # When many cars compete for the same requests, the search needs far more time and memory.
 SHORTLIST_NODES = 100
 _STEPS_OF_A_RIDER = 10_000  # Branch and cut needs integer values, so blended ones are multiplied by this.
-
 
 # The effort for a local search.
 LOCAL_SEARCH_ITERATIONS = 10_000

@@ -15,7 +15,6 @@ from uroad_db.matching.solve.program import Program
 
 _MOST_ROUNDS = 200
 
-
 # These tune the dive.
 TAKEN_AT_ONCE = 0.02  # The fraction of the partly taken cars that one step fixes.
 BEARABLE_LOSS = 0.3  # By how much fixing one car may lower the objective.
