@@ -1,6 +1,8 @@
-"""Freezes who takes part in a run, with each request's limits on the run's scale."""
+"""Freezes a run's pool: fixes which requests take part, and reads them into arrays with their limits."""
 
 from dataclasses import dataclass, fields
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,29 +12,64 @@ from psycopg.rows import dict_row
 
 from uroad_db.database.arrays import Integers, multirange_literal, unpack
 from uroad_db.database.session import Database, Record
+from uroad_db.database.settings import Number, get_setting
 from uroad_db.database.statements import statement
 from uroad_db.feedback import one_line
 from uroad_db.matching.model import NOBODY, Columns, Drivers, Positions, Riders
-from uroad_db.matching.options import RunOptions
 from uroad_db.requests.distances import measure_trips
 from uroad_db.routing.navigator import Navigator
-from uroad_db.travel.terms import NO_LIMIT
+from uroad_db.travel.terms import NO_LIMIT, Terms
 
 Table = TypeVar("Table", bound=Columns)
 
 
 @dataclass(frozen=True)
-class Whereabouts(Columns):
-    """What the search and the ties need to know of requests, besides their limits."""
+class RunOptions:
+    """The terms of one run, with the options that decide who takes part and how large it may grow."""
 
-    person: Integers  # 0 for none.
-    starts_us: Integers  # The first departure and the latest arrival, or the pickup window.
+    terms: Terms
+    as_of: datetime
+    replay: bool  # The user gave `as_of`, so departures are not checked against the clock.
+    horizon_hours: Decimal
+    max_candidates: int
+    max_cars: int
+    back_then: str | None = None  # A what-if sees bookings as they were at this time: see sql/schema/63_people.sql.
+
+    @property
+    def as_of_us(self) -> int:
+        return (self.as_of - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1)
+
+
+def read_options(database: Database, terms: Terms, as_of: datetime | None) -> RunOptions:
+    """Returns the options under the current settings. Without an `as_of`, the run is a live one."""
+    live_as_of = "SELECT clock_timestamp() + setting('notice_minutes') * interval '1 minute'"
+    return RunOptions(
+        terms,
+        as_of=as_of or database.value(live_as_of),
+        replay=as_of is not None,
+        horizon_hours=get_setting(database, "horizon_hours"),
+        max_candidates=int(get_setting(database, "max_candidates")),
+        max_cars=int(get_setting(database, "max_cars")),
+    )
+
+
+def warn_if_speed_is_unused(database: Database, terms: Terms, speed_kmh: Number | None) -> None:
+    if speed_kmh is not None and terms.follows_roads:
+        database.feedback.notify("--speed-kmh changes nothing while travel_times is roads. Add --travel-times flat.")
+
+
+@dataclass(frozen=True)
+class RequestDetails(Columns):
+    """What a run needs to know of requests besides their limits, in the same order as the requests."""
+
+    person: Integers  # A hash of the person_id, or 0 for none.
+    starts_us: Integers  # With ends_us: a rider's pickup window, or a driver's first departure and latest arrival.
     ends_us: Integers
     destination_cm: NDArray[np.float64]  # Rows of x and y on the network's plane.
 
 
 class BookedCar(NamedTuple):
-    """One with a seat free. Its riders stay in it, and the run may add more."""
+    """A booked car with a seat free. Its riders stay in it, and the run may add more."""
 
     car_id: int
     revision: int
@@ -41,16 +78,16 @@ class BookedCar(NamedTuple):
     rider_versions: list[int]
 
 
-class Lookup:
-    """Finds versions among those of some requests."""
+class PositionLookup:
+    """Finds the positions of values in an array of distinct ones, usually request versions."""
 
     def __init__(self, versions: Integers) -> None:
         self._order = np.r_[np.argsort(versions), NOBODY]
         self._sorted = np.r_[versions[self._order[:-1]], NO_LIMIT]
 
     def __call__(self, versions: Integers | list[int]) -> Positions:
-        """Their positions, or NOBODY."""
-        # Requests that were imported together have consecutive versions, so most need no search.
+        """Returns the position of each version, or NOBODY if it is absent."""
+        # Requests imported together have consecutive versions, so guess by subtraction and search only for the misses.
         wanted = np.asarray(versions, dtype=np.int64)
         at = (wanted - self._sorted[0]).clip(0, len(self._sorted) - 1)
         missed = np.flatnonzero(self._sorted[at] != wanted)
@@ -60,54 +97,65 @@ class Lookup:
 
 @dataclass(frozen=True)
 class Pool:
+    """The requests that take part in a run. Every later step refers to them by their positions here."""
+
     riders: Riders
-    drivers: Drivers  # Those of the booked cars too.
-    aboard: Riders  # Those who sit in the booked cars.
-    of_riders: Whereabouts
-    of_drivers: Whereabouts
-    of_aboard: Whereabouts
+    drivers: Drivers  # The open drivers, and those of the booked cars.
+    aboard: Riders  # The riders of the booked cars.
+    of_riders: RequestDetails
+    of_drivers: RequestDetails
+    of_aboard: RequestDetails
     booked_cars: list[BookedCar]
+    # The exclusions in force: the ids of declined matches, and the keys of separations that keep two people apart.
     declined_matches: list[int]
     apart_keys: list[int]
 
     @cached_property
-    def find_riders(self) -> Lookup:
-        return Lookup(self.riders.version)
+    def find_riders(self) -> PositionLookup:
+        return PositionLookup(self.riders.version)
 
     @cached_property
-    def find_drivers(self) -> Lookup:
-        return Lookup(self.drivers.version)
+    def find_drivers(self) -> PositionLookup:
+        return PositionLookup(self.drivers.version)
 
     @cached_property
     def booked_drivers(self) -> Positions:
-        """The driver of each booked car."""
+        """The position of each booked car's driver."""
         return self.find_drivers([car.driver_version for car in self.booked_cars])
 
     @cached_property
     def driver_versions(self) -> str:
+        """The drivers' versions, as an SQL multirange."""
         return multirange_literal(self.drivers.version)
 
     @cached_property
     def everybody(self) -> Riders:
-        """The open riders, and after them those aboard."""
+        """The open riders, followed by those aboard booked cars."""
         return self.riders.followed_by(self.aboard)
 
     @cached_property
     def versions(self) -> Integers:
+        """The open riders' versions followed by the drivers', which is how `Constraints` numbers requests."""
         return np.concatenate([self.riders.version, self.drivers.version])
 
 
 def freeze(navigator: Navigator, options: RunOptions) -> Pool:
-    """The requests within the horizon, each placed on the current network and with its trip measured."""
+    """Returns the pool of requests within the horizon, after snapping and measuring any that still need it."""
     database, metric = navigator.database, options.terms.time_metric
-    horizon = {"as_of": options.as_of, "horizon_hours": options.horizon_hours}
-    horizon |= {"metric": metric, "network_id": navigator.network["network_id"]}
-    # A booking that ended, or an INSERT that raced a load, can leave a request on a replaced network.
-    while (found := _packed(database, "matching.pool", horizon))["misplaced"]:
-        _place_again(database, found["misplaced"])
+    horizon = {
+        "as_of": options.as_of,
+        "horizon_hours": options.horizon_hours,
+        "metric": metric,
+        "network_id": navigator.network["network_id"],
+    }
+    # A request can be snapped to an old network if it had a booking when the new one was loaded, or an INSERT raced
+    # the load.
+    while (found := _read_packed(database, "matching.pool", horizon))["on_old_network"]:
+        _snap_again(database, found["on_old_network"])
     cars = [BookedCar(**car) for car in found["cars"]]
     booked = [version for car in cars for version in (car.driver_version, *car.rider_versions)]
-    if len(unmeasured := np.r_[unpack(found["unmeasured"]), np.array(booked, dtype=np.int64)]):
+    unmeasured = np.r_[unpack(found["unmeasured"]), np.array(booked, dtype=np.int64)]
+    if len(unmeasured):
         measure_trips(navigator, metric, unmeasured)
     return read_pool(navigator, options, unpack(found["riders"]), unpack(found["drivers"]), cars)
 
@@ -115,48 +163,74 @@ def freeze(navigator: Navigator, options: RunOptions) -> Pool:
 def read_pool(
     navigator: Navigator, options: RunOptions, riders: Integers, drivers: Integers, cars: list[BookedCar]
 ) -> Pool:
-    """These versions, which are placed and measured."""
+    """Returns the pool of these rider and driver versions, which must be snapped and measured already."""
     database = navigator.database
     aboard = np.array([version for car in cars for version in car.rider_versions], dtype=np.int64)
     drivers = np.r_[drivers, np.array([car.driver_version for car in cars], dtype=np.int64)]
-    rider_columns, aboard_columns = (_columns(database, "matching.riders", options, some) for some in (riders, aboard))
-    navigator.prepare(options.terms.time_metric)  # It goes on beside the one long query, which comes next.
-    driver_columns = _columns(database, "matching.drivers", options, drivers)
+    rider_columns = _read_columns(database, "matching.rider_columns", options, riders)
+    aboard_columns = _read_columns(database, "matching.rider_columns", options, aboard)
+    navigator.prepare(options.terms.time_metric)  # The router warms up during the next query, which is the long one.
+    driver_columns = _read_columns(database, "matching.driver_columns", options, drivers)
     driver_columns["arrives_by_ticks"] = options.terms.scale.ticks_between(
         driver_columns["departs_at"], driver_columns["arrives_by"]
     )
     return Pool(
-        _table(Riders, rider_columns),
-        _table(Drivers, driver_columns),
-        _table(Riders, aboard_columns),
-        _table(Whereabouts, rider_columns),
-        _table(Whereabouts, driver_columns),
-        _table(Whereabouts, aboard_columns),
+        _pick(Riders, rider_columns),
+        _pick(Drivers, driver_columns),
+        _pick(Riders, aboard_columns),
+        _pick(RequestDetails, rider_columns),
+        _pick(RequestDetails, driver_columns),
+        _pick(RequestDetails, aboard_columns),
         booked_cars=cars,
         **database.record(statement("matching.exclusions"), {"riders": multirange_literal(riders)}),
     )
 
 
-def _place_again(database: Database, versions: list[int]) -> None:
+def explain_empty_side(database: Database, kind: str, options: RunOptions) -> str:
+    """Returns a message that says why no rider, or no driver, takes part."""
+    found = database.record(statement("matching.why_none_take_part"), {"kind": kind, "as_of": options.as_of})
+    if not found["stored"]:
+        return f"No {kind}s take part: none are stored. Add some with `uroad {kind}s import FILE`."
+    if not found["open"]:
+        return f"No {kind}s take part: all {found['stored']:,} are matched, cancelled or erased."
+    causes = []
+    if past := found["first_past"]:
+        causes.append(f"in the past (`--as-of {past.isoformat()}` replays them)")
+    if future := found["first_future"]:
+        causes.append(
+            f"beyond the horizon of {options.horizon_hours} hours (`--as-of {future.isoformat()}` runs ahead to them)"
+        )
+    if found["off_network"]:
+        causes.append(f"off the current network (see `warning` in uroad.{kind}s)")
+    as_of = options.as_of.isoformat(timespec="seconds")
+    return f"No {kind}s take part as of {as_of}: every open one is {' or '.join(causes) or 'newer than the run'}."
+
+
+def _snap_again(database: Database, versions: list[int]) -> None:
     with database.connection.transaction():
         database.execute("SELECT lock_bookings()")
         for kind, request_id, reason in database.connection.execute("SELECT * FROM snap_again(%s)", [versions]):
             database.feedback.notify(f"The {kind} {one_line(request_id)} does not fit this network: {reason}.")
 
 
-def _packed(database: Database, query_name: str, parameters: Record) -> Record:
+def _read_packed(database: Database, query_name: str, parameters: Record) -> Record:
+    """Returns a statement's one row. It is fetched in binary, since its values are arrays packed as bytes."""
     [row] = database.connection.cursor(binary=True, row_factory=dict_row).execute(statement(query_name), parameters)
     return row
 
 
-def _columns(database: Database, query_name: str, options: RunOptions, versions: Integers) -> dict[str, NDArray[Any]]:
+def _read_columns(
+    database: Database, query_name: str, options: RunOptions, versions: Integers
+) -> dict[str, NDArray[Any]]:
+    """Returns the columns of these versions by name, in the order that `Requests` describes."""
     parameters = {"terms": options.terms.literal, "as_of_us": options.as_of_us, "no_limit": NO_LIMIT}
-    packed = _packed(database, query_name, parameters | {"versions": multirange_literal(versions)})
+    packed = _read_packed(database, query_name, parameters | {"versions": multirange_literal(versions)})
     columns = {"destination_cm": unpack(packed.pop("destination_cm"), ">f8").reshape(-1, 2)}
     columns |= {name: unpack(values) for name, values in packed.items()}
     order = np.argsort(columns["tie_break"])
     return {name: values[order] for name, values in columns.items()}
 
 
-def _table(kind: type[Table], columns: dict[str, NDArray[Any]]) -> Table:
+def _pick(kind: type[Table], columns: dict[str, NDArray[Any]]) -> Table:
+    """Makes a table of this kind from the columns that it has fields for."""
     return kind(**{column.name: columns[column.name] for column in fields(kind)})

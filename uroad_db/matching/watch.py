@@ -1,4 +1,4 @@
-"""Matches at an interval, for as long as it is left running."""
+"""Runs `uroad watch`, which matches at an interval until it is stopped."""
 
 import threading
 import time
@@ -15,8 +15,7 @@ from uroad_db.database.statements import statement
 from uroad_db.database.version import require_current_schema
 from uroad_db.errors import ConnectionLostError, SchemaError, UroadError
 from uroad_db.matching.model import NOBODY
-from uroad_db.matching.options import read_options
-from uroad_db.matching.pool import freeze
+from uroad_db.matching.pool import freeze, read_options
 from uroad_db.matching.purge import purge
 from uroad_db.matching.run import run_pool
 from uroad_db.outcomes import Run
@@ -31,12 +30,16 @@ class Watcher:
     database: Database
     jobs: int | None = None
     replicas: Sequence[str] = ()
-    # Requests among which the last run left nothing to book, and the conditions on which that holds.
+    # The conditions of the last run (network, terms, _last_freed_at), and the versions that it left over. While the
+    # conditions stay the same, another run on only those versions would book nobody.
     _settled: tuple[object, Integers] | None = None
-    _loosened_at: datetime = datetime(1970, 1, 1, tzinfo=UTC)
+    _last_freed_at: datetime = datetime(1970, 1, 1, tzinfo=UTC)
 
     def watch(self, interval_s: float, stop: threading.Event, report: Callable[[Run], None]) -> None:
-        """Only a schema that does not fit ends it. Any other trouble is reported once, and tried again."""
+        """Purges and matches in rounds, until `stop` is set or the schema no longer fits this version.
+
+        Any other error is reported once, and the next round tries again.
+        """
         for dsn in (self.database.dsn, *self.replicas):
             parse_dsn(dsn)
         trouble = None
@@ -65,9 +68,9 @@ class Watcher:
             stop.wait(next_round - time.monotonic())
 
     def run_if_changed(self) -> Run | None:
-        """Makes a run, unless nothing has happened since the last one that could let anybody be booked.
+        """Makes a run and returns it, unless nothing has happened since the last one that could get anybody booked.
 
-        A request that leaves the pool counts only if it frees other plans of the same person.
+        A request that leaves the pool counts as such a change only if it frees other plans of the same person.
         """
         started = time.perf_counter()
         database = self.database
@@ -75,18 +78,19 @@ class Watcher:
             database.use_local_time()
             navigator = choose_navigator(database, network, jobs=self.jobs)
             options = read_options(database, read_terms(database), None)
-            self._loosened_at = database.value(statement("matching.loosened_at"), {"since": self._loosened_at})
+            self._last_freed_at = database.value(statement("matching.last_freed_at"), {"since": self._last_freed_at})
             pool = freeze(navigator, options)
-            conditions = (network, options.terms.terms_id, self._loosened_at)
+            conditions = (network, options.terms.terms_id, self._last_freed_at)
             settled = self._settled[1] if self._settled and self._settled[0] == conditions else np.zeros(0, np.int64)
             if np.isin(pool.versions, settled).all():
                 return None
             run, decision = run_pool(navigator, options, pool, dry_run=False, replicas=self.replicas, started=started)
-        # A driver who got a rider may have room for another, who was not free to join them in this run.
+        # A driver who got a rider is not left over, so one with a seat still free causes another run. Somebody who was
+        # not free to join them in this run may be by then.
         left_over = np.r_[
             pool.riders.version[decision.driver_of_riders() == NOBODY],
             np.delete(pool.drivers.version, decision.cars.driver),
         ]
-        was_disturbed = decision.standing.withdrawn.any() or decision.standing.declined_pairs
+        was_disturbed = decision.eligibility.unavailable.any() or decision.eligibility.declined_pairs
         self._settled = None if was_disturbed else (conditions, left_over)
         return run

@@ -1,4 +1,4 @@
-"""Replays past requests as two dry runs: on the terms that they had, and on changed ones."""
+"""Runs `uroad what-if`: replays past requests as two dry runs, on the terms that they had and on changed ones."""
 
 import time
 from dataclasses import replace
@@ -14,8 +14,7 @@ from uroad_db.database.settings import Number
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.matching.options import read_options, warn_of_idle_speed
-from uroad_db.matching.pool import read_pool
+from uroad_db.matching.pool import read_options, read_pool, warn_if_speed_is_unused
 from uroad_db.matching.run import run_pool
 from uroad_db.outcomes import Run
 from uroad_db.requests.distances import measure_trips
@@ -24,7 +23,7 @@ from uroad_db.travel.terms import Terms, timed_terms
 
 
 class Changes(NamedTuple):
-    """What a what-if changes in the terms. None changes nothing."""
+    """What a what-if changes in the terms. A field that is None stays as it was."""
 
     travel_times: str | None = None
     speed_kmh: Number | None = None
@@ -37,7 +36,7 @@ class Changes(NamedTuple):
 def what_if(
     database: Database, run_or_day: int | date, changes: Changes, router: str | None = None, jobs: int | None = None
 ) -> tuple[Run, Run]:
-    """The replay on unchanged terms, and that on changed ones."""
+    """Returns two replays of a run or a date: first on unchanged terms, then on changed ones."""
     with database.holding_network() as network:
         database.use_local_time()
         navigator = choose_navigator(database, network, router, jobs)
@@ -46,8 +45,8 @@ def what_if(
         else:
             subject, past = f"Run {run_or_day}", _past_run(database, run_or_day)
         unchanged, changed = (_changed_terms(database, past["terms"], each) for each in (Changes(), changes))
-        warn_of_idle_speed(database, changed, changes.speed_kmh)
-        riders, drivers = _usable(navigator, past, subject)
+        warn_if_speed_is_unused(database, changed, changes.speed_kmh)
+        riders, drivers = _replayable_versions(navigator, past, subject)
         return _replay(navigator, past, unchanged, riders, drivers), _replay(navigator, past, changed, riders, drivers)
 
 
@@ -56,7 +55,8 @@ def _past_run(database: Database, run_id: int) -> Record:
         past = database.record(statement("matching.what_if_of_run"), {"run_id": run_id})
     except psycopg.DataError:
         raise UroadError(f"There is no run {run_id!r}. `uroad status` lists the last runs.") from None
-    if past["what_if"]:  # It started after the bookings that it set aside, so it would be replayed with them in place.
+    # A run is replayed with the bookings that existed when it started. For a what-if, those are the ones it ignored.
+    if past["what_if"]:
         raise UroadError(f"Run {run_id} is itself a what-if. Replay the same run or date again, with all the changes.")
     return past
 
@@ -70,11 +70,12 @@ def _changed_terms(database: Database, past_terms: str, changes: Changes) -> Ter
         raise UroadError(f"{rule}: {error.diag.message_primary}.") from None
 
 
-def _usable(navigator: Navigator, past: Record, subject: str) -> tuple[Integers, Integers]:
+def _replayable_versions(navigator: Navigator, past: Record, subject: str) -> tuple[Integers, Integers]:
+    """Returns the rider and the driver versions that can be replayed, and tells the user of those that cannot."""
     database = navigator.database
     versions = np.array(past["versions"] or [], dtype=np.int64)
     found = database.record(
-        statement("matching.what_if_usable"),
+        statement("matching.what_if_versions"),
         {"versions": multirange_literal(versions), "network_id": navigator.network["network_id"]},
     )
     left_out = {
@@ -95,7 +96,8 @@ def _replay(navigator: Navigator, past: Record, terms: Terms, riders: Integers, 
     options = replace(read_options(database, terms, past["as_of"]), back_then=past["back_then"])
     measure_trips(navigator, terms.time_metric, np.r_[riders, drivers])
     pool = read_pool(navigator, options, riders, drivers, cars=[])
-    if past["declined_matches"] is not None:  # A run is replayed under the bars that it had, and a date under today's.
+    # A run is replayed with the exclusions that it had, and a date with today's.
+    if past["declined_matches"] is not None:
         pool = replace(pool, declined_matches=past["declined_matches"], apart_keys=past["apart_keys"] or [])
     run, _ = run_pool(navigator, options, pool, dry_run=True, replicas=(), started=started)
     return run

@@ -1,4 +1,8 @@
-"""A metric's graph in the database, as both routers read it."""
+"""Stores and reads the road graph that both routers search.
+
+A *metric* gives every road a cost. It is either `LENGTH`, on which a road costs its centimetres, or one set of
+speeds, on which it costs its clear time in milliseconds.
+"""
 
 from typing import Any, NamedTuple, Self
 
@@ -9,6 +13,8 @@ from uroad_db.database.arrays import Integers, copy_columns, unpack
 from uroad_db.database.connections import Connection
 from uroad_db.database.statements import statement
 from uroad_db.routing.core import CLOSED, Core
+
+LENGTH = 0
 
 
 class Edges(NamedTuple):
@@ -22,12 +28,14 @@ class Edges(NamedTuple):
 
 
 class RoadCosts(NamedTuple):
+    """Each road's cost on one metric, to be looked up by road key."""
+
     first_key: int
     by_key: Integers
 
     @classmethod
     def from_keys(cls, signed_keys: NDArray[np.integer[Any]], costs: NDArray[np.integer[Any]]) -> Self:
-        """A road costs the same both ways, so it may be listed once or twice."""
+        """Makes the lookup. A road costs the same both ways, so a key's sign is ignored and it may come twice."""
         keys = np.abs(signed_keys)
         by_key = np.zeros(np.ptp(keys) + 1, dtype=np.int64)
         by_key[keys - keys.min()] = costs
@@ -38,6 +46,7 @@ class RoadCosts(NamedTuple):
 
 
 def store_edges(connection: Connection, metric: int, edges: Edges, core: Core, plane_cm: NDArray[np.float64]) -> None:
+    """Stores a metric's graph for pgRouting: every stretch, the core's edges, and each node's gates."""
     x_cm, y_cm = plane_cm.T
 
     def columns(rows: Integers) -> dict[str, tuple[str, NDArray[Any]]]:
@@ -65,13 +74,16 @@ def store_edges(connection: Connection, metric: int, edges: Edges, core: Core, p
 
 
 def read_road_costs(connection: Connection, metric: int) -> RoadCosts:
-    [packed] = connection.execute(statement("routing.costs_of_roads"), {"metric": metric}, binary=True)
+    [packed] = connection.execute(statement("routing.cost_of_each_road"), {"metric": metric}, binary=True)
     return RoadCosts.from_keys(*(unpack(column, ">i4") for column in packed))
 
 
 def directed_arcs(
     source: NDArray[np.int64], target: NDArray[np.int64], oneway: NDArray[np.bool_]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
-    """Tails, heads, and the position of each arc's road. The first arcs are the roads as given."""
+    """Returns the tail, the head and the road's position for each direction in which a road can be driven.
+
+    The roads come first as given, and then the two-way ones reversed.
+    """
     twoway = np.flatnonzero(~oneway)
     return np.r_[source, target[twoway]], np.r_[target, source[twoway]], np.r_[np.arange(len(source)), twoway]

@@ -1,12 +1,18 @@
-"""How the rest of the product asks about roads. It never learns which router answers."""
+"""The `Navigator`, through which other packages measure roads without knowing which router answers.
 
+A search starts at one node, the *hub*, and finds the costs to many others, its *spokes*. Searching *backwards* gives
+the costs from the spokes to the hub instead. Work is grouped by hub, since the number of searches decides how long it
+takes.
+"""
+
+import math
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,22 +23,49 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.workers import Workers, default_jobs
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.routing.graph import RoadCosts
+from uroad_db.routing.graph import LENGTH, RoadCosts
 from uroad_db.routing.landmarks import Landmarks, load_landmarks
 from uroad_db.routing.pgrouting import PgRouter, estimate_s, warn_if_slow
-from uroad_db.routing.processor import why_index_cannot_run
-from uroad_db.routing.router import LENGTH, Router
-from uroad_db.routing.stored_index import load_index
+from uroad_db.routing.stored_index import load_index, why_index_cannot_run
 
 Answer = TypeVar("Answer")
 _QUICK_S = 10
-_HEAD_START_S = 0.02  # Warming up holds the interpreter's lock, so the caller's next query must be on its way first.
-_WORTH_TURNING = 4  # Searching from the destination must serve so many times more trips than from the origin.
+_WARM_UP_DELAY_S = 0.02  # See Navigator.prepare.
+_BACKWARDS_FACTOR = 4  # A trip is searched backwards if its destination has over so many times its origin's trips.
+
+
+class Router(Protocol):
+    """What a router must do. Every router gives the same costs."""
+
+    name: str
+    searches_per_batch: int  # The most distinct hubs to give one call of `costs`.
+    pairs_per_call: int  # About the most pairs to give one.
+    works_in_process: bool  # If so, its searches use no connection, and are quick enough to route every booking.
+
+    def prepare(self, connection: Connection, metric: int) -> None:
+        """Reads what searches on this metric need. It must come before any other call with that metric."""
+
+    def warm_up(self) -> None:
+        """Does ahead of time some of the first search's work. It does not use the database."""
+
+    def order(
+        self, connection: Connection, origins: Integers, destinations: Integers, sort_key: Integers
+    ) -> NDArray[np.intp]:
+        """Returns an order of these trips that is quick to search in batches, or else the order of `sort_key`."""
+
+    def costs(self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, backwards: bool) -> Integers:
+        """Returns the cost from each hub to its spoke, or the reverse if `backwards`. The pairs are sorted by hub."""
+
+    def routes(self, connection: Connection, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
+        """Returns each route's road keys in driving order. A negative one is driven from its target to its source."""
+
+    def road_costs(self, connection: Connection, metric: int) -> RoadCosts:
+        """Returns what each road costs, for adding up the parts of a route."""
 
 
 @dataclass(frozen=True)
 class Navigator:
-    """For a network that the caller holds. `jobs` is how many searches may go on at once."""
+    """Measures roads on a network that the caller holds. `jobs` is how many searches may run at once."""
 
     database: Database
     network: Record
@@ -53,54 +86,68 @@ class Navigator:
         return self._router.works_in_process
 
     def is_quick(self, searches: int) -> bool:
+        """Returns whether so many searches would take only a few seconds."""
         return self._router.works_in_process or estimate_s(searches, self.network["nodes"]) < _QUICK_S
 
-    def announce(self, work: str, searches: int) -> None:
-        if self._lacks_index and not why_index_cannot_run():  # The warning advises building one.
+    def warn_if_long(self, work: str, searches: int) -> None:
+        """Warns the user if so many searches will take long, and a distance index would help."""
+        if self._lacks_index and not why_index_cannot_run():
             warn_if_slow(work, searches, self.network["nodes"], self.jobs, self.database.feedback)
 
     def prepare(self, metric: int) -> None:
-        """Comes before `costs` on this metric. Some of the work goes on beside the caller's."""
+        """Readies the router for `costs` on this metric, and warms it up in the background.
+
+        Warming up the index holds Python's global interpreter lock, which would stop the caller from sending its next
+        query. So it starts after a short delay. By then that query is on the server, and the two run side by side.
+        """
         self._router.prepare(self.database.connection, metric)
-        threading.Timer(_HEAD_START_S, self._router.warm_up).start()
+        threading.Timer(_WARM_UP_DELAY_S, self._router.warm_up).start()
 
     def landmarks(self) -> Landmarks | None:
         return load_landmarks(self.database, self.network)
 
     def batches(
-        self, origins: Integers, destinations: Integers, wish: Integers, *, most: int | None = None, servers: int = 1
+        self,
+        origins: Integers,
+        destinations: Integers,
+        sort_key: Integers,
+        *,
+        most: int | None = None,
+        servers: int = 1,
     ) -> list[NDArray[np.intp]]:
-        """The positions of these trips, in batches that suit the router and keep every job busy to the end."""
+        """Splits these trips into batches of positions, which suit the router and keep every job busy to the end."""
         if not len(origins):
             return []
-        order = self._router.order(self.database.connection, origins, destinations, wish)
+        order = self._router.order(self.database.connection, origins, destinations, sort_key)
         jobs, size = self.jobs * servers, min(most or len(order), self._router.searches_per_batch)
-        rounds = -(-len(order) // (size * jobs))
+        rounds = math.ceil(len(order) / (size * jobs))
         return np.array_split(order, min(len(order), rounds * jobs))
 
     @contextmanager
     def sharing_cores(self) -> Iterator[Callable[..., Iterable[Any]]]:
-        """A `map` for calls of `costs` on one connection. It spreads them over free cores if the router allows."""
+        """Provides a `map` for calls of `costs` on one connection, which uses several cores if the router can."""
         with ThreadPoolExecutor(self.jobs) as cores:
             yield cores.map if self._router.works_in_process else map
 
     def costs(
         self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, *, backwards: bool = False
     ) -> Integers:
-        """From each hub to its spoke, or from the spoke if backwards, with one search for each distinct hub."""
+        """Returns the cost from each hub to its spoke, or the reverse if `backwards`, in one search for each hub."""
+        # Packing both nodes into one integer lets a single `unique` drop repeats and sort by hub.
         pairs, position = np.unique(hubs << 32 | spokes, return_inverse=True)
         return self._router.costs(connection, metric, pairs >> 32, pairs & 0xFFFFFFFF, backwards)[position]
 
     def measure_in_batches(
         self, metric: int, origins: Integers, destinations: Integers, noun: str
     ) -> Generator[tuple[NDArray[np.intp], Integers]]:
-        """The positions of some of the trips with their costs, as each batch is done."""
-        # A whole staff shares a workplace. One search from there serves every trip home, and one backwards all to work.
-        towards_hub = _times_shared(destinations) > _WORTH_TURNING * _times_shared(origins)
+        """Measures these trips in parallel, and yields the positions and costs of each batch as it finishes."""
+        # When many people share a workplace, one search from there measures every trip home, and one search backwards
+        # every trip to work.
+        towards_hub = _times_shared(destinations) > _BACKWARDS_FACTOR * _times_shared(origins)
         for backwards, hubs, spokes in ((False, origins, destinations), (True, destinations, origins)):
             trips = np.flatnonzero(towards_hub == backwards)
             work = partial(self._costs_of_batch, metric, hubs[trips], spokes[trips], backwards)
-            with closing(self._spread("Measuring", noun, metric, hubs[trips], spokes[trips], work)) as batches:
+            with closing(self._run_in_batches("Measuring", noun, metric, hubs[trips], spokes[trips], work)) as batches:
                 yield from ((trips[batch], costs) for batch, costs in batches)
 
     def _costs_of_batch(
@@ -116,6 +163,7 @@ class Navigator:
         return np.concatenate([self.costs(connection, metric, hubs[p], spokes[p], backwards=backwards) for p in parts])
 
     def measure(self, metric: int, origins: Integers, destinations: Integers, *, noun: str = "leg") -> Integers:
+        """Returns the cost of each trip. `noun` is what the progress bar calls one."""
         costs = np.zeros(len(origins), dtype=np.int64)
         with closing(self.measure_in_batches(metric, origins, destinations, noun)) as batches:
             for batch, found in batches:
@@ -123,18 +171,18 @@ class Navigator:
         return costs
 
     def measure_legs(self, time_metric: int, origins: Integers, destinations: Integers) -> tuple[Integers, Integers]:
-        """The length and the time of each leg."""
+        """Returns the length and the time of each leg."""
         costs = {metric: self.measure(metric, origins, destinations) for metric in sorted({LENGTH, time_metric})}
         return costs[LENGTH], costs[time_metric]
 
     def find_routes(self, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
-        """For each leg, road keys in driving order; a negative one is driven from its target to its source."""
+        """Returns each leg's road keys in driving order. A negative one is driven from its target to its source."""
 
         def work(connection: Connection, batch: NDArray[np.intp]) -> list[list[int]]:
             return self._router.routes(connection, metric, origins[batch], destinations[batch])
 
         routes: dict[int, list[int]] = {}
-        with closing(self._spread("Routing", "leg", metric, origins, destinations, work)) as batches:
+        with closing(self._run_in_batches("Routing", "leg", metric, origins, destinations, work)) as batches:
             for batch, found in batches:
                 routes.update(zip(batch.tolist(), found, strict=True))
         return [routes[position] for position in range(len(origins))]
@@ -143,7 +191,7 @@ class Navigator:
         self._router.prepare(self.database.connection, metric)
         return self._router.road_costs(self.database.connection, metric)
 
-    def _spread(
+    def _run_in_batches(
         self,
         verb: str,
         noun: str,
@@ -152,15 +200,15 @@ class Navigator:
         spokes: Integers,
         work: Callable[[Connection, NDArray[np.intp]], Answer],
     ) -> Generator[tuple[NDArray[np.intp], Answer]]:
-        """Runs `work` on every job, with all the pairs of a hub in one batch."""
+        """Runs `work` on batches of pairs in parallel, and yields the results. A hub's pairs stay in one batch."""
         if not len(hubs):
             return
         by_hub = np.argsort(hubs, kind="stable")
         distinct, starts, counts = np.unique(hubs[by_hub], return_index=True, return_counts=True)
-        self.announce(f"{verb} {counted(len(hubs), noun)}", len(distinct))
+        self.warn_if_long(f"{verb} {counted(len(hubs), noun)}", len(distinct))
         self.prepare(metric)
         # Nodes are numbered in spatial order, so going by hub keeps the next search near the last one in memory.
-        groups = self.batches(distinct, spokes[by_hub[starts]], wish=distinct)
+        groups = self.batches(distinct, spokes[by_hub[starts]], sort_key=distinct)
         batch_of_hub = np.zeros(len(distinct), dtype=np.int32)
         for number, group in enumerate(groups):
             batch_of_hub[group] = number
@@ -176,6 +224,7 @@ class Navigator:
 
 
 def _times_shared(nodes: Integers) -> Integers:
+    """Returns how often each entry's node occurs in the array."""
     _, position, counts = np.unique(nodes, return_inverse=True, return_counts=True)
     return np.asarray(counts[position])
 
@@ -183,7 +232,7 @@ def _times_shared(nodes: Integers) -> Integers:
 def choose_navigator(
     database: Database, network: Record, router: str | None = None, jobs: int | None = None
 ) -> Navigator:
-    """With the index if there is one, unless `router` names another. The caller holds the network."""
+    """Returns a navigator for a network that the caller holds. By default it uses the index, if there is one."""
     if router not in (None, "pgrouting", "index"):
         raise UroadError(f"There is no router {router!r}. Choose 'pgrouting' or 'index'.")
     if jobs is not None and jobs < 1:

@@ -1,4 +1,4 @@
-"""A choice among the listed cars, together with the standing under which it was made."""
+"""What a run decides: a choice among the listed cars, with the eligibility under which it was made."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
@@ -7,8 +7,8 @@ import numpy as np
 
 from uroad_db.feedback import Feedback
 from uroad_db.matching.cars.listing import Listing
+from uroad_db.matching.eligibility import Eligibility
 from uroad_db.matching.model import NOBODY, Cars, Positions
-from uroad_db.matching.standing import Standing
 
 if TYPE_CHECKING:
     from uroad_db.matching.solve.choose import Choice
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Decision:
     listing: Listing
-    standing: Standing
+    eligibility: Eligibility
     choice: "Choice"
 
     @property
@@ -29,30 +29,32 @@ class Decision:
         return self.listing.cars.select(self.chosen)
 
     def driver_of_riders(self) -> Positions:
-        """For each rider of the pool, their driver or NOBODY."""
-        cars, driver = self.cars, np.full(self.standing.riders + 1, NOBODY)
-        driver[cars.riders] = cars.driver[:, np.newaxis]  # Empty seats land on the extra entry.
+        """Returns the position of each open rider's driver, or NOBODY."""
+        cars, driver = self.cars, np.full(self.eligibility.rider_count + 1, NOBODY)
+        driver[cars.riders] = cars.driver[:, np.newaxis]  # An empty seat is -1, so it writes to the extra entry.
         return driver[:-1]
 
-    def what_holds(self, standing: Standing) -> Self:
-        """Without the cars that can no longer be booked."""
-        from uroad_db.matching.solve.choose import what_holds
+    def drop_invalid_cars(self, eligibility: Eligibility) -> Self:
+        """Returns this decision without the cars that can no longer be booked."""
+        from uroad_db.matching.solve.choose import drop_invalid_cars
 
-        available = standing.allows(self.listing.cars)
-        return replace(
-            self,
-            standing=standing,
-            choice=what_holds(self.listing, standing.ties, standing.riders, available, self.choice),
+        available = eligibility.allows(self.listing.cars)
+        choice = drop_invalid_cars(
+            self.listing, eligibility.constraints, eligibility.rider_count, available, self.choice
         )
+        return replace(self, eligibility=eligibility, choice=choice)
 
-    def mended(self, standing: Standing, feedback: Feedback) -> "Decision":
-        return decide(self.listing, standing, feedback, self.choice)
+    def mended(self, eligibility: Eligibility, feedback: Feedback) -> "Decision":
+        """Chooses again under a new eligibility, starting from this choice and with little effort."""
+        return decide(self.listing, eligibility, feedback, self.choice)
 
 
-def decide(listing: Listing, standing: Standing, feedback: Feedback, earlier: "Choice | None" = None) -> Decision:
-    # SciPy takes half a second to import. Here that passes while the server stores the candidates.
+def decide(listing: Listing, eligibility: Eligibility, feedback: Feedback, earlier: "Choice | None" = None) -> Decision:
+    # SciPy takes half a second to import. Importing it here overlaps that with the server storing the candidates.
     from uroad_db.matching.solve.choose import choose
 
-    available = standing.allows(listing.cars)
-    choice = choose(listing, standing.ties, standing.riders, available, earlier=earlier, feedback=feedback)
-    return Decision(listing, standing, choice)
+    available = eligibility.allows(listing.cars)
+    choice = choose(
+        listing, eligibility.constraints, eligibility.rider_count, available, earlier=earlier, feedback=feedback
+    )
+    return Decision(listing, eligibility, choice)
