@@ -1,10 +1,19 @@
-"""A road network as a source gives it: what every reader returns and the loader takes."""
+"""A road network as a source gives it: what every reader returns and the loader takes.
 
-from dataclasses import dataclass, field, fields
-from typing import Any, TypeVar
+Closes the junctions at which a gate or another barrier stops cars.
+
+Boxes in degrees, and clipping a network to one.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self, TypeVar
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
+
+from uroad_db.errors import UroadError
 
 SLOWEST_KMH, FASTEST_KMH = 1, 300  # Of any speed or speed limit.
 
@@ -66,3 +75,107 @@ def take(table: Table, rows: NDArray[Any]) -> Table:
 def joined(first: Table, second: Table) -> Table:
     names = [column.name for column in fields(first)]
     return type(first)(**{name: np.concatenate([getattr(first, name), getattr(second, name)]) for name in names})
+
+
+def split_by_direction(roads: Roads) -> Roads:
+    """A stored road has one limit, so a two-way road that has two becomes a pair of one-way roads."""
+    is_same = np.isclose(roads.maxspeed_kmh, roads.backward_maxspeed_kmh, equal_nan=True)
+    is_split = ~(is_same | roads.oneway | roads.private)
+    forward = replace(roads, oneway=roads.oneway | is_split, pair=np.where(is_split, np.cumsum(is_split), 0))
+    split = take(forward, is_split)
+    backward = replace(
+        split,
+        source=split.target,
+        target=split.source,
+        geometry=shapely.reverse(split.geometry),
+        maxspeed_kmh=split.backward_maxspeed_kmh,
+        pair=-split.pair,
+    )
+    return joined(forward, backward)
+
+
+def close_barriers(graph: RoadGraph, is_barrier: NDArray[np.bool_]) -> RoadGraph:
+    """Each road that reaches a barrier gets a dead end of its own there, under an id that no junction has.
+
+    A private road of no length leads on to the barrier, so that the roads behind it are known to have a way out.
+    """
+    junctions, roads = graph.junctions, graph.roads
+    ends = np.stack([roads.source, roads.target])
+    blocked = is_barrier[ends] & ~roads.private
+    barrier = ends[blocked]
+    count = len(barrier)
+    ends[blocked] = len(junctions.id) + np.arange(count)
+
+    free_ids = np.setdiff1d(-1 - np.arange(len(junctions.id) + count), junctions.id)[::-1][:count]
+    dead_ends = Junctions(free_ids, junctions.lon[barrier], junctions.lat[barrier])
+    passages = replace(
+        take(roads, np.nonzero(blocked)[1]),
+        source=ends[blocked],
+        target=barrier,
+        length_m=np.array(np.nan),
+        geometry=np.array(None),
+        no_stopping=np.array(True),
+        private=np.array(True),
+    )
+    shortened = replace(roads, source=ends[0], target=ends[1])
+    return replace(graph, junctions=joined(junctions, dead_ends), roads=joined(shortened, passages))
+
+
+_FIX = "Give west,south,east,north, such as -118.7,33.69,-117.7,34.35."
+
+
+@dataclass(frozen=True)
+class Box:
+    """Its border counts as inside."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def checked(cls, sides: str | Sequence[float]) -> Self:
+        """From four numbers, or from text that has commas between them."""
+        try:
+            west, south, east, north = map(float, sides.split(",") if isinstance(sides, str) else sides)
+        except (TypeError, ValueError):
+            raise UroadError(f"{sides!r} is not a box: it must be four numbers. {_FIX}") from None
+        box = cls(west, south, east, north)
+        if not WORLD.contains(np.array([west, east]), np.array([south, north])).all():
+            fault = "longitudes run from -180 to 180 and latitudes from -90 to 90"
+        elif west >= east:
+            fault = "west must be less than east"
+        elif south >= north:
+            fault = "south must be less than north"
+        else:
+            return box
+        raise UroadError(f"{box} is not a box: {fault}. {_FIX}")
+
+    def __str__(self) -> str:
+        return ",".join(f"{side:.10g}" for side in (self.west, self.south, self.east, self.north))
+
+    def contains(self, lon: NDArray[np.float64], lat: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """NaN lies in no box."""
+        return (self.west <= lon) & (lon <= self.east) & (self.south <= lat) & (lat <= self.north)
+
+    def covers(self, geometries: NDArray[np.object_]) -> NDArray[np.bool_]:
+        """Whether each geometry has all its points in the box. None has no point outside."""
+        points, owner = shapely.get_coordinates(geometries, return_index=True)
+        covered = np.ones(len(geometries), dtype=np.bool_)
+        covered[owner[~self.contains(points[:, 0], points[:, 1])]] = False
+        return covered
+
+
+WORLD = Box(-180, -90, 180, 90)
+
+
+def clip(graph: RoadGraph, box: Box, notify: Callable[[str], None]) -> RoadGraph:
+    """Keep the junctions in the box, and the roads that never leave it."""
+    roads = graph.roads
+    inside = box.contains(graph.junctions.lon, graph.junctions.lat)
+    kept = inside[roads.source] & inside[roads.target] & box.covers(roads.geometry)
+    if not (public := kept[~roads.private]).all():
+        notify(f"Left out {np.count_nonzero(~public):,} of {len(public):,} roads: not wholly inside the box.")
+    position = np.cumsum(inside) - 1
+    renumbered = replace(roads, source=position[roads.source], target=position[roads.target])
+    return replace(graph, junctions=take(graph.junctions, inside), roads=take(renumbered, kept))

@@ -1,33 +1,37 @@
-"""Makes a road graph the current network, in one transaction."""
+"""Makes a road graph the current network, in one transaction.
 
-from dataclasses import replace
+Tells what a new network means for the requests and rides that are stored.
+"""
 
 import numpy as np
 import sqlalchemy as sa
 import tzfpy
-from numpy.typing import NDArray
 
 from uroad_db.database import tables
 from uroad_db.database.alchemy import alchemy_transaction
-from uroad_db.database.arrays import Integers
 from uroad_db.database.clocks import checked_timezone, find_disagreement
-from uroad_db.database.connections import Connection, set_default_timezone
+from uroad_db.database.connections import set_default_timezone
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted, duration
+from uroad_db.feedback import Feedback, counted, duration, one_line, with_remainder
 from uroad_db.network.graph import RoadGraph, take
-from uroad_db.network.main_network import count_left_out, keep_main_network
-from uroad_db.network.notices import tell_of_misfits, tell_of_new_timezone, tell_of_rides_to_come
-from uroad_db.network.plane import draw_on_plane, spatial_order
+from uroad_db.network.prepare import (
+    count_left_out,
+    cut_roads,
+    keep_main_network,
+    lay_out,
+)
 from uroad_db.network.snapping import allows_stopping, find_private_roads, junctions_taking_stops
-from uroad_db.network.store import store_graph, store_private_roads, store_roads
-from uroad_db.network.stretches import Stretches, cut_roads
+from uroad_db.network.store import network_digest, retire_network, store_graph, store_private_roads, store_roads
 from uroad_db.routing.core import HIGHEST_COST, exceeds_32_bits, find_core
 from uroad_db.routing.graph import directed_arcs
 
 _ROADS_THAT_TAKE_A_WHILE = 50_000
 _PREPARING_S_PER_ROAD = 4e-5  # As measured on Los Angeles.
+
+
+_NAMED_ROWS = 20
 
 
 def load_network(database: Database, graph: RoadGraph, *, source: str, timezone: str | None = None) -> None:
@@ -41,7 +45,7 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
     timezone = checked_timezone(database.connection, timezone or _timezone_at(main))
     if disagreement := find_disagreement(database.connection, timezone):
         feedback.notify(f"Warning: {disagreement}")
-    stretches, plane_cm, node_keys = _laid_out(cut_roads(main))
+    stretches, plane_cm, node_keys = lay_out(cut_roads(main))
     roads = take(main.roads, stretches.road)
     takes_stops = allows_stopping(roads)
     if not takes_stops.any():
@@ -57,10 +61,10 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
         connection.execute(sa.select(sa.func.lock_network()))
         old = connection.execute(sa.select(network).where(network.c.replaced_at.is_(None))).first()
         could_be_same = old is not None and (old.nodes, old.timezone) == (len(plane_cm), timezone)
-        old_digest = _digest(raw) if could_be_same else None
+        old_digest = network_digest(raw) if could_be_same else None
         old_id = old.network_id if old else None
         [(stop_names,)] = raw.execute(statement("network.stop_names"), {"network_id": old_id})
-        had_index = _retire_network(connection)
+        had_index = retire_network(connection)
 
         first_key = 1 + (connection.scalar(sa.select(sa.func.max(network.c.last_road_key))) or 0)
         road_keys = first_key + np.arange(len(stretches.road))
@@ -86,7 +90,7 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
         store_roads(raw, stretches, roads, road_keys, takes_stops, feedback)
         store_private_roads(raw, private_roads, node_keys)
         # Comparing the stored rows also recognises a network that an earlier release loaded.
-        is_same = could_be_same and _digest(raw) == old_digest
+        is_same = could_be_same and network_digest(raw) == old_digest
         if is_same:
             connection.rollback()
         else:
@@ -115,48 +119,45 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
     tell_of_rides_to_come(database)
 
 
-def _digest(connection: Connection) -> str:
-    [(digest,)] = connection.execute(statement("network.digest"))
-    return str(digest)
-
-
-def _retire_network(connection: sa.Connection) -> bool:
-    """Deletes what past runs and rides do not need of the current network. Returns whether it had an index."""
-    network, road = tables.network.network, tables.network.road
-    connection.execute(sa.delete(tables.routing.landmarks))
-    had_index = connection.execute(sa.delete(tables.routing.distance_index)).rowcount > 0
-    connection.execute(
-        sa.update(network).where(network.c.replaced_at.is_(None)).values(replaced_at=sa.func.clock_timestamp())
-    )
-    # TRUNCATE would block readers, and show an empty network to those with an older snapshot.
-    for table in (tables.network.node, tables.routing.edge, tables.routing.core_edge, tables.routing.gate):
-        connection.execute(sa.delete(table))
-    connection.execute(sa.delete(tables.network.private_road))
-    connection.execute(sa.select(sa.func.forget_unused_roads()))
-    connection.execute(sa.update(road).where(road.c.stop_line.is_not(None)).values(stop_line=None))
-    return had_index
-
-
 def _timezone_at(graph: RoadGraph) -> str:
     lon, lat = graph.junctions.lon, graph.junctions.lat
     middle = np.argmin(np.hypot(lon - np.median(lon), lat - np.median(lat)))
     return tzfpy.get_tz(lon[middle], lat[middle]) or "UTC"
 
 
-def _laid_out(stretches: Stretches) -> tuple[Stretches, NDArray[np.float64], Integers]:
-    """The same stretches and their nodes on the plane, both in spatial order, and each old node's new key."""
-    plane_cm = draw_on_plane(stretches)
-    nodes = spatial_order(plane_cm)
-    node_key = np.argsort(nodes)
-    rows = np.argsort(node_key[stretches.source], kind="stable")
-    in_order = replace(
-        stretches,
-        node_lon_lat=stretches.node_lon_lat[nodes],
-        node_is_junction=stretches.node_is_junction[nodes],
-        road=stretches.road[rows],
-        source=node_key[stretches.source[rows]],
-        target=node_key[stretches.target[rows]],
-        length_cm=stretches.length_cm[rows],
-        line=stretches.line[rows],
+def tell_of_misfits(misfits: list[tuple[str, ...]], feedback: Feedback) -> None:
+    if misfits:
+        lines = [f"  {kind} {one_line(request_id)}: {reason}" for kind, request_id, reason in misfits[:_NAMED_ROWS]]
+        feedback.notify(
+            f"Open requests that do not fit this network, and take no part in runs: {len(misfits):,}. "
+            "The `warning` column of uroad.drivers and uroad.riders marks them all.\n" + "\n".join(lines)
+        )
+
+
+def tell_of_new_timezone(database: Database, old_timezone: str, timezone: str) -> None:
+    notice = (
+        f"The time zone was {old_timezone}, and is now {timezone}. Stored requests keep their moments, so their "
+        f"local times move. If that was not meant, load the map again with --timezone {old_timezone}."
     )
-    return in_order, plane_cm[nodes], node_key
+    if days := [str(row["day"]) for row in database.records(statement("network.days_planned_ahead"))]:
+        notice += (
+            f" These days were planned on the old clock: {', '.join(days)}. "
+            "`uroad commuters plan --date DATE` corrects their requests that are not booked."
+        )
+    database.feedback.notify(notice)
+
+
+def tell_of_rides_to_come(database: Database) -> None:
+    if rides := database.records(statement("network.rides_to_come"), {"row_limit": _NAMED_ROWS}):
+        lines = [
+            f"  match {ride['match_id']}, {ride['pickup_local']:%Y-%m-%d %H:%M}: "
+            f"rider {ride['rider_id']} with driver {ride['driver_id']}"
+            for ride in rides
+        ]
+        database.feedback.notify(
+            f"Booked on an earlier network, and still to come: {counted(rides[0]['total'], 'ride')}.\n"
+            f"{with_remainder(lines, rides[0]['total'])}\n"
+            "They keep their stops, times and prices, and their cars take no more riders. To book people on the staff "
+            "list afresh, run `uroad commuters skip PERSON... --date DATE`, the same with --undo, and then `uroad "
+            "commuters plan` and `uroad match`. For anybody else, cancel the request and import it under a new id."
+        )

@@ -9,8 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from uroad_db.database.arrays import Integers
 from uroad_db.network.graph import RoadGraph, Roads, take
-from uroad_db.network.main_network import strong_parts
-from uroad_db.network.stretches import Stretches, lines_between_junctions, measure_m
+from uroad_db.network.prepare import Stretches, lines_between_junctions, measure_m, strong_parts
 
 _MOTORWAYS = ("motorway", "motorway_link")
 _SHORTEST_ROAD_M = 0.01  # In a sparse matrix, a length of zero would be no road at all.

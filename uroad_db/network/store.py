@@ -3,14 +3,17 @@
 import numpy as np
 import pyproj
 import shapely
+import sqlalchemy as sa
 from numpy.typing import NDArray
 
+from uroad_db.database import tables
 from uroad_db.database.arrays import copy_columns
 from uroad_db.database.connections import Connection
+from uroad_db.database.statements import statement
 from uroad_db.feedback import Feedback
 from uroad_db.network.graph import Roads
+from uroad_db.network.prepare import Stretches
 from uroad_db.network.snapping import PrivateRoads
-from uroad_db.network.stretches import Stretches
 from uroad_db.routing.core import Core
 from uroad_db.routing.graph import Edges, store_edges
 from uroad_db.routing.router import LENGTH
@@ -105,3 +108,25 @@ def _null_if_unknown(values: NDArray[np.float64]) -> NDArray[np.object_]:
 
 def _ewkb(lines: NDArray[np.object_], srid: int) -> list[bytes | None]:
     return list(shapely.to_wkb(shapely.set_srid(lines, srid), include_srid=True))
+
+
+def network_digest(connection: Connection) -> str:
+    [(digest,)] = connection.execute(statement("network.digest"))
+    return str(digest)
+
+
+def retire_network(connection: sa.Connection) -> bool:
+    """Deletes what past runs and rides do not need of the current network. Returns whether it had an index."""
+    network, road = tables.network.network, tables.network.road
+    connection.execute(sa.delete(tables.routing.landmarks))
+    had_index = connection.execute(sa.delete(tables.routing.distance_index)).rowcount > 0
+    connection.execute(
+        sa.update(network).where(network.c.replaced_at.is_(None)).values(replaced_at=sa.func.clock_timestamp())
+    )
+    # TRUNCATE would block readers, and show an empty network to those with an older snapshot.
+    for table in (tables.network.node, tables.routing.edge, tables.routing.core_edge, tables.routing.gate):
+        connection.execute(sa.delete(table))
+    connection.execute(sa.delete(tables.network.private_road))
+    connection.execute(sa.select(sa.func.forget_unused_roads()))
+    connection.execute(sa.update(road).where(road.c.stop_line.is_not(None)).values(stop_line=None))
+    return had_index

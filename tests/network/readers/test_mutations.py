@@ -8,9 +8,8 @@ import osmium
 import pytest
 
 from uroad_db.errors import UroadError
-from uroad_db.network.main_network import keep_main_network
+from uroad_db.network.prepare import cut_roads, keep_main_network
 from uroad_db.network.snapping import find_private_roads
-from uroad_db.network.stretches import cut_roads
 
 ROUNDS = 100
 OSM = """<osm version="0.6">

@@ -2,8 +2,7 @@ import math
 
 import pytest
 
-from uroad_db.network.readers.osm_tags import maxspeed_kmh, open_directions, stops_cars
-from uroad_db.network.readers.road_speeds import limit_kmh
+from uroad_db.network.readers.osm_tags import limit_kmh, maxspeed_kmh, open_directions, stops_cars
 
 BOTH, FORWARD, BACKWARD, CLOSED = (True, True), (True, False), (False, True), (False, False)
 

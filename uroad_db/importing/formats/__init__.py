@@ -1,20 +1,18 @@
 """Reads a table from CSV, TSV, a workbook or JSON Lines, packed or not, knowing nothing of what it holds."""
 
 from uroad_db.importing.formats.cells import (
+    AmbiguousNumberError,
     Cell,
+    DecimalMark,
     Row,
     UnreadableLine,
     cell_text,
+    decimal_mark_of,
     is_blank,
     normalise_header,
-    plain_typography,
-)
-from uroad_db.importing.formats.numbers import (
-    AmbiguousNumberError,
-    DecimalMark,
-    decimal_mark_of,
     parse_decimal,
     parse_number,
+    plain_typography,
 )
 from uroad_db.importing.formats.table import Table, open_table
 

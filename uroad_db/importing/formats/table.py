@@ -8,13 +8,9 @@ from typing import BinaryIO
 
 from uroad_db.errors import UroadError
 from uroad_db.importing.formats import limits
-from uroad_db.importing.formats.archive import ZIP_SIGNATURES
 from uroad_db.importing.formats.cells import Cell, Row, is_blank
-from uroad_db.importing.formats.delimited import DelimitedText
-from uroad_db.importing.formats.encoding import detect_encoding
-from uroad_db.importing.formats.json_lines import JsonLines
-from uroad_db.importing.formats.text import TextFile
-from uroad_db.importing.formats.unpacking import signature, unpacked
+from uroad_db.importing.formats.text import DelimitedText, JsonLines, TextFile, detect_encoding
+from uroad_db.importing.formats.unpacking import ZIP_SIGNATURES, signature, unpacked
 
 _WORKBOOK_SIGNATURES = (*ZIP_SIGNATURES, b"\xd0\xcf\x11\xe0")
 _JSON_OBJECT = re.compile(r'\s*\{\s*["}]')
@@ -87,7 +83,7 @@ def open_table(
         path = file.path
         start = signature(path)
         if start.startswith(_WORKBOOK_SIGNATURES):
-            from uroad_db.importing.formats.workbooks.workbook import load_sheet  # openpyxl is slow to import.
+            from uroad_db.importing.formats.workbook import load_sheet
 
             yield Table(name, load_sheet(file, title=sheet, is_header=is_header, notify=notify))
             return

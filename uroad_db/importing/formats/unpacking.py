@@ -1,6 +1,12 @@
-"""Turns any source into a plain file on disk, which can be read more than once."""
+"""Turns any source into a plain file on disk, which can be read more than once.
+
+Zip archives: a workbook's parts, or one packed file.
+"""
 
 import gzip
+import io
+import re
+import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,7 +18,6 @@ from typing import BinaryIO
 
 from uroad_db.errors import UroadError
 from uroad_db.importing.formats import limits
-from uroad_db.importing.formats.archive import ZIP_SIGNATURES, open_archive
 
 _GZIP_SIGNATURE = b"\x1f\x8b"
 
@@ -91,3 +96,90 @@ def _copy(chunks: Iterable[bytes], target: Path, name: str, packed_bytes: int | 
             limits.check_file_size(name, file.tell() + len(chunk), packed_bytes=packed_bytes)
             file.write(chunk)
     return target
+
+
+ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")  # The second starts an empty archive.
+XLSX_MAIN_PART = re.compile(r"xl/workbook\d*\.xml")
+ODS_MAIN_PART = "content.xml"
+
+_LEFT_BY_THE_DESKTOP = re.compile(r"(^|/)(__macosx/|\._|\.ds_store$|thumbs\.db$|desktop\.ini$)")
+_ENCRYPTED_FLAG = 0x1
+_CHUNK_BYTES = 256 * 1024
+# zipfile reports a bad offset as OSError, and a feature that it lacks as NotImplementedError.
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OverflowError, NotImplementedError, OSError)
+
+
+class Archive:
+    def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
+        self._archive = archive
+        self._name = name
+        # Writers disagree about case and slashes, and spreadsheets forgive them.
+        parts = ((part.filename.replace("\\", "/").lower(), part) for part in archive.infolist())
+        self._files = [
+            (key, part) for key, part in parts if not (key.endswith("/") or _LEFT_BY_THE_DESKTOP.search(key))
+        ]
+        self.parts = dict(self._files)
+
+    @property
+    def is_workbook(self) -> bool:
+        return ODS_MAIN_PART in self.parts or any(map(XLSX_MAIN_PART.fullmatch, self.parts))
+
+    @property
+    def unpacked_bytes(self) -> int:
+        """This can be trusted, because zipfile never reads past the size that a part declares."""
+        return sum(part.file_size for part in self.parts.values())
+
+    def only_part(self) -> str:
+        if "xl/workbook.bin" in self.parts:
+            raise UroadError(f"{self._name} is a binary workbook (.xlsb). Save it as xlsx or CSV.")
+        if not self._files:
+            raise UroadError(f"{self._name} is an empty zip archive.")
+        if len(self._files) > 1:
+            shown = ", ".join(repr(part.filename[:60]) for _, part in self._files[:5]) + (
+                ", ..." if self._files[5:] else ""
+            )
+            raise UroadError(
+                f"{self._name} is a zip archive of {len(self._files):,} files ({shown}). "
+                "Give the table alone, zipped or not."
+            )
+        return self._files[0][0]
+
+    def chunks(self, part_name: str) -> Iterator[bytes]:
+        part = self.parts[part_name]
+        if part.flag_bits & _ENCRYPTED_FLAG:
+            raise UroadError(f"{self._name} is a zip archive with a password. Unpack it first.")
+        # zipfile unpacks the other methods without a bound, whatever size the part declares.
+        if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise UroadError(f"{self._name} is zipped by another method than Deflate. Unpack it first.")
+        with _reading(self._name), self._archive.open(part) as stream:
+            while chunk := stream.read(_CHUNK_BYTES):
+                yield chunk
+
+
+@contextmanager
+def open_archive(path: Path, name: str) -> Iterator[Archive]:
+    with _BoundedFile(path, name) as file:
+        with _reading(name):
+            archive = zipfile.ZipFile(file)
+        yield Archive(archive, name)
+
+
+class _BoundedFile(io.BufferedReader):
+    """zipfile reads an archive's directory in one call, and makes of it objects ten times as large."""
+
+    def __init__(self, path: Path, name: str) -> None:
+        super().__init__(io.FileIO(path))
+        self._shown_name = name
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size is not None and size > limits.MAX_ZIP_DIRECTORY_BYTES:
+            raise UroadError(f"{self._shown_name} is a zip archive of too many files. Give the table alone.")
+        return super().read(size)
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except _ZIP_ERRORS as error:
+        raise UroadError(f"{name} is a damaged or incomplete workbook or zip archive ({error}).") from error

@@ -1,22 +1,59 @@
-"""Read a folder that holds nodes.csv and edges.csv."""
+"""Read a folder that holds nodes.csv and edges.csv.
 
+The optional columns of edges.csv.
+
+A CSV file as named columns, whose faults are reported by file, line, column and value.
+"""
+
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.importing.formats import parse_number
-from uroad_db.network.graph import Junctions, RoadGraph, Roads, take
-from uroad_db.network.readers import csv_roads
-from uroad_db.network.readers.csv_columns import Columns, Layout, read_columns
-from uroad_db.network.readers.directions import OnewayLetters
-from uroad_db.network.readers.osm_tags import NO_STOPPING_KEYS, SURFACE_KEYS
-from uroad_db.network.readers.rows import ID_RANGE
+from uroad_db.importing.formats import (
+    Cell,
+    DecimalMark,
+    Row,
+    cell_text,
+    decimal_mark_of,
+    normalise_header,
+    open_table,
+    parse_number,
+)
+from uroad_db.network.graph import WORLD, Junctions, RoadGraph, Roads, take
+from uroad_db.network.readers import osm_tags
+from uroad_db.network.readers.osm_tags import NO_STOPPING_KEYS, PLAUSIBLE_SPEEDS, SURFACE_KEYS, is_plausible, limit_kmh
+from uroad_db.network.readers.rows import ID_RANGE, OnewayLetters, oneway_meanings, open_by_cost, parse_lines
+
+_T = TypeVar("_T")
+
+_MAX_TITLE_ROWS = 50
+_MAX_SHOWN_CHARS = 60
+_MAX_REPEATED_IDS = 10_000
+
+# Data frames write 12.0 for 12. An exponent is refused, because the digits that it hides are lost.
+_ID = re.compile(r"([+-]?[0-9]{1,30})(?:[.,]0)?")
+
+
+DEGREES_FIX = "Give WGS 84 degrees, and check that longitude and latitude are not swapped."
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a file, each with the other names that it goes by."""
+
+    required: Mapping[str, Sequence[str]]
+    optional: Mapping[str, Sequence[str]]
+
 
 _NODES = Layout(
     required={"id": ["node_id"], "lon": ["longitude", "lng", "long", "x"], "lat": ["latitude", "y"]},
@@ -41,8 +78,39 @@ _EDGES = Layout(
     },
 )
 
-# Data frames write 12.0 for 12. An exponent is refused, because the digits that it hides are lost.
-_ID = re.compile(r"([+-]?[0-9]{1,30})(?:[.,]0)?")
+
+@dataclass(frozen=True)
+class Columns:
+    path: Path
+    lines: list[int]
+    cells: dict[str, list[Cell]]
+
+    def parse(self, column: str, parse_cell: Callable[[str], _T], fix: str) -> list[_T]:
+        """Parse each trimmed cell, of which an absent column has blanks. A ValueError gives the reason."""
+        if column not in self.cells:
+            return [parse_cell("")] * len(self.lines)
+        values = []
+        try:
+            for cell in self.cells[column]:
+                values.append(parse_cell((cell if isinstance(cell, str) else cell_text(cell)).strip()))
+        except ValueError as error:
+            raise self._fault(len(values), column, str(error), fix) from None
+        return values
+
+    def texts(self, column: str) -> list[str | None]:
+        return self.parse(column, _text, "Remove it.")
+
+    def refuse(self, bad: NDArray[np.bool_], column: str, reason: str, fix: str) -> None:
+        """Raise for the first row that is marked bad, if any is."""
+        if bad.any():
+            count = np.count_nonzero(bad)
+            tally = f" ({count:,} rows have this fault)" if count > 1 else ""
+            raise self._fault(int(bad.argmax()), column, reason + tally, fix)
+
+    def _fault(self, row: int, column: str, reason: str, fix: str) -> UroadError:
+        value = cell_text(self.cells[column][row])
+        shown = value if len(value) <= _MAX_SHOWN_CHARS else f"{value[:_MAX_SHOWN_CHARS]}..."
+        return UroadError(f"{self.path}, line {self.lines[row]}, column {column}: {shown!r} {reason}. {fix}")
 
 
 def read_csv_folder(
@@ -54,23 +122,23 @@ def read_csv_folder(
 
     edges = read_columns(edges_path, _EDGES, encoding, notify)
     start, end = (_positions(edges, column, junctions, nodes_path) for column in ("source", "target"))
-    forward, backward = csv_roads.read_directions(edges, letters, notify).T
-    forward_kmh, backward_kmh = csv_roads.read_limits_kmh(edges, notify)
+    forward, backward = read_directions(edges, letters, notify).T
+    forward_kmh, backward_kmh = read_limits_kmh(edges, notify)
     roads = Roads(
         id=_unique_ids(edges),
         source=np.where(forward, start, end),
         target=np.where(forward, end, start),
         oneway=forward != backward,
-        length_m=csv_roads.read_lengths_m(edges, nodes),
+        length_m=read_lengths_m(edges, nodes),
         maxspeed_kmh=np.where(forward, forward_kmh, backward_kmh),
         backward_maxspeed_kmh=backward_kmh,
-        rough=csv_roads.read_rough(edges),
+        rough=read_rough(edges),
         highway=np.array([text and text.lower() for text in edges.texts("highway")], dtype=np.object_),
         name=np.array(edges.texts("name"), dtype=np.object_),
-        geometry=csv_roads.read_geometry(edges),
-        speed_kmh=csv_roads.read_speeds_kmh(edges),
-        no_stopping=csv_roads.read_no_stopping(edges),
-        private=csv_roads.read_private(edges, notify),
+        geometry=read_geometry(edges),
+        speed_kmh=read_speeds_kmh(edges),
+        no_stopping=read_no_stopping(edges),
+        private=read_private(edges, notify),
     )
     if closed_count := int(np.count_nonzero(~(forward | backward) | roads.private)):
         notify(f"No route uses {counted(closed_count, 'edge')}: private, or closed in both directions.")
@@ -84,6 +152,85 @@ def _find_file(folder: Path, stem: str) -> Path:
     if len(found) > 1:
         raise UroadError(f"{folder} has both {found[0].name} and {found[1].name}. Remove one.")
     return found[0]
+
+
+def read_columns(path: Path, layout: Layout, encoding: str | None, notify: Callable[[str], None]) -> Columns:
+    with open_table(path, encoding=encoding, notify=notify) as table:
+        rows = table.rows()
+        header, positions = _find_header(path, rows, layout)
+        columns = Columns(path, [], {column: [] for column in positions})
+        destinations = [(columns.cells[column].append, position) for column, position in positions.items()]
+        for line, cells in _until_ids_repeat(path, rows, positions["id"]):
+            if cells == header:  # Files joined end to end repeat it.
+                continue
+            if len(cells) != len(header):
+                cells = _fit_to_header(path, line, cells, len(header))
+            columns.lines.append(line)
+            for append, position in destinations:
+                append(cells[position])
+
+    # A misspelt optional column would otherwise change every route without a word.
+    unused = [cell_text(cell).strip() for i, cell in enumerate(header) if i not in positions.values()]
+    if any(unused):
+        notify(f"{path.name}: ignored the columns {', '.join(filter(None, unused))}.")
+    return columns
+
+
+def _until_ids_repeat(path: Path, rows: Iterator[Row], position: int) -> Iterator[Row]:
+    """A packed file can repeat one row until memory runs out, before its ids are ever checked."""
+    seen: set[Cell] = set()
+    for count, (line, cells) in enumerate(rows, start=1):
+        seen.update(cells[position : position + 1])
+        if count - len(seen) > _MAX_REPEATED_IDS:
+            raise UroadError(
+                f"{path}, line {line}: over {_MAX_REPEATED_IDS:,} rows so far lack an id or repeat that of an "
+                "earlier row. Give each row an id of its own."
+            )
+        yield line, cells
+
+
+def _find_header(path: Path, rows: Iterator[Row], layout: Layout) -> tuple[list[Cell], dict[str, int]]:
+    """Consume rows up to the header, and return it with the position of each column that it has."""
+    fewest_missing = list(layout.required)
+    for line, cells in islice(rows, _MAX_TITLE_ROWS + 1):
+        found = _match_columns(cells, layout)
+        missing = [column for column in layout.required if column not in found]
+        if missing:
+            fewest_missing = min(fewest_missing, missing, key=len)
+            continue
+        for column, positions in found.items():
+            if len(positions) > 1:
+                raise UroadError(f"{path}, line {line}: there are two columns for {column}. Remove one.")
+        return cells, {column: positions[0] for column, positions in found.items()}
+    raise UroadError(
+        f"{path} has no column {', '.join(fewest_missing)}. Its header must name {', '.join(layout.required)}."
+    )
+
+
+def _match_columns(cells: list[Cell], layout: Layout) -> dict[str, list[int]]:
+    """A column's own name wins over its other names."""
+    headings = [normalise_header(cell) for cell in cells]
+    found = {}
+    for column, other_names in {**layout.required, **layout.optional}.items():
+        names = [column] if column in headings else other_names
+        if positions := [i for i, heading in enumerate(headings) if heading in names]:
+            found[column] = positions
+    return found
+
+
+def _fit_to_header(path: Path, line: int, cells: list[Cell], width: int) -> list[Cell]:
+    if any(cell_text(cell).strip() for cell in cells[width:]):
+        raise UroadError(
+            f"{path}, line {line}: {len(cells)} cells under a header of {width}. "
+            "Put double quotes around any value that holds the delimiter, such as a geometry."
+        )
+    return cells + [None] * (width - len(cells))
+
+
+def _text(text: str) -> str | None:
+    if "\0" in text:
+        raise ValueError("holds a NUL character")
+    return text or None
 
 
 def _ids(table: Columns, column: str) -> NDArray[np.int64]:
@@ -114,6 +261,107 @@ def _positions(edges: Columns, column: str, junctions: Junctions, nodes_path: Pa
 
 
 def _degrees(nodes: Columns, column: str, limit: int) -> NDArray[np.float64]:
-    degrees = np.array(nodes.parse(column, partial(parse_number, thousands=False), csv_roads.DEGREES_FIX))
-    nodes.refuse(np.abs(degrees) > limit, column, f"is not between -{limit} and {limit}", csv_roads.DEGREES_FIX)
+    degrees = np.array(nodes.parse(column, partial(parse_number, thousands=False), DEGREES_FIX))
+    nodes.refuse(np.abs(degrees) > limit, column, f"is not between -{limit} and {limit}", DEGREES_FIX)
     return degrees
+
+
+def read_directions(edges: Columns, letters: OnewayLetters | None, notify: Callable[[str], None]) -> NDArray[np.bool_]:
+    """A row for each edge: whether it is open from source to target, and back. Either kind of column can close one."""
+    texts = [text or "" for text in edges.texts("oneway")]
+    meanings = oneway_meanings(str(edges.path), texts, letters)
+    unknown = np.array([text.lower() not in meanings for text in texts], dtype=np.bool_)
+    edges.refuse(unknown, "oneway", "is not a direction", "Give 1 for source to target only, or 0 for both.")
+    is_open = np.array([meanings[text.lower()] for text in texts], dtype=np.bool_).reshape(-1, 2)
+
+    cost, reverse_cost = _costs(edges, "cost"), _costs(edges, "reverse_cost")
+    if np.isnan(cost).all() or np.isnan(reverse_cost).all():  # Then there is nothing to compare with.
+        is_open &= ~np.column_stack([(costs < 0) | (costs == np.inf) for costs in (cost, reverse_cost)])
+    else:
+        is_open &= open_by_cost(np.column_stack([cost, reverse_cost]), notify)
+    return is_open
+
+
+def _costs(edges: Columns, column: str) -> NDArray[np.float64]:
+    mark = _decimal_mark(edges, column, thousands=True)
+
+    def cost(text: str) -> float:
+        is_word = text.lower().lstrip("+-") in ("", "nan", "inf", "infinity")
+        return float(text or "nan") if is_word else parse_number(text, mark)
+
+    return np.array(edges.parse(column, cost, "Give a number, which is negative to close that direction."))
+
+
+def read_no_stopping(edges: Columns) -> NDArray[np.bool_]:
+    columns = [edges.parse(key, osm_tags.forbids_stopping, "") for key in osm_tags.NO_STOPPING_KEYS]
+    return np.asarray(np.any(columns, axis=0))
+
+
+def read_rough(edges: Columns) -> NDArray[np.bool_]:
+    columns = [edges.parse(key, partial(osm_tags.is_rough, key), "") for key in osm_tags.SURFACE_KEYS]
+    return np.asarray(np.any(columns, axis=0))
+
+
+def read_private(edges: Columns, notify: Callable[[str], None]) -> NDArray[np.bool_]:
+    values = edges.parse("access", str.lower, "")
+    others = set(values) - osm_tags.PRIVATE_ACCESS - {""}
+    if unknown := sorted(value for value in others if not osm_tags.allows_cars(value)):
+        notify(
+            f"{edges.path.name}: the column access has {counted(len(unknown), 'unknown value')}, such as "
+            f"{unknown[0][:60]!r}. Those roads stay open; write private to close one."
+        )
+    return np.array([value in osm_tags.PRIVATE_ACCESS for value in values], dtype=np.bool_)
+
+
+def read_lengths_m(edges: Columns, nodes: Columns) -> NDArray[np.float64]:
+    # The rest of the column settles whether 1,234 has decimals; failing that, the coordinates do.
+    mark = _decimal_mark(edges, "length_m", thousands=True) or _decimal_mark(nodes, "lon", thousands=False)
+    fix = "Give metres, or leave it empty to have the road measured."
+    lengths_m = np.array(edges.parse("length_m", lambda text: parse_number(text, mark) if text else math.nan, fix))
+    edges.refuse(lengths_m < 0, "length_m", "is negative", fix)
+    return lengths_m
+
+
+def _decimal_mark(table: Columns, column: str, *, thousands: bool) -> DecimalMark | None:
+    marks = (decimal_mark_of(cell, thousands=thousands) for cell in table.cells.get(column, ()))
+    return next(filter(None, marks), None)
+
+
+def read_speeds_kmh(edges: Columns) -> NDArray[np.float64]:
+    return np.array(edges.parse("speed_kmh", _speed_kmh, "Correct it, or leave it empty."))
+
+
+def _speed_kmh(text: str) -> float:
+    if not text:
+        return math.nan
+    if not is_plausible(speed_kmh := parse_number(text, thousands=False)):
+        raise ValueError(f"is not a speed {PLAUSIBLE_SPEEDS}")
+    return speed_kmh
+
+
+def read_limits_kmh(edges: Columns, notify: Callable[[str], None]) -> NDArray[np.float64]:
+    """Two rows: the limits from source to target, and those back.
+
+    A limit that cannot be read is no fault, since maps hold many such as `none` and `signals`.
+    """
+    plain = edges.texts("maxspeed_kmh")
+    texts = [
+        [own or common for own, common in zip(edges.texts(f"maxspeed_{side}"), plain, strict=True)]
+        for side in osm_tags.SIDES
+    ]
+    limits_kmh = np.array([[limit_kmh(text) for text in side] for side in texts])
+    is_given = np.array([[bool(text) for text in side] for side in texts], dtype=np.bool_)
+    if unread := np.flatnonzero((is_given & np.isnan(limits_kmh)).any(axis=0)).tolist():
+        notify(
+            f"{edges.path.name}: ignored the speed limit of {counted(len(unread), 'road')}, as it is not one number "
+            f"{PLAUSIBLE_SPEEDS}. The first is on line {edges.lines[unread[0]]}."
+        )
+    return limits_kmh
+
+
+def read_geometry(edges: Columns) -> NDArray[np.object_]:
+    lines, unreadable = parse_lines(edges.texts("geometry"))
+    fix = "Give LINESTRING(lon lat, lon lat, ...), or leave it empty for a straight road."
+    edges.refuse(unreadable, "geometry", "is not one line in WKT", fix)
+    edges.refuse(~WORLD.covers(lines), "geometry", "has a point out of range", DEGREES_FIX)
+    return lines

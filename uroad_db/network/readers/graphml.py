@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from uroad_db.errors import UroadError
-from uroad_db.network.readers.xml_file import XmlReader
+from uroad_db.network.readers.limits import XmlReader
 
 Attributes = dict[str, str]
 

@@ -1,25 +1,60 @@
-"""Read the ways that cars may use from an OpenStreetMap file."""
+"""Read the ways that cars may use from an OpenStreetMap file.
 
+Where the nodes of an OpenStreetMap file lie, and which of them stop a car.
+
+Chooses among the copies of a way, which history files and merged extracts hold.
+
+Split OpenStreetMap ways into roads that run from junction to junction.
+"""
+
+import math
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from tempfile import TemporaryFile
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import osmium
+import shapely
+from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.network.graph import RoadGraph
-from uroad_db.network.readers import limits, osm_tags, unfollowed
-from uroad_db.network.readers.box import WORLD, Box
+from uroad_db.network.graph import WORLD, Box, Junctions, RoadGraph, Roads, close_barriers
+from uroad_db.network.readers import limits, osm_tags
+from uroad_db.network.readers.limits import ItemAllowance
 from uroad_db.network.readers.osm_checks import XmlMarks, check_pbf_expansion
-from uroad_db.network.readers.osm_nodes import Nodes, scan
-from uroad_db.network.readers.osm_versions import Versions
-from uroad_db.network.readers.osm_ways import Way, WayNodes, split_ways
+from uroad_db.network.readers.osm_tags import ATTRIBUTION, count_conditional_tags
 
 _UNITS_PER_DEGREE = 1e7  # Of osmium's integer coordinates. An unknown location lies beyond 180 degrees.
 _WKB_HEADER_HEX_DIGITS = 18
+
+
+_STORE_ENTRY = np.dtype([("id", np.int64), ("location", np.int64)])
+_ENTRIES_PER_READ = 2**20
+
+
+class Way(NamedTuple):
+    id: int
+    version: int
+    oneway: bool  # True: in the order of its nodes only.
+    maxspeed_kmh: float
+    backward_maxspeed_kmh: float
+    rough: bool
+    highway: str
+    name: str | None
+    no_stopping: bool
+    private: bool
+
+
+class WayNodes(NamedTuple):
+    """Parallel arrays: the nodes of the first way in order, then those of the second, and so on."""
+
+    way: NDArray[np.int64]  # Positions in the list of ways.
+    id: NDArray[np.int64]
+    lon: NDArray[np.float64]
+    lat: NDArray[np.float64]
 
 
 def read_osm(path: Path, box: Box | None, notify: Callable[[str], None]) -> RoadGraph:
@@ -58,7 +93,7 @@ def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[l
         nodes, versions, found = Nodes(file, scratch), Versions(allowance), _Ways(box, allowance)
         nodes.read()
         drivable = osmium.filter.TagFilter(*(("highway", name) for name in osm_tags.DRIVABLE_CLASSES))
-        restricting = osmium.filter.KeyFilter(*unfollowed.RESTRICTION_KEYS)
+        restricting = osmium.filter.KeyFilter(*osm_tags.RESTRICTION_KEYS)
         drivable.enable_for(osmium.osm.WAY)
         restricting.enable_for(osmium.osm.RELATION)
         for item in scan(file, osmium.osm.WAY | osmium.osm.RELATION, versions, drivable, restricting, nodes.locations):
@@ -72,8 +107,72 @@ def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[l
         notify(f"No route uses {counted(found.closed_count, 'way')}: closed to cars, or driveways or car parks.")
     barriers_on_roads = np.intersect1d(list(nodes.conditional_tags), way_nodes.id).tolist()
     conditional_tags = [*found.conditional_tags.values(), *(nodes.conditional_tags[node] for node in barriers_on_roads)]
-    unfollowed.note_unfollowed(found.count_restrictions(), sum(conditional_tags), notify)
+    osm_tags.note_unfollowed(found.count_restrictions(), sum(conditional_tags), notify)
     return found.ways, way_nodes, nodes.barrier_ids
+
+
+def scan(file: osmium.io.File, kind: osmium.osm.osm_entity_bits, *handlers: Any) -> Iterator[Any]:
+    """Osmium's own handlers run in C++, so what they filter out never reaches Python."""
+    processor = osmium.FileProcessor(file, kind)
+    for handler in handlers:
+        processor.with_filter(handler)
+    return iter(processor)
+
+
+class Nodes:
+    def __init__(self, file: osmium.io.File, scratch: IO[bytes]) -> None:
+        """`scratch` is an empty temporary file, because a large region's nodes take gigabytes at 16 bytes each."""
+        self._file, self._scratch = file, scratch
+        self._store = osmium.index.create_map(f"sparse_file_array,/dev/fd/{scratch.fileno()}")
+        self.locations = osmium.NodeLocationsForWays(self._store)
+        self.locations.ignore_errors()
+        self.barrier_ids: set[int] = set()
+        self.conditional_tags: dict[int, int] = {}  # How many, for each barrier that has any.
+
+    def read(self) -> None:
+        for node in scan(self._file, osmium.osm.NODE, self.locations, osmium.filter.KeyFilter("barrier")):
+            tags = dict(node.tags)
+            if osm_tags.stops_cars(tags):
+                self.barrier_ids.add(node.id)
+            if count := count_conditional_tags(tags):
+                self.conditional_tags[node.id] = count
+
+    def correct(self, nodes: WayNodes, deleted_ids: set[int], invisible_ids: set[int]) -> None:
+        """Mend the nodes that osmium's store gets wrong, which takes a slow pass if there are any.
+
+        It drops those with the negative ids that editors give, and knows nothing of a node's versions.
+        """
+        doubtful_ids = [*self._repeated_ids(), *deleted_ids, *invisible_ids]
+        doubtful = np.flatnonzero((nodes.id < 0) | np.isin(nodes.id, doubtful_ids))
+        if len(doubtful):
+            ids = nodes.id[doubtful].tolist()
+            places = self._read_newest(set(ids) - deleted_ids)
+            found = [places.get(node_id, (math.nan, math.nan)) for node_id in ids]
+            nodes.lon[doubtful], nodes.lat[doubtful] = np.transpose(found)
+
+    def _repeated_ids(self) -> Iterator[int]:
+        """The store is sorted by id once it has served a way. Its unused end has the id 0."""
+        self._scratch.seek(0)
+        ids = np.empty(0, dtype=np.int64)
+        while entries := self._scratch.read(_ENTRIES_PER_READ * _STORE_ENTRY.itemsize):
+            ids = np.r_[ids[-1:], np.frombuffer(entries, _STORE_ENTRY)["id"]]
+            yield from np.unique(ids[1:][(ids[1:] == ids[:-1]) & (ids[1:] != 0)]).tolist()
+
+    def _read_newest(self, ids: set[int]) -> dict[int, tuple[float, float]]:
+        versions: dict[int, int] = {}
+        places = {}
+        for node in scan(self._file, osmium.osm.NODE):
+            if node.id not in ids or node.version < versions.get(node.id, 0):
+                continue
+            # Overpass repeats a node without its tags, so only a newer version takes a barrier away.
+            if node.version > versions.get(node.id, -1):
+                self.barrier_ids.discard(node.id)
+            if "barrier" in node.tags and osm_tags.stops_cars(node.tags):
+                self.barrier_ids.add(node.id)
+            versions[node.id] = node.version
+            exists = node.location.valid() and not node.deleted
+            places[node.id] = (node.lon, node.lat) if exists else (math.nan, math.nan)
+        return places
 
 
 class _Ways:
@@ -96,7 +195,7 @@ class _Ways:
         forward, backward = osm_tags.open_directions(tags)
         closed = not (forward or backward)
         self.closed_count += closed
-        if count := unfollowed.count_conditional_tags(tags):
+        if count := osm_tags.count_conditional_tags(tags):
             self.conditional_tags[way.id] = count
         if closed and not (osm_tags.is_road(tags) and osm_tags.is_private(tags)):
             return
@@ -122,7 +221,7 @@ class _Ways:
 
     def add_restriction(self, relation: osmium.osm.Relation) -> None:
         self._allowance.spend(1 + len(relation.members))
-        if unfollowed.restricts_cars(relation.tags):
+        if osm_tags.restricts_cars(relation.tags):
             ends = (member for member in relation.members if member.type == "w" and member.role in ("from", "to"))
             self._restricted_ways[relation.id] = [member.ref for member in ends]
 
@@ -144,3 +243,108 @@ class _Ways:
         degrees = array("d", bytes.fromhex(line[_WKB_HEADER_HEX_DIGITS:]))
         lon, lat = degrees[::2], degrees[1::2]
         return max(lon) < box.west or min(lon) > box.east or max(lat) < box.south or min(lat) > box.north
+
+
+class Versions:
+    """An osmium handler. It must see every way, since the newest version of a road may be no road."""
+
+    def __init__(self, allowance: ItemAllowance) -> None:
+        self._allowance = allowance
+        self._ids, self._versions = array("q"), array("q")
+
+    def way(self, way: osmium.osm.Way) -> None:
+        self._allowance.spend(1)
+        self._ids.append(way.id)
+        self._versions.append(way.version)
+
+    def keep_newest(self, path: Path, ways: list[Way], nodes: WayNodes, notify: Callable[[str], None]) -> WayNodes:
+        """The nodes without those of older versions and of second copies, so that such ways give no road."""
+        newest = self._newest_of_repeated()
+        starts = np.searchsorted(nodes.way, np.arange(len(ways) + 1))
+        copies: dict[int, str] = {}
+        dropped, older_count = [], 0
+        for position, way in enumerate(ways):
+            if way.id not in newest:
+                continue
+            if way.version < newest[way.id]:
+                older_count += 1
+                dropped.append(position)
+                continue
+            # As text, in which one NaN equals another.
+            content = repr((way, nodes.id[starts[position] : starts[position + 1]].tolist()))
+            if way.id in copies:
+                dropped.append(position)
+            if copies.setdefault(way.id, content) != content:
+                raise UroadError(
+                    f"{path} has two different ways with the id {way.id}, and no version says which is newer. "
+                    "Remove one, or download the map again as a single extract."
+                )
+        if older_count:
+            notify(f"Left out {counted(older_count, 'way')} of which the file has a newer version.")
+        kept = ~np.isin(nodes.way, dropped)
+        return WayNodes._make(column[kept] for column in nodes) if dropped else nodes
+
+    def _newest_of_repeated(self) -> dict[int, int]:
+        ids, versions = np.frombuffer(self._ids, np.int64), np.frombuffer(self._versions, np.int64)
+        in_order = np.lexsort((versions, ids))
+        later_copies = in_order[1:][np.diff(ids[in_order]) == 0]
+        return dict(zip(ids[later_copies].tolist(), versions[later_copies].tolist(), strict=True))
+
+
+def split_ways(ways: list[Way], nodes: WayNodes, usable: NDArray[np.bool_], barrier_ids: set[int]) -> RoadGraph:
+    """End a road wherever ways meet, at a barrier, and on both sides of a node that is not `usable`."""
+    repeated = np.zeros(len(usable), dtype=np.bool_)
+    repeated[1:] = (nodes.id[1:] == nodes.id[:-1]) & (nodes.way[1:] == nodes.way[:-1])
+    nodes, usable = WayNodes._make(column[~repeated] for column in nodes), usable[~repeated]
+
+    at_barrier = np.isin(nodes.id, list(barrier_ids))
+    first, last = _road_ends(nodes, usable, at_barrier)
+    junctions, source, target = _junctions(nodes, first, last)
+    way = nodes.way[first]
+    roads = Roads(
+        id=np.array([w.id for w in ways], dtype=np.int64)[way],
+        source=source,
+        target=target,
+        oneway=np.array([w.oneway for w in ways], dtype=np.bool_)[way],
+        length_m=np.full(len(way), np.nan),
+        maxspeed_kmh=np.array([w.maxspeed_kmh for w in ways], dtype=np.float64)[way],
+        backward_maxspeed_kmh=np.array([w.backward_maxspeed_kmh for w in ways], dtype=np.float64)[way],
+        rough=np.array([w.rough for w in ways], dtype=np.bool_)[way],
+        highway=np.array([w.highway for w in ways], dtype=np.object_)[way],
+        name=np.array([w.name for w in ways], dtype=np.object_)[way],
+        geometry=_lines(nodes, first, last),
+        no_stopping=np.array([w.no_stopping for w in ways], dtype=np.bool_)[way],
+        private=np.array([w.private for w in ways], dtype=np.bool_)[way],
+    )
+    return close_barriers(RoadGraph(junctions, roads, ATTRIBUTION), np.isin(junctions.id, list(barrier_ids)))
+
+
+def _road_ends(
+    nodes: WayNodes, usable: NDArray[np.bool_], at_barrier: NDArray[np.bool_]
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The positions in `nodes` of each road's first and last node."""
+    has_next, has_previous = np.zeros((2, len(usable)), dtype=np.bool_)
+    has_next[:-1] = has_previous[1:] = usable[:-1] & usable[1:] & (nodes.way[:-1] == nodes.way[1:])
+    _, node, visit_count = np.unique(nodes.id, return_inverse=True, return_counts=True)
+    is_end = (visit_count[node] > 1) | at_barrier | ~has_next | ~has_previous
+    return np.flatnonzero(is_end & has_next), np.flatnonzero(is_end & has_previous)
+
+
+def _junctions(
+    nodes: WayNodes, first: NDArray[np.int64], last: NDArray[np.int64]
+) -> tuple[Junctions, NDArray[np.int64], NDArray[np.int64]]:
+    """The junctions, and the position among them of each road's source and target."""
+    ends = np.concatenate([first, last])
+    ids, example, position = np.unique(nodes.id[ends], return_index=True, return_inverse=True)
+    junctions = Junctions(ids, nodes.lon[ends[example]], nodes.lat[ends[example]])
+    return junctions, position[: len(first)], position[len(first) :]
+
+
+def _lines(nodes: WayNodes, first: NDArray[np.int64], last: NDArray[np.int64]) -> NDArray[np.object_]:
+    point_count = last - first + 1
+    road = np.repeat(np.arange(len(first)), point_count)
+    step = np.arange(len(road)) - (np.cumsum(point_count) - point_count)[road]
+    point = first[road] + step
+    lines = np.empty(len(first), dtype=np.object_)
+    shapely.linestrings(nodes.lon[point], nodes.lat[point], indices=road, out=lines)
+    return lines

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from uroad_db.errors import UroadError
 from uroad_db.network.readers import limits
-from uroad_db.network.readers.xml_file import XmlReader
+from uroad_db.network.readers.limits import XmlReader
 
 _QUOTED_CHARS = 300
 _PBF_HEADER_LIMIT_BYTES = 64 * 1024  # Set by the format.

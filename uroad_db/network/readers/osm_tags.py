@@ -1,8 +1,17 @@
-"""What OpenStreetMap's tags mean for a private car. Every source made from OpenStreetMap uses these rules."""
+"""What OpenStreetMap's tags mean for a private car. Every source made from OpenStreetMap uses these rules.
 
+The speeds and speed limits that a map gives its roads. Each is plausible, or else NaN for unknown.
+
+Counts the rules of a map that bind cars but that routes do not follow, so that loading can say so.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterable
 from typing import Literal, Protocol
 
-from uroad_db.network.readers.road_speeds import limit_kmh, lowest_kmh
+from uroad_db.feedback import counted
+from uroad_db.network.graph import FASTEST_KMH, SLOWEST_KMH
 
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL"
 
@@ -166,3 +175,84 @@ def _first(tags: Tags, keys: tuple[str, ...]) -> str | None:
         if value := tags.get(key):
             return value.strip().lower()
     return None
+
+
+PLAUSIBLE_SPEEDS = f"from {SLOWEST_KMH} to {FASTEST_KMH} km/h"
+_LIMIT = re.compile(r"([0-9]{1,9}(?:[.,][0-9]+)?) *(mph|knots|km/h|kmh|kph|)")
+_KMH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
+
+# A limit that the law implies is written as a country, perhaps its region, and a kind of road or a zone.
+_IMPLIED_LIMIT = re.compile(r"(?:(?P<country>[a-z]{2})(?:-[a-z0-9]{1,3})?:)?(?P<kind>[a-z0-9_: ]+)")
+_ZONE = re.compile(r"(?:zone[:_]?)?(?P<number>[0-9]{1,3}) ?(?P<unit>mph)?")
+_MPH_COUNTRIES = ("gb", "uk", "us")
+# Outside towns the law differs too much from country to country, so `rural` and the like are left to the road's class.
+_LIMIT_OF_KIND = {
+    "urban": "50",
+    "nsl_restricted": "30 mph",
+    "bicycle_road": "30",
+    "cyclestreet": "30",
+    "living_street": "20",
+    "walk": "7",
+}
+
+
+def is_plausible(speed_kmh: float) -> bool:
+    return SLOWEST_KMH <= speed_kmh <= FASTEST_KMH
+
+
+def limit_kmh(maxspeed: str | None) -> float:
+    """Read `50`, `30 mph`, `RO:urban` or `DE:zone30`. Others, such as `0`, `30;50` or `none`, are unknown."""
+    if not maxspeed:
+        return math.nan
+    text = maxspeed.strip().lower()
+    match = _LIMIT.fullmatch(text) or _LIMIT.fullmatch(_implied_limit(text))
+    if match is None:
+        return math.nan
+    return lowest_kmh([float(match[1].replace(",", ".")) * _KMH_PER_UNIT.get(match[2], 1.0)])
+
+
+def _implied_limit(text: str) -> str:
+    """The limit as a sign would give it, such as `20 mph` for `gb:zone20`, or else the empty text."""
+    implied = _IMPLIED_LIMIT.fullmatch(text)
+    if implied is None:
+        return ""
+    if zone := _ZONE.fullmatch(implied["kind"]):
+        return f"{zone['number']} mph" if zone["unit"] or implied["country"] in _MPH_COUNTRIES else zone["number"]
+    return _LIMIT_OF_KIND.get(implied["kind"], "")
+
+
+def lowest_kmh(limits_kmh: Iterable[float]) -> float:
+    """The limit of a road whose parts or directions differ."""
+    return min(filter(is_plausible, limits_kmh), default=math.nan)
+
+
+_CAR_MODES = tuple(key for key in ACCESS_KEYS if key != "access")
+_LIMIT_KEYS = ("maxspeed", *(f"maxspeed:{mode}" for mode in _CAR_MODES))
+CONDITIONAL_KEYS = frozenset(
+    f"{key}{side}:conditional"
+    for key in (*ACCESS_KEYS, *ONEWAY_KEYS, *_LIMIT_KEYS)
+    for side in ("", ":forward", ":backward")
+)
+# Each serves as a relation's `type`, and as the key that names the turn.
+_RESTRICTIONS = ("restriction", *(f"restriction:{mode}" for mode in _CAR_MODES))
+RESTRICTION_KEYS = (*_RESTRICTIONS, *(f"{key}:conditional" for key in _RESTRICTIONS))
+
+
+def count_conditional_tags(tags: dict[str, str]) -> int:
+    return len(CONDITIONAL_KEYS.intersection(tags))
+
+
+def restricts_cars(relation: Tags) -> bool:
+    """Whether a relation that has one of `RESTRICTION_KEYS` is a turn restriction from which cars are not exempt."""
+    exempt = {mode.strip() for mode in (relation.get("except") or "").split(";")}
+    return relation.get("type") in _RESTRICTIONS and exempt.isdisjoint(_CAR_MODES)
+
+
+def note_unfollowed(turn_restrictions: int, conditional_tags: int, notify: Callable[[str], None]) -> None:
+    kinds = [
+        (turn_restrictions, "turn restriction", "make a banned turn"),
+        (conditional_tags, "conditional tag", "break a rule that holds only at some times"),
+    ]
+    if found := [(counted(count, noun), risk) for count, noun, risk in kinds if count]:
+        counts, risks = zip(*found, strict=True)
+        notify(f"Routes do not follow the map's {' and '.join(counts)}, so one may {', or '.join(risks)}.")

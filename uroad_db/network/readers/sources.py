@@ -8,11 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from uroad_db.errors import UroadError
-from uroad_db.network.graph import RoadGraph
-from uroad_db.network.readers.box import Box, clip
-from uroad_db.network.readers.directions import OnewayLetters
-from uroad_db.network.readers.road_speeds import note_rough_roads, split_by_direction
+from uroad_db.feedback import counted
+from uroad_db.network.graph import Box, RoadGraph, Roads, clip, split_by_direction
+from uroad_db.network.readers.rows import OnewayLetters
 
 if TYPE_CHECKING:
     import psycopg
@@ -99,3 +100,8 @@ def _finish(graph: RoadGraph, source: str, box: Box | None, notify: Callable[[st
         f"{source} has no roads for cars inside the box {box}. "
         "Check that the map covers the box, and that its order is west,south,east,north."
     )
+
+
+def note_rough_roads(roads: Roads, notify: Callable[[str], None]) -> None:
+    if count := np.count_nonzero(roads.rough & ~roads.private):
+        notify(f"A loose or very bad surface caps the speed of {counted(int(count), 'road')}.")

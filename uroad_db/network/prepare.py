@@ -1,4 +1,12 @@
-"""Gives every road a line and a length, and cuts the long ones so that a point can be placed near any spot."""
+"""Keeps the largest part of a graph in which every junction can be reached from every other.
+
+Gives every road a line and a length, and cuts the long ones so that a point can be placed near any spot.
+
+Draws a network on a plane in which no straight line is longer than the road between its ends.
+
+A map projection alone will not do: rounding, and lengths taken on a sphere, leave many roads shorter than
+their line on any map. Once it holds for each road it holds for every route, by the triangle inequality.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,9 +14,56 @@ import numpy as np
 import pyproj
 import shapely
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
+from uroad_db.database.arrays import Integers
 from uroad_db.errors import UroadError
 from uroad_db.network.graph import RoadGraph, take
+from uroad_db.routing.graph import directed_arcs
+
+
+def keep_main_network(graph: RoadGraph) -> RoadGraph:
+    """The result is sorted by id, so nothing later depends on the order of the source's rows."""
+    junctions, roads = graph.junctions, take(graph.roads, ~graph.roads.private)
+    count = len(junctions.id)
+    part = strong_parts(count, roads.source, roads.target, roads.oneway)
+    part_size = np.bincount(part)
+    if part_size.max() < 2:
+        raise UroadError(
+            "No two junctions of this network can be reached from each other. "
+            "Check that its roads share junctions, and that not all of them are one-way."
+        )
+    by_id = np.argsort(junctions.id)
+    main = part[by_id[np.argmax(part_size[part[by_id]])]]
+    kept = by_id[part[by_id] == main]
+    position = np.full(count, -1)
+    position[kept] = np.arange(len(kept))
+
+    roads = replace(roads, source=position[roads.source], target=position[roads.target])
+    in_order = np.lexsort((roads.length_m, roads.target, roads.source, roads.id))
+    inside = (roads.source >= 0) & (roads.target >= 0)
+    return RoadGraph(take(junctions, kept), take(roads, in_order[inside[in_order]]), graph.attribution)
+
+
+def strong_parts(junction_count: int, source: Integers, target: Integers, oneway: NDArray[np.bool_]) -> Integers:
+    """A number for each junction, which it shares with those that it can both reach and be reached from."""
+    tails, heads, _ = directed_arcs(source, target, oneway)
+    arcs = (np.ones(len(tails)), (tails.astype(np.int32), heads.astype(np.int32)))
+    _, part = connected_components(coo_array(arcs, shape=(junction_count, junction_count)), connection="strong")
+    return np.asarray(part, dtype=np.int64)
+
+
+def count_left_out(graph: RoadGraph, main: RoadGraph) -> tuple[int, int]:
+    """How many junctions and roads the main network lacks, not counting private ones."""
+    roads = graph.roads
+    ends = np.column_stack([roads.source, roads.target])
+    private_junctions = len(np.setdiff1d(ends[roads.private], ends[~roads.private]))
+    return (
+        len(graph.junctions.id) - private_junctions - len(main.junctions.id),
+        int(np.count_nonzero(~roads.private)) - len(main.roads.id),
+    )
+
 
 # Every spot is then within 250 m of an end, with room for the slight bend of a map projection.
 LONGEST_STRETCH_M = 498
@@ -148,3 +203,62 @@ def _cut_evenly(line: shapely.LineString, count: int) -> list[shapely.LineString
         shapely.LineString([ends[n], *vertices[(along_m > marks_m[n]) & (along_m < marks_m[n + 1])], ends[n + 1]])
         for n in range(count)
     ]
+
+
+_HEADROOM = 0.995
+_MOST_ROUNDS = 300
+_ROUNDING_MARGIN = 1 - 1e-6
+
+
+def lay_out(stretches: Stretches) -> tuple[Stretches, NDArray[np.float64], Integers]:
+    """The same stretches and their nodes on the plane, both in spatial order, and each old node's new key."""
+    plane_cm = draw_on_plane(stretches)
+    nodes = spatial_order(plane_cm)
+    node_key = np.argsort(nodes)
+    rows = np.argsort(node_key[stretches.source], kind="stable")
+    in_order = replace(
+        stretches,
+        node_lon_lat=stretches.node_lon_lat[nodes],
+        node_is_junction=stretches.node_is_junction[nodes],
+        road=stretches.road[rows],
+        source=node_key[stretches.source[rows]],
+        target=node_key[stretches.target[rows]],
+        length_cm=stretches.length_cm[rows],
+        line=stretches.line[rows],
+    )
+    return in_order, plane_cm[nodes], node_key
+
+
+def draw_on_plane(stretches: Stretches) -> NDArray[np.float64]:
+    """Each node's x and y, in centimetres."""
+    source, target, length_cm = stretches.source, stretches.target, stretches.length_cm
+    xy_cm = _project_cm(stretches.node_lon_lat)
+
+    def straight_cm() -> NDArray[np.float64]:
+        return np.asarray(np.hypot(*(xy_cm[target] - xy_cm[source]).T))
+
+    xy_cm *= _HEADROOM / max(1.0, float(np.quantile(straight_cm() / length_cm, 0.9)))
+    # Shrinking the whole plane to suit the worst road would weaken every bound, so its ends move instead.
+    for _ in range(_MOST_ROUNDS):
+        overshoot = straight_cm() / length_cm
+        taut = np.flatnonzero(overshoot > 1)
+        if not len(taut):
+            break
+        pull = (xy_cm[target[taut]] - xy_cm[source[taut]]) * (0.5 * (1 - _HEADROOM / overshoot[taut]))[:, None]
+        ends = np.r_[source[taut], target[taut]]
+        np.add.at(xy_cm, ends, np.vstack([pull, -pull]) / np.bincount(ends)[ends, None])
+    return xy_cm * (_ROUNDING_MARGIN / max(1.0, float((straight_cm() / length_cm).max())))
+
+
+def spatial_order(xy: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Positions along a Z-order curve. With neighbours close in memory, a search misses the cache far less."""
+    cells = ((xy - xy.min(axis=0)) * (0xFFFF / max(1.0, np.ptp(xy, axis=0).max()))).astype(np.int64)
+    curve = sum((cells[:, axis] >> bit & 1) << (2 * bit + axis) for bit in range(16) for axis in range(2))
+    return np.argsort(curve, kind="stable")
+
+
+def _project_cm(lon_lat: NDArray[np.float64]) -> NDArray[np.float64]:
+    lon, lat = lon_lat.T
+    centre_lon = np.degrees(np.angle(np.exp(1j * np.radians(lon)).sum()))
+    projection = pyproj.Proj(proj="aeqd", lon_0=centre_lon, lat_0=lat.mean(), ellps="WGS84")
+    return np.asarray(np.column_stack(projection(lon, lat)) * 100)

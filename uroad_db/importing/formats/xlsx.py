@@ -2,10 +2,13 @@
 
 openpyxl does not read Strict, builds every style and whole rows before they can be counted, and does not tell of
 merged cells or hidden rows when it streams.
+
+The text of an xlsx workbook's cells.
 """
 
 import posixpath
 import re
+from array import array
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
@@ -15,20 +18,26 @@ from openpyxl.utils.cell import column_index_from_string
 
 from uroad_db.importing.formats import limits
 from uroad_db.importing.formats.cells import Cell
-from uroad_db.importing.formats.workbooks.stored import MergedRange, Stored, StoredRow, StoredSheet, collect_cells
-from uroad_db.importing.formats.workbooks.values import (
+from uroad_db.importing.formats.sheet import (
     BUILT_IN_CODES,
     GENERAL,
+    MergedRange,
     NumberFormat,
+    Stored,
+    StoredRow,
+    StoredSheet,
+    collect_cells,
     iso_cell,
     number_cell,
     parse_stored_number,
 )
-from uroad_db.importing.formats.workbooks.xlsx_texts import SharedTexts, rich_text, unescaped
-from uroad_db.importing.formats.workbooks.xml_parts import XmlParts, attributes
+from uroad_db.importing.formats.xml_parser import XmlParts, attributes
 
 _TRUE = ("1", "true")
 _RANGE = re.compile(r"\$?([A-Za-z]+)\$?(\d+):\$?([A-Za-z]+)\$?(\d+)")
+
+
+_ESCAPED_CHARACTER = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
 class XlsxWorkbook:
@@ -105,3 +114,37 @@ class XlsxWorkbook:
 
 def _column(letters: str) -> int:
     return column_index_from_string(letters) - 1
+
+
+class SharedTexts:
+    """Held as one run of UTF-8, since millions of short strings would take many times their size."""
+
+    def __init__(self, parts: XmlParts, part: str | None) -> None:
+        self._allowance = parts.allowance
+        self._utf8 = bytearray()
+        self._ends = array("I", [0])
+        for item in parts.elements(part, {"si"}) if part else ():
+            self._utf8 += rich_text(item).encode(errors="surrogatepass")
+            self._ends.append(len(self._utf8))
+            if len(self._utf8) + len(self._ends) * self._ends.itemsize > limits.MAX_SHARED_TEXT_BYTES:
+                raise limits.workbook_over_limit(parts.allowance.name, "bytes of text", limits.MAX_SHARED_TEXT_BYTES)
+
+    def get(self, index: int) -> str:
+        if not 0 <= index < len(self._ends) - 1:
+            raise ValueError("a cell's text is missing")
+        start, end = self._ends[index], self._ends[index + 1]
+        self._allowance.spend(end - start)
+        return self._utf8[start:end].decode(errors="surrogatepass")
+
+
+def rich_text(item: Element) -> str:
+    """Plain or in runs of several fonts, but without the reading that Japanese text carries."""
+    return "".join(unescaped(run.findtext("t") or "") for run in (item, *item.findall("r")))
+
+
+def unescaped(text: str) -> str:
+    """Any character may be stored by its UTF-16 code, as a carriage return must be: `_x000D_`."""
+    if "_x" not in text:
+        return text
+    units = _ESCAPED_CHARACTER.sub(lambda found: chr(int(found[1], 16)), text)
+    return units.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")  # Joins an emoji's two codes.

@@ -17,8 +17,16 @@ from typing import Any
 from uroad_db.errors import UroadError
 from uroad_db.importing.formats import limits
 from uroad_db.importing.formats.cells import Cell
-from uroad_db.importing.formats.workbooks.stored import MergedRange, Spool, Stored, StoredRow, StoredSheet
-from uroad_db.importing.formats.workbooks.values import BUILT_IN_CODES, NumberFormat, number_cell
+from uroad_db.importing.formats.sheet import (
+    BUILT_IN_CODES,
+    MergedRange,
+    NumberFormat,
+    Spool,
+    Stored,
+    StoredRow,
+    StoredSheet,
+    number_cell,
+)
 
 _PROGRAM = Path(__file__).with_name("xls_process.py")
 

@@ -1,28 +1,38 @@
-"""OpenDocument spreadsheets."""
+"""OpenDocument spreadsheets.
+
+What the styles of an OpenDocument spreadsheet say about its values and sheets.
+
+The cells of an OpenDocument spreadsheet.
+"""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, groupby
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from uroad_db.errors import UroadError
 from uroad_db.importing.formats import limits
-from uroad_db.importing.formats.archive import ODS_MAIN_PART
 from uroad_db.importing.formats.cells import Cell
-from uroad_db.importing.formats.workbooks.ods_cells import CellRun, count, filled_runs
-from uroad_db.importing.formats.workbooks.ods_styles import OdsStyles
-from uroad_db.importing.formats.workbooks.stored import (
+from uroad_db.importing.formats.sheet import (
+    GENERAL,
     MergedRange,
+    NumberFormat,
     Spool,
     Stored,
     StoredRow,
     StoredSheet,
     collect_cells,
+    iso_cell,
+    number_cell,
+    parse_stored_number,
     text_chars,
 )
-from uroad_db.importing.formats.workbooks.values import GENERAL
-from uroad_db.importing.formats.workbooks.xml_parts import XmlParts, attributes
+from uroad_db.importing.formats.unpacking import ODS_MAIN_PART
+from uroad_db.importing.formats.xml_parser import XmlParts, attributes
+
+_BREAKS = {"tab": "\t", "line-break": "\n"}
 
 
 def ods_sheets(parts: XmlParts, scratch: Path) -> Iterator[StoredSheet]:
@@ -47,6 +57,83 @@ def ods_sheets(parts: XmlParts, scratch: Path) -> Iterator[StoredSheet]:
 def _styles(parts: XmlParts, part: str, section: str) -> list[Element]:
     # Styles come before the body, so the search can end there.
     return list(next(parts.elements(part, {section}, tags={"body"}), ())) if part in parts.names else []
+
+
+class OdsStyles:
+    def __init__(self, elements: Iterable[Element]) -> None:
+        named = [(element, attrs) for element in elements if "name" in (attrs := attributes(element))]
+        data_styles = {attrs["name"]: _number_format(element) for element, attrs in named}
+        self.formats: dict[str, NumberFormat] = {}
+        self.of_hidden_sheets: set[str] = set()
+        for element, attrs in named:
+            if attrs.get("family") == "table-cell":
+                inherited = self.formats.get(attrs.get("parent-style-name", ""), GENERAL)
+                self.formats[attrs["name"]] = data_styles.get(attrs.get("data-style-name", ""), inherited)
+            elif any(attributes(each).get("display") == "false" for each in element.findall("table-properties")):
+                self.of_hidden_sheets.add(attrs["name"])
+
+
+def _number_format(style: Element) -> NumberFormat:
+    if style.tag in ("date-style", "time-style"):
+        is_duration = attributes(style).get("truncate-on-overflow") == "false"
+        return NumberFormat(is_date=True, is_duration=is_duration, shows_hours=style.find("hours") is not None)
+    if style.tag == "number-style" and [part.tag for part in style] == ["number"]:
+        number = attributes(style[0])
+        if number.get("decimal-places", "0") == "0" and number.get("grouping") != "true":
+            return NumberFormat.of_code("0" * min(int(number.get("min-integer-digits", 1)), 255))
+    return GENERAL
+
+
+class CellRun:
+    """Like cells side by side, which are stored once."""
+
+    def __init__(self, cell: Element, attrs: dict[str, str], left: int, repeats: int) -> None:
+        self.left, self.repeats = left, repeats
+        self.height, self.width = count(attrs, "number-rows-spanned"), count(attrs, "number-columns-spanned")
+        self.style = attrs.get("style-name")
+        # Spaces are stored as a count, to be checked before the text is made.
+        self.spaces = sum(map(_spaces, cell.iter("s")))
+        self._cell, self._attrs = cell, attrs
+        self._text: str | None = None
+
+    def value(self, shown: NumberFormat) -> Cell:
+        attrs = self._attrs
+        kind = attrs.get("value-type")
+        if kind in ("float", "percentage", "currency") and "value" in attrs:
+            return number_cell(parse_stored_number(attrs["value"]), shown)
+        if kind in ("date", "time") and (stored := attrs.get(f"{kind}-value")):
+            return iso_cell(stored, shown if shown.is_date else replace(shown, shows_hours="T" in stored))
+        if kind == "boolean":
+            return attrs.get("boolean-value") in ("true", "1")
+        if self._text is None:  # An error, such as #REF!, is only in the paragraphs.
+            self._text = attrs.get("string-value") or "\n".join(map(_text, self._cell.findall("p")))
+        return self._text or None
+
+
+def filled_runs(row: Element) -> Iterator[CellRun]:
+    left = 0
+    for cell in row:
+        attrs = attributes(cell)
+        repeats = count(attrs, "number-columns-repeated")
+        if "value-type" in attrs or len(cell):
+            yield CellRun(cell, attrs, left, repeats)
+        left += repeats
+
+
+def count(attrs: dict[str, str], name: str) -> int:
+    return max(1, int(attrs.get(name, 1)))
+
+
+def _spaces(element: Element) -> int:
+    return count(attributes(element), "c")
+
+
+def _text(element: Element) -> str:
+    if element.tag == "s":
+        return " " * _spaces(element)
+    if element.tag == "annotation":
+        return ""
+    return _BREAKS.get(element.tag, element.text or "") + "".join(_text(part) + (part.tail or "") for part in element)
 
 
 class _SheetReader:

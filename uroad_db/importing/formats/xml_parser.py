@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from uroad_db.importing.formats import limits
-from uroad_db.importing.formats.archive import Archive
+from uroad_db.importing.formats.unpacking import Archive
 
 
 class XmlParts:

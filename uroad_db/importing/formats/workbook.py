@@ -1,0 +1,205 @@
+"""Opens a workbook, and chooses its sheet.
+
+Turns what a sheet stores into the rows of a table.
+
+Gives the value of a merged cell to the cells that it covers.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import TypeAlias
+from xml.parsers.expat import ExpatError
+
+from uroad_db.errors import UroadError
+from uroad_db.feedback import counted
+from uroad_db.importing.formats import limits
+from uroad_db.importing.formats.cells import Cell, Row, is_blank
+from uroad_db.importing.formats.ods import ods_sheets
+from uroad_db.importing.formats.sheet import MergedRange, Spool, StoredRow, StoredSheet, text_chars
+from uroad_db.importing.formats.unpacking import XLSX_MAIN_PART, ZIP_SIGNATURES, Unpacked, open_archive, signature
+from uroad_db.importing.formats.xls import xls_sheets
+from uroad_db.importing.formats.xlsx import XlsxWorkbook
+from uroad_db.importing.formats.xml_parser import XmlParts
+
+HeaderTest: TypeAlias = Callable[[list[Cell]], bool]
+
+
+# By the row and column of the first cell.
+Merges: TypeAlias = Mapping[tuple[int, int], MergedRange]
+
+_ROWS_TO_FIND_A_HEADER = 200
+_MAX_LISTED = 5
+
+
+def load_sheet(
+    file: Unpacked, *, title: str | None, is_header: HeaderTest | None, notify: Callable[[str], None]
+) -> Callable[[], Iterator[Row]]:
+    """A function that gives the rows of the sheet, for as long as `file` is open."""
+    allowance = limits.Allowance(file.name, file.packed_bytes)
+    with _reading(file.name), ExitStack() as stack:
+        stored = islice(_stored_sheets(file, allowance, stack), limits.MAX_SHEETS + 1)
+        sheets = [Sheet(each, allowance) for each in stored]
+        if len(sheets) > limits.MAX_SHEETS:
+            raise limits.workbook_over_limit(file.name, "sheets", limits.MAX_SHEETS)
+        sheet = _choose(sheets, file.name, is_header, notify) if title is None else _named(sheets, title, file.name)
+        return sheet.load(is_header, file.scratch, notify)
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (ExpatError, ValueError, LookupError, OverflowError, RecursionError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise UroadError(
+            f"{name} is a damaged workbook, or has a password ({cause[:200]}). Save it again as xlsx or CSV."
+        ) from error
+    except OSError as error:  # The temporary folder may be full.
+        raise UroadError(f"Cannot read {name}: {error.strerror or error}.") from error
+
+
+def _stored_sheets(file: Unpacked, allowance: limits.Allowance, stack: ExitStack) -> Iterator[StoredSheet]:
+    if not signature(file.path).startswith(ZIP_SIGNATURES):
+        return xls_sheets(file.path, allowance, file.scratch)
+    archive = stack.enter_context(open_archive(file.path, file.name))
+    limits.check_file_size(file.name, archive.unpacked_bytes, packed_bytes=file.packed_bytes)
+    parts = XmlParts(archive, allowance)
+    main_part = next(filter(XLSX_MAIN_PART.fullmatch, parts.names), None)
+    return XlsxWorkbook(parts, main_part).sheets() if main_part else ods_sheets(parts, file.scratch)
+
+
+class Sheet:
+    def __init__(self, stored: StoredSheet, allowance: limits.Allowance) -> None:
+        self.title = stored.title
+        self.visible = stored.visible
+        self._stored = stored
+        self._allowance = allowance
+        self._merges: dict[tuple[int, int], MergedRange] = {}
+
+    def judge(self, is_header: HeaderTest | None) -> tuple[bool, bool]:
+        """Whether the sheet holds anything, and whether it has a header near its top."""
+        filled = False
+        for row in islice(self._stored_rows(), _ROWS_TO_FIND_A_HEADER):
+            filled = True
+            if is_header is None or self._passes(row, is_header):
+                return True, is_header is not None
+        return filled, False
+
+    def load(
+        self, is_header: HeaderTest | None, scratch: Path, notify: Callable[[str], None]
+    ) -> Callable[[], Iterator[Row]]:
+        """Read the whole sheet, because its merged ranges may be stored after its rows."""
+        rows = Spool(self._noting_hidden(self._stored_rows(), notify), scratch)
+        if self._merges:
+            header = self._header(rows, is_header)
+            rows = Spool(fill_merged(rows, self._merges, header, self._allowance), scratch)
+        return lambda: _padded(rows)
+
+    def _stored_rows(self) -> Iterator[StoredRow]:
+        """The rows that hold something. Merged ranges are noted on the way."""
+        last_number = 0
+        for item in self._stored.read():
+            if isinstance(item, MergedRange):
+                self._merges[item.top, item.left] = item
+                if len(self._merges) > limits.MAX_MERGED_RANGES:
+                    raise limits.workbook_over_limit(self._allowance.name, "merged ranges", limits.MAX_MERGED_RANGES)
+            elif not all(map(is_blank, item.cells.values())):
+                if item.number <= last_number:
+                    raise ValueError(f"row {item.number} is out of order")
+                last_number = item.number
+                yield item
+
+    def _noting_hidden(self, rows: Iterable[StoredRow], notify: Callable[[str], None]) -> Iterator[StoredRow]:
+        first_hidden: list[str] = []
+        hidden_count = 0
+        for row in rows:
+            if row.hidden and (hidden_count := hidden_count + 1) <= _MAX_LISTED:
+                first_hidden.append(str(row.number))
+            yield row
+        if hidden_count:
+            listed = ", ".join(first_hidden) + (", ..." if hidden_count > _MAX_LISTED else "")
+            notify(
+                f"{self._allowance.name}: reading {counted(hidden_count, 'hidden row')} too ({listed}). "
+                "Delete what should be left out."
+            )
+
+    def _header(self, rows: Iterable[StoredRow], is_header: HeaderTest | None) -> StoredRow | None:
+        """The first row that passes the test or, failing that, the first of the fullest."""
+        fullest = None
+        for row in islice(fill_merged(rows, self._merges, None, self._allowance), _ROWS_TO_FIND_A_HEADER):
+            if is_header and self._passes(row, is_header):
+                return row
+            if fullest is None or len(row.cells) > len(fullest.cells):
+                fullest = row
+        return fullest
+
+    def _passes(self, row: StoredRow, is_header: HeaderTest) -> bool:
+        width = max(row.cells) + 1
+        self._allowance.spend(width)
+        return is_header(list(map(row.cells.get, range(width))))
+
+
+def _padded(rows: Iterable[StoredRow]) -> Iterator[Row]:
+    """A workbook does not store empty cells, so each row is made as wide as the widest so far."""
+    width = 0
+    for row in rows:
+        width = max(width, max(row.cells) + 1)
+        cells: list[Cell] = [None] * width
+        for column, value in row.cells.items():
+            cells[column] = value
+        yield row.number, cells
+
+
+def fill_merged(
+    rows: Iterable[StoredRow], merges: Merges, header: StoredRow | None, allowance: limits.Allowance
+) -> Iterator[StoredRow]:
+    """A value always fills downwards. It fills sideways only below the header, into columns that have a heading.
+
+    So a wide title or heading stays one cell, and does not name two columns alike. Rows with nothing of their own
+    are not among `rows`, so a record that is merged to twice the height stays one record.
+    """
+    covered: dict[int, tuple[int, Cell]] = {}  # By column: the last row that is covered, and the value.
+    headed = header.cells.keys() if header else set()
+    last_headed = max(headed, default=0)
+    for row in rows:
+        covered = {column: cover for column, cover in covered.items() if cover[0] >= row.number}
+        for left in sorted(row.cells):
+            if left not in covered and (merged := merges.get((row.number, left))):
+                beside = (
+                    range(left, min(merged.right, last_headed) + 1) if header and row.number > header.number else ()
+                )
+                allowance.spend(len(beside))
+                columns = [left, *(column for column in beside if column in headed)]
+                covered |= dict.fromkeys(columns, (merged.bottom, row.cells[left]))
+        filled = {column: value for column, (_, value) in covered.items()}
+        allowance.spend(text_chars(filled), items=len(filled))
+        yield row._replace(cells=row.cells | filled)
+
+
+def _named(sheets: list[Sheet], title: str, name: str) -> Sheet:
+    for sheet in sheets:
+        if sheet.title.strip().casefold() == title.strip().casefold():
+            return sheet
+    raise UroadError(f"{name} has no sheet {title!r}. Give --sheet one of: {_titles(sheets)}.")
+
+
+def _choose(sheets: list[Sheet], name: str, is_header: HeaderTest | None, notify: Callable[[str], None]) -> Sheet:
+    visible = [sheet for sheet in sheets if sheet.visible]
+    if not visible:
+        raise UroadError(f"{name} has no visible sheet. Name a hidden one with --sheet.")
+    if len(visible) == 1:
+        return visible[0]
+    judged = [(sheet, *sheet.judge(is_header)) for sheet in visible]
+    filled = [sheet for sheet, is_filled, _ in judged if is_filled]
+    fitting = [sheet for sheet, _, has_header in judged if has_header] or filled or visible[:1]
+    if len(fitting) > 1:
+        raise UroadError(f"{name} has several sheets that could be meant: {_titles(fitting)}. Choose one with --sheet.")
+    if len(filled) > 1:
+        notify(f"{name}: reading the sheet {fitting[0].title!r}. Choose another with --sheet.")
+    return fitting[0]
+
+
+def _titles(sheets: list[Sheet]) -> str:
+    return ", ".join(repr(sheet.title) for sheet in sheets)
