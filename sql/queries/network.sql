@@ -6,7 +6,7 @@ FROM planned_request JOIN request AS r USING (request_key)
 WHERE replaced_at IS NULL AND state <> 'cancelled' AND expires_at(r) > statement_timestamp()
 ORDER BY day
 
--- name: digest()
+-- name: network_digest()
 -- Tells one map from another, by the stored rows of the current network. Sums make the order of the rows not matter.
 -- Road keys differ with each load, and projected coordinates may differ between machines, so both are left out.
 -- The counts make a network that has lost rows differ from its map, so that loading the map again mends it.
@@ -25,7 +25,7 @@ SELECT ARRAY[
     (SELECT count(*) FROM gate WHERE metric_id = 0)
 ]::text
 
--- name: edge_table_describe(table)
+-- name: describe_edge_table(table)
 -- Where a user's edge table is, its columns, and which tables of road classes lie beside it.
 SELECT
     namespace.nspname,
@@ -72,14 +72,14 @@ SELECT
 FROM {table}
 ORDER BY 1
 
--- name: edge_table_tags()
+-- name: edge_table_classes()
 -- The OpenStreetMap tag behind each tag_id, from osm2pgrouting 2.3 on, and the speed limit that it assumes for a
 -- way that has none. Where its mapconfig.xml gives a class no limit, it writes 40 here but 50 in the ways.
 SELECT tag_id, tag_key, tag_value, CASE limit_kmh WHEN 40 THEN 50 ELSE limit_kmh END
 FROM {schema}.configuration AS tag,
     CAST(to_jsonb(tag) ->> 'maxspeed' AS float8) AS limit_kmh  -- A table made by hand may lack the column.
 
--- name: edge_table_way_classes()
+-- name: edge_table_classes_before_2_3()
 -- The OpenStreetMap tag behind each class_id, before osm2pgrouting 2.3.
 SELECT way_class.class_id, way_type.name, way_class.name, (to_jsonb(way_class) ->> 'default_maxspeed')::float8
 FROM {schema}.osm_way_classes AS way_class

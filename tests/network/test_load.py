@@ -1,4 +1,4 @@
-"""Loading, replacing and placing points on a network."""
+"""Loading, replacing and snapping points to a network."""
 
 import itertools
 import json
@@ -59,7 +59,7 @@ def test_missing_lengths_are_measured_along_the_geometry_whichever_way_it_is_dra
     assert db.quote(*a, *corner)["trip_m"] == pytest.approx(Decimal(3000), abs=250)
 
 
-def test_a_point_goes_within_250_m_of_the_nearest_spot_however_long_the_road(load, db):
+def test_a_point_snaps_within_250_m_of_the_nearest_spot_however_long_the_road(load, db):
     town = load(draw("A" + "-" * 79 + "B"))
     for east_m in range(0, 20_000, 1370):
         quote = db.quote(*town.junctions["A"], *lon_lat(east_m, 100))
@@ -107,7 +107,7 @@ def test_a_point_past_the_limit_is_refused_and_a_swap_is_noticed(load, db, uroad
     assert "73.00" in uroad("quote", "--from", "2.35,48.86", "--to", "2.351,48.85").stdout
 
 
-def test_replacing_places_open_requests_again_and_leaves_past_runs_alone(street, db, uroad, sql, tmp_path):
+def test_replacing_snaps_open_requests_again_and_leaves_past_runs_alone(street, db, uroad, sql, tmp_path):
     db.build_index()
     db.add_drivers(
         [
@@ -143,9 +143,9 @@ def test_every_distance_and_route_is_the_shortest_and_no_straight_line_is_longer
     shortest_cm = BruteForce(town).distance_cm
     pairs = list(itertools.product(town.junctions, repeat=2))
     with Database(dsn) as database, database.holding_network() as network:
-        place = "SELECT node_key, ST_X(plane) AS x, ST_Y(plane) AS y FROM snap_point(%s, %s)"
-        placed = {name: list(database.record(place, point).values()) for name, point in town.junctions.items()}
-        hubs, spokes = (np.array([placed[pair[end]][0] for pair in pairs]) for end in (0, 1))
+        snap_query = "SELECT node_key, ST_X(plane) AS x, ST_Y(plane) AS y FROM snap_point(%s, %s)"
+        snapped = {name: list(database.record(snap_query, point).values()) for name, point in town.junctions.items()}
+        hubs, spokes = (np.array([snapped[pair[end]][0] for pair in pairs]) for end in (0, 1))
         length_cm = dict(database.connection.execute("SELECT road_key, length_cm FROM road"))
         for name in ("pgrouting", "index"):
             navigator = choose_navigator(database, network, name, jobs=1)
@@ -159,7 +159,7 @@ def test_every_distance_and_route_is_the_shortest_and_no_straight_line_is_longer
             assert [
                 sum(length_cm[abs(key)] for key in route) for route in navigator.find_routes(LENGTH, hubs, spokes)
             ] == there
-    assert all(np.hypot(*np.subtract(placed[a][1:], placed[b][1:])) <= shortest_cm[a][b] for a, b in pairs)
+    assert all(np.hypot(*np.subtract(snapped[a][1:], snapped[b][1:])) <= shortest_cm[a][b] for a, b in pairs)
 
 
 def test_a_roads_own_speed_and_limit_are_stored(db, sql, tmp_path):

@@ -39,12 +39,12 @@ def test_a_table_with_a_huge_reverse_cost(db, sql, caplog):
     assert "Closed a direction of 1 road" in caplog.text
 
 
-def test_an_island_is_far_from_the_road_that_places_its_points(db, sql):
+def test_an_island_is_far_from_the_road_that_its_points_snap_to(db, sql):
     db.load_network(MAPS / "island.osm")
-    (place,) = sql(
+    (snapped,) = sql(
         "SELECT offset_cm / 100 AS offset_m, road_gap_cm / 100 AS gap_m FROM uroad_private.snap_point(10.025, 54.007)"
     )
-    assert place == {"offset_m": 796, "gap_m": 779}
+    assert snapped == {"offset_m": 796, "gap_m": 779}
 
 
 def test_a_download_cut_short_is_refused_with_the_servers_remark(db):
@@ -104,7 +104,7 @@ def test_a_rough_road_has_the_speed_of_a_paved_one_up_to_30(db, uroad, sql, tmp_
     assert chosen[kinds.index(("primary", "", ""))] == (12, "class")
 
 
-def test_limits_by_direction_change_no_place_and_no_distance(db, sql, tmp_path):
+def test_limits_by_direction_change_no_snapping_and_no_distance(db, sql, tmp_path):
     """A long road, a loop, a road with a locked gate and a tunnel with a dead end, with points along each."""
     spots = {1: (0, 0), 2: (0.02, 0), 3: (0.03, 0.005), 4: (0.03, -0.005), 5: (0, 0.01), 6: (0, 0.02), 7: (-0.01, 0)}
     ways = [([1, 2], ""), ([2, 3, 4, 2], ""), ([1, 5, 6], ""), ([1, 7], '<tag k="tunnel" v="yes"/>')]

@@ -1,4 +1,4 @@
-"""Where a point goes when the nearest road is one that a car cannot stop on, or may not use."""
+"""Where a point snaps when the nearest road is one that a car cannot stop on, or may not use."""
 
 import pytest
 
@@ -11,8 +11,8 @@ SPOTS |= {"G": (1100, 100), "H": (1100, 900), "I": (1900, 900), "X": (100, 500),
 
 
 @pytest.fixture
-def place(db, sql, tmp_path):
-    """Loads the two streets with further ways, and says where points go: the spot, the offset and the gap."""
+def load_ways(db, sql, tmp_path):
+    """Loads the two streets and more ways. Returns a function that snaps a point, giving its spot, offset and gap."""
 
     def tags(text):
         return "".join('<tag k="{}" v="{}"/>'.format(*tag.split("=")) for tag in text.split())
@@ -30,9 +30,9 @@ def place(db, sql, tmp_path):
         ]
         (tmp_path / "map.osm").write_text(f'<osm version="0.6">{"".join(nodes + lines)}</osm>')
         db.load_network(tmp_path / "map.osm")
-        return where
+        return snap
 
-    def where(east_m, north_m):
+    def snap(east_m, north_m):
         (row,) = sql(
             "SELECT lon, lat, offset_cm, road_gap_cm "
             "FROM uroad_private.snap_point(%s, %s) JOIN uroad_private.node USING (node_key)",
@@ -46,13 +46,13 @@ def place(db, sql, tmp_path):
     return load
 
 
-def test_nobody_stops_in_a_tunnel_on_a_bridge_or_on_a_motorroad(place):
+def test_nobody_stops_in_a_tunnel_on_a_bridge_or_on_a_motorroad(load_ways):
     for tag in ("tunnel=yes", "bridge=viaduct", "motorroad=yes"):
-        where = place({"JHI": f"highway=trunk {tag}", "HG": f"highway=trunk {tag}"})
-        assert where(1100, 900)[::2] == where(1890, 900)[::2] == ("back street", 100)
-        assert where(1900, 900) == ("I", 0, 0)  # Where it ends.
-        assert where(1100, 0) == ("J", 0, 0)
-    assert place({"JH": "highway=trunk tunnel=no"})(1100, 890) == ("H", 10, 0)
+        snap = load_ways({"JHI": f"highway=trunk {tag}", "HG": f"highway=trunk {tag}"})
+        assert snap(1100, 900)[::2] == snap(1890, 900)[::2] == ("back street", 100)
+        assert snap(1900, 900) == ("I", 0, 0)  # Where it ends.
+        assert snap(1100, 0) == ("J", 0, 0)
+    assert load_ways({"JH": "highway=trunk tunnel=no"})(1100, 890) == ("H", 10, 0)
 
 
 @pytest.mark.parametrize(
@@ -66,28 +66,28 @@ def test_nobody_stops_in_a_tunnel_on_a_bridge_or_on_a_motorroad(place):
         ({"JG": f"{STREET} bridge=yes", "GH": f"{STREET} access=private"}, {}, ("J", 910, 10)),
     ],
 )
-def test_a_private_road_leads_to_where_it_joins_the_main_network(place, ways, node_tags, expected):
-    where = place(ways, **node_tags)
-    assert where(1100, 910) == expected
-    assert where(1100, 960)[::2] == ("back street", 40)
+def test_a_private_road_leads_to_where_it_joins_the_main_network(load_ways, ways, node_tags, expected):
+    snap = load_ways(ways, **node_tags)
+    assert snap(1100, 910) == expected
+    assert snap(1100, 960)[::2] == ("back street", 40)
 
 
-def test_a_private_road_with_two_exits_leads_to_the_nearer_along_it(place):
-    where = place({"JHIK": f"{STREET} access=private"})
-    assert (where(1490, 890)[0], where(1510, 890)[0]) == ("J", "K")
+def test_a_private_road_with_two_exits_leads_to_the_nearer_along_it(load_ways):
+    snap = load_ways({"JHIK": f"{STREET} access=private"})
+    assert (snap(1490, 890)[0], snap(1510, 890)[0]) == ("J", "K")
 
 
 @pytest.mark.parametrize("tags", ["access=no bus=yes", "access=private tunnel=yes", "smoothness=impassable"])
-def test_other_closed_ways_draw_no_points(place, tags):
-    assert place({"JH": f"{STREET} {tags}"})(1100, 910)[::2] == ("back street", 90)
+def test_other_closed_ways_draw_no_points(load_ways, tags):
+    assert load_ways({"JH": f"{STREET} {tags}"})(1100, 910)[::2] == ("back street", 90)
 
 
-def test_a_road_that_leads_nowhere_draws_no_points(place):
-    where = place({"XY": STREET, "HI": f"{STREET} access=private"})
-    assert where(100, 510)[::2] == ("D", 490)
-    assert where(1100, 900)[::2] == ("back street", 100)
+def test_a_road_that_leads_nowhere_draws_no_points(load_ways):
+    snap = load_ways({"XY": STREET, "HI": f"{STREET} access=private"})
+    assert snap(100, 510)[::2] == ("D", 490)
+    assert snap(1100, 900)[::2] == ("back street", 100)
 
 
-def test_private_roads_go_with_their_network(place):
-    place({"JH": f"{STREET} access=private"})
-    assert place({})(1100, 910)[0] == "back street"
+def test_private_roads_go_with_their_network(load_ways):
+    load_ways({"JH": f"{STREET} access=private"})
+    assert load_ways({})(1100, 910)[0] == "back street"

@@ -1,6 +1,6 @@
 """One workbook with a sheet for each case, in every format.
 
-The ods and xls forms are as LibreOffice saves them. After a change, remake them with
+The ods and xls files are as LibreOffice saves them. After a change, remake them with
 `python -m tests.support.sample_workbook`, which needs `soffice`.
 """
 
@@ -34,10 +34,10 @@ _SAMPLES = Path(__file__).parents[1] / "importing" / "formats" / "samples"
 
 
 @cache
-def sample(form):
-    if form == "xlsx":
+def sample(file_format):
+    if file_format == "xlsx":
         return saved(_workbook())
-    return _strict() if form == "strict" else (_SAMPLES / f"sample.{form}").read_bytes()
+    return _strict() if file_format == "strict" else (_SAMPLES / f"sample.{file_format}").read_bytes()
 
 
 def _workbook():
@@ -81,5 +81,7 @@ if __name__ == "__main__":
     with TemporaryDirectory() as folder:
         source = Path(folder) / "sample.xlsx"
         source.write_bytes(sample("xlsx"))
-        for form in ("ods", "xls"):
-            subprocess.run(["soffice", "--headless", "--convert-to", form, "--outdir", _SAMPLES, source], check=True)
+        for file_format in ("ods", "xls"):
+            subprocess.run(
+                ["soffice", "--headless", "--convert-to", file_format, "--outdir", _SAMPLES, source], check=True
+            )

@@ -65,14 +65,14 @@ class RoadGraph:
     attribution: str | None = None  # The credit that a map of these roads must show, if known.
 
 
-Table = TypeVar("Table", Junctions, Roads)
+_Arrays = TypeVar("_Arrays", Junctions, Roads)
 
 
-def take(table: Table, rows: NDArray[Any]) -> Table:
+def take(table: _Arrays, rows: NDArray[Any]) -> _Arrays:
     return type(table)(**{column.name: getattr(table, column.name)[rows] for column in fields(table)})
 
 
-def joined(first: Table, second: Table) -> Table:
+def concatenate(first: _Arrays, second: _Arrays) -> _Arrays:
     names = [column.name for column in fields(first)]
     return type(first)(**{name: np.concatenate([getattr(first, name), getattr(second, name)]) for name in names})
 
@@ -91,7 +91,7 @@ def split_by_direction(roads: Roads) -> Roads:
         maxspeed_kmh=split.backward_maxspeed_kmh,
         pair=-split.pair,
     )
-    return joined(forward, backward)
+    return concatenate(forward, backward)
 
 
 def close_barriers(graph: RoadGraph, is_barrier: NDArray[np.bool_]) -> RoadGraph:
@@ -118,7 +118,7 @@ def close_barriers(graph: RoadGraph, is_barrier: NDArray[np.bool_]) -> RoadGraph
         private=np.array(True),
     )
     shortened = replace(roads, source=ends[0], target=ends[1])
-    return replace(graph, junctions=joined(junctions, dead_ends), roads=joined(shortened, passages))
+    return replace(graph, junctions=concatenate(junctions, dead_ends), roads=concatenate(shortened, passages))
 
 
 _FIX = "Give west,south,east,north, such as -118.7,33.69,-117.7,34.35."
@@ -142,14 +142,14 @@ class Box:
             raise UroadError(f"{sides!r} is not a box: it must be four numbers. {_FIX}") from None
         box = cls(west, south, east, north)
         if not WORLD.contains(np.array([west, east]), np.array([south, north])).all():
-            fault = "longitudes run from -180 to 180 and latitudes from -90 to 90"
+            problem = "longitudes run from -180 to 180 and latitudes from -90 to 90"
         elif west >= east:
-            fault = "west must be less than east"
+            problem = "west must be less than east"
         elif south >= north:
-            fault = "south must be less than north"
+            problem = "south must be less than north"
         else:
             return box
-        raise UroadError(f"{box} is not a box: {fault}. {_FIX}")
+        raise UroadError(f"{box} is not a box: {problem}. {_FIX}")
 
     def __str__(self) -> str:
         return ",".join(f"{side:.10g}" for side in (self.west, self.south, self.east, self.north))

@@ -31,7 +31,7 @@ _ROADS_THAT_TAKE_A_WHILE = 50_000
 _PREPARING_S_PER_ROAD = 4e-5  # As measured on Los Angeles.
 
 
-_NAMED_ROWS = 20
+_MAX_LISTED = 20
 
 
 def load_network(database: Database, graph: RoadGraph, *, source: str, timezone: str | None = None) -> None:
@@ -97,7 +97,7 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
             raw.execute("ANALYZE node, edge, core_edge, gate, road, private_road")
             connection.execute(sa.select(sa.func.lock_bookings()))
             raw.execute(statement("network.keep_stop_names"), {"names": stop_names, "network_id": old_id})
-            misfits = raw.execute(statement("network.snap_open_requests")).fetchall()
+            unfit_requests = raw.execute(statement("network.snap_open_requests")).fetchall()
             if database.cluster:  # On users' own servers that is theirs to choose.
                 set_default_timezone(raw, timezone)
     # pgRouting would read the dead rows at every call.
@@ -113,10 +113,10 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
         )
     if had_index:
         feedback.notify("The distance index went with the old network. Build a new one with `uroad network index`.")
-    tell_of_misfits(misfits, feedback)
+    _report_unfit_requests(unfit_requests, feedback)
     if old and old.timezone != timezone:
-        tell_of_new_timezone(database, old.timezone, timezone)
-    tell_of_rides_to_come(database)
+        _report_new_timezone(database, old.timezone, timezone)
+    _report_rides_to_come(database)
 
 
 def _timezone_at(graph: RoadGraph) -> str:
@@ -125,18 +125,20 @@ def _timezone_at(graph: RoadGraph) -> str:
     return tzfpy.get_tz(lon[middle], lat[middle]) or "UTC"
 
 
-def tell_of_misfits(misfits: list[tuple[str, ...]], feedback: Feedback) -> None:
-    if misfits:
-        lines = [f"  {kind} {one_line(request_id)}: {reason}" for kind, request_id, reason in misfits[:_NAMED_ROWS]]
+def _report_unfit_requests(unfit_requests: list[tuple[str, ...]], feedback: Feedback) -> None:
+    if unfit_requests:
+        lines = [
+            f"  {kind} {one_line(request_id)}: {reason}" for kind, request_id, reason in unfit_requests[:_MAX_LISTED]
+        ]
         feedback.notify(
-            f"Open requests that do not fit this network, and take no part in runs: {len(misfits):,}. "
+            f"Open requests that do not fit this network, and take no part in runs: {len(unfit_requests):,}. "
             "The `warning` column of uroad.drivers and uroad.riders marks them all.\n" + "\n".join(lines)
         )
 
 
-def tell_of_new_timezone(database: Database, old_timezone: str, timezone: str) -> None:
+def _report_new_timezone(database: Database, old_timezone: str, timezone: str) -> None:
     notice = (
-        f"The time zone was {old_timezone}, and is now {timezone}. Stored requests keep their moments, so their "
+        f"The time zone was {old_timezone}, and is now {timezone}. Stored requests keep their timestamps, so their "
         f"local times move. If that was not meant, load the map again with --timezone {old_timezone}."
     )
     if days := [str(row["day"]) for row in database.records(statement("network.days_planned_ahead"))]:
@@ -147,8 +149,8 @@ def tell_of_new_timezone(database: Database, old_timezone: str, timezone: str) -
     database.feedback.notify(notice)
 
 
-def tell_of_rides_to_come(database: Database) -> None:
-    if rides := database.records(statement("network.rides_to_come"), {"row_limit": _NAMED_ROWS}):
+def _report_rides_to_come(database: Database) -> None:
+    if rides := database.records(statement("network.rides_to_come"), {"row_limit": _MAX_LISTED}):
         lines = [
             f"  match {ride['match_id']}, {ride['pickup_local']:%Y-%m-%d %H:%M}: "
             f"rider {ride['rider_id']} with driver {ride['driver_id']}"

@@ -27,16 +27,16 @@ def keep_main_network(graph: RoadGraph) -> RoadGraph:
     """The result is sorted by id, so nothing later depends on the order of the source's rows."""
     junctions, roads = graph.junctions, take(graph.roads, ~graph.roads.private)
     count = len(junctions.id)
-    part = strong_parts(count, roads.source, roads.target, roads.oneway)
-    part_size = np.bincount(part)
-    if part_size.max() < 2:
+    component = strong_components(count, roads.source, roads.target, roads.oneway)
+    component_size = np.bincount(component)
+    if component_size.max() < 2:
         raise UroadError(
             "No two junctions of this network can be reached from each other. "
             "Check that its roads share junctions, and that not all of them are one-way."
         )
     by_id = np.argsort(junctions.id)
-    main = part[by_id[np.argmax(part_size[part[by_id]])]]
-    kept = by_id[part[by_id] == main]
+    main = component[by_id[np.argmax(component_size[component[by_id]])]]
+    kept = by_id[component[by_id] == main]
     position = np.full(count, -1)
     position[kept] = np.arange(len(kept))
 
@@ -46,12 +46,12 @@ def keep_main_network(graph: RoadGraph) -> RoadGraph:
     return RoadGraph(take(junctions, kept), take(roads, in_order[inside[in_order]]), graph.attribution)
 
 
-def strong_parts(junction_count: int, source: Integers, target: Integers, oneway: NDArray[np.bool_]) -> Integers:
+def strong_components(junction_count: int, source: Integers, target: Integers, oneway: NDArray[np.bool_]) -> Integers:
     """A number for each junction, which it shares with those that it can both reach and be reached from."""
     tails, heads, _ = directed_arcs(source, target, oneway)
     arcs = (np.ones(len(tails)), (tails.astype(np.int32), heads.astype(np.int32)))
-    _, part = connected_components(coo_array(arcs, shape=(junction_count, junction_count)), connection="strong")
-    return np.asarray(part, dtype=np.int64)
+    _, component = connected_components(coo_array(arcs, shape=(junction_count, junction_count)), connection="strong")
+    return np.asarray(component, dtype=np.int64)
 
 
 def count_left_out(graph: RoadGraph, main: RoadGraph) -> tuple[int, int]:
@@ -69,7 +69,7 @@ def count_left_out(graph: RoadGraph, main: RoadGraph) -> tuple[int, int]:
 LONGEST_STRETCH_M = 498
 LONGEST_ROAD_M = 2_000_000
 # A few very long roads take little room in a file, but much memory once they are cut.
-_FREE_STRETCHES, _MOST_STRETCHES_PER_ROAD = 1_000_000, 10
+_FREE_STRETCHES, _MAX_STRETCHES_PER_ROAD = 1_000_000, 10
 _EARTH = pyproj.Geod(ellps="WGS84")
 
 
@@ -187,10 +187,10 @@ def _check_lengths(graph: RoadGraph, measured_m: NDArray[np.float64]) -> None:
 
 
 def _check_cuts(pieces: NDArray[np.int64]) -> None:
-    if pieces.sum() > max(_FREE_STRETCHES, _MOST_STRETCHES_PER_ROAD * len(pieces)):
+    if pieces.sum() > max(_FREE_STRETCHES, _MAX_STRETCHES_PER_ROAD * len(pieces)):
         raise UroadError(
             f"These {len(pieces):,} roads would be cut into {pieces.sum():,} stretches, past the limit of "
-            f"{_FREE_STRETCHES:,}, or {_MOST_STRETCHES_PER_ROAD} for each road. Check the coordinates of their ends."
+            f"{_FREE_STRETCHES:,}, or {_MAX_STRETCHES_PER_ROAD} for each road. Check the coordinates of their ends."
         )
 
 
@@ -206,14 +206,14 @@ def _cut_evenly(line: shapely.LineString, count: int) -> list[shapely.LineString
 
 
 _HEADROOM = 0.995
-_MOST_ROUNDS = 300
+_MAX_ROUNDS = 300
 _ROUNDING_MARGIN = 1 - 1e-6
 
 
 def lay_out(stretches: Stretches) -> tuple[Stretches, NDArray[np.float64], Integers]:
     """The same stretches and their nodes on the plane, both in spatial order, and each old node's new key."""
-    plane_cm = draw_on_plane(stretches)
-    nodes = spatial_order(plane_cm)
+    plane_cm = _draw_on_plane(stretches)
+    nodes = _spatial_order(plane_cm)
     node_key = np.argsort(nodes)
     rows = np.argsort(node_key[stretches.source], kind="stable")
     in_order = replace(
@@ -229,7 +229,7 @@ def lay_out(stretches: Stretches) -> tuple[Stretches, NDArray[np.float64], Integ
     return in_order, plane_cm[nodes], node_key
 
 
-def draw_on_plane(stretches: Stretches) -> NDArray[np.float64]:
+def _draw_on_plane(stretches: Stretches) -> NDArray[np.float64]:
     """Each node's x and y, in centimetres."""
     source, target, length_cm = stretches.source, stretches.target, stretches.length_cm
     xy_cm = _project_cm(stretches.node_lon_lat)
@@ -239,18 +239,20 @@ def draw_on_plane(stretches: Stretches) -> NDArray[np.float64]:
 
     xy_cm *= _HEADROOM / max(1.0, float(np.quantile(straight_cm() / length_cm, 0.9)))
     # Shrinking the whole plane to suit the worst road would weaken every bound, so its ends move instead.
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         overshoot = straight_cm() / length_cm
-        taut = np.flatnonzero(overshoot > 1)
-        if not len(taut):
+        too_far_apart = np.flatnonzero(overshoot > 1)
+        if not len(too_far_apart):
             break
-        pull = (xy_cm[target[taut]] - xy_cm[source[taut]]) * (0.5 * (1 - _HEADROOM / overshoot[taut]))[:, None]
-        ends = np.r_[source[taut], target[taut]]
+        pull = (xy_cm[target[too_far_apart]] - xy_cm[source[too_far_apart]]) * (
+            0.5 * (1 - _HEADROOM / overshoot[too_far_apart])
+        )[:, None]
+        ends = np.r_[source[too_far_apart], target[too_far_apart]]
         np.add.at(xy_cm, ends, np.vstack([pull, -pull]) / np.bincount(ends)[ends, None])
     return xy_cm * (_ROUNDING_MARGIN / max(1.0, float((straight_cm() / length_cm).max())))
 
 
-def spatial_order(xy: NDArray[np.float64]) -> NDArray[np.int64]:
+def _spatial_order(xy: NDArray[np.float64]) -> NDArray[np.int64]:
     """Positions along a Z-order curve. With neighbours close in memory, a search misses the cache far less."""
     cells = ((xy - xy.min(axis=0)) * (0xFFFF / max(1.0, np.ptp(xy, axis=0).max()))).astype(np.int64)
     curve = sum((cells[:, axis] >> bit & 1) << (2 * bit + axis) for bit in range(16) for axis in range(2))

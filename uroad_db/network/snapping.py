@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from uroad_db.database.arrays import Integers
 from uroad_db.network.graph import RoadGraph, Roads, take
-from uroad_db.network.prepare import Stretches, lines_between_junctions, measure_m, strong_parts
+from uroad_db.network.prepare import Stretches, lines_between_junctions, measure_m, strong_components
 
 _MOTORWAYS = ("motorway", "motorway_link")
 _SHORTEST_ROAD_M = 0.01  # In a sparse matrix, a length of zero would be no road at all.
@@ -54,7 +54,7 @@ def find_private_roads(graph: RoadGraph, main: RoadGraph) -> PrivateRoads:
     streets = take(main.roads, allows_stopping(main.roads))
     exits = main_junctions[np.union1d(streets.source, streets.target)]
 
-    roads = _ways_out(graph, main_junctions)
+    roads = _roads_leading_out(graph, main_junctions)
     if not len(roads.id):
         return none
     lines = lines_between_junctions(replace(graph, roads=roads))
@@ -83,15 +83,15 @@ def _in_order_of_ids(graph: RoadGraph) -> RoadGraph:
     return RoadGraph(take(graph.junctions, by_id), take(roads, np.lexsort((roads.target, roads.source, roads.id))))
 
 
-def _ways_out(graph: RoadGraph, main_junctions: Integers) -> Roads:
+def _roads_leading_out(graph: RoadGraph, main_junctions: Integers) -> Roads:
     """The roads that the main network would gain if all private roads and gates were open.
 
     Its own tunnels and bridges come too, since a private road that ends in one leads on to where a car may stop.
     """
     roads = graph.roads
-    part = strong_parts(len(graph.junctions.id), roads.source, roads.target, roads.oneway & ~roads.private)
+    component = strong_components(len(graph.junctions.id), roads.source, roads.target, roads.oneway & ~roads.private)
     ends = np.stack([roads.source, roads.target])
-    joins_up = (part[ends] == part[main_junctions[0]]).all(axis=0)
+    joins_up = (component[ends] == component[main_junctions[0]]).all(axis=0)
     is_main = ~roads.private & np.isin(ends, main_junctions).all(axis=0)
     return take(roads, joins_up & (~is_main | roads.no_stopping) & ~_is_motorway(roads))
 

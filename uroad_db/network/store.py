@@ -111,7 +111,7 @@ def _ewkb(lines: NDArray[np.object_], srid: int) -> list[bytes | None]:
 
 
 def network_digest(connection: Connection) -> str:
-    [(digest,)] = connection.execute(statement("network.digest"))
+    [(digest,)] = connection.execute(statement("network.network_digest"))
     return str(digest)
 
 

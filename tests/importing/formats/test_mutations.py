@@ -55,18 +55,18 @@ def is_read(data, sheet=None):
     return True
 
 
-@pytest.mark.parametrize("form", FILES)
-def test_damaged_bytes(form, monkeypatch):
+@pytest.mark.parametrize("file_format", FILES)
+def test_damaged_bytes(file_format, monkeypatch):
     monkeypatch.setattr(limits, "XLS_CPU_SECONDS", 1)
-    rng, data = random.Random(form), FILES[form]()
-    count, sheet = (12, "Values") if form == "xls" else (300, None)  # Each xls takes a process.
+    rng, data = random.Random(file_format), FILES[file_format]()
+    count, sheet = (12, "Values") if file_format == "xls" else (300, None)  # Each xls takes a process.
     assert True in {is_read(mutate_bytes(data, rng), sheet) for _ in range(count)}
 
 
-@pytest.mark.parametrize("form", ["xlsx", "strict", "ods"])
-def test_damaged_xml(form):
-    rng = random.Random(form)
-    parts = {name: xml for name, xml in parts_of(sample(form)).items() if PARTS_THAT_ARE_READ.search(name)}
+@pytest.mark.parametrize("file_format", ["xlsx", "strict", "ods"])
+def test_damaged_xml(file_format):
+    rng = random.Random(file_format)
+    parts = {name: xml for name, xml in parts_of(sample(file_format)).items() if PARTS_THAT_ARE_READ.search(name)}
     outcomes = set()
     for _ in range(80):
         damaged = {name: mutate_xml(xml, rng) if rng.random() < 0.5 else xml for name, xml in parts.items()}

@@ -22,9 +22,9 @@ def test_a_packed_table_is_the_table(packing):
     assert read(PACKINGS[packing](CSV)) == [(1, ["id", "name"]), (2, ["1", "x"])]
 
 
-@pytest.mark.parametrize("form", FORMATS)
-def test_a_workbook_may_be_zipped(form):
-    assert read(zipped({"book": sample(form)}), sheet="Secret") == [(1, ["secret"])]
+@pytest.mark.parametrize("file_format", FORMATS)
+def test_a_workbook_may_be_zipped(file_format):
+    assert read(zipped({"book": sample(file_format)}), sheet="Secret") == [(1, ["secret"])]
 
 
 def with_directory_field(offset, value):

@@ -8,25 +8,25 @@ from tests.support.sample_workbook import ERRORS, FORMATS, MIDNIGHT, MORNING, VA
 from tests.support.table_files import ods_of, read, saved, workbook_of, xlsx_of
 from uroad_db.errors import UroadError
 
-every_format = pytest.mark.parametrize("form", FORMATS)
+every_format = pytest.mark.parametrize("file_format", FORMATS)
 
 
 @every_format
-def test_cells_keep_their_types_and_what_their_format_shows(form):
-    rows = read(sample(form), sheet="Values")
+def test_cells_keep_their_types_and_what_their_format_shows(file_format):
+    rows = read(sample(file_format), sheet="Values")
     # Converting to ods, LibreOffice stores TRUE as a number.
-    values = [1 if value is True and form == "ods" else value for value in VALUES]
+    values = [1 if value is True and file_format == "ods" else value for value in VALUES]
     assert repr(rows) == repr([(1, values), (3, ["007"] + [None] * (len(VALUES) - 1))])
 
 
 @every_format
-def test_errors_are_their_text(form):
-    assert read(sample(form), sheet="Errors") == [(1, ERRORS)]
+def test_errors_are_their_text(file_format):
+    assert read(sample(file_format), sheet="Errors") == [(1, ERRORS)]
 
 
 @every_format
-def test_a_merged_value_fills_its_range(form):
-    assert read(sample(form), sheet="Merged")[1:] == [
+def test_a_merged_value_fills_its_range(file_format):
+    assert read(sample(file_format), sheet="Merged")[1:] == [
         (2, ["r1", "P1", "07:30", "07:30"]),
         (3, ["r2", "P1", "08:00", "08:10"]),
         (4, ["r3", None, None, None]),
@@ -35,8 +35,8 @@ def test_a_merged_value_fills_its_range(form):
 
 @every_format
 @pytest.mark.parametrize("is_header", [None, lambda cells: {"id", "lon"} <= set(cells)])
-def test_merged_titles_headings_and_records_are_not_multiplied(form, is_header):
-    assert read(sample(form), sheet="Titled", is_header=is_header) == [
+def test_merged_titles_headings_and_records_are_not_multiplied(file_format, is_header):
+    assert read(sample(file_format), sheet="Titled", is_header=is_header) == [
         (1, ["Riders"]),
         (3, ["id", "where", None, "price"]),
         (4, ["id", "lon", "lat", "price"]),
@@ -46,9 +46,9 @@ def test_merged_titles_headings_and_records_are_not_multiplied(form, is_header):
 
 
 @every_format
-def test_hidden_rows_are_read_with_a_notice(form):
+def test_hidden_rows_are_read_with_a_notice(file_format):
     notices = []
-    assert [cells for _, cells in read(sample(form), notices, sheet="Hidden")[1:]] == [
+    assert [cells for _, cells in read(sample(file_format), notices, sheet="Hidden")[1:]] == [
         ["r1", "a"],
         ["r2", "b"],
         ["r3", "c"],
@@ -57,17 +57,19 @@ def test_hidden_rows_are_read_with_a_notice(form):
 
 
 @every_format
-def test_the_sheet_with_the_header_is_chosen_and_only_its_notices_are_given(form):
+def test_the_sheet_with_the_header_is_chosen_and_only_its_notices_are_given(file_format):
     notices = []
-    assert read(sample(form), notices, is_header=lambda cells: "person" in cells) == read(sample(form), sheet="merged")
+    assert read(sample(file_format), notices, is_header=lambda cells: "person" in cells) == read(
+        sample(file_format), sheet="merged"
+    )
     assert notices == ["the input: reading the sheet 'Merged'. Choose another with --sheet."]
 
 
 @every_format
-def test_a_hidden_sheet_is_read_only_by_name(form):
-    assert read(sample(form), sheet="Secret") == [(1, ["secret"])]
+def test_a_hidden_sheet_is_read_only_by_name(file_format):
+    assert read(sample(file_format), sheet="Secret") == [(1, ["secret"])]
     with pytest.raises(UroadError, match=r"'Titled', 'Hidden'\. Choose"):
-        read(sample(form), is_header=lambda cells: "secret" in cells)
+        read(sample(file_format), is_header=lambda cells: "secret" in cells)
 
 
 def test_a_sheet_is_never_guessed():

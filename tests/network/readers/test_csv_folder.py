@@ -93,7 +93,7 @@ def test_a_bad_edge_is_named(read, folder, row, message):
     [
         (NODES + "40,34.05,-118.25", "line 5, column lat: '-118.25' is not between -90 and 90.*swapped"),
         (NODES + "40,,34", "line 5, column lon: '' is empty"),
-        (NODES + "10,1,2\n20,1,2", r"line 5, column id: '10' .* \(2 rows have this fault\)"),
+        (NODES + "10,1,2\n20,1,2", r"line 5, column id: '10' .* \(2 rows have this problem\)"),
         ("id,lon\n1,2", "nodes.csv has no column lat"),
         ("id,lon,lat,LAT\n1,2,3,4", "two columns for lat"),
         ("", "nodes.csv has no column id, lon, lat"),

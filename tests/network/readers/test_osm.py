@@ -194,7 +194,7 @@ def test_a_download_that_the_server_cut_short_is_refused(read, osm_file, element
         read(path)
 
 
-def test_a_servers_harmless_words_are_no_fault(read, osm_file, links, notices):
+def test_a_servers_harmless_words_are_no_error(read, osm_file, links, notices):
     words = "<note>From Overpass.</note><remark>runtime remark: Timeout is 180.</remark></osm>"
     assert links(read(edited(osm_file(([1, 2], STREET)), "</osm>", words))) == ["1-2"]
     assert "Timeout is 180" in notices[0]

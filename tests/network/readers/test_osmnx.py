@@ -104,7 +104,7 @@ def test_nodes_that_have_names_are_numbered(read, graphml, links):
         ((1, 1, {}), {"nodes": {1: (0, 0), "1": (1, 1)}}, "2 nodes have the id '1'"),
     ],
 )
-def test_faults_are_named(read, graphml, edge, options, message):
+def test_problems_are_named(read, graphml, edge, options, message):
     with pytest.raises(UroadError, match=message):
         read(graphml(edge, **options))
 

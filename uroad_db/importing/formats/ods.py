@@ -19,8 +19,8 @@ from uroad_db.importing.formats.sheet import (
     GENERAL,
     MergedRange,
     NumberFormat,
+    SheetItem,
     Spool,
-    Stored,
     StoredRow,
     StoredSheet,
     collect_cells,
@@ -39,7 +39,9 @@ def ods_sheets(parts: XmlParts, scratch: Path) -> Iterator[StoredSheet]:
     """One part holds all the sheets, so all are read."""
     if next(parts.elements(ODS_MAIN_PART, (), tags={"spreadsheet"}), None) is None:
         raise UroadError(f"{parts.allowance.name} is an OpenDocument file, but not a spreadsheet.")
-    styles = OdsStyles(chain(_styles(parts, "styles.xml", "styles"), _styles(parts, ODS_MAIN_PART, "automatic-styles")))
+    styles = _Styles(
+        chain(_style_elements(parts, "styles.xml", "styles"), _style_elements(parts, ODS_MAIN_PART, "automatic-styles"))
+    )
     table = Element("table")
 
     def owner(element: Element) -> Element:
@@ -51,26 +53,28 @@ def ods_sheets(parts: XmlParts, scratch: Path) -> Iterator[StoredSheet]:
     for start, content in groupby(elements, owner):
         attrs = attributes(start)
         spool = Spool(_SheetReader(styles, parts.allowance).read(content), scratch)
-        yield StoredSheet(attrs.get("name", ""), attrs.get("style-name") not in styles.of_hidden_sheets, spool.__iter__)
+        yield StoredSheet(
+            attrs.get("name", ""), attrs.get("style-name") not in styles.hidden_sheet_styles, spool.__iter__
+        )
 
 
-def _styles(parts: XmlParts, part: str, section: str) -> list[Element]:
+def _style_elements(parts: XmlParts, part: str, section: str) -> list[Element]:
     # Styles come before the body, so the search can end there.
     return list(next(parts.elements(part, {section}, tags={"body"}), ())) if part in parts.names else []
 
 
-class OdsStyles:
+class _Styles:
     def __init__(self, elements: Iterable[Element]) -> None:
         named = [(element, attrs) for element in elements if "name" in (attrs := attributes(element))]
         data_styles = {attrs["name"]: _number_format(element) for element, attrs in named}
         self.formats: dict[str, NumberFormat] = {}
-        self.of_hidden_sheets: set[str] = set()
+        self.hidden_sheet_styles: set[str] = set()
         for element, attrs in named:
             if attrs.get("family") == "table-cell":
                 inherited = self.formats.get(attrs.get("parent-style-name", ""), GENERAL)
                 self.formats[attrs["name"]] = data_styles.get(attrs.get("data-style-name", ""), inherited)
             elif any(attributes(each).get("display") == "false" for each in element.findall("table-properties")):
-                self.of_hidden_sheets.add(attrs["name"])
+                self.hidden_sheet_styles.add(attrs["name"])
 
 
 def _number_format(style: Element) -> NumberFormat:
@@ -84,25 +88,27 @@ def _number_format(style: Element) -> NumberFormat:
     return GENERAL
 
 
-class CellRun:
+class _CellRun:
     """Like cells side by side, which are stored once."""
 
     def __init__(self, cell: Element, attrs: dict[str, str], left: int, repeats: int) -> None:
         self.left, self.repeats = left, repeats
-        self.height, self.width = count(attrs, "number-rows-spanned"), count(attrs, "number-columns-spanned")
+        self.height, self.width = _count(attrs, "number-rows-spanned"), _count(attrs, "number-columns-spanned")
         self.style = attrs.get("style-name")
         # Spaces are stored as a count, to be checked before the text is made.
         self.spaces = sum(map(_spaces, cell.iter("s")))
         self._cell, self._attrs = cell, attrs
         self._text: str | None = None
 
-    def value(self, shown: NumberFormat) -> Cell:
+    def value(self, number_format: NumberFormat) -> Cell:
         attrs = self._attrs
         kind = attrs.get("value-type")
         if kind in ("float", "percentage", "currency") and "value" in attrs:
-            return number_cell(parse_stored_number(attrs["value"]), shown)
+            return number_cell(parse_stored_number(attrs["value"]), number_format)
         if kind in ("date", "time") and (stored := attrs.get(f"{kind}-value")):
-            return iso_cell(stored, shown if shown.is_date else replace(shown, shows_hours="T" in stored))
+            return iso_cell(
+                stored, number_format if number_format.is_date else replace(number_format, shows_hours="T" in stored)
+            )
         if kind == "boolean":
             return attrs.get("boolean-value") in ("true", "1")
         if self._text is None:  # An error, such as #REF!, is only in the paragraphs.
@@ -110,22 +116,22 @@ class CellRun:
         return self._text or None
 
 
-def filled_runs(row: Element) -> Iterator[CellRun]:
+def _filled_runs(row: Element) -> Iterator[_CellRun]:
     left = 0
     for cell in row:
         attrs = attributes(cell)
-        repeats = count(attrs, "number-columns-repeated")
+        repeats = _count(attrs, "number-columns-repeated")
         if "value-type" in attrs or len(cell):
-            yield CellRun(cell, attrs, left, repeats)
+            yield _CellRun(cell, attrs, left, repeats)
         left += repeats
 
 
-def count(attrs: dict[str, str], name: str) -> int:
+def _count(attrs: dict[str, str], name: str) -> int:
     return max(1, int(attrs.get(name, 1)))
 
 
 def _spaces(element: Element) -> int:
-    return count(attributes(element), "c")
+    return _count(attributes(element), "c")
 
 
 def _text(element: Element) -> str:
@@ -137,28 +143,28 @@ def _text(element: Element) -> str:
 
 
 class _SheetReader:
-    def __init__(self, styles: OdsStyles, allowance: limits.Allowance) -> None:
+    def __init__(self, styles: _Styles, allowance: limits.Allowance) -> None:
         self._formats = styles.formats
         self._allowance = allowance
         # For each run of like columns: the column after it, and the style of its cells.
         self._column_ends = [0]
         self._column_styles = [""]
 
-    def read(self, elements: Iterator[Element]) -> Iterator[Stored]:
+    def read(self, elements: Iterator[Element]) -> Iterator[SheetItem]:
         number = 1
         for element in elements:
             attrs = attributes(element)
             if element.tag == "table-row":
-                repeats = count(attrs, "number-rows-repeated")
+                repeats = _count(attrs, "number-rows-repeated")
                 yield from self._rows(element, number, repeats, hidden=attrs.get("visibility", "visible") != "visible")
                 number += repeats
             elif element.tag == "table-column" and (left := self._column_ends[-1]) < limits.MAX_COLUMNS:
-                self._column_ends.append(left + count(attrs, "number-columns-repeated"))
+                self._column_ends.append(left + _count(attrs, "number-columns-repeated"))
                 self._column_styles.append(attrs.get("default-cell-style-name", ""))
 
-    def _rows(self, row: Element, number: int, repeats: int, hidden: bool) -> Iterator[Stored]:
+    def _rows(self, row: Element, number: int, repeats: int, hidden: bool) -> Iterator[SheetItem]:
         """Empty rows and cells cost nothing: LibreOffice repeats them to the far corner of the sheet."""
-        runs = list(filled_runs(row))
+        runs = list(_filled_runs(row))
         cells = collect_cells(self._values(row, runs, number), self._allowance.name, number)
         if not cells:
             return
@@ -168,7 +174,7 @@ class _SheetReader:
             yield StoredRow(top, cells, hidden)
             yield from (MergedRange(top, left, top + height - 1, left + width - 1) for left, height, width in spans)
 
-    def _values(self, row: Element, runs: list[CellRun], number: int) -> Iterator[tuple[int, Cell]]:
+    def _values(self, row: Element, runs: list[_CellRun], number: int) -> Iterator[tuple[int, Cell]]:
         row_style = attributes(row).get("default-cell-style-name")
         for run in runs:
             if run.spaces > limits.MAX_FIELD_CHARS:

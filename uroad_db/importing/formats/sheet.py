@@ -35,7 +35,7 @@ class MergedRange(NamedTuple):
     right: int
 
 
-Stored: TypeAlias = StoredRow | MergedRange
+SheetItem: TypeAlias = StoredRow | MergedRange
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class StoredSheet:
     title: str
     visible: bool
     # Rows come in order. Merged ranges may come before, among or after them.
-    read: Callable[[], Iterator[Stored]]
+    read: Callable[[], Iterator[SheetItem]]
 
 
 class Spool(Generic[_T]):
@@ -120,39 +120,41 @@ def parse_stored_number(text: str) -> int | float:
     return float(text) if "." in text or "e" in text or "E" in text else int(text)
 
 
-def number_cell(number: float, shown: NumberFormat, *, from_1904: bool = False) -> Cell:
-    if shown.is_date:
+def number_cell(number: float, number_format: NumberFormat, *, from_1904: bool = False) -> Cell:
+    if number_format.is_date:
         try:
-            moment = from_excel(number, MAC_EPOCH if from_1904 else WINDOWS_EPOCH, timedelta=shown.is_duration)
+            value = from_excel(number, MAC_EPOCH if from_1904 else WINDOWS_EPOCH, timedelta=number_format.is_duration)
         except (OverflowError, ValueError):
             return "#VALUE!"
-        return _as_shown(moment, shown)
-    if shown.padded_digits and isinstance(number, int) and number >= 0:
-        return str(number).zfill(shown.padded_digits)
+        return _date_if_no_time(value, number_format)
+    if number_format.padded_digits and isinstance(number, int) and number >= 0:
+        return str(number).zfill(number_format.padded_digits)
     return number
 
 
-def iso_cell(text: str, shown: NumberFormat) -> Cell:
+def iso_cell(text: str, number_format: NumberFormat) -> Cell:
     """A date, a time or a duration in ISO 8601, as ods and Strict Open XML store them."""
     if duration := _DURATION.fullmatch(text):
         days, hours, minutes, seconds = (float(part or 0) for part in duration.groups()[1:])
         days += (hours * 3600 + minutes * 60 + seconds) / 86400
-        as_time = NumberFormat(is_date=True, is_duration=shown.is_duration or not shown.is_date, shows_hours=True)
+        as_time = NumberFormat(
+            is_date=True, is_duration=number_format.is_duration or not number_format.is_date, shows_hours=True
+        )
         return number_cell(-days if duration[1] else days, as_time)
     # The text was made from a float, so 07:30 may be written 07:29:59.9999997.
     fraction = _FRACTION.search(text)
     rest = timedelta(milliseconds=round(float(fraction[0]) * 1000) if fraction else 0)
-    moment = from_ISO8601(_FRACTION.sub("", text))
-    if isinstance(moment, time):
-        return (datetime.combine(date.min, moment) + rest).time()
-    if isinstance(moment, datetime):
-        return _as_shown(moment + rest, shown)
-    if isinstance(moment, date):  # Midnight is stored as a bare date.
-        return _as_shown(datetime.combine(moment, time.min), shown)
+    value = from_ISO8601(_FRACTION.sub("", text))
+    if isinstance(value, time):
+        return (datetime.combine(date.min, value) + rest).time()
+    if isinstance(value, datetime):
+        return _date_if_no_time(value + rest, number_format)
+    if isinstance(value, date):  # Midnight is stored as a bare date.
+        return _date_if_no_time(datetime.combine(value, time.min), number_format)
     raise ValueError(f"{text!r} is not a date")
 
 
-def _as_shown(moment: Cell, shown: NumberFormat) -> Cell:
-    if isinstance(moment, datetime) and moment.time() == time.min and not shown.shows_hours:
-        return moment.date()
-    return moment
+def _date_if_no_time(value: Cell, number_format: NumberFormat) -> Cell:
+    if isinstance(value, datetime) and value.time() == time.min and not number_format.shows_hours:
+        return value.date()
+    return value

@@ -10,7 +10,7 @@ from uroad_db.errors import UroadError
 from uroad_db.importing.formats import limits
 from uroad_db.importing.formats.cells import Cell, Row, is_blank
 from uroad_db.importing.formats.text import DelimitedText, JsonLines, TextFile, detect_encoding
-from uroad_db.importing.formats.unpacking import ZIP_SIGNATURES, signature, unpacked
+from uroad_db.importing.formats.unpacking import ZIP_SIGNATURES, first_bytes, unpacked
 
 _WORKBOOK_SIGNATURES = (*ZIP_SIGNATURES, b"\xd0\xcf\x11\xe0")
 _JSON_OBJECT = re.compile(r'\s*\{\s*["}]')
@@ -81,7 +81,7 @@ def open_table(
     name = str(source) if isinstance(source, Path) else _stream_name(source)
     with unpacked(source, name) as file:
         path = file.path
-        start = signature(path)
+        start = first_bytes(path)
         if start.startswith(_WORKBOOK_SIGNATURES):
             from uroad_db.importing.formats.workbook import load_sheet
 

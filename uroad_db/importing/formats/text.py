@@ -64,7 +64,7 @@ class TextFile:
 
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -96,7 +96,7 @@ def detect_encoding(path: Path, name: str, *, declared: str | None, notify: Call
         head = file.read(_SAMPLE_BYTES)
     if declared is not None:
         _check_known(declared)
-    marked = next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
+    marked = next((encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if head.startswith(mark)), None)
     if encoding := marked or declared or _unmarked_utf16(head):
         return encoding
     if len(_CONTROL_BYTE.findall(head)) > max(4, len(head) // 20):
@@ -104,7 +104,7 @@ def detect_encoding(path: Path, name: str, *, declared: str | None, notify: Call
     if _is_utf8(path):
         return "utf-8"
     fields = _non_ascii_fields(path)
-    if _is_largely_utf8(fields) or _holds_utf8(path, code_page := _code_page(fields)):
+    if _is_largely_utf8(fields) or _contains_utf8(path, code_page := _guess_code_page(fields)):
         raise UroadError(f"{name} mixes UTF-8 with another encoding. Save it as UTF-8, or give --encoding.")
     notify(f"{name} is not UTF-8; reading it as Windows-{code_page[2:]}. If that is wrong, give --encoding.")
     return code_page
@@ -162,14 +162,14 @@ def _is_largely_utf8(fields: list[bytes]) -> bool:
     return whole_fields * 3 >= len(fields) or characters.count("\ufffd") * 3 <= len(characters)
 
 
-def _holds_utf8(path: Path, code_page: str) -> bool:
+def _contains_utf8(path: Path, code_page: str) -> bool:
     if not code_page.startswith("cp125"):
         return False
     sign = _UTF8_IN_WESTERN if code_page == _DEFAULT_CODE_PAGE else _UTF8_WORD
     return any(map(sign.search, _non_ascii_chunks(path)))
 
 
-def _code_page(fields: list[bytes]) -> str:
+def _guess_code_page(fields: list[bytes]) -> str:
     strange = sum(bool(_NOT_WESTERN.search(field.decode(_DEFAULT_CODE_PAGE, "replace"))) for field in fields)
     if strange * 5 < len(fields):
         return _DEFAULT_CODE_PAGE
@@ -194,7 +194,7 @@ class DelimitedText:
         self._text = text
         hint = _EXCEL_HINT.fullmatch(head[0]) if head else None
         self._hint_line = hint[0] if hint else None
-        self._delimiter = hint[1] if hint else max(_DELIMITERS, key=lambda mark: _fit(head, mark))
+        self._delimiter = hint[1] if hint else max(_DELIMITERS, key=lambda mark: _delimiter_score(head, mark))
 
     def rows(self) -> Iterator[Row]:
         row_lines: list[str] = []
@@ -236,7 +236,7 @@ class DelimitedText:
             ) from None
 
 
-def _fit(head: list[str], delimiter: str) -> int:
+def _delimiter_score(head: list[str], delimiter: str) -> int:
     """How well a delimiter explains the lines: it makes a row of many names, and many rows as wide.
 
     Counting delimiters would be misled by decimal commas, geometries and titles.
@@ -257,7 +257,7 @@ class JsonLines:
     def rows(self) -> Iterator[Row]:
         yield 1, list(self._keys)
         for number, line in enumerate(self._lines(), start=1):
-            record = _parse(line)
+            record = _parse_json_object(line)
             if record is None:
                 yield number, [UnreadableLine(line.strip())]
             else:
@@ -282,7 +282,7 @@ class JsonLines:
         empty_lines = key_chars = 0
         size_bytes = self._text.path.stat().st_size
         for number, line in enumerate(self._lines(), start=1):
-            record = _parse(line)
+            record = _parse_json_object(line)
             if record:
                 key_chars += sum(len(key) for key in record if key not in keys)
                 keys |= dict.fromkeys(record)
@@ -296,24 +296,24 @@ class JsonLines:
         return tuple(keys)
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _dict_of_unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     record = dict(pairs)
     if len(record) < len(pairs):
         raise ValueError("a key is repeated")
     return record
 
 
-_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)
+_DECODER = json.JSONDecoder(object_pairs_hook=_dict_of_unique_keys)
 
 
-def _parse(line: str) -> dict[str, Cell] | None:
+def _parse_json_object(line: str) -> dict[str, Cell] | None:
     if not line.lstrip().startswith("{"):
         return None
     try:
-        return {key: _cell(value) for key, value in _DECODER.decode(line.strip()).items()}
+        return {key: _json_cell(value) for key, value in _DECODER.decode(line.strip()).items()}
     except (ValueError, RecursionError):
         return None
 
 
-def _cell(value: Cell | list[Any] | dict[str, Any]) -> Cell:
+def _json_cell(value: Cell | list[Any] | dict[str, Any]) -> Cell:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, (list, dict)) else value

@@ -19,11 +19,11 @@ from typing import BinaryIO
 from uroad_db.errors import UroadError
 from uroad_db.importing.formats import limits
 
-_GZIP_SIGNATURE = b"\x1f\x8b"
+GZIP_SIGNATURE = b"\x1f\x8b"
 
 
 @dataclass(frozen=True)
-class Unpacked:
+class UnpackedFile:
     path: Path
     name: str
     # The size as it was given. Growth is measured against this, so that packing twice gains nothing.
@@ -32,7 +32,7 @@ class Unpacked:
 
 
 @contextmanager
-def unpacked(source: Path | BinaryIO, name: str) -> Iterator[Unpacked]:
+def unpacked(source: Path | BinaryIO, name: str) -> Iterator[UnpackedFile]:
     with TemporaryDirectory(prefix="uroad-") as folder:
         try:
             file = _unpack(_on_disk(source, name, Path(folder) / "spooled"), name, Path(folder))
@@ -43,33 +43,33 @@ def unpacked(source: Path | BinaryIO, name: str) -> Iterator[Unpacked]:
         yield file
 
 
-def signature(path: Path) -> bytes:
+def first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(16)
 
 
-def _unpack(path: Path, name: str, scratch: Path) -> Unpacked:
+def _unpack(path: Path, name: str, scratch: Path) -> UnpackedFile:
     packed_bytes = path.stat().st_size
     packings = 0
     while _is_packed(path, name):
         if (packings := packings + 1) > limits.MAX_PACKINGS:
             raise UroadError(f"{name} is packed more than {limits.MAX_PACKINGS} times over. Unpack it first.")
-        path = _copy(_content(path, name), scratch / f"unpacked-{packings}", name, packed_bytes)
-    return Unpacked(path, name, packed_bytes, scratch)
+        path = _copy(_unpacked_chunks(path, name), scratch / f"unpacked-{packings}", name, packed_bytes)
+    return UnpackedFile(path, name, packed_bytes, scratch)
 
 
 def _is_packed(path: Path, name: str) -> bool:
-    start = signature(path)
+    start = first_bytes(path)
     if not start.startswith(ZIP_SIGNATURES):
-        return start.startswith(_GZIP_SIGNATURE)
+        return start.startswith(GZIP_SIGNATURE)
     with open_archive(path, name) as archive:
         return not archive.is_workbook
 
 
-def _content(path: Path, name: str) -> Iterator[bytes]:
-    if signature(path).startswith(_GZIP_SIGNATURE):
+def _unpacked_chunks(path: Path, name: str) -> Iterator[bytes]:
+    if first_bytes(path).startswith(GZIP_SIGNATURE):
         with gzip.open(path) as packed:
-            yield from _chunks(packed)
+            yield from read_chunks(packed)
     else:
         with open_archive(path, name) as archive:
             yield from archive.chunks(archive.only_part())
@@ -77,15 +77,15 @@ def _content(path: Path, name: str) -> Iterator[bytes]:
 
 def _on_disk(source: Path | BinaryIO, name: str, spool: Path) -> Path:
     if not isinstance(source, Path):
-        return _copy(_chunks(source), spool, name)
+        return _copy(read_chunks(source), spool, name)
     if not source.is_file():  # A named pipe gives its bytes only once.
         with source.open("rb") as pipe:
-            return _copy(_chunks(pipe), spool, name)
+            return _copy(read_chunks(pipe), spool, name)
     limits.check_file_size(name, source.stat().st_size)
     return source
 
 
-def _chunks(stream: BinaryIO | BufferedIOBase) -> Iterator[bytes]:
+def read_chunks(stream: BinaryIO | BufferedIOBase) -> Iterator[bytes]:
     while chunk := stream.read(limits.MIB):
         yield chunk
 
@@ -102,7 +102,7 @@ ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")  # The second starts an empty ar
 XLSX_MAIN_PART = re.compile(r"xl/workbook\d*\.xml")
 ODS_MAIN_PART = "content.xml"
 
-_LEFT_BY_THE_DESKTOP = re.compile(r"(^|/)(__macosx/|\._|\.ds_store$|thumbs\.db$|desktop\.ini$)")
+_DESKTOP_CLUTTER = re.compile(r"(^|/)(__macosx/|\._|\.ds_store$|thumbs\.db$|desktop\.ini$)")
 _ENCRYPTED_FLAG = 0x1
 _CHUNK_BYTES = 256 * 1024
 # zipfile reports a bad offset as OSError, and a feature that it lacks as NotImplementedError.
@@ -115,9 +115,7 @@ class Archive:
         self._name = name
         # Writers disagree about case and slashes, and spreadsheets forgive them.
         parts = ((part.filename.replace("\\", "/").lower(), part) for part in archive.infolist())
-        self._files = [
-            (key, part) for key, part in parts if not (key.endswith("/") or _LEFT_BY_THE_DESKTOP.search(key))
-        ]
+        self._files = [(key, part) for key, part in parts if not (key.endswith("/") or _DESKTOP_CLUTTER.search(key))]
         self.parts = dict(self._files)
 
     @property
@@ -151,7 +149,7 @@ class Archive:
         # zipfile unpacks the other methods without a bound, whatever size the part declares.
         if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise UroadError(f"{self._name} is zipped by another method than Deflate. Unpack it first.")
-        with _reading(self._name), self._archive.open(part) as stream:
+        with _reporting_damage(self._name), self._archive.open(part) as stream:
             while chunk := stream.read(_CHUNK_BYTES):
                 yield chunk
 
@@ -159,7 +157,7 @@ class Archive:
 @contextmanager
 def open_archive(path: Path, name: str) -> Iterator[Archive]:
     with _BoundedFile(path, name) as file:
-        with _reading(name):
+        with _reporting_damage(name):
             archive = zipfile.ZipFile(file)
         yield Archive(archive, name)
 
@@ -178,7 +176,7 @@ class _BoundedFile(io.BufferedReader):
 
 
 @contextmanager
-def _reading(name: str) -> Iterator[None]:
+def _reporting_damage(name: str) -> Iterator[None]:
     try:
         yield
     except _ZIP_ERRORS as error:

@@ -18,7 +18,7 @@ from uroad_db.importing.formats import limits
 from uroad_db.importing.formats.cells import Cell, Row, is_blank
 from uroad_db.importing.formats.ods import ods_sheets
 from uroad_db.importing.formats.sheet import MergedRange, Spool, StoredRow, StoredSheet, text_chars
-from uroad_db.importing.formats.unpacking import XLSX_MAIN_PART, ZIP_SIGNATURES, Unpacked, open_archive, signature
+from uroad_db.importing.formats.unpacking import XLSX_MAIN_PART, ZIP_SIGNATURES, UnpackedFile, first_bytes, open_archive
 from uroad_db.importing.formats.xls import xls_sheets
 from uroad_db.importing.formats.xlsx import XlsxWorkbook
 from uroad_db.importing.formats.xml_parser import XmlParts
@@ -27,28 +27,32 @@ HeaderTest: TypeAlias = Callable[[list[Cell]], bool]
 
 
 # By the row and column of the first cell.
-Merges: TypeAlias = Mapping[tuple[int, int], MergedRange]
+_Merges: TypeAlias = Mapping[tuple[int, int], MergedRange]
 
 _ROWS_TO_FIND_A_HEADER = 200
 _MAX_LISTED = 5
 
 
 def load_sheet(
-    file: Unpacked, *, title: str | None, is_header: HeaderTest | None, notify: Callable[[str], None]
+    file: UnpackedFile, *, title: str | None, is_header: HeaderTest | None, notify: Callable[[str], None]
 ) -> Callable[[], Iterator[Row]]:
     """A function that gives the rows of the sheet, for as long as `file` is open."""
     allowance = limits.Allowance(file.name, file.packed_bytes)
-    with _reading(file.name), ExitStack() as stack:
+    with _reporting_damage(file.name), ExitStack() as stack:
         stored = islice(_stored_sheets(file, allowance, stack), limits.MAX_SHEETS + 1)
-        sheets = [Sheet(each, allowance) for each in stored]
+        sheets = [_Sheet(each, allowance) for each in stored]
         if len(sheets) > limits.MAX_SHEETS:
             raise limits.workbook_over_limit(file.name, "sheets", limits.MAX_SHEETS)
-        sheet = _choose(sheets, file.name, is_header, notify) if title is None else _named(sheets, title, file.name)
+        sheet = (
+            _choose_sheet(sheets, file.name, is_header, notify)
+            if title is None
+            else _sheet_named(sheets, title, file.name)
+        )
         return sheet.load(is_header, file.scratch, notify)
 
 
 @contextmanager
-def _reading(name: str) -> Iterator[None]:
+def _reporting_damage(name: str) -> Iterator[None]:
     try:
         yield
     except (ExpatError, ValueError, LookupError, OverflowError, RecursionError) as error:
@@ -60,8 +64,8 @@ def _reading(name: str) -> Iterator[None]:
         raise UroadError(f"Cannot read {name}: {error.strerror or error}.") from error
 
 
-def _stored_sheets(file: Unpacked, allowance: limits.Allowance, stack: ExitStack) -> Iterator[StoredSheet]:
-    if not signature(file.path).startswith(ZIP_SIGNATURES):
+def _stored_sheets(file: UnpackedFile, allowance: limits.Allowance, stack: ExitStack) -> Iterator[StoredSheet]:
+    if not first_bytes(file.path).startswith(ZIP_SIGNATURES):
         return xls_sheets(file.path, allowance, file.scratch)
     archive = stack.enter_context(open_archive(file.path, file.name))
     limits.check_file_size(file.name, archive.unpacked_bytes, packed_bytes=file.packed_bytes)
@@ -70,7 +74,7 @@ def _stored_sheets(file: Unpacked, allowance: limits.Allowance, stack: ExitStack
     return XlsxWorkbook(parts, main_part).sheets() if main_part else ods_sheets(parts, file.scratch)
 
 
-class Sheet:
+class _Sheet:
     def __init__(self, stored: StoredSheet, allowance: limits.Allowance) -> None:
         self.title = stored.title
         self.visible = stored.visible
@@ -83,7 +87,7 @@ class Sheet:
         filled = False
         for row in islice(self._stored_rows(), _ROWS_TO_FIND_A_HEADER):
             filled = True
-            if is_header is None or self._passes(row, is_header):
+            if is_header is None or self._test_header(row, is_header):
                 return True, is_header is not None
         return filled, False
 
@@ -91,11 +95,11 @@ class Sheet:
         self, is_header: HeaderTest | None, scratch: Path, notify: Callable[[str], None]
     ) -> Callable[[], Iterator[Row]]:
         """Read the whole sheet, because its merged ranges may be stored after its rows."""
-        rows = Spool(self._noting_hidden(self._stored_rows(), notify), scratch)
+        rows = Spool(self._reporting_hidden(self._stored_rows(), notify), scratch)
         if self._merges:
-            header = self._header(rows, is_header)
-            rows = Spool(fill_merged(rows, self._merges, header, self._allowance), scratch)
-        return lambda: _padded(rows)
+            header = self._find_header(rows, is_header)
+            rows = Spool(_fill_merged(rows, self._merges, header, self._allowance), scratch)
+        return lambda: _padded_rows(rows)
 
     def _stored_rows(self) -> Iterator[StoredRow]:
         """The rows that hold something. Merged ranges are noted on the way."""
@@ -111,7 +115,7 @@ class Sheet:
                 last_number = item.number
                 yield item
 
-    def _noting_hidden(self, rows: Iterable[StoredRow], notify: Callable[[str], None]) -> Iterator[StoredRow]:
+    def _reporting_hidden(self, rows: Iterable[StoredRow], notify: Callable[[str], None]) -> Iterator[StoredRow]:
         first_hidden: list[str] = []
         hidden_count = 0
         for row in rows:
@@ -125,23 +129,23 @@ class Sheet:
                 "Delete what should be left out."
             )
 
-    def _header(self, rows: Iterable[StoredRow], is_header: HeaderTest | None) -> StoredRow | None:
+    def _find_header(self, rows: Iterable[StoredRow], is_header: HeaderTest | None) -> StoredRow | None:
         """The first row that passes the test or, failing that, the first of the fullest."""
         fullest = None
-        for row in islice(fill_merged(rows, self._merges, None, self._allowance), _ROWS_TO_FIND_A_HEADER):
-            if is_header and self._passes(row, is_header):
+        for row in islice(_fill_merged(rows, self._merges, None, self._allowance), _ROWS_TO_FIND_A_HEADER):
+            if is_header and self._test_header(row, is_header):
                 return row
             if fullest is None or len(row.cells) > len(fullest.cells):
                 fullest = row
         return fullest
 
-    def _passes(self, row: StoredRow, is_header: HeaderTest) -> bool:
+    def _test_header(self, row: StoredRow, is_header: HeaderTest) -> bool:
         width = max(row.cells) + 1
         self._allowance.spend(width)
         return is_header(list(map(row.cells.get, range(width))))
 
 
-def _padded(rows: Iterable[StoredRow]) -> Iterator[Row]:
+def _padded_rows(rows: Iterable[StoredRow]) -> Iterator[Row]:
     """A workbook does not store empty cells, so each row is made as wide as the widest so far."""
     width = 0
     for row in rows:
@@ -152,8 +156,8 @@ def _padded(rows: Iterable[StoredRow]) -> Iterator[Row]:
         yield row.number, cells
 
 
-def fill_merged(
-    rows: Iterable[StoredRow], merges: Merges, header: StoredRow | None, allowance: limits.Allowance
+def _fill_merged(
+    rows: Iterable[StoredRow], merges: _Merges, header: StoredRow | None, allowance: limits.Allowance
 ) -> Iterator[StoredRow]:
     """A value always fills downwards. It fills sideways only below the header, into columns that have a heading.
 
@@ -178,14 +182,16 @@ def fill_merged(
         yield row._replace(cells=row.cells | filled)
 
 
-def _named(sheets: list[Sheet], title: str, name: str) -> Sheet:
+def _sheet_named(sheets: list[_Sheet], title: str, name: str) -> _Sheet:
     for sheet in sheets:
         if sheet.title.strip().casefold() == title.strip().casefold():
             return sheet
     raise UroadError(f"{name} has no sheet {title!r}. Give --sheet one of: {_titles(sheets)}.")
 
 
-def _choose(sheets: list[Sheet], name: str, is_header: HeaderTest | None, notify: Callable[[str], None]) -> Sheet:
+def _choose_sheet(
+    sheets: list[_Sheet], name: str, is_header: HeaderTest | None, notify: Callable[[str], None]
+) -> _Sheet:
     visible = [sheet for sheet in sheets if sheet.visible]
     if not visible:
         raise UroadError(f"{name} has no visible sheet. Name a hidden one with --sheet.")
@@ -201,5 +207,5 @@ def _choose(sheets: list[Sheet], name: str, is_header: HeaderTest | None, notify
     return fitting[0]
 
 
-def _titles(sheets: list[Sheet]) -> str:
+def _titles(sheets: list[_Sheet]) -> str:
     return ", ".join(repr(sheet.title) for sheet in sheets)

@@ -21,8 +21,8 @@ from uroad_db.importing.formats.sheet import (
     BUILT_IN_CODES,
     MergedRange,
     NumberFormat,
+    SheetItem,
     Spool,
-    Stored,
     StoredRow,
     StoredSheet,
     number_cell,
@@ -67,7 +67,7 @@ def _records(path: Path, allowance: limits.Allowance) -> Generator[list[Any], No
             process.kill()
 
 
-def _stored(record: list[Any], from_1904: bool) -> Stored:
+def _stored(record: list[Any], from_1904: bool) -> SheetItem:
     _, kind, *fields = record
     if kind == "merged":
         return MergedRange(*fields)
@@ -78,5 +78,5 @@ def _stored(record: list[Any], from_1904: bool) -> Stored:
 def _value(value: str | float, code: str | int, from_1904: bool) -> Cell:
     if isinstance(value, str | bool):
         return value
-    shown = NumberFormat.of_code(code if isinstance(code, str) else BUILT_IN_CODES.get(code, ""))
-    return number_cell(value, shown, from_1904=from_1904)
+    number_format = NumberFormat.of_code(code if isinstance(code, str) else BUILT_IN_CODES.get(code, ""))
+    return number_cell(value, number_format, from_1904=from_1904)

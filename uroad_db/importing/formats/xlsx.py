@@ -23,7 +23,7 @@ from uroad_db.importing.formats.sheet import (
     GENERAL,
     MergedRange,
     NumberFormat,
-    Stored,
+    SheetItem,
     StoredRow,
     StoredSheet,
     collect_cells,
@@ -46,7 +46,7 @@ class XlsxWorkbook:
         self._main_part = main_part
         self._links = dict(islice(self._read_links(), 2 * limits.MAX_SHEETS))
         self._formats = self._read_formats()
-        self._texts = SharedTexts(parts, self._linked_part("sharedStrings"))
+        self._texts = _SharedStrings(parts, self._linked_part("sharedStrings"))
         properties = next(parts.elements(main_part, (), tags={"workbookPr"}), Element(""))
         self._from_1904 = properties.get("date1904") in _TRUE
 
@@ -55,7 +55,7 @@ class XlsxWorkbook:
             kind, part = self._links.get(sheet.get("id", ""), ("", ""))
             if part and kind != "chartsheet":
                 is_visible = sheet.get("state", "visible") == "visible"
-                yield StoredSheet(unescaped(sheet["name"]), is_visible, partial(self._read, part))
+                yield StoredSheet(_unescape(sheet["name"]), is_visible, partial(self._read, part))
 
     def _read_links(self) -> Iterator[tuple[str, tuple[str, str]]]:
         """By its id, the kind of each part that the workbook refers to, and its name."""
@@ -72,12 +72,12 @@ class XlsxWorkbook:
     def _read_formats(self) -> dict[int, NumberFormat]:
         part = self._linked_part("styles")
         lists = {each.tag: each for each in self._parts.elements(part, {"numFmts", "cellXfs"})} if part else {}
-        own = {int(f.attrib["numFmtId"]): unescaped(f.get("formatCode", "")) for f in lists.get("numFmts", ())}
+        own = {int(f.attrib["numFmtId"]): _unescape(f.get("formatCode", "")) for f in lists.get("numFmts", ())}
         codes = BUILT_IN_CODES | own
         styles = enumerate(lists.get("cellXfs", ()))
         return {at: NumberFormat.of_code(codes.get(int(style.get("numFmtId", 0)), "")) for at, style in styles}
 
-    def _read(self, part: str) -> Iterator[Stored]:
+    def _read(self, part: str) -> Iterator[SheetItem]:
         number = 0
         for element in self._parts.elements(part, {"row"}, tags={"mergeCell"}):
             if element.tag == "row":
@@ -98,25 +98,25 @@ class XlsxWorkbook:
         kind = cell.get("t", "n")
         if kind == "inlineStr":
             inline = cell.find("is")
-            return None if inline is None else rich_text(inline)
+            return None if inline is None else _rich_text(inline)
         if not (stored := cell.findtext("v")):
             return None
         if kind == "s":
             return self._texts.get(int(stored))
-        shown = self._formats.get(int(cell.get("s") or 0), GENERAL)
+        number_format = self._formats.get(int(cell.get("s") or 0), GENERAL)
         if kind == "n":
-            return number_cell(parse_stored_number(stored), shown, from_1904=self._from_1904)
+            return number_cell(parse_stored_number(stored), number_format, from_1904=self._from_1904)
         if kind == "d":
-            return iso_cell(stored, shown)
+            return iso_cell(stored, number_format)
         # What is left is the text that a formula gave, or an error such as #REF!.
-        return stored.strip() in _TRUE if kind == "b" else unescaped(stored)
+        return stored.strip() in _TRUE if kind == "b" else _unescape(stored)
 
 
 def _column(letters: str) -> int:
     return column_index_from_string(letters) - 1
 
 
-class SharedTexts:
+class _SharedStrings:
     """Held as one run of UTF-8, since millions of short strings would take many times their size."""
 
     def __init__(self, parts: XmlParts, part: str | None) -> None:
@@ -124,7 +124,7 @@ class SharedTexts:
         self._utf8 = bytearray()
         self._ends = array("I", [0])
         for item in parts.elements(part, {"si"}) if part else ():
-            self._utf8 += rich_text(item).encode(errors="surrogatepass")
+            self._utf8 += _rich_text(item).encode(errors="surrogatepass")
             self._ends.append(len(self._utf8))
             if len(self._utf8) + len(self._ends) * self._ends.itemsize > limits.MAX_SHARED_TEXT_BYTES:
                 raise limits.workbook_over_limit(parts.allowance.name, "bytes of text", limits.MAX_SHARED_TEXT_BYTES)
@@ -137,12 +137,12 @@ class SharedTexts:
         return self._utf8[start:end].decode(errors="surrogatepass")
 
 
-def rich_text(item: Element) -> str:
+def _rich_text(item: Element) -> str:
     """Plain or in runs of several fonts, but without the reading that Japanese text carries."""
-    return "".join(unescaped(run.findtext("t") or "") for run in (item, *item.findall("r")))
+    return "".join(_unescape(run.findtext("t") or "") for run in (item, *item.findall("r")))
 
 
-def unescaped(text: str) -> str:
+def _unescape(text: str) -> str:
     """Any character may be stored by its UTF-16 code, as a carriage return must be: `_x000D_`."""
     if "_x" not in text:
         return text

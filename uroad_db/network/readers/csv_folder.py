@@ -44,22 +44,22 @@ _MAX_REPEATED_IDS = 10_000
 _ID = re.compile(r"([+-]?[0-9]{1,30})(?:[.,]0)?")
 
 
-DEGREES_FIX = "Give WGS 84 degrees, and check that longitude and latitude are not swapped."
+_DEGREES_FIX = "Give WGS 84 degrees, and check that longitude and latitude are not swapped."
 
 
 @dataclass(frozen=True)
-class Layout:
+class _ColumnNames:
     """The columns of a file, each with the other names that it goes by."""
 
     required: Mapping[str, Sequence[str]]
     optional: Mapping[str, Sequence[str]]
 
 
-_NODES = Layout(
+_NODES = _ColumnNames(
     required={"id": ["node_id"], "lon": ["longitude", "lng", "long", "x"], "lat": ["latitude", "y"]},
     optional={},
 )
-_EDGES = Layout(
+_EDGES = _ColumnNames(
     required={"id": ["edge_id", "gid"], "source": ["from", "u"], "target": ["to", "v"]},
     optional={
         "length_m": ["lengthm"],
@@ -80,7 +80,7 @@ _EDGES = Layout(
 
 
 @dataclass(frozen=True)
-class Columns:
+class _CsvColumns:
     path: Path
     lines: list[int]
     cells: dict[str, list[Cell]]
@@ -94,7 +94,7 @@ class Columns:
             for cell in self.cells[column]:
                 values.append(parse_cell((cell if isinstance(cell, str) else cell_text(cell)).strip()))
         except ValueError as error:
-            raise self._fault(len(values), column, str(error), fix) from None
+            raise self._error(len(values), column, str(error), fix) from None
         return values
 
     def texts(self, column: str) -> list[str | None]:
@@ -104,10 +104,10 @@ class Columns:
         """Raise for the first row that is marked bad, if any is."""
         if bad.any():
             count = np.count_nonzero(bad)
-            tally = f" ({count:,} rows have this fault)" if count > 1 else ""
-            raise self._fault(int(bad.argmax()), column, reason + tally, fix)
+            tally = f" ({count:,} rows have this problem)" if count > 1 else ""
+            raise self._error(int(bad.argmax()), column, reason + tally, fix)
 
-    def _fault(self, row: int, column: str, reason: str, fix: str) -> UroadError:
+    def _error(self, row: int, column: str, reason: str, fix: str) -> UroadError:
         value = cell_text(self.cells[column][row])
         shown = value if len(value) <= _MAX_SHOWN_CHARS else f"{value[:_MAX_SHOWN_CHARS]}..."
         return UroadError(f"{self.path}, line {self.lines[row]}, column {column}: {shown!r} {reason}. {fix}")
@@ -117,28 +117,28 @@ def read_csv_folder(
     folder: Path, encoding: str | None, letters: OnewayLetters | None, notify: Callable[[str], None]
 ) -> RoadGraph:
     nodes_path, edges_path = _find_file(folder, "nodes"), _find_file(folder, "edges")
-    nodes = read_columns(nodes_path, _NODES, encoding, notify)
+    nodes = _read_columns(nodes_path, _NODES, encoding, notify)
     junctions = Junctions(_unique_ids(nodes), _degrees(nodes, "lon", 180), _degrees(nodes, "lat", 90))
 
-    edges = read_columns(edges_path, _EDGES, encoding, notify)
+    edges = _read_columns(edges_path, _EDGES, encoding, notify)
     start, end = (_positions(edges, column, junctions, nodes_path) for column in ("source", "target"))
-    forward, backward = read_directions(edges, letters, notify).T
-    forward_kmh, backward_kmh = read_limits_kmh(edges, notify)
+    forward, backward = _read_directions(edges, letters, notify).T
+    forward_kmh, backward_kmh = _read_limits_kmh(edges, notify)
     roads = Roads(
         id=_unique_ids(edges),
         source=np.where(forward, start, end),
         target=np.where(forward, end, start),
         oneway=forward != backward,
-        length_m=read_lengths_m(edges, nodes),
+        length_m=_read_lengths_m(edges, nodes),
         maxspeed_kmh=np.where(forward, forward_kmh, backward_kmh),
         backward_maxspeed_kmh=backward_kmh,
-        rough=read_rough(edges),
+        rough=_read_rough(edges),
         highway=np.array([text and text.lower() for text in edges.texts("highway")], dtype=np.object_),
         name=np.array(edges.texts("name"), dtype=np.object_),
-        geometry=read_geometry(edges),
-        speed_kmh=read_speeds_kmh(edges),
-        no_stopping=read_no_stopping(edges),
-        private=read_private(edges, notify),
+        geometry=_read_geometry(edges),
+        speed_kmh=_read_speeds_kmh(edges),
+        no_stopping=_read_no_stopping(edges),
+        private=_read_private(edges, notify),
     )
     if closed_count := int(np.count_nonzero(~(forward | backward) | roads.private)):
         notify(f"No route uses {counted(closed_count, 'edge')}: private, or closed in both directions.")
@@ -154,11 +154,11 @@ def _find_file(folder: Path, stem: str) -> Path:
     return found[0]
 
 
-def read_columns(path: Path, layout: Layout, encoding: str | None, notify: Callable[[str], None]) -> Columns:
+def _read_columns(path: Path, names: _ColumnNames, encoding: str | None, notify: Callable[[str], None]) -> _CsvColumns:
     with open_table(path, encoding=encoding, notify=notify) as table:
         rows = table.rows()
-        header, positions = _find_header(path, rows, layout)
-        columns = Columns(path, [], {column: [] for column in positions})
+        header, positions = _find_header(path, rows, names)
+        columns = _CsvColumns(path, [], {column: [] for column in positions})
         destinations = [(columns.cells[column].append, position) for column, position in positions.items()]
         for line, cells in _until_ids_repeat(path, rows, positions["id"]):
             if cells == header:  # Files joined end to end repeat it.
@@ -189,12 +189,12 @@ def _until_ids_repeat(path: Path, rows: Iterator[Row], position: int) -> Iterato
         yield line, cells
 
 
-def _find_header(path: Path, rows: Iterator[Row], layout: Layout) -> tuple[list[Cell], dict[str, int]]:
+def _find_header(path: Path, rows: Iterator[Row], names: _ColumnNames) -> tuple[list[Cell], dict[str, int]]:
     """Consume rows up to the header, and return it with the position of each column that it has."""
-    fewest_missing = list(layout.required)
+    fewest_missing = list(names.required)
     for line, cells in islice(rows, _MAX_TITLE_ROWS + 1):
-        found = _match_columns(cells, layout)
-        missing = [column for column in layout.required if column not in found]
+        found = _match_columns(cells, names)
+        missing = [column for column in names.required if column not in found]
         if missing:
             fewest_missing = min(fewest_missing, missing, key=len)
             continue
@@ -203,17 +203,17 @@ def _find_header(path: Path, rows: Iterator[Row], layout: Layout) -> tuple[list[
                 raise UroadError(f"{path}, line {line}: there are two columns for {column}. Remove one.")
         return cells, {column: positions[0] for column, positions in found.items()}
     raise UroadError(
-        f"{path} has no column {', '.join(fewest_missing)}. Its header must name {', '.join(layout.required)}."
+        f"{path} has no column {', '.join(fewest_missing)}. Its header must name {', '.join(names.required)}."
     )
 
 
-def _match_columns(cells: list[Cell], layout: Layout) -> dict[str, list[int]]:
+def _match_columns(cells: list[Cell], names: _ColumnNames) -> dict[str, list[int]]:
     """A column's own name wins over its other names."""
     headings = [normalise_header(cell) for cell in cells]
     found = {}
-    for column, other_names in {**layout.required, **layout.optional}.items():
-        names = [column] if column in headings else other_names
-        if positions := [i for i, heading in enumerate(headings) if heading in names]:
+    for column, other_names in {**names.required, **names.optional}.items():
+        accepted = [column] if column in headings else other_names
+        if positions := [i for i, heading in enumerate(headings) if heading in accepted]:
             found[column] = positions
     return found
 
@@ -233,7 +233,7 @@ def _text(text: str) -> str | None:
     return text or None
 
 
-def _ids(table: Columns, column: str) -> NDArray[np.int64]:
+def _ids(table: _CsvColumns, column: str) -> NDArray[np.int64]:
     return np.array(table.parse(column, _id, "Give a whole number with all its digits."), dtype=np.int64)
 
 
@@ -244,7 +244,7 @@ def _id(text: str) -> int:
     return number
 
 
-def _unique_ids(table: Columns) -> NDArray[np.int64]:
+def _unique_ids(table: _CsvColumns) -> NDArray[np.int64]:
     ids = _ids(table, "id")
     repeated = np.ones(len(ids), dtype=np.bool_)
     repeated[np.unique(ids, return_index=True)[1]] = False
@@ -252,7 +252,7 @@ def _unique_ids(table: Columns) -> NDArray[np.int64]:
     return ids
 
 
-def _positions(edges: Columns, column: str, junctions: Junctions, nodes_path: Path) -> NDArray[np.int64]:
+def _positions(edges: _CsvColumns, column: str, junctions: Junctions, nodes_path: Path) -> NDArray[np.int64]:
     ids = _ids(edges, column)
     unknown = ~np.isin(ids, junctions.id)
     edges.refuse(unknown, column, f"is not an id in {nodes_path.name}", "Add the node, or remove the edge.")
@@ -260,13 +260,15 @@ def _positions(edges: Columns, column: str, junctions: Junctions, nodes_path: Pa
     return order[np.searchsorted(junctions.id, ids, sorter=order)]
 
 
-def _degrees(nodes: Columns, column: str, limit: int) -> NDArray[np.float64]:
-    degrees = np.array(nodes.parse(column, partial(parse_number, thousands=False), DEGREES_FIX))
-    nodes.refuse(np.abs(degrees) > limit, column, f"is not between -{limit} and {limit}", DEGREES_FIX)
+def _degrees(nodes: _CsvColumns, column: str, limit: int) -> NDArray[np.float64]:
+    degrees = np.array(nodes.parse(column, partial(parse_number, thousands=False), _DEGREES_FIX))
+    nodes.refuse(np.abs(degrees) > limit, column, f"is not between -{limit} and {limit}", _DEGREES_FIX)
     return degrees
 
 
-def read_directions(edges: Columns, letters: OnewayLetters | None, notify: Callable[[str], None]) -> NDArray[np.bool_]:
+def _read_directions(
+    edges: _CsvColumns, letters: OnewayLetters | None, notify: Callable[[str], None]
+) -> NDArray[np.bool_]:
     """A row for each edge: whether it is open from source to target, and back. Either kind of column can close one."""
     texts = [text or "" for text in edges.texts("oneway")]
     meanings = oneway_meanings(str(edges.path), texts, letters)
@@ -282,7 +284,7 @@ def read_directions(edges: Columns, letters: OnewayLetters | None, notify: Calla
     return is_open
 
 
-def _costs(edges: Columns, column: str) -> NDArray[np.float64]:
+def _costs(edges: _CsvColumns, column: str) -> NDArray[np.float64]:
     mark = _decimal_mark(edges, column, thousands=True)
 
     def cost(text: str) -> float:
@@ -292,17 +294,17 @@ def _costs(edges: Columns, column: str) -> NDArray[np.float64]:
     return np.array(edges.parse(column, cost, "Give a number, which is negative to close that direction."))
 
 
-def read_no_stopping(edges: Columns) -> NDArray[np.bool_]:
+def _read_no_stopping(edges: _CsvColumns) -> NDArray[np.bool_]:
     columns = [edges.parse(key, osm_tags.forbids_stopping, "") for key in osm_tags.NO_STOPPING_KEYS]
     return np.asarray(np.any(columns, axis=0))
 
 
-def read_rough(edges: Columns) -> NDArray[np.bool_]:
+def _read_rough(edges: _CsvColumns) -> NDArray[np.bool_]:
     columns = [edges.parse(key, partial(osm_tags.is_rough, key), "") for key in osm_tags.SURFACE_KEYS]
     return np.asarray(np.any(columns, axis=0))
 
 
-def read_private(edges: Columns, notify: Callable[[str], None]) -> NDArray[np.bool_]:
+def _read_private(edges: _CsvColumns, notify: Callable[[str], None]) -> NDArray[np.bool_]:
     values = edges.parse("access", str.lower, "")
     others = set(values) - osm_tags.PRIVATE_ACCESS - {""}
     if unknown := sorted(value for value in others if not osm_tags.allows_cars(value)):
@@ -313,7 +315,7 @@ def read_private(edges: Columns, notify: Callable[[str], None]) -> NDArray[np.bo
     return np.array([value in osm_tags.PRIVATE_ACCESS for value in values], dtype=np.bool_)
 
 
-def read_lengths_m(edges: Columns, nodes: Columns) -> NDArray[np.float64]:
+def _read_lengths_m(edges: _CsvColumns, nodes: _CsvColumns) -> NDArray[np.float64]:
     # The rest of the column settles whether 1,234 has decimals; failing that, the coordinates do.
     mark = _decimal_mark(edges, "length_m", thousands=True) or _decimal_mark(nodes, "lon", thousands=False)
     fix = "Give metres, or leave it empty to have the road measured."
@@ -322,12 +324,12 @@ def read_lengths_m(edges: Columns, nodes: Columns) -> NDArray[np.float64]:
     return lengths_m
 
 
-def _decimal_mark(table: Columns, column: str, *, thousands: bool) -> DecimalMark | None:
+def _decimal_mark(table: _CsvColumns, column: str, *, thousands: bool) -> DecimalMark | None:
     marks = (decimal_mark_of(cell, thousands=thousands) for cell in table.cells.get(column, ()))
     return next(filter(None, marks), None)
 
 
-def read_speeds_kmh(edges: Columns) -> NDArray[np.float64]:
+def _read_speeds_kmh(edges: _CsvColumns) -> NDArray[np.float64]:
     return np.array(edges.parse("speed_kmh", _speed_kmh, "Correct it, or leave it empty."))
 
 
@@ -339,7 +341,7 @@ def _speed_kmh(text: str) -> float:
     return speed_kmh
 
 
-def read_limits_kmh(edges: Columns, notify: Callable[[str], None]) -> NDArray[np.float64]:
+def _read_limits_kmh(edges: _CsvColumns, notify: Callable[[str], None]) -> NDArray[np.float64]:
     """Two rows: the limits from source to target, and those back.
 
     A limit that cannot be read is no fault, since maps hold many such as `none` and `signals`.
@@ -359,9 +361,9 @@ def read_limits_kmh(edges: Columns, notify: Callable[[str], None]) -> NDArray[np
     return limits_kmh
 
 
-def read_geometry(edges: Columns) -> NDArray[np.object_]:
+def _read_geometry(edges: _CsvColumns) -> NDArray[np.object_]:
     lines, unreadable = parse_lines(edges.texts("geometry"))
     fix = "Give LINESTRING(lon lat, lon lat, ...), or leave it empty for a straight road."
     edges.refuse(unreadable, "geometry", "is not one line in WKT", fix)
-    edges.refuse(~WORLD.covers(lines), "geometry", "has a point out of range", DEGREES_FIX)
+    edges.refuse(~WORLD.covers(lines), "geometry", "has a point out of range", _DEGREES_FIX)
     return lines

@@ -51,7 +51,7 @@ _FIX = "Give the ways table as osm2pgrouting writes it."
 _ROAD_TAG_KEYS = ("junction", "cycleway")
 
 
-class Edge(NamedTuple):
+class _EdgeRow(NamedTuple):
     id: int
     source: int | None
     target: int | None
@@ -73,7 +73,7 @@ class Edge(NamedTuple):
     wkb: bytes | None
 
 
-class Tag(NamedTuple):
+class _RoadClass(NamedTuple):
     key: str
     value: str
     assumed_limit_kmh: float | None  # What osm2pgrouting writes for a way that has no speed limit.
@@ -82,32 +82,34 @@ class Tag(NamedTuple):
 def read_table(
     connection: psycopg.Connection[Any], table: str, letters: OnewayLetters | None, notify: Callable[[str], None]
 ) -> RoadGraph:
-    edges, tags = fetch_edges(connection, table)
-    if not tags and not any(edge.highway for edge in edges):
+    edges, road_classes = _fetch_edges(connection, table)
+    if not road_classes and not any(edge.highway for edge in edges):
         notify(f"Found no road classes for {table}, so footpaths and motorways count as ordinary roads.")
     is_open = _directions(table, edges, letters, notify)
-    kept = is_open.any(axis=1) & np.array([_is_road(tags.get(edge.class_id)) for edge in edges], dtype=np.bool_)
+    kept = is_open.any(axis=1) & np.array([_is_road(road_classes.get(edge.class_id)) for edge in edges], dtype=np.bool_)
     if not kept.all():
         notify(f"Left out {np.count_nonzero(~kept):,} edges that are not roads open to cars.")
     edges = list(compress(edges, kept))
 
     lines = as_lines(shapely.from_wkb(np.array([edge.wkb for edge in edges], np.object_), on_invalid="ignore"))
-    _check(table, edges, lines)
+    _check_edges(table, edges, lines)
     # The vertex table adds nothing: a line starts at its source and ends at its target.
     end_ids = np.array([edge.source for edge in edges] + [edge.target for edge in edges], dtype=np.int64)
     end_points = shapely.get_coordinates(shapely.get_point(lines, [[0], [-1]]))
-    ids, example, position = np.unique(end_ids, return_index=True, return_inverse=True)
+    ids, first_use, position = np.unique(end_ids, return_index=True, return_inverse=True)
     rows = [
-        _road_row(edge, tags.get(edge.class_id), ends, directions)
+        _road_row(edge, road_classes.get(edge.class_id), ends, directions)
         for edge, ends, directions in zip(
             edges, position.reshape(2, -1).T.tolist(), is_open[kept].tolist(), strict=True
         )
     ]
     roads = without_absurd_speeds(roads_from_rows(rows, lines), notify)
-    return RoadGraph(Junctions(ids, end_points[example, 0], end_points[example, 1]), roads, osm_tags.ATTRIBUTION)
+    return RoadGraph(Junctions(ids, end_points[first_use, 0], end_points[first_use, 1]), roads, osm_tags.ATTRIBUTION)
 
 
-def fetch_edges(connection: psycopg.Connection[Any], table: str) -> tuple[list[Edge], dict[int | None, Tag]]:
+def _fetch_edges(
+    connection: psycopg.Connection[Any], table: str
+) -> tuple[list[_EdgeRow], dict[int | None, _RoadClass]]:
     try:
         # A savepoint, so that a failed query does not spoil the caller's transaction.
         with connection.transaction():
@@ -117,9 +119,9 @@ def fetch_edges(connection: psycopg.Connection[Any], table: str) -> tuple[list[E
         raise kind(f"Cannot read table {table}: {error.diag.message_primary or error}. {_FIX}") from error
 
 
-def _fetch(connection: psycopg.Connection[Any], table: str) -> tuple[list[Edge], dict[int | None, Tag]]:
+def _fetch(connection: psycopg.Connection[Any], table: str) -> tuple[list[_EdgeRow], dict[int | None, _RoadClass]]:
     cursor = connection.cursor(row_factory=tuple_row)
-    found = cursor.execute(statement("network.edge_table_describe"), {"table": table}).fetchone()
+    found = cursor.execute(statement("network.describe_edge_table"), {"table": table}).fetchone()
     if found is None:
         raise UroadError(f"There is no table {table}. Give its name as in SQL, such as ways or osm.ways.")
     schema, name, columns, has_configuration, has_way_classes = found
@@ -127,16 +129,16 @@ def _fetch(connection: psycopg.Connection[Any], table: str) -> tuple[list[Edge],
     query = sql.SQL(statement("network.edge_table_rows")).format(
         table=sql.Identifier(schema, name), **_column_names(table, columns)
     )
-    edges = connection.cursor(row_factory=class_row(Edge), binary=True).execute(query).fetchall()
+    edges = connection.cursor(row_factory=class_row(_EdgeRow), binary=True).execute(query).fetchall()
 
     if "tag_id" in columns and has_configuration:
-        tags_query = statement("network.edge_table_tags")
+        classes_query = statement("network.edge_table_classes")
     elif "class_id" in columns and has_way_classes:
-        tags_query = statement("network.edge_table_way_classes")
+        classes_query = statement("network.edge_table_classes_before_2_3")
     else:
         return edges, {}
-    tags = cursor.execute(sql.SQL(tags_query).format(schema=sql.Identifier(schema)))
-    return edges, {class_id: Tag(*tag) for class_id, *tag in tags}
+    road_classes = cursor.execute(sql.SQL(classes_query).format(schema=sql.Identifier(schema)))
+    return edges, {class_id: _RoadClass(*road_class) for class_id, *road_class in road_classes}
 
 
 def _column_names(table: str, columns: list[str]) -> dict[str, sql.Composable]:
@@ -152,7 +154,7 @@ def _column_names(table: str, columns: list[str]) -> dict[str, sql.Composable]:
 
 
 def _directions(
-    table: str, edges: list[Edge], letters: OnewayLetters | None, notify: Callable[[str], None]
+    table: str, edges: list[_EdgeRow], letters: OnewayLetters | None, notify: Callable[[str], None]
 ) -> NDArray[np.bool_]:
     """The costs decide. If they close nothing, they were not made with one-way streets in mind."""
     costs = np.array([(edge.cost, edge.reverse_cost) for edge in edges], dtype=np.float64).reshape(-1, 2)
@@ -163,15 +165,15 @@ def _directions(
     return np.array([meanings.get(edge.oneway.lower(), BOTH) for edge in edges], dtype=np.bool_).reshape(-1, 2)
 
 
-def _is_road(tag: Tag | None) -> bool:
-    return tag is None or tag.key in _ROAD_TAG_KEYS or _highway(tag) in osm_tags.DRIVABLE_CLASSES
+def _is_road(road_class: _RoadClass | None) -> bool:
+    return road_class is None or road_class.key in _ROAD_TAG_KEYS or _highway(road_class) in osm_tags.DRIVABLE_CLASSES
 
 
-def _highway(tag: Tag | None) -> str | None:
-    return tag.value if tag and tag.key == "highway" else None
+def _highway(road_class: _RoadClass | None) -> str | None:
+    return road_class.value if road_class and road_class.key == "highway" else None
 
 
-def _road_row(edge: Edge, tag: Tag | None, ends: list[int], directions: Directions) -> RoadRow:
+def _road_row(edge: _EdgeRow, road_class: _RoadClass | None, ends: list[int], directions: Directions) -> RoadRow:
     forward, backward = directions
     source, target = ends if forward else reversed(ends)
     limits = (edge.forward_limit, edge.backward_limit)
@@ -182,10 +184,10 @@ def _road_row(edge: Edge, tag: Tag | None, ends: list[int], directions: Directio
         target=target,
         oneway=forward != backward,
         length_m=math.nan if edge.length_m is None else edge.length_m,
-        maxspeed_kmh=_mapped_limit_kmh(along, tag),
-        backward_maxspeed_kmh=_mapped_limit_kmh(against, tag),
+        maxspeed_kmh=_mapped_limit_kmh(along, road_class),
+        backward_maxspeed_kmh=_mapped_limit_kmh(against, road_class),
         rough=any(osm_tags.is_rough(key, getattr(edge, key)) for key in osm_tags.SURFACE_KEYS),
-        highway=_highway(tag) or edge.highway,
+        highway=_highway(road_class) or edge.highway,
         name=edge.name,
         speed_kmh=math.nan if edge.speed_kmh is None else edge.speed_kmh,
         no_stopping=any(map(osm_tags.forbids_stopping, edge.no_stopping_values)),
@@ -193,21 +195,21 @@ def _road_row(edge: Edge, tag: Tag | None, ends: list[int], directions: Directio
     )
 
 
-def _mapped_limit_kmh(text: str | None, tag: Tag | None) -> float:
+def _mapped_limit_kmh(text: str | None, road_class: _RoadClass | None) -> float:
     kmh = limit_kmh(text)
-    return math.nan if tag and kmh == tag.assumed_limit_kmh else kmh
+    return math.nan if road_class and kmh == road_class.assumed_limit_kmh else kmh
 
 
-def _check(table: str, edges: list[Edge], lines: NDArray[np.object_]) -> None:
+def _check_edges(table: str, edges: list[_EdgeRow], lines: NDArray[np.object_]) -> None:
     for edge, line, in_range in zip(edges, lines, WORLD.covers(lines), strict=True):
         if None in (edge.id, edge.source, edge.target):
-            fault = "its id, source or target is NULL. Fill it in"
+            problem = "its id, source or target is NULL. Fill it in"
         elif edge.length_m is not None and not 0 <= edge.length_m < math.inf:
-            fault = f"length_m is {edge.length_m}. Give metres, or NULL to have the road measured"
+            problem = f"length_m is {edge.length_m}. Give metres, or NULL to have the road measured"
         elif line is None:
-            fault = "its geometry is not one line. Give it a LINESTRING"
+            problem = "its geometry is not one line. Give it a LINESTRING"
         elif not in_range:
-            fault = "its geometry is not in degrees. Set the column's SRID with UpdateGeometrySRID"
+            problem = "its geometry is not in degrees. Set the column's SRID with UpdateGeometrySRID"
         else:
             continue
-        raise UroadError(f"Table {table}, edge {edge.id}: {fault}, or delete the row.")
+        raise UroadError(f"Table {table}, edge {edge.id}: {problem}, or delete the row.")

@@ -43,7 +43,7 @@ class ItemAllowance:
             )
 
 
-def packing(path: Path) -> str:
+def packing_suffix(path: Path) -> str:
     """The ending that the file's content calls for: .gz, .bz2 or none."""
     with path.open("rb") as file:
         start = file.read(3)
@@ -52,7 +52,7 @@ def packing(path: Path) -> str:
 
 def unpacked_chunks(path: Path) -> Iterator[bytes]:
     """Each part of the file is held to the limit by itself, so that an honest start buys the rest no time."""
-    opener = {".gz": gzip.open, ".bz2": bz2.open, "": nullcontext}[packing(path)]
+    opener = {".gz": gzip.open, ".bz2": bz2.open, "": nullcontext}[packing_suffix(path)]
     with path.open("rb") as packed, opener(packed) as file:  # type: ignore[operator]
         part_start = part_bytes = 0
         while chunk := file.read(MIB):

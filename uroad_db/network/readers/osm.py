@@ -24,7 +24,7 @@ from uroad_db.feedback import counted
 from uroad_db.network.graph import WORLD, Box, Junctions, RoadGraph, Roads, close_barriers
 from uroad_db.network.readers import limits, osm_tags
 from uroad_db.network.readers.limits import ItemAllowance
-from uroad_db.network.readers.osm_checks import XmlMarks, check_pbf_expansion
+from uroad_db.network.readers.osm_checks import DeletionsAndRemarks, check_pbf_expansion
 from uroad_db.network.readers.osm_tags import ATTRIBUTION, count_conditional_tags
 
 _UNITS_PER_DEGREE = 1e7  # Of osmium's integer coordinates. An unknown location lies beyond 180 degrees.
@@ -35,7 +35,7 @@ _STORE_ENTRY = np.dtype([("id", np.int64), ("location", np.int64)])
 _ENTRIES_PER_READ = 2**20
 
 
-class Way(NamedTuple):
+class _Way(NamedTuple):
     id: int
     version: int
     oneway: bool  # True: in the order of its nodes only.
@@ -48,7 +48,7 @@ class Way(NamedTuple):
     private: bool
 
 
-class WayNodes(NamedTuple):
+class _WayNodes(NamedTuple):
     """Parallel arrays: the nodes of the first way in order, then those of the second, and so on."""
 
     way: NDArray[np.int64]  # Positions in the list of ways.
@@ -72,46 +72,49 @@ def read_osm(path: Path, box: Box | None, notify: Callable[[str], None]) -> Road
     if not located.all():
         cut_count = len(np.unique(nodes.way[~located]))
         notify(f"{cut_count:,} ways have nodes that the file lacks; the stretches that it has are kept.")
-    return split_ways(ways, nodes, (box or WORLD).contains(nodes.lon, nodes.lat), barrier_ids)
+    return _split_ways(ways, nodes, (box or WORLD).contains(nodes.lon, nodes.lat), barrier_ids)
 
 
-def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[list[Way], WayNodes, set[int]]:
+def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[list[_Way], _WayNodes, set[int]]:
     """Nodes and ways are read in a pass each, so their order in the file does not matter."""
-    marks = XmlMarks()
+    deletions = DeletionsAndRemarks()
     if path.name.lower().endswith(".pbf"):
         file_format = "pbf"
         check_pbf_expansion(path)
     else:
-        file_format = f"osm{limits.packing(path)}"
-        marks.read(path)
-        marks.check_remarks(path, notify)
+        file_format = f"osm{limits.packing_suffix(path)}"
+        deletions.read(path)
+        deletions.check_remarks(path, notify)
     # Osmium would take a relative path that starts with "http:" for an address.
     file = osmium.io.File(str(path.absolute()), file_format)
 
     allowance = limits.ItemAllowance(path)
     with TemporaryFile() as scratch:
-        nodes, versions, found = Nodes(file, scratch), Versions(allowance), _Ways(box, allowance)
+        nodes, versions, collector = _NodeIndex(file, scratch), _WayVersions(allowance), _WayCollector(box, allowance)
         nodes.read()
         drivable = osmium.filter.TagFilter(*(("highway", name) for name in osm_tags.DRIVABLE_CLASSES))
         restricting = osmium.filter.KeyFilter(*osm_tags.RESTRICTION_KEYS)
         drivable.enable_for(osmium.osm.WAY)
         restricting.enable_for(osmium.osm.RELATION)
-        for item in scan(file, osmium.osm.WAY | osmium.osm.RELATION, versions, drivable, restricting, nodes.locations):
-            kind, add = ("way", found.add) if item.is_way() else ("relation", found.add_restriction)
-            if not item.deleted and item.id not in marks.deleted_ids[kind]:
+        for item in _scan(file, osmium.osm.WAY | osmium.osm.RELATION, versions, drivable, restricting, nodes.locations):
+            kind, add = ("way", collector.add) if item.is_way() else ("relation", collector.add_restriction)
+            if not item.deleted and item.id not in deletions.deleted_ids[kind]:
                 add(item)
-        way_nodes = versions.keep_newest(path, found.ways, found.nodes(), notify)
-        nodes.correct(way_nodes, marks.deleted_ids["node"], marks.invisible_node_ids)
+        way_nodes = versions.keep_newest(path, collector.ways, collector.nodes(), notify)
+        nodes.fix_locations(way_nodes, deletions.deleted_ids["node"], deletions.invisible_node_ids)
 
-    if found.closed_count:
-        notify(f"No route uses {counted(found.closed_count, 'way')}: closed to cars, or driveways or car parks.")
+    if collector.closed_count:
+        notify(f"No route uses {counted(collector.closed_count, 'way')}: closed to cars, or driveways or car parks.")
     barriers_on_roads = np.intersect1d(list(nodes.conditional_tags), way_nodes.id).tolist()
-    conditional_tags = [*found.conditional_tags.values(), *(nodes.conditional_tags[node] for node in barriers_on_roads)]
-    osm_tags.note_unfollowed(found.count_restrictions(), sum(conditional_tags), notify)
-    return found.ways, way_nodes, nodes.barrier_ids
+    conditional_tags = [
+        *collector.conditional_tags.values(),
+        *(nodes.conditional_tags[node] for node in barriers_on_roads),
+    ]
+    osm_tags.report_ignored_rules(collector.count_restrictions(), sum(conditional_tags), notify)
+    return collector.ways, way_nodes, nodes.barrier_ids
 
 
-def scan(file: osmium.io.File, kind: osmium.osm.osm_entity_bits, *handlers: Any) -> Iterator[Any]:
+def _scan(file: osmium.io.File, kind: osmium.osm.osm_entity_bits, *handlers: Any) -> Iterator[Any]:
     """Osmium's own handlers run in C++, so what they filter out never reaches Python."""
     processor = osmium.FileProcessor(file, kind)
     for handler in handlers:
@@ -119,7 +122,7 @@ def scan(file: osmium.io.File, kind: osmium.osm.osm_entity_bits, *handlers: Any)
     return iter(processor)
 
 
-class Nodes:
+class _NodeIndex:
     def __init__(self, file: osmium.io.File, scratch: IO[bytes]) -> None:
         """`scratch` is an empty temporary file, because a large region's nodes take gigabytes at 16 bytes each."""
         self._file, self._scratch = file, scratch
@@ -130,14 +133,14 @@ class Nodes:
         self.conditional_tags: dict[int, int] = {}  # How many, for each barrier that has any.
 
     def read(self) -> None:
-        for node in scan(self._file, osmium.osm.NODE, self.locations, osmium.filter.KeyFilter("barrier")):
+        for node in _scan(self._file, osmium.osm.NODE, self.locations, osmium.filter.KeyFilter("barrier")):
             tags = dict(node.tags)
             if osm_tags.stops_cars(tags):
                 self.barrier_ids.add(node.id)
             if count := count_conditional_tags(tags):
                 self.conditional_tags[node.id] = count
 
-    def correct(self, nodes: WayNodes, deleted_ids: set[int], invisible_ids: set[int]) -> None:
+    def fix_locations(self, nodes: _WayNodes, deleted_ids: set[int], invisible_ids: set[int]) -> None:
         """Mend the nodes that osmium's store gets wrong, which takes a slow pass if there are any.
 
         It drops those with the negative ids that editors give, and knows nothing of a node's versions.
@@ -146,9 +149,9 @@ class Nodes:
         doubtful = np.flatnonzero((nodes.id < 0) | np.isin(nodes.id, doubtful_ids))
         if len(doubtful):
             ids = nodes.id[doubtful].tolist()
-            places = self._read_newest(set(ids) - deleted_ids)
-            found = [places.get(node_id, (math.nan, math.nan)) for node_id in ids]
-            nodes.lon[doubtful], nodes.lat[doubtful] = np.transpose(found)
+            locations = self._read_newest(set(ids) - deleted_ids)
+            lon_lat = [locations.get(node_id, (math.nan, math.nan)) for node_id in ids]
+            nodes.lon[doubtful], nodes.lat[doubtful] = np.transpose(lon_lat)
 
     def _repeated_ids(self) -> Iterator[int]:
         """The store is sorted by id once it has served a way. Its unused end has the id 0."""
@@ -160,8 +163,8 @@ class Nodes:
 
     def _read_newest(self, ids: set[int]) -> dict[int, tuple[float, float]]:
         versions: dict[int, int] = {}
-        places = {}
-        for node in scan(self._file, osmium.osm.NODE):
+        locations = {}
+        for node in _scan(self._file, osmium.osm.NODE):
             if node.id not in ids or node.version < versions.get(node.id, 0):
                 continue
             # Overpass repeats a node without its tags, so only a newer version takes a barrier away.
@@ -171,15 +174,15 @@ class Nodes:
                 self.barrier_ids.add(node.id)
             versions[node.id] = node.version
             exists = node.location.valid() and not node.deleted
-            places[node.id] = (node.lon, node.lat) if exists else (math.nan, math.nan)
-        return places
+            locations[node.id] = (node.lon, node.lat) if exists else (math.nan, math.nan)
+        return locations
 
 
-class _Ways:
+class _WayCollector:
     """Collects the open and the private ways that reach into the box, and the turn restrictions among them."""
 
     def __init__(self, box: Box | None, allowance: limits.ItemAllowance) -> None:
-        self.ways: list[Way] = []
+        self.ways: list[_Way] = []
         self.closed_count = 0
         self.conditional_tags: dict[int, int] = {}  # How many, for each way that has any.
         self._restricted_ways: dict[int, list[int]] = {}  # The ways from and to which each restriction leads.
@@ -199,13 +202,13 @@ class _Ways:
             self.conditional_tags[way.id] = count
         if closed and not (osm_tags.is_road(tags) and osm_tags.is_private(tags)):
             return
-        is_turned = backward and not forward
-        along, against = reversed(osm_tags.SIDES) if is_turned else osm_tags.SIDES
-        for node in reversed(way.nodes) if is_turned else way.nodes:
+        is_reversed = backward and not forward
+        along, against = reversed(osm_tags.SIDES) if is_reversed else osm_tags.SIDES
+        for node in reversed(way.nodes) if is_reversed else way.nodes:
             location = node.location
             self._node_rows.extend((len(self.ways), node.ref, location.x, location.y))
         self.ways.append(
-            Way(
+            _Way(
                 id=way.id,
                 version=way.version,
                 oneway=forward != backward,
@@ -230,9 +233,9 @@ class _Ways:
         open_ids = {way.id for way in self.ways if not way.private}
         return sum(bool(way_ids) and open_ids.issuperset(way_ids) for way_ids in self._restricted_ways.values())
 
-    def nodes(self) -> WayNodes:
+    def nodes(self) -> _WayNodes:
         way_position, node_id, x, y = np.frombuffer(self._node_rows, dtype=np.int64).reshape(-1, 4).T
-        return WayNodes(way_position, node_id, x / _UNITS_PER_DEGREE, y / _UNITS_PER_DEGREE)
+        return _WayNodes(way_position, node_id, x / _UNITS_PER_DEGREE, y / _UNITS_PER_DEGREE)
 
     def _lies_outside(self, way: osmium.osm.Way, box: Box) -> bool:
         """A quick test. Asking for a whole line costs less than asking for its nodes one by one."""
@@ -245,7 +248,7 @@ class _Ways:
         return max(lon) < box.west or min(lon) > box.east or max(lat) < box.south or min(lat) > box.north
 
 
-class Versions:
+class _WayVersions:
     """An osmium handler. It must see every way, since the newest version of a road may be no road."""
 
     def __init__(self, allowance: ItemAllowance) -> None:
@@ -257,7 +260,7 @@ class Versions:
         self._ids.append(way.id)
         self._versions.append(way.version)
 
-    def keep_newest(self, path: Path, ways: list[Way], nodes: WayNodes, notify: Callable[[str], None]) -> WayNodes:
+    def keep_newest(self, path: Path, ways: list[_Way], nodes: _WayNodes, notify: Callable[[str], None]) -> _WayNodes:
         """The nodes without those of older versions and of second copies, so that such ways give no road."""
         newest = self._newest_of_repeated()
         starts = np.searchsorted(nodes.way, np.arange(len(ways) + 1))
@@ -282,7 +285,7 @@ class Versions:
         if older_count:
             notify(f"Left out {counted(older_count, 'way')} of which the file has a newer version.")
         kept = ~np.isin(nodes.way, dropped)
-        return WayNodes._make(column[kept] for column in nodes) if dropped else nodes
+        return _WayNodes._make(column[kept] for column in nodes) if dropped else nodes
 
     def _newest_of_repeated(self) -> dict[int, int]:
         ids, versions = np.frombuffer(self._ids, np.int64), np.frombuffer(self._versions, np.int64)
@@ -291,11 +294,11 @@ class Versions:
         return dict(zip(ids[later_copies].tolist(), versions[later_copies].tolist(), strict=True))
 
 
-def split_ways(ways: list[Way], nodes: WayNodes, usable: NDArray[np.bool_], barrier_ids: set[int]) -> RoadGraph:
+def _split_ways(ways: list[_Way], nodes: _WayNodes, usable: NDArray[np.bool_], barrier_ids: set[int]) -> RoadGraph:
     """End a road wherever ways meet, at a barrier, and on both sides of a node that is not `usable`."""
     repeated = np.zeros(len(usable), dtype=np.bool_)
     repeated[1:] = (nodes.id[1:] == nodes.id[:-1]) & (nodes.way[1:] == nodes.way[:-1])
-    nodes, usable = WayNodes._make(column[~repeated] for column in nodes), usable[~repeated]
+    nodes, usable = _WayNodes._make(column[~repeated] for column in nodes), usable[~repeated]
 
     at_barrier = np.isin(nodes.id, list(barrier_ids))
     first, last = _road_ends(nodes, usable, at_barrier)
@@ -320,7 +323,7 @@ def split_ways(ways: list[Way], nodes: WayNodes, usable: NDArray[np.bool_], barr
 
 
 def _road_ends(
-    nodes: WayNodes, usable: NDArray[np.bool_], at_barrier: NDArray[np.bool_]
+    nodes: _WayNodes, usable: NDArray[np.bool_], at_barrier: NDArray[np.bool_]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The positions in `nodes` of each road's first and last node."""
     has_next, has_previous = np.zeros((2, len(usable)), dtype=np.bool_)
@@ -331,16 +334,16 @@ def _road_ends(
 
 
 def _junctions(
-    nodes: WayNodes, first: NDArray[np.int64], last: NDArray[np.int64]
+    nodes: _WayNodes, first: NDArray[np.int64], last: NDArray[np.int64]
 ) -> tuple[Junctions, NDArray[np.int64], NDArray[np.int64]]:
     """The junctions, and the position among them of each road's source and target."""
     ends = np.concatenate([first, last])
-    ids, example, position = np.unique(nodes.id[ends], return_index=True, return_inverse=True)
-    junctions = Junctions(ids, nodes.lon[ends[example]], nodes.lat[ends[example]])
+    ids, first_use, position = np.unique(nodes.id[ends], return_index=True, return_inverse=True)
+    junctions = Junctions(ids, nodes.lon[ends[first_use]], nodes.lat[ends[first_use]])
     return junctions, position[: len(first)], position[len(first) :]
 
 
-def _lines(nodes: WayNodes, first: NDArray[np.int64], last: NDArray[np.int64]) -> NDArray[np.object_]:
+def _lines(nodes: _WayNodes, first: NDArray[np.int64], last: NDArray[np.int64]) -> NDArray[np.object_]:
     point_count = last - first + 1
     road = np.repeat(np.arange(len(first)), point_count)
     step = np.arange(len(road)) - (np.cumsum(point_count) - point_count)[road]

@@ -15,7 +15,7 @@ _PBF_HEADER_LIMIT_BYTES = 64 * 1024  # Set by the format.
 _PBF_BLOB_SIZE_FIELD, _PBF_UNPACKED_SIZE_FIELD = 3, 2
 
 
-class XmlMarks(XmlReader):
+class DeletionsAndRemarks(XmlReader):
     """What an editor marked as deleted, and what a server had to say about a download."""
 
     def __init__(self) -> None:

@@ -248,7 +248,7 @@ def restricts_cars(relation: Tags) -> bool:
     return relation.get("type") in _RESTRICTIONS and exempt.isdisjoint(_CAR_MODES)
 
 
-def note_unfollowed(turn_restrictions: int, conditional_tags: int, notify: Callable[[str], None]) -> None:
+def report_ignored_rules(turn_restrictions: int, conditional_tags: int, notify: Callable[[str], None]) -> None:
     kinds = [
         (turn_restrictions, "turn restriction", "make a banned turn"),
         (conditional_tags, "conditional tag", "break a rule that holds only at some times"),

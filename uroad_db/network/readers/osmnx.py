@@ -24,14 +24,14 @@ from uroad_db.feedback import counted
 from uroad_db.network.graph import WORLD, Junctions, RoadGraph, close_barriers
 from uroad_db.network.readers import limits, osm_tags
 from uroad_db.network.readers.graphml import Attributes, Document, Edge, read_graphml
-from uroad_db.network.readers.osm_tags import ATTRIBUTION, BARRIER_KEYS, limit_kmh, lowest_kmh, note_unfollowed
+from uroad_db.network.readers.osm_tags import ATTRIBUTION, BARRIER_KEYS, limit_kmh, lowest_kmh, report_ignored_rules
 from uroad_db.network.readers.rows import ID_RANGE, RoadRow, parse_lines, roads_from_rows, without_absurd_speeds
 
 _FIX = "Save the directed, unprojected graph with osmnx.save_graphml."
 
 
 _NO_VALUE = "nan"  # What a graph has for a missing tag once it has passed through a data frame.
-EDGE_ATTRIBUTES = {
+_EDGE_ATTRIBUTES = {
     *osm_tags.ROAD_KEYS,
     *osm_tags.ACCESS_KEYS,
     *osm_tags.NO_STOPPING_KEYS,
@@ -43,17 +43,17 @@ EDGE_ATTRIBUTES = {
 }
 
 
-Projection = Callable[[NDArray[np.float64]], NDArray[np.float64]]  # Rows of x, y to rows of lon, lat.
+_Projection = Callable[[NDArray[np.float64]], NDArray[np.float64]]  # Rows of x, y to rows of lon, lat.
 
 # Early OSMnx versions wrote +init=epsg:4326 or {'init': 'epsg:4326'}.
 _OLD_STYLE_CRS = re.compile(r"init\W{1,9}(epsg:\d+)", re.IGNORECASE)
 
 
 def read_osmnx(path: Path, notify: Callable[[str], None]) -> RoadGraph:
-    document = read_graphml(path, wanted={"crs", "created_with", "x", "y", *BARRIER_KEYS, *EDGE_ATTRIBUTES})
+    document = read_graphml(path, wanted={"crs", "created_with", "x", "y", *BARRIER_KEYS, *_EDGE_ATTRIBUTES})
     try:
-        edges = _with_two_way_roads([edge for edge in document.edges if is_road(edge.attributes)], document, notify)
-        to_degrees = projection_to_degrees(document.attributes.get("crs", "epsg:4326"))
+        edges = _with_two_way_roads([edge for edge in document.edges if _is_road(edge.attributes)], document, notify)
+        to_degrees = _projection_to_degrees(document.attributes.get("crs", "epsg:4326"))
         junctions = _junctions(document, to_degrees)
         rows = _rows(edges, {name: position for position, name in enumerate(document.nodes)})
         lines = _lines(edges, to_degrees)
@@ -64,10 +64,10 @@ def read_osmnx(path: Path, notify: Callable[[str], None]) -> RoadGraph:
         notify(f"No route uses {counted(closed_count, 'edge')}: not roads open to cars.")
     kept = _merge_mirrors(edges, rows, lines)
     tagged = [*(edges[position].attributes for position in kept), *document.nodes.values()]
-    note_unfollowed(0, sum(map(count_conditional_tags, tagged)), notify)  # OSMnx keeps no turn restrictions.
+    report_ignored_rules(0, sum(map(_count_conditional_tags, tagged)), notify)  # OSMnx keeps no turn restrictions.
     roads = roads_from_rows(list(kept.values()), lines[list(kept)])
     graph = RoadGraph(junctions, without_absurd_speeds(roads, notify), ATTRIBUTION)
-    return close_barriers(graph, np.array([is_barrier(node) for node in document.nodes.values()], dtype=np.bool_))
+    return close_barriers(graph, np.array([_is_barrier(node) for node in document.nodes.values()], dtype=np.bool_))
 
 
 def _with_two_way_roads(edges: list[Edge], document: Document, notify: Callable[[str], None]) -> list[Edge]:
@@ -76,7 +76,7 @@ def _with_two_way_roads(edges: list[Edge], document: Document, notify: Callable[
     if not (from_osmnx or any("oneway" in edge.attributes for edge in edges)):
         return edges
     arcs = {(edge.source, edge.target) for edge in edges}
-    two_way = [edge.directed and is_tagged_two_way(edge.attributes) for edge in edges]
+    two_way = [edge.directed and _is_tagged_two_way(edge.attributes) for edge in edges]
     has_reverse = [(edge.target, edge.source) in arcs for edge in compress(edges, two_way)]
     if 2 * sum(has_reverse) >= len(has_reverse):
         return edges
@@ -84,7 +84,7 @@ def _with_two_way_roads(edges: list[Edge], document: Document, notify: Callable[
     return [edge._replace(directed=False) if both else edge for edge, both in zip(edges, two_way, strict=True)]
 
 
-def projection_to_degrees(crs: str) -> Projection:
+def _projection_to_degrees(crs: str) -> _Projection:
     """Raises a ValueError whose text is the reason."""
     if old_style := _OLD_STYLE_CRS.search(crs):
         crs = old_style[1]
@@ -100,7 +100,7 @@ def projection_to_degrees(crs: str) -> Projection:
     return lambda points: np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
 
 
-def _junctions(document: Document, to_degrees: Projection) -> Junctions:
+def _junctions(document: Document, to_degrees: _Projection) -> Junctions:
     names = list(document.nodes)
     points = np.empty((len(names), 2))
     for position, (name, attributes) in enumerate(document.nodes.items()):
@@ -113,7 +113,7 @@ def _junctions(document: Document, to_degrees: Projection) -> Junctions:
         name, (x, y) = names[stray.argmax()], points[stray.argmax()]
         raise ValueError(f"node {name!r} at x {x}, y {y} is out of range for the graph's crs")
 
-    ids = [as_id(name) for name in names]
+    ids = [_as_id(name) for name in names]
     # Consolidating intersections leaves names such as 12-0.
     usable = None not in ids and len(set(ids)) == len(ids)
     return Junctions(np.array(ids if usable else range(1, len(ids) + 1), dtype=np.int64), lon, lat)
@@ -123,21 +123,21 @@ def _rows(edges: list[Edge], positions: dict[str, int]) -> list[RoadRow]:
     rows = []
     for number, edge in enumerate(edges, start=1):
         try:
-            rows.append(road_row(edge, positions, fallback_id=number))
+            rows.append(_road_row(edge, positions, fallback_id=number))
         except ValueError as error:
-            raise _edge_fault(edge, str(error)) from None
+            raise _edge_error(edge, str(error)) from None
     return rows
 
 
-def _lines(edges: list[Edge], to_degrees: Projection) -> NDArray[np.object_]:
-    given, unreadable = parse_lines([geometry_wkt(edge.attributes) for edge in edges])
+def _lines(edges: list[Edge], to_degrees: _Projection) -> NDArray[np.object_]:
+    given, unreadable = parse_lines([_geometry_wkt(edge.attributes) for edge in edges])
     lines: NDArray[np.object_] = shapely.transform(given, to_degrees)
     if (bad := unreadable | ~WORLD.covers(lines)).any():
-        raise _edge_fault(edges[bad.argmax()], "its geometry is not one line in WKT and in the graph's crs")
+        raise _edge_error(edges[bad.argmax()], "its geometry is not one line in WKT and in the graph's crs")
     return lines
 
 
-def _edge_fault(edge: Edge, reason: str) -> ValueError:
+def _edge_error(edge: Edge, reason: str) -> ValueError:
     return ValueError(f"edge from {edge.source!r} to {edge.target!r}: {reason}")
 
 
@@ -148,7 +148,7 @@ def _merge_mirrors(edges: list[Edge], rows: list[RoadRow], lines: NDArray[np.obj
     unpaired: dict[Hashable, list[int]] = {}
     for position, row in enumerate(rows):
         # Only the two directions of one way may differ in their limits.
-        limit = f"way {row.id}" if has_limit_by_direction(edges[position].attributes) else row.maxspeed_kmh
+        limit = f"way {row.id}" if _has_limit_by_direction(edges[position].attributes) else row.maxspeed_kmh
         # The two directions add up the same segments in another order, so their last digits differ.
         traits = row.highway, row.no_stopping, row.private, row.rough, f"{row.length_m:.3f} {limit} {row.speed_kmh}"
         mirrors = unpaired.get((row.target, row.source, reversed_shapes[position], traits))
@@ -162,28 +162,28 @@ def _merge_mirrors(edges: list[Edge], rows: list[RoadRow], lines: NDArray[np.obj
     return kept
 
 
-def is_road(attributes: Attributes) -> bool:
+def _is_road(attributes: Attributes) -> bool:
     """Whether every way in the chain is open to cars, or else private. An edge with no class is taken for a road."""
     return all(
         osm_tags.is_road(tags) and (any(osm_tags.open_directions(tags)) or osm_tags.is_private(tags))
-        for tags in _each_tag(attributes)
+        for tags in _single_tag_ways(attributes)
     )
 
 
-def is_barrier(node: Attributes) -> bool:
-    tags = _given(node)
+def _is_barrier(node: Attributes) -> bool:
+    tags = _without_missing(node)
     return "barrier" in tags and osm_tags.stops_cars(tags)
 
 
-def count_conditional_tags(attributes: Attributes) -> int:
-    return osm_tags.count_conditional_tags(_given(attributes))
+def _count_conditional_tags(attributes: Attributes) -> int:
+    return osm_tags.count_conditional_tags(_without_missing(attributes))
 
 
-def has_limit_by_direction(attributes: Attributes) -> bool:
+def _has_limit_by_direction(attributes: Attributes) -> bool:
     return any(_values(attributes, f"maxspeed:{side}") for side in osm_tags.SIDES)
 
 
-def is_tagged_two_way(attributes: Attributes) -> bool:
+def _is_tagged_two_way(attributes: Attributes) -> bool:
     """Whether the tags of every way in the chain let a car go both ways."""
     tags = {key: values[0] for key in ("highway", "junction") if (values := _values(attributes, key))}
     each_way = ({"highway": "road", **tags, "oneway": value} for value in _values(attributes, "oneway") or [""])
@@ -191,15 +191,15 @@ def is_tagged_two_way(attributes: Attributes) -> bool:
     return all(all(osm_tags.open_directions(way)) and way["oneway"] not in ("F", "T") for way in each_way)
 
 
-def road_row(edge: Edge, positions: dict[str, int], fallback_id: int) -> RoadRow:
+def _road_row(edge: Edge, positions: dict[str, int], fallback_id: int) -> RoadRow:
     """Raises a ValueError whose text is the reason."""
     attributes = edge.attributes
-    private = any(map(osm_tags.is_private, _each_tag(attributes)))
+    private = any(map(osm_tags.is_private, _single_tag_ways(attributes)))
     source, target, oneway = (edge.source, edge.target, edge.directed) if private else _direction(edge)
     for node in (source, target):
         if node not in positions:
             raise ValueError(f"the file has no node {node!r}")
-    way_ids = (way_id for way_id in map(as_id, _values(attributes, "osmid")) if way_id is not None)
+    way_ids = (way_id for way_id in map(_as_id, _values(attributes, "osmid")) if way_id is not None)
     # The highest class, so that nobody is picked up on the motorway part of a chain.
     highway = min(_values(attributes, "highway"), key=osm_tags.DRIVABLE_CLASSES.index, default=None)
     maxspeed_kmh = _maxspeed_kmh(edge, highway)
@@ -222,19 +222,19 @@ def road_row(edge: Edge, positions: dict[str, int], fallback_id: int) -> RoadRow
     )
 
 
-def as_id(text: str) -> int | None:
+def _as_id(text: str) -> int | None:
     with suppress(ValueError):
         if (number := int(text)) in ID_RANGE:
             return number
     return None
 
 
-def geometry_wkt(attributes: Attributes) -> str | None:
+def _geometry_wkt(attributes: Attributes) -> str | None:
     text = attributes.get("geometry")
     return None if text == _NO_VALUE else text
 
 
-def _given(attributes: Attributes) -> Attributes:
+def _without_missing(attributes: Attributes) -> Attributes:
     return {key: value for key, value in attributes.items() if value != _NO_VALUE}
 
 
@@ -254,12 +254,12 @@ def _maxspeed_kmh(edge: Edge, highway: str | None) -> float:
 def _sides(edge: Edge) -> tuple[osm_tags.Side, ...]:
     """The directions of its ways in which an edge may run. OSMnx turns a one-way street round without a mark."""
     marks = {value.lower() for value in _values(edge.attributes, "reversed")}
-    if edge.directed and len(marks) == 1 and is_tagged_two_way(edge.attributes):
+    if edge.directed and len(marks) == 1 and _is_tagged_two_way(edge.attributes):
         return ("backward",) if marks == {"true"} else ("forward",)
     return osm_tags.SIDES
 
 
-def _each_tag(attributes: Attributes) -> Iterator[Attributes]:
+def _single_tag_ways(attributes: Attributes) -> Iterator[Attributes]:
     """Each tag that could close the edge, as a way of its own, since the lists do not say which go together."""
     access_key = [key for key in osm_tags.ACCESS_KEYS if _values(attributes, key)][:1]
     for key in (*osm_tags.ROAD_KEYS, *access_key, "oneway"):

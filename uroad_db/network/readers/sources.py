@@ -92,7 +92,7 @@ def _finish(graph: RoadGraph, source: str, box: Box | None, notify: Callable[[st
     if box is not None:
         graph = clip(graph, box, notify)
     if not graph.roads.private.all():
-        note_rough_roads(graph.roads, notify)
+        _report_rough_roads(graph.roads, notify)
         return replace(graph, roads=split_by_direction(graph.roads))
     if box is None:
         raise UroadError(f"{source} has no roads that cars may use. Check that it is the map you meant.")
@@ -102,6 +102,6 @@ def _finish(graph: RoadGraph, source: str, box: Box | None, notify: Callable[[st
     )
 
 
-def note_rough_roads(roads: Roads, notify: Callable[[str], None]) -> None:
+def _report_rough_roads(roads: Roads, notify: Callable[[str], None]) -> None:
     if count := np.count_nonzero(roads.rough & ~roads.private):
         notify(f"A loose or very bad surface caps the speed of {counted(int(count), 'road')}.")
