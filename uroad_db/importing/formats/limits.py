@@ -41,7 +41,7 @@ def check_file_size(name: str, size_bytes: int, *, packed_bytes: int | None = No
     if size_bytes > MAX_FILE_BYTES:
         raise UroadError(f"{name} is over the size limit of {MAX_FILE_BYTES // MIB:,} MiB. Split it.")
     if packed_bytes is not None:
-        Allowance(name, packed_bytes).spend(size_bytes)
+        expansion_allowance(name, packed_bytes).spend(size_bytes)
 
 
 def check_cells(name: str, line: int, cell_count: int, size_bytes: int) -> None:
@@ -50,23 +50,31 @@ def check_cells(name: str, line: int, cell_count: int, size_bytes: int) -> None:
 
 
 class Allowance:
-    """What a file may still expand to. It keeps the work of reading in proportion to the size of the file.
+    """How much more work one file may cause. It keeps the work of reading in proportion to the file's size."""
+
+    def __init__(self, name: str, amount: int, refusal: str) -> None:
+        self.name = name
+        self._left = amount
+        self._refusal = refusal
+
+    def spend(self, amount: int = 0, *, items: int = 0) -> None:
+        """Refuses the file once nothing is left. Each of `items` costs `ITEM_BYTES`."""
+        self._left -= amount + items * ITEM_BYTES
+        if self._left < 0:
+            raise UroadError(f"{self.name} {self._refusal}")
+
+
+def expansion_allowance(name: str, packed_bytes: int) -> Allowance:
+    """Returns an allowance of the bytes that a table may expand to.
 
     A few bytes can stand for any amount: by compression, by a count of repeats, by a merged range, or by pointing
-    many cells at one text. Whatever expands them spends from here.
+    many cells at one text. Code that expands any of these spends from the allowance.
     """
-
-    def __init__(self, name: str, packed_bytes: int) -> None:
-        self.name = name
-        self._left_bytes = max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed_bytes)
-
-    def spend(self, size_bytes: int = 0, *, items: int = 0) -> None:
-        self._left_bytes -= size_bytes + items * ITEM_BYTES
-        if self._left_bytes < 0:
-            raise UroadError(
-                f"{self.name} expands to over {MAX_EXPANSION} times its size, which is the limit. "
-                "If it is a real table, give it as uncompressed CSV."
-            )
+    refusal = (
+        f"expands to over {MAX_EXPANSION} times its size, which is the limit. "
+        "If it is a real table, give it as uncompressed CSV."
+    )
+    return Allowance(name, max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed_bytes), refusal)
 
 
 def over_limit(name: str, line: int, what: str, limit: int) -> UroadError:

@@ -127,7 +127,7 @@ def _filled_runs(row: Element) -> Iterator[_CellRun]:
 
 
 def _count(attrs: dict[str, str], name: str) -> int:
-    return max(1, int(attrs.get(name, 1)))
+    return max(1, int(attrs[name])) if name in attrs else 1
 
 
 def _spaces(element: Element) -> int:

@@ -39,8 +39,12 @@ def unpacked(source: Path | BinaryIO, name: str) -> Iterator[UnpackedFile]:
         except (gzip.BadGzipFile, zlib.error, EOFError) as error:
             raise UroadError(f"{name} is a damaged or incomplete gzip file ({error}).") from error
         except OSError as error:
-            raise UroadError(f"Cannot read {name}: {error.strerror or error}.") from error
+            raise cannot_read(name, error) from error
         yield file
+
+
+def cannot_read(name: str | Path, error: OSError) -> UroadError:
+    return UroadError(f"Cannot read {name}: {error.strerror or error}.")
 
 
 def first_bytes(path: Path) -> bytes:

@@ -18,7 +18,14 @@ from uroad_db.importing.formats import limits
 from uroad_db.importing.formats.cells import Cell, Row, is_blank
 from uroad_db.importing.formats.ods import ods_sheets
 from uroad_db.importing.formats.sheet import MergedRange, Spool, StoredRow, StoredSheet, text_chars
-from uroad_db.importing.formats.unpacking import XLSX_MAIN_PART, ZIP_SIGNATURES, UnpackedFile, first_bytes, open_archive
+from uroad_db.importing.formats.unpacking import (
+    XLSX_MAIN_PART,
+    ZIP_SIGNATURES,
+    UnpackedFile,
+    cannot_read,
+    first_bytes,
+    open_archive,
+)
 from uroad_db.importing.formats.xls import xls_sheets
 from uroad_db.importing.formats.xlsx import XlsxWorkbook
 from uroad_db.importing.formats.xml_parser import XmlParts
@@ -37,7 +44,7 @@ def load_sheet(
     file: UnpackedFile, *, title: str | None, is_header: HeaderTest | None, notify: Callable[[str], None]
 ) -> Callable[[], Iterator[Row]]:
     """A function that gives the rows of the sheet, for as long as `file` is open."""
-    allowance = limits.Allowance(file.name, file.packed_bytes)
+    allowance = limits.expansion_allowance(file.name, file.packed_bytes)
     with _reporting_damage(file.name), ExitStack() as stack:
         stored = islice(_stored_sheets(file, allowance, stack), limits.MAX_SHEETS + 1)
         sheets = [_Sheet(each, allowance) for each in stored]
@@ -61,7 +68,7 @@ def _reporting_damage(name: str) -> Iterator[None]:
             f"{name} is a damaged workbook, or has a password ({cause[:200]}). Save it again as xlsx or CSV."
         ) from error
     except OSError as error:  # The temporary folder may be full.
-        raise UroadError(f"Cannot read {name}: {error.strerror or error}.") from error
+        raise cannot_read(name, error) from error
 
 
 def _stored_sheets(file: UnpackedFile, allowance: limits.Allowance, stack: ExitStack) -> Iterator[StoredSheet]:

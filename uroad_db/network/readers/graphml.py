@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from uroad_db.errors import UroadError
-from uroad_db.network.readers.limits import XmlReader
+from uroad_db.network.readers.limits import MapXmlParser
 
 Attributes = dict[str, str]
 
@@ -40,7 +40,7 @@ def read_graphml(path: Path, wanted: set[str]) -> Document:
     return reader.document
 
 
-class _Reader(XmlReader):
+class _Reader(MapXmlParser):
     def __init__(self, wanted: set[str]) -> None:
         super().__init__()
         self.document = Document()

@@ -21,9 +21,9 @@ from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
+from uroad_db.importing.formats.limits import Allowance
 from uroad_db.network.graph import WORLD, Box, Junctions, RoadGraph, Roads, close_barriers
 from uroad_db.network.readers import limits, osm_tags
-from uroad_db.network.readers.limits import ItemAllowance
 from uroad_db.network.readers.osm_checks import DeletionsAndRemarks, check_pbf_expansion
 from uroad_db.network.readers.osm_tags import ATTRIBUTION, count_conditional_tags
 
@@ -88,7 +88,7 @@ def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[l
     # Osmium would take a relative path that starts with "http:" for an address.
     file = osmium.io.File(str(path.absolute()), file_format)
 
-    allowance = limits.ItemAllowance(path)
+    allowance = limits.item_allowance(path)
     with TemporaryFile() as scratch:
         nodes, versions, collector = _NodeIndex(file, scratch), _WayVersions(allowance), _WayCollector(box, allowance)
         nodes.read()
@@ -181,7 +181,7 @@ class _NodeIndex:
 class _WayCollector:
     """Collects the open and the private ways that reach into the box, and the turn restrictions among them."""
 
-    def __init__(self, box: Box | None, allowance: limits.ItemAllowance) -> None:
+    def __init__(self, box: Box | None, allowance: Allowance) -> None:
         self.ways: list[_Way] = []
         self.closed_count = 0
         self.conditional_tags: dict[int, int] = {}  # How many, for each way that has any.
@@ -251,7 +251,7 @@ class _WayCollector:
 class _WayVersions:
     """An osmium handler. It must see every way, since the newest version of a road may be no road."""
 
-    def __init__(self, allowance: ItemAllowance) -> None:
+    def __init__(self, allowance: Allowance) -> None:
         self._allowance = allowance
         self._ids, self._versions = array("q"), array("q")
 

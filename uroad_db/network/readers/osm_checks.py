@@ -8,14 +8,14 @@ from typing import BinaryIO
 
 from uroad_db.errors import UroadError
 from uroad_db.network.readers import limits
-from uroad_db.network.readers.limits import XmlReader
+from uroad_db.network.readers.limits import MapXmlParser
 
 _QUOTED_CHARS = 300
 _PBF_HEADER_LIMIT_BYTES = 64 * 1024  # Set by the format.
 _PBF_BLOB_SIZE_FIELD, _PBF_UNPACKED_SIZE_FIELD = 3, 2
 
 
-class DeletionsAndRemarks(XmlReader):
+class DeletionsAndRemarks(MapXmlParser):
     """What an editor marked as deleted, and what a server had to say about a download."""
 
     def __init__(self) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
+from uroad_db.importing.formats.unpacking import cannot_read
 from uroad_db.network.graph import Box, RoadGraph, Roads, clip, split_by_direction
 from uroad_db.network.readers.rows import OnewayLetters
 
@@ -45,7 +46,7 @@ def read_network(
     except MemoryError:
         raise UroadError(f"{path} does not fit in memory. Cut it to a smaller area.") from None
     except OSError as error:
-        raise UroadError(f"Cannot read {path}: {error.strerror or error}.") from error
+        raise cannot_read(path, error) from error
     return _finish(graph, str(path), box, notify)
 
 
