@@ -1,4 +1,4 @@
-"""network: load, index, info."""
+"""The `uroad network` commands: load, index and info."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ def load(database: Database, path: str | None, table: str | None, **options: Any
 @format_option
 @with_database
 def index(database: Database) -> None:
-    """Build the distance index. It changes speed, and never answers."""
+    """Build the distance index. It makes runs faster, and never changes an answer."""
     built = Client(database).build_index()
     show(
         database.record("SELECT has_index FROM uroad.networks WHERE is_current"),

@@ -1,9 +1,4 @@
-"""A road network as a source gives it: what every reader returns and the loader takes.
-
-Closes the junctions at which a gate or another barrier stops cars.
-
-Boxes in degrees, and clipping a network to one.
-"""
+"""`RoadGraph`, the road network that every reader returns and the loader takes, and the changes made to a whole one."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -15,12 +10,12 @@ from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
 
-SLOWEST_KMH, FASTEST_KMH = 1, 300  # Of any speed or speed limit.
+SLOWEST_KMH, FASTEST_KMH = 1, 300  # The range of a plausible speed or speed limit.
 
 
 @dataclass(frozen=True)
 class Junctions:
-    """Parallel arrays, a junction each. Ids are unique; degrees are WGS 84, finite and in range."""
+    """Junctions as parallel arrays. Ids are unique. Degrees are WGS 84, finite and in range."""
 
     id: NDArray[np.int64]
     lon: NDArray[np.float64]
@@ -29,27 +24,27 @@ class Junctions:
 
 @dataclass(frozen=True)
 class Roads:
-    """Parallel arrays, a road each. Loops and parallel roads are allowed."""
+    """Roads as parallel arrays. Loops are allowed, and so are several roads between the same junctions."""
 
-    id: NDArray[np.int64]  # The source's own id. The pieces of one OpenStreetMap way share it.
+    id: NDArray[np.int64]  # The id in the map. The pieces of one OpenStreetMap way share it.
     source: NDArray[np.int64]  # Positions in Junctions, not ids.
     target: NDArray[np.int64]
     oneway: NDArray[np.bool_]  # True: from source to target only.
-    length_m: NDArray[np.float64]  # NaN where the source gives none; otherwise finite and not negative.
+    length_m: NDArray[np.float64]  # NaN where the map gives none; otherwise finite and not negative.
     maxspeed_kmh: NDArray[np.float64]  # NaN where unknown.
     highway: NDArray[np.object_]  # OpenStreetMap's road class, or None.
     name: NDArray[np.object_]  # Text or None.
     geometry: NDArray[np.object_]  # A 2D Shapely LineString in degrees, or None for a straight road.
-    # A source may leave out the fields below. One value then stands for every road.
-    speed_kmh: NDArray[np.float64] = field(default_factory=lambda: np.array(np.nan))  # The source's own, or NaN.
+    # A reader may leave out the fields below. A single value, such as their default, is repeated for every road.
+    speed_kmh: NDArray[np.float64] = field(default_factory=lambda: np.array(np.nan))  # The map's own, or NaN.
     # True in a tunnel, on a bridge and on a motorroad. A motorway is known by its class.
     no_stopping: NDArray[np.bool_] = field(default_factory=lambda: np.array(False))
-    # No route uses a private road, but a point beside one is placed where that road leads.
+    # No route uses a private road, but a point beside one snaps to the junction that it leads to.
     private: NDArray[np.bool_] = field(default_factory=lambda: np.array(False))
     rough: NDArray[np.bool_] = field(default_factory=lambda: np.array(False))  # A loose or very bad surface.
-    # A two-way road's limit from target to source. It is not stored: `split_by_direction` makes a road of each way.
+    # A two-way road's limit from target to source. It is not stored: see `split_by_direction`.
     backward_maxspeed_kmh: NDArray[np.float64] = field(default_factory=lambda: np.array(np.nan))
-    # A two-way road whose directions differ in speed is a pair of one-way roads, marked n and -n. Others have 0.
+    # `split_by_direction` marks the two one-way roads that it makes of a two-way road as n and -n. Others have 0.
     pair: NDArray[np.int64] = field(default_factory=lambda: np.array(0))
 
     def __post_init__(self) -> None:
@@ -69,6 +64,7 @@ _Arrays = TypeVar("_Arrays", Junctions, Roads)
 
 
 def take(table: _Arrays, rows: NDArray[Any]) -> _Arrays:
+    """Returns the junctions or roads that `rows` selects, as positions or as a mask."""
     return type(table)(**{column.name: getattr(table, column.name)[rows] for column in fields(table)})
 
 
@@ -78,7 +74,7 @@ def concatenate(first: _Arrays, second: _Arrays) -> _Arrays:
 
 
 def split_by_direction(roads: Roads) -> Roads:
-    """A stored road has one limit, so a two-way road that has two becomes a pair of one-way roads."""
+    """Replaces each two-way road that has two speed limits with a pair of one-way roads, as a stored road has one."""
     is_same = np.isclose(roads.maxspeed_kmh, roads.backward_maxspeed_kmh, equal_nan=True)
     is_split = ~(is_same | roads.oneway | roads.private)
     forward = replace(roads, oneway=roads.oneway | is_split, pair=np.where(is_split, np.cumsum(is_split), 0))
@@ -95,9 +91,11 @@ def split_by_direction(roads: Roads) -> Roads:
 
 
 def close_barriers(graph: RoadGraph, is_barrier: NDArray[np.bool_]) -> RoadGraph:
-    """Each road that reaches a barrier gets a dead end of its own there, under an id that no junction has.
+    """Closes the junctions at which a gate or another barrier stops cars.
 
-    A private road of no length leads on to the barrier, so that the roads behind it are known to have a way out.
+    Each road that reaches a barrier ends instead at a new junction of its own on the same spot, with an unused
+    negative id. A private road of no length joins that dead end to the barrier, so that snapping can still find the
+    way out from the roads behind it.
     """
     junctions, roads = graph.junctions, graph.roads
     ends = np.stack([roads.source, roads.target])
@@ -121,12 +119,15 @@ def close_barriers(graph: RoadGraph, is_barrier: NDArray[np.bool_]) -> RoadGraph
     return replace(graph, junctions=concatenate(junctions, dead_ends), roads=concatenate(shortened, passages))
 
 
-_FIX = "Give west,south,east,north, such as -118.7,33.69,-117.7,34.35."
+# --- Clipping to a box ---
+
+
+_BOX_FIX = "Give west,south,east,north, such as -118.7,33.69,-117.7,34.35."
 
 
 @dataclass(frozen=True)
 class Box:
-    """Its border counts as inside."""
+    """A bounding box in degrees. Its border counts as inside."""
 
     west: float
     south: float
@@ -135,11 +136,11 @@ class Box:
 
     @classmethod
     def checked(cls, sides: str | Sequence[float]) -> Self:
-        """From four numbers, or from text that has commas between them."""
+        """Returns the box for four numbers, or for text with commas between them. Refuses one that makes no sense."""
         try:
             west, south, east, north = map(float, sides.split(",") if isinstance(sides, str) else sides)
         except (TypeError, ValueError):
-            raise UroadError(f"{sides!r} is not a box: it must be four numbers. {_FIX}") from None
+            raise UroadError(f"{sides!r} is not a box: it must be four numbers. {_BOX_FIX}") from None
         box = cls(west, south, east, north)
         if not WORLD.contains(np.array([west, east]), np.array([south, north])).all():
             problem = "longitudes run from -180 to 180 and latitudes from -90 to 90"
@@ -149,17 +150,17 @@ class Box:
             problem = "south must be less than north"
         else:
             return box
-        raise UroadError(f"{box} is not a box: {problem}. {_FIX}")
+        raise UroadError(f"{box} is not a box: {problem}. {_BOX_FIX}")
 
     def __str__(self) -> str:
         return ",".join(f"{side:.10g}" for side in (self.west, self.south, self.east, self.north))
 
     def contains(self, lon: NDArray[np.float64], lat: NDArray[np.float64]) -> NDArray[np.bool_]:
-        """NaN lies in no box."""
+        """Whether each point is in the box. A point with a NaN is not."""
         return (self.west <= lon) & (lon <= self.east) & (self.south <= lat) & (lat <= self.north)
 
     def covers(self, geometries: NDArray[np.object_]) -> NDArray[np.bool_]:
-        """Whether each geometry has all its points in the box. None has no point outside."""
+        """Whether each geometry has all its points in the box. A missing geometry counts as covered."""
         points, owner = shapely.get_coordinates(geometries, return_index=True)
         covered = np.ones(len(geometries), dtype=np.bool_)
         covered[owner[~self.contains(points[:, 0], points[:, 1])]] = False
@@ -170,7 +171,7 @@ WORLD = Box(-180, -90, 180, 90)
 
 
 def clip(graph: RoadGraph, box: Box, notify: Callable[[str], None]) -> RoadGraph:
-    """Keep the junctions in the box, and the roads that never leave it."""
+    """Keeps the junctions in the box, and the roads that never leave it."""
     roads = graph.roads
     inside = box.contains(graph.junctions.lon, graph.junctions.lat)
     kept = inside[roads.source] & inside[roads.target] & box.covers(roads.geometry)

@@ -1,4 +1,4 @@
-"""Describes the current network."""
+"""Describes the current network. This is apart from load.py, whose libraries are slow to import."""
 
 from uroad_db.database.session import Database, Record
 from uroad_db.errors import UroadError

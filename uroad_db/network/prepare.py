@@ -1,12 +1,4 @@
-"""Keeps the largest part of a graph in which every junction can be reached from every other.
-
-Gives every road a line and a length, and cuts the long ones so that a point can be placed near any spot.
-
-Draws a network on a plane in which no straight line is longer than the road between its ends.
-
-A map projection alone will not do: rounding, and lengths taken on a sphere, leave many roads shorter than
-their line on any map. Once it holds for each road it holds for every route, by the triangle inequality.
-"""
+"""Prepares a graph for storing: keeps its main network, cuts its roads into stretches, and lays it out on a plane."""
 
 from dataclasses import dataclass, replace
 
@@ -22,9 +14,14 @@ from uroad_db.errors import UroadError
 from uroad_db.network.graph import RoadGraph, take
 from uroad_db.routing.graph import directed_arcs
 
+# --- The main network ---
+
 
 def keep_main_network(graph: RoadGraph) -> RoadGraph:
-    """The result is sorted by id, so nothing later depends on the order of the source's rows."""
+    """Returns the largest part of the public roads in which every junction can be reached from every other.
+
+    The result is sorted by id, so that nothing later depends on the order of the map's rows.
+    """
     junctions, roads = graph.junctions, take(graph.roads, ~graph.roads.private)
     count = len(junctions.id)
     component = strong_components(count, roads.source, roads.target, roads.oneway)
@@ -47,7 +44,7 @@ def keep_main_network(graph: RoadGraph) -> RoadGraph:
 
 
 def strong_components(junction_count: int, source: Integers, target: Integers, oneway: NDArray[np.bool_]) -> Integers:
-    """A number for each junction, which it shares with those that it can both reach and be reached from."""
+    """Returns a label for each junction. Two have the same label if each can be reached from the other."""
     tails, heads, _ = directed_arcs(source, target, oneway)
     arcs = (np.ones(len(tails)), (tails.astype(np.int32), heads.astype(np.int32)))
     _, component = connected_components(coo_array(arcs, shape=(junction_count, junction_count)), connection="strong")
@@ -55,7 +52,7 @@ def strong_components(junction_count: int, source: Integers, target: Integers, o
 
 
 def count_left_out(graph: RoadGraph, main: RoadGraph) -> tuple[int, int]:
-    """How many junctions and roads the main network lacks, not counting private ones."""
+    """Returns how many junctions and how many roads the main network lacks, not counting private ones."""
     roads = graph.roads
     ends = np.column_stack([roads.source, roads.target])
     private_junctions = len(np.setdiff1d(ends[roads.private], ends[~roads.private]))
@@ -65,7 +62,10 @@ def count_left_out(graph: RoadGraph, main: RoadGraph) -> tuple[int, int]:
     )
 
 
-# Every spot is then within 250 m of an end, with room for the slight bend of a map projection.
+# --- Cutting roads into stretches ---
+
+# Points snap to the ends of stretches, so every spot must be within 250 m of one. The 2 m to spare allow for the slight
+# distortion of a map projection.
 LONGEST_STRETCH_M = 498
 LONGEST_ROAD_M = 2_000_000
 # A few very long roads take little room in a file, but much memory once they are cut.
@@ -75,19 +75,22 @@ _EARTH = pyproj.Geod(ellps="WGS84")
 
 @dataclass(frozen=True)
 class Stretches:
-    """Roads in pieces. The nodes are the junctions and the cuts."""
+    """The pieces into which roads are cut, as parallel arrays, with their nodes: the junctions and the cuts."""
 
     node_lon_lat: NDArray[np.float64]
     node_is_junction: NDArray[np.bool_]
-    road: NDArray[np.int64]  # The position in Roads.
-    source: NDArray[np.int64]
+    road: NDArray[np.int64]  # Positions in Roads.
+    source: NDArray[np.int64]  # Positions among the nodes.
     target: NDArray[np.int64]
     length_cm: NDArray[np.int64]  # The pieces of a road add up to its length exactly.
     line: NDArray[np.object_]
 
 
 def cut_roads(graph: RoadGraph) -> Stretches:
-    """A pair of one-way roads shares its cuts, so that distances are those of the two-way road that it stands for."""
+    """Gives every road a line and a length, and cuts the long ones into equal stretches.
+
+    A pair of one-way roads shares its cuts, so that distances are those of the two-way road that it stands for.
+    """
     pair = graph.roads.pair
     forward, backward = np.flatnonzero(pair >= 0), np.flatnonzero(pair < 0)
     cut = _cut_each(replace(graph, roads=take(graph.roads, forward)))
@@ -134,7 +137,7 @@ def _cut_each(graph: RoadGraph) -> Stretches:
 
 
 def lines_between_junctions(graph: RoadGraph) -> NDArray[np.object_]:
-    """Each line runs from its source to its target, though the source's may be drawn backwards or fall short."""
+    """Returns each road's line from its source to its target. A map's may be missing, backwards or short of an end."""
     roads = graph.roads
     junctions = np.column_stack([graph.junctions.lon, graph.junctions.lat])
     sources, targets = junctions[roads.source], junctions[roads.target]
@@ -150,11 +153,11 @@ def lines_between_junctions(graph: RoadGraph) -> NDArray[np.object_]:
     at = np.arange(len(owner))
     vertices = vertices[np.where((gap_backwards < gap_forwards)[owner], (first + last)[owner] - at, at)]
 
-    late = np.flatnonzero((vertices[first] != sources).any(axis=1))
-    short = np.flatnonzero((vertices[last] != targets).any(axis=1))
-    owner = np.r_[late, owner, short]
+    misses_source = np.flatnonzero((vertices[first] != sources).any(axis=1))
+    misses_target = np.flatnonzero((vertices[last] != targets).any(axis=1))
+    owner = np.r_[misses_source, owner, misses_target]
     in_order = np.argsort(owner, kind="stable")
-    vertices = np.vstack([sources[late], vertices, targets[short]])
+    vertices = np.vstack([sources[misses_source], vertices, targets[misses_target]])
     return np.asarray(shapely.linestrings(vertices[in_order], indices=owner[in_order]))
 
 
@@ -205,13 +208,16 @@ def _cut_evenly(line: shapely.LineString, count: int) -> list[shapely.LineString
     ]
 
 
-_HEADROOM = 0.995
+# --- Laying the network out on a plane ---
+
+
+_HEADROOM = 0.995  # A straight line that is too long is shortened to this share of its road's length.
 _MAX_ROUNDS = 300
 _ROUNDING_MARGIN = 1 - 1e-6
 
 
 def lay_out(stretches: Stretches) -> tuple[Stretches, NDArray[np.float64], Integers]:
-    """The same stretches and their nodes on the plane, both in spatial order, and each old node's new key."""
+    """Returns the stretches in spatial order, each node's x and y in that order, and each old node's new key."""
     plane_cm = _draw_on_plane(stretches)
     nodes = _spatial_order(plane_cm)
     node_key = np.argsort(nodes)
@@ -230,7 +236,11 @@ def lay_out(stretches: Stretches) -> tuple[Stretches, NDArray[np.float64], Integ
 
 
 def _draw_on_plane(stretches: Stretches) -> NDArray[np.float64]:
-    """Each node's x and y, in centimetres."""
+    """Returns each node's x and y in centimetres, such that no straight line is longer than the road between its ends.
+
+    By the triangle inequality the same then holds for every route, so straight lines are safe lower bounds. A map
+    projection alone will not do: rounding, and lengths measured on a sphere, leave many roads shorter than their line.
+    """
     source, target, length_cm = stretches.source, stretches.target, stretches.length_cm
     xy_cm = _project_cm(stretches.node_lon_lat)
 
@@ -238,7 +248,7 @@ def _draw_on_plane(stretches: Stretches) -> NDArray[np.float64]:
         return np.asarray(np.hypot(*(xy_cm[target] - xy_cm[source]).T))
 
     xy_cm *= _HEADROOM / max(1.0, float(np.quantile(straight_cm() / length_cm, 0.9)))
-    # Shrinking the whole plane to suit the worst road would weaken every bound, so its ends move instead.
+    # Shrinking the whole plane to suit the worst road would weaken every bound, so we pull its ends together instead.
     for _ in range(_MAX_ROUNDS):
         overshoot = straight_cm() / length_cm
         too_far_apart = np.flatnonzero(overshoot > 1)
@@ -253,7 +263,7 @@ def _draw_on_plane(stretches: Stretches) -> NDArray[np.float64]:
 
 
 def _spatial_order(xy: NDArray[np.float64]) -> NDArray[np.int64]:
-    """Positions along a Z-order curve. With neighbours close in memory, a search misses the cache far less."""
+    """Returns the nodes' order along a Z-order curve. With neighbours close in memory, searches miss the cache less."""
     cells = ((xy - xy.min(axis=0)) * (0xFFFF / max(1.0, np.ptp(xy, axis=0).max()))).astype(np.int64)
     curve = sum((cells[:, axis] >> bit & 1) << (2 * bit + axis) for bit in range(16) for axis in range(2))
     return np.argsort(curve, kind="stable")

@@ -17,15 +17,15 @@ _SHORTEST_ROAD_M = 0.01  # In a sparse matrix, a length of zero would be no road
 
 @dataclass(frozen=True)
 class PrivateRoads:
-    """Parallel arrays, for each road that is private or lies behind a gate.
+    """The roads that are private or lie behind a gate, as parallel arrays.
 
-    An exit is the junction, as a position in the main network, at which the shortest way out from an end arrives.
+    The exit of a road's end is the junction of the main network, by position, that the shortest way out leads to.
     """
 
     line: NDArray[np.object_]
     source_exit: Integers
     target_exit: Integers
-    source_share: NDArray[np.float64]  # So much of the line, from its start, is nearer to the source's exit.
+    source_share: NDArray[np.float64]  # The share of the line, from its start, that is nearer to the source's exit.
 
 
 def allows_stopping(roads: Roads) -> NDArray[np.bool_]:
@@ -33,10 +33,10 @@ def allows_stopping(roads: Roads) -> NDArray[np.bool_]:
 
 
 def junctions_taking_stops(stretches: Stretches, roads: Roads) -> NDArray[np.bool_]:
-    """The nodes on which a point stays if it lies exactly there. `roads` has a row for each stretch.
+    """Marks the nodes to which a point snaps if it lies exactly on them. `roads` has a row for each stretch.
 
-    A cut is none, since it may lie on another road's junction too. The dead end of a tunnel, a bridge or a motorroad
-    is one: there the car has left it, and turns round.
+    A cut is never marked, since it may lie on another road's junction, as where a flyover passes. The dead end of a
+    tunnel, a bridge or a motorroad is marked: there a car has left that road, and turns round.
     """
     ends = np.stack([stretches.source, stretches.target])
     is_dead_end = np.bincount(ends[:, roads.pair >= 0].ravel())[ends] == 1  # A pair counts as one road.
@@ -45,7 +45,7 @@ def junctions_taking_stops(stretches: Stretches, roads: Roads) -> NDArray[np.boo
 
 
 def find_private_roads(graph: RoadGraph, main: RoadGraph) -> PrivateRoads:
-    """Those that lead nowhere are left out, as are the tunnels and bridges among them."""
+    """Returns the private roads with their exits. Tunnels, bridges and roads that have no way out are left out."""
     none = PrivateRoads(np.empty(0, np.object_), np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
     if not graph.roads.private.any():
         return none
@@ -76,7 +76,7 @@ def _is_motorway(roads: Roads) -> NDArray[np.bool_]:
 
 
 def _in_order_of_ids(graph: RoadGraph) -> RoadGraph:
-    """So that a tie between two exits is not settled by the order of the source's rows."""
+    """Sorts a graph by id, so that a tie between two exits does not depend on the order of the map's rows."""
     by_id = np.argsort(graph.junctions.id)
     position = np.argsort(by_id)
     roads = replace(graph.roads, source=position[graph.roads.source], target=position[graph.roads.target])
@@ -84,9 +84,10 @@ def _in_order_of_ids(graph: RoadGraph) -> RoadGraph:
 
 
 def _roads_leading_out(graph: RoadGraph, main_junctions: Integers) -> Roads:
-    """The roads that the main network would gain if all private roads and gates were open.
+    """Returns the roads that the main network would gain if all private roads and gates were open.
 
-    Its own tunnels and bridges come too, since a private road that ends in one leads on to where a car may stop.
+    The main network's tunnels and bridges are included: a private road that ends in one leads on to the next spot
+    where a car may stop.
     """
     roads = graph.roads
     component = strong_components(len(graph.junctions.id), roads.source, roads.target, roads.oneway & ~roads.private)
@@ -99,7 +100,7 @@ def _roads_leading_out(graph: RoadGraph, main_junctions: Integers) -> Roads:
 def _nearest_exits(
     junction_count: int, roads: Roads, length_m: NDArray[np.float64], exits: Integers
 ) -> tuple[NDArray[np.float64], Integers]:
-    """For each junction, how far its nearest exit is along these roads in either direction, and which that is."""
+    """Returns each junction's distance to its nearest exit along these roads, ignoring one-way rules, and that exit."""
     # A sparse matrix would add up the lengths of parallel roads, so only the shortest goes in.
     by_length = np.argsort(length_m)
     _, first = np.unique((roads.source * junction_count + roads.target)[by_length], return_index=True)

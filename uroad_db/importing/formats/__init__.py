@@ -1,4 +1,7 @@
-"""Reads a table from CSV, TSV, a workbook or JSON Lines, packed or not, knowing nothing of what it holds."""
+"""Reads a table from CSV, TSV, a workbook or JSON Lines, packed or not. Start at `open_table`, in table.py.
+
+This package gives rows of cells. What the columns mean is for its callers to say.
+"""
 
 from uroad_db.importing.formats.cells import (
     AmbiguousNumberError,

@@ -1,7 +1,4 @@
-"""What a cell can hold, and how it reads as text.
-
-Numbers as people write them: `-118,25`, `1 234.50`, `1.234,50`.
-"""
+"""What a cell can hold, and how to read it as text or as a number."""
 
 import math
 import re
@@ -18,6 +15,7 @@ Row: TypeAlias = tuple[int, list[Cell]]
 
 _WORD_BOUNDARY = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"[^\W_]+")
+# Characters that word processors and input methods put in place of ASCII.
 _TYPOGRAPHY = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"}
     | dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " ")
@@ -27,11 +25,11 @@ _TYPOGRAPHY = str.maketrans(
 
 
 class UnreadableLine(str):
-    """The text of a line that is not a JSON object. It stands as the only cell of its row."""
+    """The text of a line of JSON Lines that is not an object. It is the only cell of its row."""
 
 
 def cell_text(cell: object) -> str:
-    """The cell as its author would type it: a workbook's 7.0 is `7`, an empty cell is ``."""
+    """Returns a cell as its author would type it: a workbook's 7.0 gives `7`, and an empty cell gives ``."""
     if cell is None:
         return ""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
@@ -47,14 +45,17 @@ def is_blank(cell: object) -> bool:
 
 
 def plain_typography(text: str) -> str:
-    """A number or a time in the ASCII that word processors and input methods replace."""
+    """Returns the text of a number or a time with ASCII in place of typographic minus signs, spaces and the like."""
     return text if text.isascii() else text.translate(_TYPOGRAPHY)
 
 
 def normalise_header(cell: Cell) -> str:
-    """` Origin Lon`, `originLon` and `ORIGIN-LON` all give `origin_lon`."""
+    """Returns a heading in snake case: ` Origin Lon`, `originLon` and `ORIGIN-LON` all give `origin_lon`."""
     text = unicodedata.normalize("NFKC", cell_text(cell))
     return "_".join(_WORD.findall(_WORD_BOUNDARY.sub(" ", text).casefold()))
+
+
+# --- Numbers as people write them: `-118,25`, `1 234.50`, `1.234,50` ---
 
 
 DecimalMark: TypeAlias = Literal["point", "comma"]
@@ -63,6 +64,7 @@ _MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 
 
 def _grammar(mark: str, separators: str) -> re.Pattern[str]:
+    """Returns the pattern of a number with this decimal mark, and perhaps one of `separators` between thousands."""
     grouped = rf"[1-9]\d{{0,2}}(?P<separator>[{separators}])\d{{3}}(?:(?P=separator)\d{{3}})*"
     return re.compile(rf"[+-]?(?=[{mark}]?\d)(?:{grouped}|\d*)(?:[{mark}]\d*)?(?:[eE][+-]?\d{{1,3}})?")
 
@@ -71,14 +73,14 @@ _GRAMMARS: dict[DecimalMark, re.Pattern[str]] = {"point": _grammar(".", ", '"), 
 
 
 class AmbiguousNumberError(ValueError):
-    """`1,234`: the mark may stand before decimals or between thousands."""
+    """Raised for text such as `1,234`, whose mark could be a decimal mark or a thousands separator."""
 
 
 def parse_decimal(cell: object, decimal: DecimalMark | None = None, *, thousands: bool = True) -> Decimal:
-    """The finite number in a cell, exactly, or a ValueError whose text is the reason.
+    """Returns the finite number in a cell, exactly, or raises a ValueError that gives the reason.
 
-    `decimal` settles only text that reads both ways, such as `1,234` and `1.234`. Pass `thousands=False`
-    for a quantity that never reaches 1,000: then a mark can only be decimal.
+    `decimal` matters only for text that reads both ways, such as `1,234` and `1.234`. Pass `thousands=False`
+    for a quantity that never reaches 1,000, such as a latitude: then any mark is a decimal mark.
     """
     if not isinstance(cell, str):
         return _from_typed(cell)
@@ -94,7 +96,7 @@ def parse_decimal(cell: object, decimal: DecimalMark | None = None, *, thousands
 
 
 def parse_number(cell: object, decimal: DecimalMark | None = None, *, thousands: bool = True) -> float:
-    """As `parse_decimal`, but fast, and `1.234` has a decimal point unless `decimal` says otherwise."""
+    """Like `parse_decimal`, but returns a float, quickly, and reads `1.234` with a decimal point by default."""
     if type(cell) is str and "_" not in cell and (decimal != "comma" or not thousands):
         try:
             number = float(cell)
@@ -108,12 +110,13 @@ def parse_number(cell: object, decimal: DecimalMark | None = None, *, thousands:
 
 
 def decimal_mark_of(cell: object, *, thousands: bool = True) -> DecimalMark | None:
-    """The decimal mark that this cell proves its writer to use, if it proves one."""
+    """Returns the decimal mark that a cell proves: `comma` for `1,5`, but None for `1,234` or `7`."""
     readings = _readings(cell, thousands=thousands) if isinstance(cell, str) else {}
     return next(iter(readings)) if len(readings) == 1 else None
 
 
 def _readings(text: str, *, thousands: bool) -> dict[DecimalMark, Decimal]:
+    """Returns the text's value under each decimal mark that makes it a valid number."""
     text = plain_typography(text).strip()
     readings = {}
     for mark, grammar in _GRAMMARS.items():

@@ -1,4 +1,4 @@
-"""How large a table may be. The limits are far above real use; they stop a bad file early."""
+"""Limits on a table's size. They are far above real use, and stop a damaged or hostile file early."""
 
 from uroad_db.errors import UroadError
 
@@ -11,17 +11,17 @@ MAX_EMPTY_ROWS = 1_100_000
 MAX_COLUMNS = 16_384
 MAX_ROW_CHARS = 8 * MIB
 MAX_FIELD_CHARS = 4 * MIB
-# Counts the gaps between cells too, which take no room in the file. A larger file may have a cell for each byte.
+# Empty cells count, although they may take no room in the file. A text file of more bytes may have one cell per byte.
 MAX_CELLS = 50_000_000
 
-# Real tables shrink 3 to 30 times. A small file may expand as it likes.
+# Real tables compress 3 to 30 times. Up to the free size, a file may expand any number of times.
 MAX_EXPANSION = 200
 FREE_EXPANSION_BYTES = 32 * MIB
-# What a cell or an XML element counts for, beside its text: it takes time to read, however short it is.
+# A cell or an XML element takes time to read however short it is, so it counts as this many bytes beside its text.
 ITEM_BYTES = 20
-MAX_PACKINGS = 2
+MAX_PACKINGS = 2  # Layers of zip or gzip, one inside another.
 
-# These bound what is held in memory.
+# Limits on what is held in memory. An XML record is a row, a shared string or a list of styles.
 MAX_ZIP_DIRECTORY_BYTES = 16 * MIB
 MAX_SHEETS = 10_000
 MAX_MERGED_RANGES = 1_000_000

@@ -1,9 +1,4 @@
-"""OpenDocument spreadsheets.
-
-What the styles of an OpenDocument spreadsheet say about its values and sheets.
-
-The cells of an OpenDocument spreadsheet.
-"""
+"""Reads ods workbooks: OpenDocument spreadsheets."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
@@ -36,7 +31,7 @@ _BREAKS = {"tab": "\t", "line-break": "\n"}
 
 
 def ods_sheets(parts: XmlParts, scratch: Path) -> Iterator[StoredSheet]:
-    """One part holds all the sheets, so all are read."""
+    """Yields each sheet. All of them are in one XML part, so each is read whole on the way to the next."""
     if next(parts.elements(ODS_MAIN_PART, (), tags={"spreadsheet"}), None) is None:
         raise UroadError(f"{parts.allowance.name} is an OpenDocument file, but not a spreadsheet.")
     styles = _Styles(
@@ -44,13 +39,14 @@ def ods_sheets(parts: XmlParts, scratch: Path) -> Iterator[StoredSheet]:
     )
     table = Element("table")
 
-    def owner(element: Element) -> Element:
+    def enclosing_table(element: Element) -> Element:
         nonlocal table
-        table = element if element.tag == "table" else table
+        if element.tag == "table":
+            table = element
         return table
 
     elements = parts.elements(ODS_MAIN_PART, {"table-row"}, tags={"table", "table-column"})
-    for start, content in groupby(elements, owner):
+    for start, content in groupby(elements, enclosing_table):
         attrs = attributes(start)
         spool = Spool(_SheetReader(styles, parts.allowance).read(content), scratch)
         yield StoredSheet(
@@ -59,11 +55,13 @@ def ods_sheets(parts: XmlParts, scratch: Path) -> Iterator[StoredSheet]:
 
 
 def _style_elements(parts: XmlParts, part: str, section: str) -> list[Element]:
-    # Styles come before the body, so the search can end there.
+    # Styles come before <body>, so reaching it ends the search with an empty element.
     return list(next(parts.elements(part, {section}, tags={"body"}), ())) if part in parts.names else []
 
 
 class _Styles:
+    """The number format of each cell style, and the names of the sheet styles that hide a sheet."""
+
     def __init__(self, elements: Iterable[Element]) -> None:
         named = [(element, attrs) for element in elements if "name" in (attrs := attributes(element))]
         data_styles = {attrs["name"]: _number_format(element) for element, attrs in named}
@@ -89,13 +87,13 @@ def _number_format(style: Element) -> NumberFormat:
 
 
 class _CellRun:
-    """Like cells side by side, which are stored once."""
+    """Equal cells side by side, which ods stores as one cell and a count of repeats."""
 
     def __init__(self, cell: Element, attrs: dict[str, str], left: int, repeats: int) -> None:
         self.left, self.repeats = left, repeats
         self.height, self.width = _count(attrs, "number-rows-spanned"), _count(attrs, "number-columns-spanned")
         self.style = attrs.get("style-name")
-        # Spaces are stored as a count, to be checked before the text is made.
+        # Spaces are stored as a count too. It is held to the limits before the text is built.
         self.spaces = sum(map(_spaces, cell.iter("s")))
         self._cell, self._attrs = cell, attrs
         self._text: str | None = None
@@ -127,6 +125,7 @@ def _filled_runs(row: Element) -> Iterator[_CellRun]:
 
 
 def _count(attrs: dict[str, str], name: str) -> int:
+    """Returns the count in an attribute such as `number-rows-repeated`, which is at least 1."""
     return max(1, int(attrs[name])) if name in attrs else 1
 
 
@@ -146,7 +145,7 @@ class _SheetReader:
     def __init__(self, styles: _Styles, allowance: limits.Allowance) -> None:
         self._formats = styles.formats
         self._allowance = allowance
-        # For each run of like columns: the column after it, and the style of its cells.
+        # For each run of columns that share a style: the column after the run, and that style.
         self._column_ends = [0]
         self._column_styles = [""]
 
@@ -163,7 +162,7 @@ class _SheetReader:
                 self._column_styles.append(attrs.get("default-cell-style-name", ""))
 
     def _rows(self, row: Element, number: int, repeats: int, hidden: bool) -> Iterator[SheetItem]:
-        """Empty rows and cells cost nothing: LibreOffice repeats them to the far corner of the sheet."""
+        """Yields a row once for each repeat. An empty row costs nothing, since LibreOffice repeats one to the end."""
         runs = list(_filled_runs(row))
         cells = collect_cells(self._values(row, runs, number), self._allowance.name, number)
         if not cells:

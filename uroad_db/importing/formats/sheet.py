@@ -1,6 +1,6 @@
-"""What a workbook stores, in terms that all formats share. Rows count from 1, and columns from 0.
+"""The model of a sheet that the xlsx, ods and xls readers share: its rows, merged ranges and cell values.
 
-A cell's value, keeping what only its format shows: that 7 is `007`, or that a date has no time.
+Rows count from 1, and columns from 0.
 """
 
 import pickle
@@ -42,7 +42,7 @@ SheetItem: TypeAlias = StoredRow | MergedRange
 class StoredSheet:
     title: str
     visible: bool
-    # Rows come in order. Merged ranges may come before, among or after them.
+    # Yields the rows in order. Merged ranges may come before, among or after them.
     read: Callable[[], Iterator[SheetItem]]
 
 
@@ -64,7 +64,7 @@ class Spool(Generic[_T]):
 
 
 def collect_cells(values: Iterable[tuple[int, Cell]], name: str, row_number: int) -> dict[int, Cell]:
-    """Gathers a row's values by column, and stops as soon as they are too many or too long."""
+    """Returns a row's values by column. Refuses the row as soon as it is too wide or has too much text."""
     cells: dict[int, Cell] = {}
     chars = 0
     for column, value in values:
@@ -79,7 +79,11 @@ def collect_cells(values: Iterable[tuple[int, Cell]], name: str, row_number: int
 
 
 def text_chars(cells: dict[int, Cell]) -> int:
+    """Returns the total length of the cells that are text."""
     return sum(len(cell) for cell in cells.values() if isinstance(cell, str))
+
+
+# --- Cell values ---
 
 
 _MAX_FORMAT_CHARS = 255  # As in Excel.
@@ -87,8 +91,8 @@ _PADDED_WITH_ZEROS = re.compile("00+")
 _FRACTION = re.compile(r"\.\d+")
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?")
 
-# A workbook gives only the number of a built-in format. openpyxl lacks the East Asian and Thai ones, for which codes
-# of the same kind stand in. Some are a date in one language and a time in another; a time of day shows by its value.
+# A workbook refers to a built-in format by number alone. openpyxl lacks the East Asian and Thai ones, so similar codes
+# stand in for them. Some mean a date in one language and a time in another, but a value under 1 reads as a time anyway.
 BUILT_IN_CODES: dict[int, str] = (
     BUILTIN_FORMATS
     | dict.fromkeys((*range(27, 37), *range(50, 59), *range(71, 82)), "yyyy-mm-dd")
@@ -99,6 +103,8 @@ BUILT_IN_CODES: dict[int, str] = (
 
 @dataclass(frozen=True)
 class NumberFormat:
+    """What a cell's format adds to its stored value: that 7 is the id `007`, or that a number is a date or a time."""
+
     is_date: bool = False
     is_duration: bool = False
     shows_hours: bool = False
@@ -107,7 +113,7 @@ class NumberFormat:
     @classmethod
     @lru_cache(maxsize=1024)
     def of_code(cls, code: str) -> Self:
-        """From one of Excel's codes, such as `000` or `yyyy-mm-dd hh:mm`."""
+        """Reads one of Excel's format codes, such as `000` or `yyyy-mm-dd hh:mm`."""
         code = code[:_MAX_FORMAT_CHARS]
         digits = len(code) if _PADDED_WITH_ZEROS.fullmatch(code) else 0
         return cls(is_date_format(code), is_timedelta_format(code), "h" in code.lower(), digits)
@@ -121,6 +127,7 @@ def parse_stored_number(text: str) -> int | float:
 
 
 def number_cell(number: float, number_format: NumberFormat, *, from_1904: bool = False) -> Cell:
+    """Returns a stored number as its format shows it. With `from_1904`, days count from 1904 and not from 1900."""
     if number_format.is_date:
         try:
             value = from_excel(number, MAC_EPOCH if from_1904 else WINDOWS_EPOCH, timedelta=number_format.is_duration)
@@ -133,7 +140,7 @@ def number_cell(number: float, number_format: NumberFormat, *, from_1904: bool =
 
 
 def iso_cell(text: str, number_format: NumberFormat) -> Cell:
-    """A date, a time or a duration in ISO 8601, as ods and Strict Open XML store them."""
+    """Returns the date, time or duration in ISO 8601 text, which is how ods and Strict Open XML store them."""
     if duration := _DURATION.fullmatch(text):
         days, hours, minutes, seconds = (float(part or 0) for part in duration.groups()[1:])
         days += (hours * 3600 + minutes * 60 + seconds) / 86400

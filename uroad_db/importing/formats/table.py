@@ -30,7 +30,7 @@ _OTHER_TEXT_FORMATS = {
 
 
 class Table:
-    """Rows of cells. Which row is the header is for the caller to say."""
+    """An open table file, as rows of cells. The caller decides which row is the header."""
 
     def __init__(
         self,
@@ -49,7 +49,7 @@ class Table:
         self._size_bytes = size_bytes
 
     def rows(self) -> Iterator[Row]:
-        """Each row that holds something, with the line where it starts. Every call starts from the top."""
+        """Yields each row that is not empty, with the line where it starts. Every call starts from the top."""
         empty_rows = cell_count = 0
         for row in self._read():
             line, cells = row
@@ -74,9 +74,9 @@ def open_table(
     sheet: str | None = None,
     is_header: Callable[[list[Cell]], bool] | None = None,
 ) -> Iterator[Table]:
-    """Open a file or a stream as a table. Whatever is assumed about it is told to `notify`.
+    """Opens a file or a stream as a table. `notify` is told of each guess, such as the encoding or the sheet.
 
-    Of a workbook's sheets it reads the one named, else the only one with a row that passes `is_header`.
+    Of a workbook, it reads the sheet named `sheet`, or else the only one with a row that passes `is_header`.
     """
     name = str(source) if isinstance(source, Path) else _stream_name(source)
     with unpacked(source, name) as file:
@@ -98,7 +98,7 @@ def open_table(
 def _is_empty(cells: list[Cell]) -> bool:
     if cells and not is_blank(cells[0]):
         return False
-    return all(map(is_blank, set(cells)))  # A row may have thousands of gaps, and the set makes them one.
+    return all(map(is_blank, set(cells)))  # The set saves testing thousands of empty cells one by one.
 
 
 def _text_table(text: TextFile) -> Table:

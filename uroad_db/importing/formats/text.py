@@ -1,13 +1,4 @@
-"""A text file as lines of bounded length.
-
-Finds the encoding of a text file.
-
-CSV and TSV.
-
-JSON Lines: an object on each line. The header is every key that any object has.
-
-The lines may lie between the brackets of an array, which is how `--format json` prints a list.
-"""
+"""Reads text files: their lines, their encoding, and the tables that they hold as CSV, TSV or JSON Lines."""
 
 import codecs
 import csv
@@ -24,7 +15,6 @@ from typing import Any, cast
 from uroad_db.errors import UroadError
 from uroad_db.importing.formats import limits
 from uroad_db.importing.formats.cells import Cell, Row, UnreadableLine
-from uroad_db.importing.formats.limits import MIB
 
 
 @dataclass(frozen=True)
@@ -34,7 +24,7 @@ class TextFile:
     encoding: str
 
     def lines(self) -> Iterator[str]:
-        """Each line with its own ending: LF, CRLF or CR."""
+        """Yields each line with its ending, which is LF, CRLF or CR."""
         with self.path.open(encoding=self.encoding, newline="") as file:
             number = 0
             try:
@@ -51,7 +41,7 @@ class TextFile:
                 ) from None
 
     def head(self) -> list[str]:
-        """The first few lines that hold something: enough to tell the format."""
+        """Returns the first few lines that are not blank, which are enough to tell the format."""
         head: list[str] = []
         chars = 0
         for number, line in enumerate(self.lines()):
@@ -63,7 +53,9 @@ class TextFile:
         return head
 
 
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
+# --- Detecting the encoding ---
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -77,13 +69,13 @@ _SAMPLE_BYTES = 64 * 1024
 
 _CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _FIELD_BREAK = re.compile(rb'[,;\t\r\n"]')
-# What Western text does not do: run three accented letters together, or put a symbol inside a word.
+# Signs that text is not Windows-1252: three accented letters in a row, a symbol inside a word, or an undefined byte.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[A-Za-z][£¥³¹¾¿¯±¼][A-Za-z]|\ufffd")
 
 _UTF8_CHARACTER = rb"(?:[\xc2-\xdf]|[\xe0-\xef][\x80-\xbf]|[\xf0-\xf4][\x80-\xbf]{2})[\x80-\xbf]"
-# No text in an alphabet's code page holds three characters of UTF-8 in a row. Chinese or Thai may, by chance.
+# Three valid UTF-8 characters in a row do not occur by chance in Windows-125x text. In Chinese or Thai they may.
 _UTF8_WORD = re.compile(rb"(?:%b){3}" % _UTF8_CHARACTER)
-# In Western text one is enough, where it would read as `Ã©` or `â€™`, or as a capital and a symbol inside a word.
+# In Windows-1252 text, one UTF-8 character is proof if it shows as `Ã©`, `â€™`, or a capital and a symbol in a word.
 _UTF8_IN_WESTERN = re.compile(
     rb"%b|[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]|\xf0\x9f|[\xc4\xc5][\x80-\xbf][a-z]|[a-z][\xc4\xc5][\x80-\xbf]"
     % _UTF8_WORD.pattern
@@ -91,7 +83,7 @@ _UTF8_IN_WESTERN = re.compile(
 
 
 def detect_encoding(path: Path, name: str, *, declared: str | None, notify: Callable[[str], None]) -> str:
-    """A byte-order mark decides, then the declared encoding, then the bytes themselves."""
+    """Returns a file's encoding: by its byte-order mark, or else as `declared`, or else by a guess from its bytes."""
     with path.open("rb") as file:
         head = file.read(_SAMPLE_BYTES)
     if declared is not None:
@@ -118,7 +110,7 @@ def _check_known(encoding: str) -> None:
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
-    """Tables are mostly ASCII, which UTF-16 writes with a zero in every other byte."""
+    """Recognises UTF-16 without a byte-order mark: tables are mostly ASCII, so every other byte is zero."""
     even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
     if max(even_zeros, odd_zeros) <= len(head) // 4 or min(even_zeros, odd_zeros) > len(head) // 50:
         return None
@@ -129,7 +121,7 @@ def _is_utf8(path: Path) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         with path.open("rb") as file:
-            while chunk := file.read(MIB):
+            while chunk := file.read(limits.MIB):
                 decoder.decode(chunk)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
@@ -138,7 +130,7 @@ def _is_utf8(path: Path) -> bool:
 
 
 def _non_ascii_fields(path: Path) -> list[bytes]:
-    """A sample of the fields that tell encodings apart. Digits and commas would drown them."""
+    """Returns a sample of the fields that are not ASCII. Among all the digits and commas, they would barely show."""
     fields: dict[bytes, None] = {}
     for chunk in _non_ascii_chunks(path):
         fields |= {field[:1000]: None for field in _FIELD_BREAK.split(chunk) if not field.isascii()}
@@ -155,7 +147,10 @@ def _non_ascii_chunks(path: Path) -> Iterator[bytes]:
 
 
 def _is_largely_utf8(fields: list[bytes]) -> bool:
-    """A code page's bytes are valid UTF-8 only by chance: seldom a whole field, or most of the characters."""
+    """Whether a third of the fields, or two thirds of their non-ASCII characters, are valid UTF-8.
+
+    Text in a code page is valid UTF-8 only by chance, and seldom that often.
+    """
     texts = [field.decode("utf-8", "replace") for field in fields]
     characters = [character for text in texts for character in text if not character.isascii()]
     whole_fields = sum("\ufffd" not in text for text in texts)
@@ -182,14 +177,19 @@ def _guess_code_page(fields: list[bytes]) -> str:
     return "cp936" if best.encoding == "gbk" else best.encoding
 
 
+# --- CSV and TSV ---
+
+
 _DELIMITERS = ",;\t|"
-_EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*\s*', re.IGNORECASE)
+_EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*\s*', re.IGNORECASE)  # A first line such as `sep=;`.
 _LIKE_A_NAME = re.compile(rf"[^\w{_DELIMITERS}]{{0,3}}[^\W\d][^{_DELIMITERS}]{{0,80}}")
 
 
 class DelimitedText:
+    """A CSV or TSV file, whose delimiter is guessed from its first lines."""
+
     def __init__(self, text: TextFile, head: list[str]) -> None:
-        # The csv module has only this process-wide setting, so never lower it.
+        # This setting holds for the whole process, so we never lower it.
         csv.field_size_limit(max(csv.field_size_limit(), 2 * limits.MAX_ROW_CHARS))
         self._text = text
         hint = _EXCEL_HINT.fullmatch(head[0]) if head else None
@@ -227,7 +227,7 @@ class DelimitedText:
             row_chars = 0
 
     def _check_quotes(self, row_lines: list[str], start: int) -> None:
-        """Loose quoting is harmless within a line. Across lines it would swallow rows unseen."""
+        """Refuses bad quoting in a row of several lines, where a quote left open would silently swallow other rows."""
         try:
             list(csv.reader(row_lines, delimiter=self._delimiter, skipinitialspace=True, strict=True))
         except csv.Error:
@@ -237,9 +237,9 @@ class DelimitedText:
 
 
 def _delimiter_score(head: list[str], delimiter: str) -> int:
-    """How well a delimiter explains the lines: it makes a row of many names, and many rows as wide.
+    """Scores a delimiter by the best header that it gives: its count of names, times the count of rows of its width.
 
-    Counting delimiters would be misled by decimal commas, geometries and titles.
+    Simply counting delimiters would be misled by decimal commas, geometries and titles.
     """
     rows: list[list[str]] = []
     with suppress(csv.Error):
@@ -249,7 +249,15 @@ def _delimiter_score(head: list[str], delimiter: str) -> int:
     return max((count * widths[len(row)] for row, count in names), default=0)
 
 
+# --- JSON Lines ---
+
+
 class JsonLines:
+    """A file with a JSON object on each line. Its header is every key that any object has.
+
+    With `is_array`, the lines lie between the brackets of an array, which is how `--format json` prints a list.
+    """
+
     def __init__(self, text: TextFile, *, is_array: bool = False) -> None:
         self._text = text
         self._is_array = is_array
@@ -286,7 +294,9 @@ class JsonLines:
             if record:
                 key_chars += sum(len(key) for key in record if key not in keys)
                 keys |= dict.fromkeys(record)
-            elif (empty_lines := empty_lines + 1) > limits.MAX_EMPTY_ROWS:
+            else:
+                empty_lines += 1
+            if empty_lines > limits.MAX_EMPTY_ROWS:
                 raise limits.over_limit(self._text.name, number, "empty rows", limits.MAX_EMPTY_ROWS)
             if len(keys) > limits.MAX_COLUMNS:
                 raise limits.over_limit(self._text.name, number, "columns", limits.MAX_COLUMNS)

@@ -1,6 +1,6 @@
-"""Turns any source into a plain file on disk, which can be read more than once.
+"""Turns a stream, a gzip file or a zip archive into a plain file on disk, which can be read more than once.
 
-Zip archives: a workbook's parts, or one packed file.
+An xlsx or ods workbook is a zip archive too. It stays zipped, and its parts are read through `Archive`.
 """
 
 import gzip
@@ -26,9 +26,8 @@ GZIP_SIGNATURE = b"\x1f\x8b"
 class UnpackedFile:
     path: Path
     name: str
-    # The size as it was given. Growth is measured against this, so that packing twice gains nothing.
-    packed_bytes: int
-    scratch: Path
+    packed_bytes: int  # The size before any unpacking. Expansion is measured against it, however many layers there are.
+    scratch: Path  # A temporary folder, which is deleted with the unpacked file.
 
 
 @contextmanager
@@ -56,7 +55,8 @@ def _unpack(path: Path, name: str, scratch: Path) -> UnpackedFile:
     packed_bytes = path.stat().st_size
     packings = 0
     while _is_packed(path, name):
-        if (packings := packings + 1) > limits.MAX_PACKINGS:
+        packings += 1
+        if packings > limits.MAX_PACKINGS:
             raise UroadError(f"{name} is packed more than {limits.MAX_PACKINGS} times over. Unpack it first.")
         path = _copy(_unpacked_chunks(path, name), scratch / f"unpacked-{packings}", name, packed_bytes)
     return UnpackedFile(path, name, packed_bytes, scratch)
@@ -102,6 +102,9 @@ def _copy(chunks: Iterable[bytes], target: Path, name: str, packed_bytes: int | 
     return target
 
 
+# --- Zip archives ---
+
+
 ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")  # The second starts an empty archive.
 XLSX_MAIN_PART = re.compile(r"xl/workbook\d*\.xml")
 ODS_MAIN_PART = "content.xml"
@@ -114,10 +117,12 @@ _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OverflowErr
 
 
 class Archive:
+    """An open zip archive. Its files are called parts, and go by their names in lower case."""
+
     def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
         self._archive = archive
         self._name = name
-        # Writers disagree about case and slashes, and spreadsheets forgive them.
+        # Programs differ in the case and the slashes of these names, and spreadsheets accept them all.
         parts = ((part.filename.replace("\\", "/").lower(), part) for part in archive.infolist())
         self._files = [(key, part) for key, part in parts if not (key.endswith("/") or _DESKTOP_CLUTTER.search(key))]
         self.parts = dict(self._files)
@@ -128,18 +133,19 @@ class Archive:
 
     @property
     def unpacked_bytes(self) -> int:
-        """This can be trusted, because zipfile never reads past the size that a part declares."""
+        """The total size that the parts declare. It can be trusted, since zipfile never reads past a declared size."""
         return sum(part.file_size for part in self.parts.values())
 
     def only_part(self) -> str:
+        """Returns the name of the archive's one file, and refuses an archive that has more or none."""
         if "xl/workbook.bin" in self.parts:
             raise UroadError(f"{self._name} is a binary workbook (.xlsb). Save it as xlsx or CSV.")
         if not self._files:
             raise UroadError(f"{self._name} is an empty zip archive.")
         if len(self._files) > 1:
-            shown = ", ".join(repr(part.filename[:60]) for _, part in self._files[:5]) + (
-                ", ..." if self._files[5:] else ""
-            )
+            shown = ", ".join(repr(part.filename[:60]) for _, part in self._files[:5])
+            if len(self._files) > 5:
+                shown += ", ..."
             raise UroadError(
                 f"{self._name} is a zip archive of {len(self._files):,} files ({shown}). "
                 "Give the table alone, zipped or not."
@@ -167,7 +173,10 @@ def open_archive(path: Path, name: str) -> Iterator[Archive]:
 
 
 class _BoundedFile(io.BufferedReader):
-    """zipfile reads an archive's directory in one call, and makes of it objects ten times as large."""
+    """A file that refuses any huge read, in order to bound the size of a zip archive's directory.
+
+    zipfile reads the directory in one call, and builds from it objects that take ten times as much memory.
+    """
 
     def __init__(self, path: Path, name: str) -> None:
         super().__init__(io.FileIO(path))

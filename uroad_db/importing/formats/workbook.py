@@ -1,11 +1,13 @@
-"""Opens a workbook, and chooses its sheet.
+"""Opens an xlsx, ods or xls workbook, chooses a sheet, and turns it into the rows of a table.
 
-Turns what a sheet stores into the rows of a table.
+Each format's reader only reports what is stored, in the model of sheet.py. The rules for merged cells, hidden rows
+and the choice of a sheet are here, and are the same for all three.
 
-Gives the value of a merged cell to the cells that it covers.
+We do not use python-calamine. It reads all three formats, but not their hidden rows, the merged cells of ods, or the
+number format that makes 7 the id `007`.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
@@ -33,8 +35,7 @@ from uroad_db.importing.formats.xml_parser import XmlParts
 HeaderTest: TypeAlias = Callable[[list[Cell]], bool]
 
 
-# By the row and column of the first cell.
-_Merges: TypeAlias = Mapping[tuple[int, int], MergedRange]
+_Merges: TypeAlias = dict[tuple[int, int], MergedRange]  # By the row and column of the top left cell.
 
 _ROWS_TO_FIND_A_HEADER = 200
 _MAX_LISTED = 5
@@ -43,7 +44,7 @@ _MAX_LISTED = 5
 def load_sheet(
     file: UnpackedFile, *, title: str | None, is_header: HeaderTest | None, notify: Callable[[str], None]
 ) -> Callable[[], Iterator[Row]]:
-    """A function that gives the rows of the sheet, for as long as `file` is open."""
+    """Reads one sheet. Returns a function that yields its rows, which works for as long as `file` is open."""
     allowance = limits.expansion_allowance(file.name, file.packed_bytes)
     with _reporting_damage(file.name), ExitStack() as stack:
         stored = islice(_stored_sheets(file, allowance, stack), limits.MAX_SHEETS + 1)
@@ -82,15 +83,17 @@ def _stored_sheets(file: UnpackedFile, allowance: limits.Allowance, stack: ExitS
 
 
 class _Sheet:
+    """A sheet that may be chosen, and then read as a table."""
+
     def __init__(self, stored: StoredSheet, allowance: limits.Allowance) -> None:
         self.title = stored.title
         self.visible = stored.visible
         self._stored = stored
         self._allowance = allowance
-        self._merges: dict[tuple[int, int], MergedRange] = {}
+        self._merges: _Merges = {}
 
-    def judge(self, is_header: HeaderTest | None) -> tuple[bool, bool]:
-        """Whether the sheet holds anything, and whether it has a header near its top."""
+    def preview(self, is_header: HeaderTest | None) -> tuple[bool, bool]:
+        """Returns whether the sheet holds anything, and whether it has a header near its top."""
         filled = False
         for row in islice(self._stored_rows(), _ROWS_TO_FIND_A_HEADER):
             filled = True
@@ -101,7 +104,7 @@ class _Sheet:
     def load(
         self, is_header: HeaderTest | None, scratch: Path, notify: Callable[[str], None]
     ) -> Callable[[], Iterator[Row]]:
-        """Read the whole sheet, because its merged ranges may be stored after its rows."""
+        """Reads the whole sheet before giving any row, because merged ranges may be stored after the rows."""
         rows = Spool(self._reporting_hidden(self._stored_rows(), notify), scratch)
         if self._merges:
             header = self._find_header(rows, is_header)
@@ -109,7 +112,7 @@ class _Sheet:
         return lambda: _padded_rows(rows)
 
     def _stored_rows(self) -> Iterator[StoredRow]:
-        """The rows that hold something. Merged ranges are noted on the way."""
+        """Yields the rows that are not blank, and collects the merged ranges that it passes."""
         last_number = 0
         for item in self._stored.read():
             if isinstance(item, MergedRange):
@@ -126,8 +129,10 @@ class _Sheet:
         first_hidden: list[str] = []
         hidden_count = 0
         for row in rows:
-            if row.hidden and (hidden_count := hidden_count + 1) <= _MAX_LISTED:
-                first_hidden.append(str(row.number))
+            if row.hidden:
+                hidden_count += 1
+                if hidden_count <= _MAX_LISTED:
+                    first_hidden.append(str(row.number))
             yield row
         if hidden_count:
             listed = ", ".join(first_hidden) + (", ..." if hidden_count > _MAX_LISTED else "")
@@ -137,7 +142,7 @@ class _Sheet:
             )
 
     def _find_header(self, rows: Iterable[StoredRow], is_header: HeaderTest | None) -> StoredRow | None:
-        """The first row that passes the test or, failing that, the first of the fullest."""
+        """Returns the first row that passes `is_header`, or else the first of the rows with the most cells."""
         fullest = None
         for row in islice(_fill_merged(rows, self._merges, None, self._allowance), _ROWS_TO_FIND_A_HEADER):
             if is_header and self._test_header(row, is_header):
@@ -153,7 +158,7 @@ class _Sheet:
 
 
 def _padded_rows(rows: Iterable[StoredRow]) -> Iterator[Row]:
-    """A workbook does not store empty cells, so each row is made as wide as the widest so far."""
+    """Yields each row as a list, as wide as the widest row so far. A workbook does not store its empty cells."""
     width = 0
     for row in rows:
         width = max(width, max(row.cells) + 1)
@@ -166,10 +171,11 @@ def _padded_rows(rows: Iterable[StoredRow]) -> Iterator[Row]:
 def _fill_merged(
     rows: Iterable[StoredRow], merges: _Merges, header: StoredRow | None, allowance: limits.Allowance
 ) -> Iterator[StoredRow]:
-    """A value always fills downwards. It fills sideways only below the header, into columns that have a heading.
+    """Copies the value of each merged cell into the cells that it covers.
 
-    So a wide title or heading stays one cell, and does not name two columns alike. Rows with nothing of their own
-    are not among `rows`, so a record that is merged to twice the height stays one record.
+    A value always fills downwards. It fills sideways only below the header, and only into columns that have a heading,
+    so a wide title or heading stays one cell and does not give two columns one name. `rows` has no blank rows, so a
+    record that is merged over two rows stays one record.
     """
     covered: dict[int, tuple[int, Cell]] = {}  # By column: the last row that is covered, and the value.
     headed = header.cells.keys() if header else set()
@@ -178,9 +184,8 @@ def _fill_merged(
         covered = {column: cover for column, cover in covered.items() if cover[0] >= row.number}
         for left in sorted(row.cells):
             if left not in covered and (merged := merges.get((row.number, left))):
-                beside = (
-                    range(left, min(merged.right, last_headed) + 1) if header and row.number > header.number else ()
-                )
+                is_below_header = header is not None and row.number > header.number
+                beside = range(left, min(merged.right, last_headed) + 1) if is_below_header else ()
                 allowance.spend(len(beside))
                 columns = [left, *(column for column in beside if column in headed)]
                 covered |= dict.fromkeys(columns, (merged.bottom, row.cells[left]))
@@ -199,14 +204,15 @@ def _sheet_named(sheets: list[_Sheet], title: str, name: str) -> _Sheet:
 def _choose_sheet(
     sheets: list[_Sheet], name: str, is_header: HeaderTest | None, notify: Callable[[str], None]
 ) -> _Sheet:
+    """Returns the one visible sheet that has a header, or else the one that holds anything. Two such are refused."""
     visible = [sheet for sheet in sheets if sheet.visible]
     if not visible:
         raise UroadError(f"{name} has no visible sheet. Name a hidden one with --sheet.")
     if len(visible) == 1:
         return visible[0]
-    judged = [(sheet, *sheet.judge(is_header)) for sheet in visible]
-    filled = [sheet for sheet, is_filled, _ in judged if is_filled]
-    fitting = [sheet for sheet, _, has_header in judged if has_header] or filled or visible[:1]
+    previews = [(sheet, *sheet.preview(is_header)) for sheet in visible]
+    filled = [sheet for sheet, is_filled, _ in previews if is_filled]
+    fitting = [sheet for sheet, _, has_header in previews if has_header] or filled or visible[:1]
     if len(fitting) > 1:
         raise UroadError(f"{name} has several sheets that could be meant: {_titles(fitting)}. Choose one with --sheet.")
     if len(filled) > 1:

@@ -1,7 +1,7 @@
-"""Excel's binary format of 2003 and before.
+"""Reads xls workbooks: Excel's binary format of 2003 and before.
 
-xlrd believes the counts and links in a file, so one wrong byte can make it loop or fill the memory. It therefore
-runs in a process of its own, which the system stops at a limit.
+xlrd trusts the counts and links in a file, so one wrong byte can make it loop or fill the memory. It therefore
+runs in a process of its own, xls_process.py, with limits on CPU time and memory.
 """
 
 import json
@@ -43,6 +43,7 @@ def _sheet(records: Iterator[list[Any]], scratch: Path) -> StoredSheet:
 
 
 def _records(path: Path, allowance: limits.Allowance) -> Generator[list[Any], None, None]:
+    """Runs xls_process.py, and yields the records that it prints."""
     cpu_seconds = limits.XLS_CPU_SECONDS + limits.XLS_CPU_SECONDS_PER_MIB * path.stat().st_size // limits.MIB
     # -P keeps this folder's modules from standing in for the standard library's.
     command = [sys.executable, "-P", str(_PROGRAM), str(path), str(limits.MAX_XLS_MEMORY_BYTES), str(cpu_seconds)]

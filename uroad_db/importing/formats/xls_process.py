@@ -1,6 +1,11 @@
-"""The program that `xls.py` runs. It prints what xlrd finds in a workbook, as a JSON array on each line.
+"""The program that xls.py runs. It prints what xlrd finds in a workbook, as one JSON array on each line:
 
-It imports nothing of this package, so that it starts quickly.
+    [sheet index, "sheet", title, is visible, dates count from 1904]
+    [sheet index, "merged", top, left, bottom, right]
+    [sheet index, "row", row number, [[column, value, number format], ...], is hidden]
+    [-1, "damaged", reason]
+
+It imports nothing from this package, so that it starts quickly.
 """
 
 import json
@@ -62,7 +67,7 @@ def _main(path: str, memory_bytes: str, cpu_seconds: str) -> None:
             print(json.dumps(record))
     except MemoryError:
         sys.exit(1)
-    except Exception as error:  # xlrd meets a damaged file with almost any exception.
+    except Exception as error:  # On a damaged file, xlrd may raise almost any exception.
         print(json.dumps([-1, "damaged", str(error) or type(error).__name__]))
 
 

@@ -1,9 +1,8 @@
-"""Office Open XML, Transitional or Strict.
+"""Reads xlsx workbooks: Office Open XML, Transitional or Strict.
 
-openpyxl does not read Strict, builds every style and whole rows before they can be counted, and does not tell of
-merged cells or hidden rows when it streams.
-
-The text of an xlsx workbook's cells.
+The two kinds differ in their namespaces, which the XML parser drops. We do not read with openpyxl: it cannot read
+Strict, it builds every style and whole rows before we could limit them, and when it streams it does not report merged
+cells or hidden rows.
 """
 
 import posixpath
@@ -46,7 +45,7 @@ class XlsxWorkbook:
         self._main_part = main_part
         self._links = dict(islice(self._read_links(), 2 * limits.MAX_SHEETS))
         self._formats = self._read_formats()
-        self._texts = _SharedStrings(parts, self._linked_part("sharedStrings"))
+        self._strings = _SharedStrings(parts, self._linked_part("sharedStrings"))
         properties = next(parts.elements(main_part, (), tags={"workbookPr"}), Element(""))
         self._from_1904 = properties.get("date1904") in _TRUE
 
@@ -58,7 +57,7 @@ class XlsxWorkbook:
                 yield StoredSheet(_unescape(sheet["name"]), is_visible, partial(self._read, part))
 
     def _read_links(self) -> Iterator[tuple[str, tuple[str, str]]]:
-        """By its id, the kind of each part that the workbook refers to, and its name."""
+        """Yields `(id, (kind, part name))` for each part that the workbook refers to, such as a sheet or the styles."""
         links = f"xl/_rels/{posixpath.basename(self._main_part)}.rels"
         for link in self._parts.elements(links, (), tags={"Relationship"}):
             part = posixpath.normpath(posixpath.join("/xl", link.attrib["Target"])).lstrip("/").lower()
@@ -70,6 +69,7 @@ class XlsxWorkbook:
         return next((part for part in (*linked, f"xl/{kind.lower()}.xml") if part in self._parts.names), None)
 
     def _read_formats(self) -> dict[int, NumberFormat]:
+        """Returns the number format of each cell style, by the style's position."""
         part = self._linked_part("styles")
         lists = {each.tag: each for each in self._parts.elements(part, {"numFmts", "cellXfs"})} if part else {}
         own = {int(f.attrib["numFmtId"]): _unescape(f.get("formatCode", "")) for f in lists.get("numFmts", ())}
@@ -102,14 +102,15 @@ class XlsxWorkbook:
         if not (stored := cell.findtext("v")):
             return None
         if kind == "s":
-            return self._texts.get(int(stored))
+            return self._strings.get(int(stored))
         number_format = self._formats.get(int(cell.get("s") or 0), GENERAL)
         if kind == "n":
             return number_cell(parse_stored_number(stored), number_format, from_1904=self._from_1904)
         if kind == "d":
             return iso_cell(stored, number_format)
-        # What is left is the text that a formula gave, or an error such as #REF!.
-        return stored.strip() in _TRUE if kind == "b" else _unescape(stored)
+        if kind == "b":
+            return stored.strip() in _TRUE
+        return _unescape(stored)  # The text that a formula gave, or an error such as #REF!.
 
 
 def _column(letters: str) -> int:
@@ -117,7 +118,10 @@ def _column(letters: str) -> int:
 
 
 class _SharedStrings:
-    """Held as one run of UTF-8, since millions of short strings would take many times their size."""
+    """The workbook's table of strings, to which cells refer by position.
+
+    It is held as one buffer of UTF-8, since millions of short Python strings would take many times their size.
+    """
 
     def __init__(self, parts: XmlParts, part: str | None) -> None:
         self._allowance = parts.allowance
@@ -138,12 +142,12 @@ class _SharedStrings:
 
 
 def _rich_text(item: Element) -> str:
-    """Plain or in runs of several fonts, but without the reading that Japanese text carries."""
+    """Returns a string's text, joining its runs in different fonts. The phonetic guides of Japanese are left out."""
     return "".join(_unescape(run.findtext("t") or "") for run in (item, *item.findall("r")))
 
 
 def _unescape(text: str) -> str:
-    """Any character may be stored by its UTF-16 code, as a carriage return must be: `_x000D_`."""
+    """Decodes the escapes by which xlsx stores a character as its UTF-16 code, such as `_x000D_` for a return."""
     if "_x" not in text:
         return text
     units = _ESCAPED_CHARACTER.sub(lambda found: chr(int(found[1], 16)), text)

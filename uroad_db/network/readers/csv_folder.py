@@ -1,9 +1,4 @@
-"""Read a folder that holds nodes.csv and edges.csv.
-
-The optional columns of edges.csv.
-
-A CSV file as named columns, whose faults are reported by file, line, column and value.
-"""
+"""Reads a road network from a folder that holds nodes.csv and edges.csv."""
 
 import math
 import re
@@ -49,7 +44,7 @@ _DEGREES_FIX = "Give WGS 84 degrees, and check that longitude and latitude are n
 
 @dataclass(frozen=True)
 class _ColumnNames:
-    """The columns of a file, each with the other names that it goes by."""
+    """The columns that a file may have, each with the other names that it goes by."""
 
     required: Mapping[str, Sequence[str]]
     optional: Mapping[str, Sequence[str]]
@@ -81,12 +76,17 @@ _EDGES = _ColumnNames(
 
 @dataclass(frozen=True)
 class _CsvColumns:
+    """The cells of a CSV file, by column. An error names the file, the line, the column and the value."""
+
     path: Path
     lines: list[int]
     cells: dict[str, list[Cell]]
 
     def parse(self, column: str, parse_cell: Callable[[str], _T], fix: str) -> list[_T]:
-        """Parse each trimmed cell, of which an absent column has blanks. A ValueError gives the reason."""
+        """Applies `parse_cell` to each trimmed cell, taking an absent column as blank.
+
+        `parse_cell` refuses a cell with a ValueError that gives the reason, and `fix` tells the user what to do.
+        """
         if column not in self.cells:
             return [parse_cell("")] * len(self.lines)
         values = []
@@ -101,7 +101,7 @@ class _CsvColumns:
         return self.parse(column, _text, "Remove it.")
 
     def refuse(self, bad: NDArray[np.bool_], column: str, reason: str, fix: str) -> None:
-        """Raise for the first row that is marked bad, if any is."""
+        """Raises an error for the first row that is marked in `bad`, if there is one."""
         if bad.any():
             count = np.count_nonzero(bad)
             tally = f" ({count:,} rows have this problem)" if count > 1 else ""
@@ -154,6 +154,9 @@ def _find_file(folder: Path, stem: str) -> Path:
     return found[0]
 
 
+# --- From a file to its columns ---
+
+
 def _read_columns(path: Path, names: _ColumnNames, encoding: str | None, notify: Callable[[str], None]) -> _CsvColumns:
     with open_table(path, encoding=encoding, notify=notify) as table:
         rows = table.rows()
@@ -169,7 +172,7 @@ def _read_columns(path: Path, names: _ColumnNames, encoding: str | None, notify:
             for append, position in destinations:
                 append(cells[position])
 
-    # A misspelt optional column would otherwise change every route without a word.
+    # Without this notice, a misspelt optional column would silently change every route.
     unused = [cell_text(cell).strip() for i, cell in enumerate(header) if i not in positions.values()]
     if any(unused):
         notify(f"{path.name}: ignored the columns {', '.join(filter(None, unused))}.")
@@ -177,7 +180,7 @@ def _read_columns(path: Path, names: _ColumnNames, encoding: str | None, notify:
 
 
 def _until_ids_repeat(path: Path, rows: Iterator[Row], position: int) -> Iterator[Row]:
-    """A packed file can repeat one row until memory runs out, before its ids are ever checked."""
+    """Passes rows on until too many repeat an id. A packed file could repeat one row until memory runs out."""
     seen: set[Cell] = set()
     for count, (line, cells) in enumerate(rows, start=1):
         seen.update(cells[position : position + 1])
@@ -190,7 +193,7 @@ def _until_ids_repeat(path: Path, rows: Iterator[Row], position: int) -> Iterato
 
 
 def _find_header(path: Path, rows: Iterator[Row], names: _ColumnNames) -> tuple[list[Cell], dict[str, int]]:
-    """Consume rows up to the header, and return it with the position of each column that it has."""
+    """Consumes rows up to the header. Returns the header, and the position of each known column in it."""
     fewest_missing = list(names.required)
     for line, cells in islice(rows, _MAX_TITLE_ROWS + 1):
         found = _match_columns(cells, names)
@@ -208,7 +211,7 @@ def _find_header(path: Path, rows: Iterator[Row], names: _ColumnNames) -> tuple[
 
 
 def _match_columns(cells: list[Cell], names: _ColumnNames) -> dict[str, list[int]]:
-    """A column's own name wins over its other names."""
+    """Returns the positions at which each column is named in this row. Its own name wins over its other names."""
     headings = [normalise_header(cell) for cell in cells]
     found = {}
     for column, other_names in {**names.required, **names.optional}.items():
@@ -233,6 +236,9 @@ def _text(text: str) -> str | None:
     return text or None
 
 
+# --- From columns to arrays ---
+
+
 def _ids(table: _CsvColumns, column: str) -> NDArray[np.int64]:
     return np.array(table.parse(column, _id, "Give a whole number with all its digits."), dtype=np.int64)
 
@@ -253,6 +259,7 @@ def _unique_ids(table: _CsvColumns) -> NDArray[np.int64]:
 
 
 def _positions(edges: _CsvColumns, column: str, junctions: Junctions, nodes_path: Path) -> NDArray[np.int64]:
+    """Returns the position among the junctions of each node id in a column."""
     ids = _ids(edges, column)
     unknown = ~np.isin(ids, junctions.id)
     edges.refuse(unknown, column, f"is not an id in {nodes_path.name}", "Add the node, or remove the edge.")
@@ -269,7 +276,10 @@ def _degrees(nodes: _CsvColumns, column: str, limit: int) -> NDArray[np.float64]
 def _read_directions(
     edges: _CsvColumns, letters: OnewayLetters | None, notify: Callable[[str], None]
 ) -> NDArray[np.bool_]:
-    """A row for each edge: whether it is open from source to target, and back. Either kind of column can close one."""
+    """Returns a row for each edge: whether it is open from source to target, and back.
+
+    Either the `oneway` column or the costs can close a direction.
+    """
     texts = [text or "" for text in edges.texts("oneway")]
     meanings = oneway_meanings(str(edges.path), texts, letters)
     unknown = np.array([text.lower() not in meanings for text in texts], dtype=np.bool_)
@@ -277,7 +287,7 @@ def _read_directions(
     is_open = np.array([meanings[text.lower()] for text in texts], dtype=np.bool_).reshape(-1, 2)
 
     cost, reverse_cost = _costs(edges, "cost"), _costs(edges, "reverse_cost")
-    if np.isnan(cost).all() or np.isnan(reverse_cost).all():  # Then there is nothing to compare with.
+    if np.isnan(cost).all() or np.isnan(reverse_cost).all():  # An empty column closes nothing, and gives no ratio.
         is_open &= ~np.column_stack([(costs < 0) | (costs == np.inf) for costs in (cost, reverse_cost)])
     else:
         is_open &= open_by_cost(np.column_stack([cost, reverse_cost]), notify)
@@ -316,7 +326,7 @@ def _read_private(edges: _CsvColumns, notify: Callable[[str], None]) -> NDArray[
 
 
 def _read_lengths_m(edges: _CsvColumns, nodes: _CsvColumns) -> NDArray[np.float64]:
-    # The rest of the column settles whether 1,234 has decimals; failing that, the coordinates do.
+    # Whether 1,234 has decimals is decided by the rest of the column, or else by how the coordinates are written.
     mark = _decimal_mark(edges, "length_m", thousands=True) or _decimal_mark(nodes, "lon", thousands=False)
     fix = "Give metres, or leave it empty to have the road measured."
     lengths_m = np.array(edges.parse("length_m", lambda text: parse_number(text, mark) if text else math.nan, fix))
@@ -342,9 +352,9 @@ def _speed_kmh(text: str) -> float:
 
 
 def _read_limits_kmh(edges: _CsvColumns, notify: Callable[[str], None]) -> NDArray[np.float64]:
-    """Two rows: the limits from source to target, and those back.
+    """Returns two rows: the speed limits from source to target, and those back.
 
-    A limit that cannot be read is no fault, since maps hold many such as `none` and `signals`.
+    A limit that cannot be read gives only a notice, since real maps hold many, such as `none` and `signals`.
     """
     plain = edges.texts("maxspeed_kmh")
     texts = [

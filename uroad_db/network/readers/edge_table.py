@@ -1,7 +1,4 @@
-"""Read an edge table as osm2pgrouting 2.x or 3.x writes it, or one like it.
-
-Fetches the rows of an edge table, and the road classes that osm2pgrouting keeps beside it.
-"""
+"""Reads a table of edges in the database, as osm2pgrouting 2.x or 3.x writes it, or one like it."""
 
 import math
 from collections.abc import Callable
@@ -32,7 +29,7 @@ from uroad_db.network.readers.rows import (
     without_absurd_speeds,
 )
 
-# What edge_table_rows.sql needs, and the names under which a table may have it.
+# The columns that the statement `edge_table_rows` needs, each with the names that it may have in a user's table.
 _REQUIRED_COLUMNS = {
     "id": ("gid", "id"),
     "source": ("source",),
@@ -47,11 +44,13 @@ _OPTIONAL_COLUMNS = (
 )
 _FIX = "Give the ways table as osm2pgrouting writes it."
 
-# osm2pgrouting keeps one tag for a way, which need not be `highway`. These others are found on car roads.
+# osm2pgrouting keeps only one tag of a way, which need not be `highway`. These other keys occur on roads for cars.
 _ROAD_TAG_KEYS = ("junction", "cycleway")
 
 
 class _EdgeRow(NamedTuple):
+    """A row of the statement `edge_table_rows`."""
+
     id: int
     source: int | None
     target: int | None
@@ -74,6 +73,8 @@ class _EdgeRow(NamedTuple):
 
 
 class _RoadClass(NamedTuple):
+    """The OpenStreetMap tag behind one of osm2pgrouting's class ids, such as highway=primary."""
+
     key: str
     value: str
     assumed_limit_kmh: float | None  # What osm2pgrouting writes for a way that has no speed limit.
@@ -93,7 +94,7 @@ def read_table(
 
     lines = as_lines(shapely.from_wkb(np.array([edge.wkb for edge in edges], np.object_), on_invalid="ignore"))
     _check_edges(table, edges, lines)
-    # The vertex table adds nothing: a line starts at its source and ends at its target.
+    # Junctions are taken from the ends of the lines, so osm2pgrouting's table of vertices is not needed.
     end_ids = np.array([edge.source for edge in edges] + [edge.target for edge in edges], dtype=np.int64)
     end_points = shapely.get_coordinates(shapely.get_point(lines, [[0], [-1]]))
     ids, first_use, position = np.unique(end_ids, return_index=True, return_inverse=True)
@@ -156,7 +157,10 @@ def _column_names(table: str, columns: list[str]) -> dict[str, sql.Composable]:
 def _directions(
     table: str, edges: list[_EdgeRow], letters: OnewayLetters | None, notify: Callable[[str], None]
 ) -> NDArray[np.bool_]:
-    """The costs decide. If they close nothing, they were not made with one-way streets in mind."""
+    """Returns a row of `Directions` for each edge.
+
+    The costs decide. If they close nothing, they were made without regard to one-way streets, so `oneway` decides.
+    """
     costs = np.array([(edge.cost, edge.reverse_cost) for edge in edges], dtype=np.float64).reshape(-1, 2)
     is_open = open_by_cost(costs, notify)
     if not is_open.all():
@@ -196,6 +200,7 @@ def _road_row(edge: _EdgeRow, road_class: _RoadClass | None, ends: list[int], di
 
 
 def _mapped_limit_kmh(text: str | None, road_class: _RoadClass | None) -> float:
+    """Returns the speed limit, or NaN if it is just the one that osm2pgrouting assumes for the road's class."""
     kmh = limit_kmh(text)
     return math.nan if road_class and kmh == road_class.assumed_limit_kmh else kmh
 

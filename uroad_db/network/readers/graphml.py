@@ -1,4 +1,4 @@
-"""Stream a GraphML file into nodes and edges with text attributes."""
+"""Reads a GraphML file into nodes and edges whose attributes are text. osmnx.py gives those their meaning."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +9,7 @@ from uroad_db.network.readers.limits import MapXmlParser
 
 Attributes = dict[str, str]
 
-_MAX_DEFAULT_CHARS = 1000  # A default is written once, but read again for every edge.
+_MAX_DEFAULT_CHARS = 1000  # A default is written once but parsed for every edge, so it must be short.
 
 
 class Edge(NamedTuple):
@@ -27,7 +27,7 @@ class Document:
 
 
 def read_graphml(path: Path, wanted: set[str]) -> Document:
-    """Only the attributes named in `wanted` are kept."""
+    """Reads a file's one graph, keeping only the attributes that are named in `wanted`."""
     reader = _Reader(wanted)
     try:
         reader.read(path)
@@ -50,8 +50,8 @@ class _Reader(MapXmlParser):
         self._names: dict[str | None, str] = {}
         self._defaults: dict[str, Attributes] = {"graph": {}, "node": {}, "edge": {}}
         self._key: Attributes = {}  # The latest <key>.
-        self._data_name: str | None = None  # Of the latest <data>.
-        self._owners: dict[int, Attributes] = {}  # The open graph, node or edge at each depth.
+        self._data_name: str | None = None  # The attribute that the latest <data> gives, if it is wanted.
+        self._owners: dict[int, Attributes] = {}  # By depth, the attributes of the open graph, node or edge.
 
     def start(self, name: str, attributes: Attributes) -> bool:
         if name == "data":

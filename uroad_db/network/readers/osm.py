@@ -1,11 +1,4 @@
-"""Read the ways that cars may use from an OpenStreetMap file.
-
-Where the nodes of an OpenStreetMap file lie, and which of them stop a car.
-
-Chooses among the copies of a way, which history files and merged extracts hold.
-
-Split OpenStreetMap ways into roads that run from junction to junction.
-"""
+"""Reads an OpenStreetMap file: collects the ways that cars may use, and splits them into roads at their junctions."""
 
 import math
 from array import array
@@ -25,13 +18,11 @@ from uroad_db.importing.formats.limits import Allowance
 from uroad_db.network.graph import WORLD, Box, Junctions, RoadGraph, Roads, close_barriers
 from uroad_db.network.readers import limits, osm_tags
 from uroad_db.network.readers.osm_checks import DeletionsAndRemarks, check_pbf_expansion
-from uroad_db.network.readers.osm_tags import ATTRIBUTION, count_conditional_tags
 
-_UNITS_PER_DEGREE = 1e7  # Of osmium's integer coordinates. An unknown location lies beyond 180 degrees.
+# Osmium's coordinates are integers. It gives an unknown location a value beyond 180 degrees.
+_UNITS_PER_DEGREE = 1e7
 _WKB_HEADER_HEX_DIGITS = 18
-
-
-_STORE_ENTRY = np.dtype([("id", np.int64), ("location", np.int64)])
+_STORE_ENTRY = np.dtype([("id", np.int64), ("location", np.int64)])  # How osmium's store of nodes lies in its file.
 _ENTRIES_PER_READ = 2**20
 
 
@@ -76,7 +67,10 @@ def read_osm(path: Path, box: Box | None, notify: Callable[[str], None]) -> Road
 
 
 def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[list[_Way], _WayNodes, set[int]]:
-    """Nodes and ways are read in a pass each, so their order in the file does not matter."""
+    """Returns the ways, their nodes, and the ids of the barriers that stop cars.
+
+    Nodes are read in one pass and ways in another, so their order in the file does not matter.
+    """
     deletions = DeletionsAndRemarks()
     if path.name.lower().endswith(".pbf"):
         file_format = "pbf"
@@ -85,7 +79,7 @@ def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[l
         file_format = f"osm{limits.packing_suffix(path)}"
         deletions.read(path)
         deletions.check_remarks(path, notify)
-    # Osmium would take a relative path that starts with "http:" for an address.
+    # Osmium would take a relative path that starts with "http:" for a URL.
     file = osmium.io.File(str(path.absolute()), file_format)
 
     allowance = limits.item_allowance(path)
@@ -106,16 +100,14 @@ def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[l
     if collector.closed_count:
         notify(f"No route uses {counted(collector.closed_count, 'way')}: closed to cars, or driveways or car parks.")
     barriers_on_roads = np.intersect1d(list(nodes.conditional_tags), way_nodes.id).tolist()
-    conditional_tags = [
-        *collector.conditional_tags.values(),
-        *(nodes.conditional_tags[node] for node in barriers_on_roads),
-    ]
-    osm_tags.report_ignored_rules(collector.count_restrictions(), sum(conditional_tags), notify)
+    conditional_count = sum(collector.conditional_tags.values())
+    conditional_count += sum(nodes.conditional_tags[node] for node in barriers_on_roads)
+    osm_tags.report_ignored_rules(collector.count_restrictions(), conditional_count, notify)
     return collector.ways, way_nodes, nodes.barrier_ids
 
 
 def _scan(file: osmium.io.File, kind: osmium.osm.osm_entity_bits, *handlers: Any) -> Iterator[Any]:
-    """Osmium's own handlers run in C++, so what they filter out never reaches Python."""
+    """Yields the objects of a kind that pass all `handlers`. Osmium's own filters run in C++, and so are quick."""
     processor = osmium.FileProcessor(file, kind)
     for handler in handlers:
         processor.with_filter(handler)
@@ -123,27 +115,29 @@ def _scan(file: osmium.io.File, kind: osmium.osm.osm_entity_bits, *handlers: Any
 
 
 class _NodeIndex:
+    """Where the nodes of a file lie, and which of them are barriers that stop cars."""
+
     def __init__(self, file: osmium.io.File, scratch: IO[bytes]) -> None:
-        """`scratch` is an empty temporary file, because a large region's nodes take gigabytes at 16 bytes each."""
+        """`scratch` is an empty temporary file for the locations, which take gigabytes for a large region."""
         self._file, self._scratch = file, scratch
         self._store = osmium.index.create_map(f"sparse_file_array,/dev/fd/{scratch.fileno()}")
         self.locations = osmium.NodeLocationsForWays(self._store)
         self.locations.ignore_errors()
         self.barrier_ids: set[int] = set()
-        self.conditional_tags: dict[int, int] = {}  # How many, for each barrier that has any.
+        self.conditional_tags: dict[int, int] = {}  # Their count, by the id of each barrier that has any.
 
     def read(self) -> None:
         for node in _scan(self._file, osmium.osm.NODE, self.locations, osmium.filter.KeyFilter("barrier")):
             tags = dict(node.tags)
             if osm_tags.stops_cars(tags):
                 self.barrier_ids.add(node.id)
-            if count := count_conditional_tags(tags):
+            if count := osm_tags.count_conditional_tags(tags):
                 self.conditional_tags[node.id] = count
 
     def fix_locations(self, nodes: _WayNodes, deleted_ids: set[int], invisible_ids: set[int]) -> None:
-        """Mend the nodes that osmium's store gets wrong, which takes a slow pass if there are any.
+        """Corrects the locations that osmium's store gets wrong. If there are any, this takes another slow pass.
 
-        It drops those with the negative ids that editors give, and knows nothing of a node's versions.
+        The store drops the negative ids that editors give to new nodes, and knows nothing of versions or deletions.
         """
         doubtful_ids = [*self._repeated_ids(), *deleted_ids, *invisible_ids]
         doubtful = np.flatnonzero((nodes.id < 0) | np.isin(nodes.id, doubtful_ids))
@@ -154,7 +148,10 @@ class _NodeIndex:
             nodes.lon[doubtful], nodes.lat[doubtful] = np.transpose(lon_lat)
 
     def _repeated_ids(self) -> Iterator[int]:
-        """The store is sorted by id once it has served a way. Its unused end has the id 0."""
+        """Yields the ids that are in the store more than once.
+
+        Osmium sorts the store by id when it first looks up a way's nodes. The unused end of its file has the id 0.
+        """
         self._scratch.seek(0)
         ids = np.empty(0, dtype=np.int64)
         while entries := self._scratch.read(_ENTRIES_PER_READ * _STORE_ENTRY.itemsize):
@@ -162,6 +159,7 @@ class _NodeIndex:
             yield from np.unique(ids[1:][(ids[1:] == ids[:-1]) & (ids[1:] != 0)]).tolist()
 
     def _read_newest(self, ids: set[int]) -> dict[int, tuple[float, float]]:
+        """Returns the location of each node's newest version, or NaN if that is deleted. Updates `barrier_ids` too."""
         versions: dict[int, int] = {}
         locations = {}
         for node in _scan(self._file, osmium.osm.NODE):
@@ -184,10 +182,10 @@ class _WayCollector:
     def __init__(self, box: Box | None, allowance: Allowance) -> None:
         self.ways: list[_Way] = []
         self.closed_count = 0
-        self.conditional_tags: dict[int, int] = {}  # How many, for each way that has any.
-        self._restricted_ways: dict[int, list[int]] = {}  # The ways from and to which each restriction leads.
+        self.conditional_tags: dict[int, int] = {}  # Their count, by the id of each way that has any.
+        self._restricted_ways: dict[int, list[int]] = {}  # The `from` and `to` ways of each turn restriction.
         self._box, self._allowance = box, allowance
-        self._node_rows = array("q")
+        self._node_rows = array("q")  # Four numbers for each node of a way: the way's position, the node's id, x and y.
         self._wkb = osmium.geom.WKBFactory()
 
     def add(self, way: osmium.osm.Way) -> None:
@@ -229,7 +227,7 @@ class _WayCollector:
             self._restricted_ways[relation.id] = [member.ref for member in ends]
 
     def count_restrictions(self) -> int:
-        """Only those between ways that routes use, since a turn into any other is never made."""
+        """Counts the turn restrictions between open ways. No route turns into any other way."""
         open_ids = {way.id for way in self.ways if not way.private}
         return sum(bool(way_ids) and open_ids.issuperset(way_ids) for way_ids in self._restricted_ways.values())
 
@@ -238,7 +236,7 @@ class _WayCollector:
         return _WayNodes(way_position, node_id, x / _UNITS_PER_DEGREE, y / _UNITS_PER_DEGREE)
 
     def _lies_outside(self, way: osmium.osm.Way, box: Box) -> bool:
-        """A quick test. Asking for a whole line costs less than asking for its nodes one by one."""
+        """Whether a way is certainly outside the box. Osmium gives a whole line faster than its nodes one by one."""
         try:
             line = self._wkb.create_linestring(way.nodes)
         except (osmium.InvalidLocationError, RuntimeError):
@@ -249,7 +247,10 @@ class _WayCollector:
 
 
 class _WayVersions:
-    """An osmium handler. It must see every way, since the newest version of a road may be no road."""
+    """Chooses among the copies of a way, which history files and merged extracts hold.
+
+    As an osmium handler it must come before the filters, since the newest version of a road may not be a road.
+    """
 
     def __init__(self, allowance: Allowance) -> None:
         self._allowance = allowance
@@ -261,7 +262,7 @@ class _WayVersions:
         self._versions.append(way.version)
 
     def keep_newest(self, path: Path, ways: list[_Way], nodes: _WayNodes, notify: Callable[[str], None]) -> _WayNodes:
-        """The nodes without those of older versions and of second copies, so that such ways give no road."""
+        """Returns `nodes` without those of older versions and of duplicates, so that such ways yield no road."""
         newest = self._newest_of_repeated()
         starts = np.searchsorted(nodes.way, np.arange(len(ways) + 1))
         copies: dict[int, str] = {}
@@ -273,7 +274,7 @@ class _WayVersions:
                 older_count += 1
                 dropped.append(position)
                 continue
-            # As text, in which one NaN equals another.
+            # Copies are compared as text, in which one NaN equals another.
             content = repr((way, nodes.id[starts[position] : starts[position + 1]].tolist()))
             if way.id in copies:
                 dropped.append(position)
@@ -288,14 +289,18 @@ class _WayVersions:
         return _WayNodes._make(column[kept] for column in nodes) if dropped else nodes
 
     def _newest_of_repeated(self) -> dict[int, int]:
+        """Returns the newest version of each way that occurs more than once, by id."""
         ids, versions = np.frombuffer(self._ids, np.int64), np.frombuffer(self._versions, np.int64)
         in_order = np.lexsort((versions, ids))
         later_copies = in_order[1:][np.diff(ids[in_order]) == 0]
         return dict(zip(ids[later_copies].tolist(), versions[later_copies].tolist(), strict=True))
 
 
+# --- Splitting ways into roads ---
+
+
 def _split_ways(ways: list[_Way], nodes: _WayNodes, usable: NDArray[np.bool_], barrier_ids: set[int]) -> RoadGraph:
-    """End a road wherever ways meet, at a barrier, and on both sides of a node that is not `usable`."""
+    """Returns a graph whose roads end where ways meet, at barriers, and on both sides of each unusable node."""
     repeated = np.zeros(len(usable), dtype=np.bool_)
     repeated[1:] = (nodes.id[1:] == nodes.id[:-1]) & (nodes.way[1:] == nodes.way[:-1])
     nodes, usable = _WayNodes._make(column[~repeated] for column in nodes), usable[~repeated]
@@ -319,13 +324,13 @@ def _split_ways(ways: list[_Way], nodes: _WayNodes, usable: NDArray[np.bool_], b
         no_stopping=np.array([w.no_stopping for w in ways], dtype=np.bool_)[way],
         private=np.array([w.private for w in ways], dtype=np.bool_)[way],
     )
-    return close_barriers(RoadGraph(junctions, roads, ATTRIBUTION), np.isin(junctions.id, list(barrier_ids)))
+    return close_barriers(RoadGraph(junctions, roads, osm_tags.ATTRIBUTION), np.isin(junctions.id, list(barrier_ids)))
 
 
 def _road_ends(
     nodes: _WayNodes, usable: NDArray[np.bool_], at_barrier: NDArray[np.bool_]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The positions in `nodes` of each road's first and last node."""
+    """Returns the positions in `nodes` of each road's first node, and of its last."""
     has_next, has_previous = np.zeros((2, len(usable)), dtype=np.bool_)
     has_next[:-1] = has_previous[1:] = usable[:-1] & usable[1:] & (nodes.way[:-1] == nodes.way[1:])
     _, node, visit_count = np.unique(nodes.id, return_inverse=True, return_counts=True)
@@ -336,7 +341,7 @@ def _road_ends(
 def _junctions(
     nodes: _WayNodes, first: NDArray[np.int64], last: NDArray[np.int64]
 ) -> tuple[Junctions, NDArray[np.int64], NDArray[np.int64]]:
-    """The junctions, and the position among them of each road's source and target."""
+    """Returns the junctions, and the positions among them of each road's source and target."""
     ends = np.concatenate([first, last])
     ids, first_use, position = np.unique(nodes.id[ends], return_index=True, return_inverse=True)
     junctions = Junctions(ids, nodes.lon[ends[first_use]], nodes.lat[ends[first_use]])

@@ -1,4 +1,4 @@
-"""Looks through an OpenStreetMap file before osmium reads it, for what osmium would overlook or choke on."""
+"""Checks an OpenStreetMap file before osmium reads it, for what osmium would overlook or run out of memory on."""
 
 import os
 from collections.abc import Callable
@@ -16,12 +16,12 @@ _PBF_BLOB_SIZE_FIELD, _PBF_UNPACKED_SIZE_FIELD = 3, 2
 
 
 class DeletionsAndRemarks(MapXmlParser):
-    """What an editor marked as deleted, and what a server had to say about a download."""
+    """Collects from OpenStreetMap XML what an editor marked as deleted, and any remarks of the server that sent it."""
 
     def __init__(self) -> None:
         super().__init__()
         self.deleted_ids: dict[str, set[int]] = {"node": set(), "way": set(), "relation": set()}
-        self.invisible_node_ids: set[int] = set()  # Of which some version, not always the newest, is deleted.
+        self.invisible_node_ids: set[int] = set()  # Nodes with a deleted version, which need not be the newest.
         self._remarks: list[str] = []
 
     def start(self, name: str, attributes: dict[str, str]) -> bool:
@@ -36,9 +36,9 @@ class DeletionsAndRemarks(MapXmlParser):
             self._remarks.append(" ".join(text.split())[:_QUOTED_CHARS])
 
     def check_remarks(self, path: Path, notify: Callable[[str], None]) -> None:
-        """A server that fails midway has already sent a part, so all it can do is to end the file with a remark."""
+        """Refuses an incomplete download. A server that fails midway can only say so in a remark at the file's end."""
         for remark in self._remarks:
-            if not remark.startswith("runtime remark"):  # Overpass's words for one that reports no failure.
+            if not remark.startswith("runtime remark"):  # Overpass starts a harmless remark with these words.
                 raise UroadError(
                     f"{path} is only a part of the map: the server that sent it remarks {remark!r}. "
                     "Download it again, with a smaller area or a longer timeout."
@@ -48,7 +48,10 @@ class DeletionsAndRemarks(MapXmlParser):
 
 
 def check_pbf_expansion(path: Path) -> None:
-    """Adds up the sizes that the blocks declare, to which osmium holds them. Raises a ValueError on damage."""
+    """Refuses a PBF file that unpacks to too much, and raises a ValueError if it is damaged.
+
+    It adds up the sizes that the blocks declare, which is safe since osmium unpacks no block past its declared size.
+    """
     unpacked_bytes = 0
     with path.open("rb") as file:
         while header_bytes := int.from_bytes(file.read(4)):
@@ -63,12 +66,15 @@ def check_pbf_expansion(path: Path) -> None:
 
 
 def _number_field(message: BinaryIO, end: int, wanted_field: int) -> int:
-    """A field of a protocol buffer that holds only numbers and strings, or 0. As in osmium, the last one counts."""
+    """Returns a number field of a protocol buffer message, or 0 if it is absent. As in osmium, the last copy counts.
+
+    The message must hold only numbers and strings.
+    """
     found = 0
     while message.tell() < end:
         field, wire_type = divmod(_varint(message), 8)
         value = _varint(message)
-        if wire_type:  # A string, of which the value is the length.
+        if wire_type:  # The field is a string, and `value` is its length.
             message.seek(value, os.SEEK_CUR)
         elif field == wanted_field:
             found = value

@@ -1,9 +1,4 @@
-"""What OpenStreetMap's tags mean for a private car. Every source made from OpenStreetMap uses these rules.
-
-The speeds and speed limits that a map gives its roads. Each is plausible, or else NaN for unknown.
-
-Counts the rules of a map that bind cars but that routes do not follow, so that loading can say so.
-"""
+"""What OpenStreetMap's tags mean for a private car. Every source that is made from OpenStreetMap uses these rules."""
 
 import math
 import re
@@ -34,7 +29,7 @@ DRIVABLE_CLASSES = (
     "service",
 )
 
-# Routes are shortest by distance, so they would cut through every car park that has two exits.
+# These count as private, or else shortest routes would cut through every car park that has two exits.
 _PRIVATE_SERVICES = {"driveway", "parking_aisle", "drive-through"}
 
 # The most specific key that is present decides.
@@ -55,10 +50,10 @@ _OPEN_ACCESS = {
     "unknown",
 }
 
-# In a user's own table, only these are taken for OpenStreetMap's, since the column may mean something else.
+# In a user's own table, only these values close a road, since its `access` column may mean something else.
 PRIVATE_ACCESS = {"private", "no", "customers", "delivery", "permit", "residents", "employees", "military"}
 
-# Whether a car may go forward and backward. Nobody can count on a reversible road: it turns by the hour.
+# Whether a car may go forward, and backward. A reversible road is closed, since its direction depends on the hour.
 ONEWAY_DIRECTIONS = {
     **dict.fromkeys(("yes", "true", "1"), (True, False)),
     **dict.fromkeys(("-1", "reverse"), (False, True)),
@@ -85,7 +80,7 @@ _NO_ROAD = {
 ROAD_KEYS = ("highway", *_NO_ROAD)
 
 NO_STOPPING_KEYS = ("tunnel", "bridge", "motorroad")
-# OpenStreetMap has only `no`. The others are what GIS programs and data frames make of it, or of no tag.
+# Values that mean `no`. OpenStreetMap has only that; GIS programs and data frames write the rest for it or for no tag.
 _ABSENT = {"no", "n", "false", "f", "0", "0.0", "0,0", "none", "null", "nan", "na", ""}
 
 # These name the law or the zone that sets a road's limit. Many mappers give one in place of `maxspeed`.
@@ -94,7 +89,7 @@ LIMIT_KEYS = ("maxspeed", "maxspeed:forward", "maxspeed:backward", *_LIMIT_TYPE_
 Side = Literal["forward", "backward"]
 SIDES: tuple[Side, Side] = ("forward", "backward")
 
-# `compacted` is not loose, and `bad` is the worst smoothness that still suits an ordinary car.
+# Surfaces that slow a car. `compacted` is left out as it is not loose, and `bad` as it still suits an ordinary car.
 _ROUGH = {
     "surface": {
         *("unpaved", "gravel", "fine_gravel", "pebblestone", "shells", "rock", "woodchips"),
@@ -127,12 +122,12 @@ def is_private(tags: Tags) -> bool:
 
 
 def forbids_stopping(value: str | None) -> bool:
-    """Read the value of one of `NO_STOPPING_KEYS`, which may name a kind, such as `viaduct`."""
+    """Whether the value of one of `NO_STOPPING_KEYS` means yes. It may name a kind, as in `bridge=viaduct`."""
     return value is not None and value.strip().lower() not in _ABSENT
 
 
 def allows_cars(access: str | None) -> bool:
-    """Read the value of an access tag, which may be a list such as `agricultural;destination`."""
+    """Whether the value of an access tag lets cars in. It may be a list, such as `agricultural;destination`."""
     return access is None or any(value.strip() in _OPEN_ACCESS for value in access.split(";"))
 
 
@@ -157,9 +152,9 @@ def stops_cars(tags: Tags) -> bool:
 
 
 def maxspeed_kmh(tags: Tags, side: Side) -> float:
-    """The speed limit in the order of a way's nodes, or against it."""
+    """Returns a way's speed limit in the order of its nodes (`forward`) or against it, or NaN if that is unknown."""
     stated = _first(tags, (f"maxspeed:{side}", "maxspeed"))
-    # A town's general limit is also tagged on its alleys, where nobody reaches it.
+    # Mappers tag a town's general limit on its alleys too, where nobody drives that fast, so it is ignored there.
     if stated or tags.get("highway") in ("service", "living_street"):
         return limit_kmh(stated)
     return lowest_kmh(limit_kmh(value) for key in _LIMIT_TYPE_KEYS if (value := tags.get(key)))
@@ -171,10 +166,14 @@ def is_rough(key: str, value: str | None) -> bool:
 
 
 def _first(tags: Tags, keys: tuple[str, ...]) -> str | None:
+    """Returns the value of the first of `keys` that is present, in lower case."""
     for key in keys:
         if value := tags.get(key):
             return value.strip().lower()
     return None
+
+
+# --- The values of speed limits ---
 
 
 PLAUSIBLE_SPEEDS = f"from {SLOWEST_KMH} to {FASTEST_KMH} km/h"
@@ -201,7 +200,7 @@ def is_plausible(speed_kmh: float) -> bool:
 
 
 def limit_kmh(maxspeed: str | None) -> float:
-    """Read `50`, `30 mph`, `RO:urban` or `DE:zone30`. Others, such as `0`, `30;50` or `none`, are unknown."""
+    """Reads a limit like `50`, `30 mph`, `RO:urban` or `DE:zone30`. Others, like `0`, `30;50` or `none`, give NaN."""
     if not maxspeed:
         return math.nan
     text = maxspeed.strip().lower()
@@ -212,7 +211,7 @@ def limit_kmh(maxspeed: str | None) -> float:
 
 
 def _implied_limit(text: str) -> str:
-    """The limit as a sign would give it, such as `20 mph` for `gb:zone20`, or else the empty text."""
+    """Returns the limit as a sign would show it, such as `20 mph` for `gb:zone20`, or else an empty string."""
     implied = _IMPLIED_LIMIT.fullmatch(text)
     if implied is None:
         return ""
@@ -222,8 +221,11 @@ def _implied_limit(text: str) -> str:
 
 
 def lowest_kmh(limits_kmh: Iterable[float]) -> float:
-    """The limit of a road whose parts or directions differ."""
+    """Returns the lowest of the limits that are plausible, or NaN if none is."""
     return min(filter(is_plausible, limits_kmh), default=math.nan)
+
+
+# --- Rules that bind cars but that routes ignore. They are counted, so that loading can say so. ---
 
 
 _CAR_MODES = tuple(key for key in ACCESS_KEYS if key != "access")
@@ -233,7 +235,7 @@ CONDITIONAL_KEYS = frozenset(
     for key in (*ACCESS_KEYS, *ONEWAY_KEYS, *_LIMIT_KEYS)
     for side in ("", ":forward", ":backward")
 )
-# Each serves as a relation's `type`, and as the key that names the turn.
+# Each is both a value of a relation's `type` and the key that names the turn, as in `restriction=no_left_turn`.
 _RESTRICTIONS = ("restriction", *(f"restriction:{mode}" for mode in _CAR_MODES))
 RESTRICTION_KEYS = (*_RESTRICTIONS, *(f"{key}:conditional" for key in _RESTRICTIONS))
 
@@ -253,6 +255,7 @@ def report_ignored_rules(turn_restrictions: int, conditional_tags: int, notify: 
         (turn_restrictions, "turn restriction", "make a banned turn"),
         (conditional_tags, "conditional tag", "break a rule that holds only at some times"),
     ]
-    if found := [(counted(count, noun), risk) for count, noun, risk in kinds if count]:
+    found = [(counted(count, noun), risk) for count, noun, risk in kinds if count]
+    if found:
         counts, risks = zip(*found, strict=True)
         notify(f"Routes do not follow the map's {' and '.join(counts)}, so one may {', or '.join(risks)}.")

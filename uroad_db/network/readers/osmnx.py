@@ -1,11 +1,4 @@
-"""Read a street network that OSMnx saved as GraphML.
-
-What the attributes of an OSMnx edge say.
-
-OSMnx merges a chain of ways into one edge, and writes a Python list where their tags differ.
-
-Brings the coordinates of a projected graph back to degrees.
-"""
+"""Reads a street network that OSMnx saved as GraphML."""
 
 import ast
 import math
@@ -24,13 +17,13 @@ from uroad_db.feedback import counted
 from uroad_db.network.graph import WORLD, Junctions, RoadGraph, close_barriers
 from uroad_db.network.readers import limits, osm_tags
 from uroad_db.network.readers.graphml import Attributes, Document, Edge, read_graphml
-from uroad_db.network.readers.osm_tags import ATTRIBUTION, BARRIER_KEYS, limit_kmh, lowest_kmh, report_ignored_rules
+from uroad_db.network.readers.osm_tags import limit_kmh, lowest_kmh
 from uroad_db.network.readers.rows import ID_RANGE, RoadRow, parse_lines, roads_from_rows, without_absurd_speeds
 
 _FIX = "Save the directed, unprojected graph with osmnx.save_graphml."
 
 
-_NO_VALUE = "nan"  # What a graph has for a missing tag once it has passed through a data frame.
+_NO_VALUE = "nan"  # A missing tag, in a graph that has passed through a data frame.
 _EDGE_ATTRIBUTES = {
     *osm_tags.ROAD_KEYS,
     *osm_tags.ACCESS_KEYS,
@@ -50,7 +43,7 @@ _OLD_STYLE_CRS = re.compile(r"init\W{1,9}(epsg:\d+)", re.IGNORECASE)
 
 
 def read_osmnx(path: Path, notify: Callable[[str], None]) -> RoadGraph:
-    document = read_graphml(path, wanted={"crs", "created_with", "x", "y", *BARRIER_KEYS, *_EDGE_ATTRIBUTES})
+    document = read_graphml(path, wanted={"crs", "created_with", "x", "y", *osm_tags.BARRIER_KEYS, *_EDGE_ATTRIBUTES})
     try:
         edges = _with_two_way_roads([edge for edge in document.edges if _is_road(edge.attributes)], document, notify)
         to_degrees = _projection_to_degrees(document.attributes.get("crs", "epsg:4326"))
@@ -64,14 +57,19 @@ def read_osmnx(path: Path, notify: Callable[[str], None]) -> RoadGraph:
         notify(f"No route uses {counted(closed_count, 'edge')}: not roads open to cars.")
     kept = _merge_mirrors(edges, rows, lines)
     tagged = [*(edges[position].attributes for position in kept), *document.nodes.values()]
-    report_ignored_rules(0, sum(map(_count_conditional_tags, tagged)), notify)  # OSMnx keeps no turn restrictions.
+    conditional_count = sum(osm_tags.count_conditional_tags(_without_missing(tags)) for tags in tagged)
+    osm_tags.report_ignored_rules(0, conditional_count, notify)  # OSMnx keeps no turn restrictions.
     roads = roads_from_rows(list(kept.values()), lines[list(kept)])
-    graph = RoadGraph(junctions, without_absurd_speeds(roads, notify), ATTRIBUTION)
+    graph = RoadGraph(junctions, without_absurd_speeds(roads, notify), osm_tags.ATTRIBUTION)
     return close_barriers(graph, np.array([_is_barrier(node) for node in document.nodes.values()], dtype=np.bool_))
 
 
 def _with_two_way_roads(edges: list[Edge], document: Document, notify: Callable[[str], None]) -> list[Edge]:
-    """OSMnx gives a two-way road an edge each way. With its `all_oneway` setting it gives one, and leaves the tags."""
+    """Marks the two-way edges as undirected, if the graph was saved with OSMnx's `all_oneway` setting.
+
+    OSMnx normally gives a two-way road an edge each way. With that setting it gives one, and only the tags show that
+    the road is two-way. We assume the setting if most edges that are tagged two-way have no reverse.
+    """
     from_osmnx = document.attributes.get("created_with", "").startswith("OSMnx")
     if not (from_osmnx or any("oneway" in edge.attributes for edge in edges)):
         return edges
@@ -85,7 +83,7 @@ def _with_two_way_roads(edges: list[Edge], document: Document, notify: Callable[
 
 
 def _projection_to_degrees(crs: str) -> _Projection:
-    """Raises a ValueError whose text is the reason."""
+    """Returns the function that turns points in this coordinate system into degrees, or raises a ValueError."""
     if old_style := _OLD_STYLE_CRS.search(crs):
         crs = old_style[1]
     if crs.lower() == "epsg:4326":
@@ -114,7 +112,7 @@ def _junctions(document: Document, to_degrees: _Projection) -> Junctions:
         raise ValueError(f"node {name!r} at x {x}, y {y} is out of range for the graph's crs")
 
     ids = [_as_id(name) for name in names]
-    # Consolidating intersections leaves names such as 12-0.
+    # Nodes are renumbered unless all names are distinct integers. Consolidated intersections have names like 12-0.
     usable = None not in ids and len(set(ids)) == len(ids)
     return Junctions(np.array(ids if usable else range(1, len(ids) + 1), dtype=np.int64), lon, lat)
 
@@ -142,14 +140,14 @@ def _edge_error(edge: Edge, reason: str) -> ValueError:
 
 
 def _merge_mirrors(edges: list[Edge], rows: list[RoadRow], lines: NDArray[np.object_]) -> dict[int, RoadRow]:
-    """Make one two-way road of two edges that are each other's reverse. The keys are positions in `rows`."""
+    """Merges each two edges that are each other's reverse into one two-way road. Returns roads by position in `rows`."""
     shapes, reversed_shapes = shapely.to_wkb(lines), shapely.to_wkb(shapely.reverse(lines))
     kept: dict[int, RoadRow] = {}
     unpaired: dict[Hashable, list[int]] = {}
     for position, row in enumerate(rows):
         # Only the two directions of one way may differ in their limits.
         limit = f"way {row.id}" if _has_limit_by_direction(edges[position].attributes) else row.maxspeed_kmh
-        # The two directions add up the same segments in another order, so their last digits differ.
+        # Lengths are rounded, since the two directions add up the same segments in opposite orders.
         traits = row.highway, row.no_stopping, row.private, row.rough, f"{row.length_m:.3f} {limit} {row.speed_kmh}"
         mirrors = unpaired.get((row.target, row.source, reversed_shapes[position], traits))
         if row.oneway and mirrors:
@@ -160,6 +158,10 @@ def _merge_mirrors(edges: list[Edge], rows: list[RoadRow], lines: NDArray[np.obj
         if row.oneway:
             unpaired.setdefault((row.source, row.target, shapes[position], traits), []).append(position)
     return kept
+
+
+# --- The attributes of one edge or node ---
+# OSMnx merges a chain of ways into one edge, and writes a Python list wherever their tags differ.
 
 
 def _is_road(attributes: Attributes) -> bool:
@@ -175,10 +177,6 @@ def _is_barrier(node: Attributes) -> bool:
     return "barrier" in tags and osm_tags.stops_cars(tags)
 
 
-def _count_conditional_tags(attributes: Attributes) -> int:
-    return osm_tags.count_conditional_tags(_without_missing(attributes))
-
-
 def _has_limit_by_direction(attributes: Attributes) -> bool:
     return any(_values(attributes, f"maxspeed:{side}") for side in osm_tags.SIDES)
 
@@ -192,7 +190,7 @@ def _is_tagged_two_way(attributes: Attributes) -> bool:
 
 
 def _road_row(edge: Edge, positions: dict[str, int], fallback_id: int) -> RoadRow:
-    """Raises a ValueError whose text is the reason."""
+    """Returns an edge as a road, or raises a ValueError that gives the reason."""
     attributes = edge.attributes
     private = any(map(osm_tags.is_private, _single_tag_ways(attributes)))
     source, target, oneway = (edge.source, edge.target, edge.directed) if private else _direction(edge)
@@ -200,7 +198,7 @@ def _road_row(edge: Edge, positions: dict[str, int], fallback_id: int) -> RoadRo
         if node not in positions:
             raise ValueError(f"the file has no node {node!r}")
     way_ids = (way_id for way_id in map(_as_id, _values(attributes, "osmid")) if way_id is not None)
-    # The highest class, so that nobody is picked up on the motorway part of a chain.
+    # A chain takes its highest class, so that nobody is picked up on the motorway part of a chain.
     highway = min(_values(attributes, "highway"), key=osm_tags.DRIVABLE_CLASSES.index, default=None)
     maxspeed_kmh = _maxspeed_kmh(edge, highway)
     return RoadRow(
@@ -239,20 +237,23 @@ def _without_missing(attributes: Attributes) -> Attributes:
 
 
 def _maxspeed_kmh(edge: Edge, highway: str | None) -> float:
-    """The lowest limit that can apply along the edge."""
+    """Returns the lowest limit that can apply along the edge."""
     attributes = edge.attributes
     tags = {"highway": highway or ""}
     for key in osm_tags.LIMIT_KEYS:
         if values := _values(attributes, key):
             tags[key] = min(values, key=lambda value: math.inf if math.isnan(kmh := limit_kmh(value)) else kmh)
     of_sides = [osm_tags.maxspeed_kmh(tags, side) for side in _sides(edge)]
-    # In a chain, the limit for one direction may belong to another way than the plain one.
+    # In a chain, `maxspeed:forward` and plain `maxspeed` may come from different ways, so both can apply.
     is_chain = len(_values(attributes, "osmid")) > 1
     return lowest_kmh([*of_sides, limit_kmh(tags.get("maxspeed"))] if is_chain else of_sides)
 
 
 def _sides(edge: Edge) -> tuple[osm_tags.Side, ...]:
-    """The directions of its ways in which an edge may run. OSMnx turns a one-way street round without a mark."""
+    """Returns whether the edge runs forward or backward along its ways, or both if that is unknown.
+
+    `reversed` can be trusted only on a two-way street, since OSMnx turns a one-way street round without setting it.
+    """
     marks = {value.lower() for value in _values(edge.attributes, "reversed")}
     if edge.directed and len(marks) == 1 and _is_tagged_two_way(edge.attributes):
         return ("backward",) if marks == {"true"} else ("forward",)
@@ -260,7 +261,7 @@ def _sides(edge: Edge) -> tuple[osm_tags.Side, ...]:
 
 
 def _single_tag_ways(attributes: Attributes) -> Iterator[Attributes]:
-    """Each tag that could close the edge, as a way of its own, since the lists do not say which go together."""
+    """Yields a made-up way for each tag that could close the edge. The lists do not say which tags go together."""
     access_key = [key for key in osm_tags.ACCESS_KEYS if _values(attributes, key)][:1]
     for key in (*osm_tags.ROAD_KEYS, *access_key, "oneway"):
         for value in _values(attributes, key):
@@ -268,7 +269,7 @@ def _single_tag_ways(attributes: Attributes) -> Iterator[Attributes]:
 
 
 def _direction(edge: Edge) -> tuple[str, str, bool]:
-    """The source, the target, and whether the edge runs only that way."""
+    """Returns the source, the target, and whether the edge runs only from one to the other."""
     oneway = {value.lower() for value in _values(edge.attributes, "oneway")} & {"true", "yes", "1"}
     if edge.directed or not oneway:
         return edge.source, edge.target, edge.directed
@@ -295,6 +296,7 @@ def _speed_kmh(text: str) -> float:
 
 
 def _values(attributes: Attributes, name: str) -> list[str]:
+    """Returns an attribute's values: none, one, or the items of a list."""
     if (text := attributes.get(name)) is None:
         return []
     if len(text) > limits.MAX_TAG_CHARS:
@@ -304,10 +306,10 @@ def _values(attributes: Attributes, name: str) -> list[str]:
 
 
 def _list_items(text: str) -> list[str] | None:
-    """`ast.literal_eval` would stop at a bare nan. None means that the text is no list."""
+    """Returns the items of a Python list, or None if the text is not one. `ast.literal_eval` fails on a bare nan."""
     with suppress(SyntaxError, ValueError, RecursionError, MemoryError):
         if isinstance(parsed := ast.parse(text, mode="eval").body, ast.List):
             items = [str(item.value) if isinstance(item, ast.Constant) else ast.unparse(item) for item in parsed.elts]
-            # An escape can spell a NUL or half a character, neither of which a database stores.
+            # An escape can spell a NUL or half a character, neither of which PostgreSQL can store.
             return None if b"\0" in "".join(items).encode() else items
     return None

@@ -1,7 +1,4 @@
-"""Turn what a source gives road by road into the arrays of `Roads`.
-
-Which ways the roads of a table may be driven, by its `oneway` column or by its costs.
-"""
+"""What the readers of CSV files, edge tables and OSMnx graphs share, since each of those has a row for every road."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -21,7 +18,7 @@ ID_RANGE = range(-(2**63), 2**63)
 
 
 class RoadRow(NamedTuple):
-    """The fields of `Roads`, but for the geometry, which is much quicker to parse all at once."""
+    """One road, with the fields of `Roads`. Its geometry is kept apart, since parsing all lines at once is quicker."""
 
     id: int
     source: int
@@ -58,7 +55,7 @@ def roads_from_rows(rows: Sequence[RoadRow], geometry: NDArray[np.object_]) -> R
 
 
 def without_absurd_speeds(roads: Roads, notify: Callable[[str], None]) -> Roads:
-    """For sources that a program wrote, where such a value is its way to say that it does not know."""
+    """Makes implausible speeds unknown, with a notice. A program may write such a value, like 0, for `not known`."""
     absurd = (roads.speed_kmh < SLOWEST_KMH) | (roads.speed_kmh > FASTEST_KMH)
     if absurd.any():
         first = absurd.argmax()
@@ -69,31 +66,37 @@ def without_absurd_speeds(roads: Roads, notify: Callable[[str], None]) -> Roads:
     return replace(roads, speed_kmh=np.where(absurd, np.nan, roads.speed_kmh))
 
 
+# --- Geometry ---
+
+
 _LINE = re.compile(r"\s*(MULTI)?LINESTRING", re.IGNORECASE)
 _EMPTY = re.compile(r"[A-Z ]{1,30} EMPTY", re.IGNORECASE)
 
 
 def parse_lines(wkt: Sequence[str | None]) -> tuple[NDArray[np.object_], NDArray[np.bool_]]:
-    """Return 2D lines, None where there is no text, and a mask of the texts that are not one line."""
+    """Parses WKT. Returns 2D lines, with None for an empty text, and a mask of the texts that are not one line."""
     is_given = np.array([bool(text and not _EMPTY.fullmatch(text)) for text in wkt], dtype=np.bool_)
-    # GEOS never sees another kind of shape: it reads collections by recursion, and crashes on deep ones.
+    # Only lines are passed to GEOS, because it crashes on deeply nested collections.
     texts = np.array([text if text and _LINE.match(text) else None for text in wkt], dtype=np.object_)
-    with np.errstate(invalid="ignore", over="ignore"):  # The caller's range check names NaN coordinates.
+    with np.errstate(invalid="ignore", over="ignore"):  # The caller's range check reports NaN coordinates.
         lines = as_lines(shapely.from_wkt(texts, on_invalid="ignore"))
     return lines, is_given & shapely.is_missing(lines)
 
 
 def as_lines(geometries: NDArray[np.object_]) -> NDArray[np.object_]:
-    """Return 2D lines, with None in place of anything that is not one line."""
+    """Returns 2D lines, with None in place of anything that is not one line."""
     lines = geometries.copy()
     # GIS programs export every line as a multi-line of one part.
     wrapped = shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING
     wrapped &= shapely.get_num_geometries(lines) == 1
     lines[wrapped] = shapely.get_geometry(lines[wrapped], 0)
     lines[(shapely.get_type_id(lines) != shapely.GeometryType.LINESTRING) | shapely.is_empty(lines)] = None
-    raised = shapely.get_coordinate_dimension(lines) > 2
-    lines[raised] = shapely.force_2d(lines[raised])
+    has_height = shapely.get_coordinate_dimension(lines) > 2
+    lines[has_height] = shapely.force_2d(lines[has_height])
     return lines
+
+
+# --- Which directions are open, by a `oneway` column or by costs ---
 
 
 OnewayLetters: TypeAlias = Literal["true-false", "from-to"]
@@ -109,6 +112,7 @@ _WORDS = {
     **dict.fromkeys(("0.0", "0,0", "b", ""), BOTH),
 }
 # Geofabrik, HERE and Esri name the end at which a car starts: the From node, the To node, Both or Neither.
+# So F and T are ambiguous, but these values occur only in that convention.
 _FROM_TO_WORDS = {"b", "ft", "tf"}
 _LETTERS: dict[str, dict[str, Directions]] = {
     "true-false": {"t": _FORWARD, "f": BOTH, "n": BOTH},
@@ -117,13 +121,18 @@ _LETTERS: dict[str, dict[str, Directions]] = {
 
 
 def oneway_meanings(source: str, cells: Iterable[str], letters: OnewayLetters | None) -> dict[str, Directions]:
-    """What each value of this column means, in lower case. Its other values settle how F, T and N are read."""
+    """Returns the directions that each value of a `oneway` column stands for, by the value in lower case.
+
+    Unless `letters` says how to read F, T and N, the column's other values decide: `B` means from-to, for example,
+    and `1` means true-false.
+    """
     if letters is None:
         values = set(cells)
         others = {value.lower() for value in values} & _WORDS.keys() - {""}
         from_to, true_false = bool(others & _FROM_TO_WORDS), bool(others - _FROM_TO_WORDS)
         # Small t and f are how PostgreSQL writes true and false.
-        if from_to == true_false and values & ({"F", "T", "N", "f", "t", "n"} if from_to else {"F", "T"}):
+        ambiguous = {"F", "T", "N", "f", "t", "n"} if from_to else {"F", "T"}
+        if from_to == true_false and values & ambiguous:
             raise UroadError(
                 f"{source}: in the column oneway, F and T could be false and true, or the end that a car starts "
                 "from. Say which with --oneway-letters true-false (T is one-way, F two-way) or --oneway-letters "
@@ -136,7 +145,7 @@ def oneway_meanings(source: str, cells: Iterable[str], letters: OnewayLetters | 
 
 
 def open_by_cost(costs: NDArray[np.float64], notify: Callable[[str], None]) -> NDArray[np.bool_]:
-    """From rows of cost and reverse cost, NaN where missing, to rows of `Directions`.
+    """Returns a row of `Directions` for each row of cost and reverse cost. A missing cost is NaN, and closes its side.
 
     pgRouting closes a direction with a negative cost. Its older guides, and osm2po, use a huge one instead.
     """

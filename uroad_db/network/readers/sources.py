@@ -1,6 +1,6 @@
-"""Choose the reader for a source, then clip what it returns and give each direction its own limit.
+"""Chooses the reader for a map, and applies the steps that all sources share to the graph that it returns.
 
-Readers are imported on demand, so that no load pays for the libraries of another format.
+Each reader is imported only when it is needed, since their libraries are slow to import.
 """
 
 from collections.abc import Callable, Sequence
@@ -8,12 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.importing.formats.unpacking import cannot_read
-from uroad_db.network.graph import Box, RoadGraph, Roads, clip, split_by_direction
+from uroad_db.network.graph import Box, RoadGraph, clip, split_by_direction
 from uroad_db.network.readers.rows import OnewayLetters
 
 if TYPE_CHECKING:
@@ -35,7 +33,7 @@ def read_network(
     encoding: str | None = None,
     notify: Callable[[str], None],
 ) -> RoadGraph:
-    """Read an OpenStreetMap file, an OSMnx GraphML file or a folder of CSV files.
+    """Reads an OpenStreetMap file, an OSMnx GraphML file or a folder of CSV files.
 
     `bbox` is west, south, east, north in degrees. `encoding` is that of CSV files; the other formats state
     their own. `notify` is told what was left out.
@@ -58,7 +56,7 @@ def read_edge_table(
     oneway_letters: OnewayLetters | None = None,
     notify: Callable[[str], None],
 ) -> RoadGraph:
-    """Read a table as osm2pgrouting writes it. `table` is spelled as in SQL, with or without a schema."""
+    """Reads a table as osm2pgrouting writes it. `table` is spelled as in SQL, with or without a schema."""
     from uroad_db.network.readers.edge_table import read_table
 
     box = None if bbox is None else Box.checked(bbox)
@@ -90,19 +88,17 @@ def _read_path(
 
 
 def _finish(graph: RoadGraph, source: str, box: Box | None, notify: Callable[[str], None]) -> RoadGraph:
+    """Clips a graph to the box, splits the roads that have two speed limits, and refuses a graph with no open road."""
     if box is not None:
         graph = clip(graph, box, notify)
-    if not graph.roads.private.all():
-        _report_rough_roads(graph.roads, notify)
-        return replace(graph, roads=split_by_direction(graph.roads))
+    roads = graph.roads
+    if not roads.private.all():
+        if rough_count := int((roads.rough & ~roads.private).sum()):
+            notify(f"A loose or very bad surface caps the speed of {counted(rough_count, 'road')}.")
+        return replace(graph, roads=split_by_direction(roads))
     if box is None:
         raise UroadError(f"{source} has no roads that cars may use. Check that it is the map you meant.")
     raise UroadError(
         f"{source} has no roads for cars inside the box {box}. "
         "Check that the map covers the box, and that its order is west,south,east,north."
     )
-
-
-def _report_rough_roads(roads: Roads, notify: Callable[[str], None]) -> None:
-    if count := np.count_nonzero(roads.rough & ~roads.private):
-        notify(f"A loose or very bad surface caps the speed of {counted(int(count), 'road')}.")
