@@ -79,6 +79,7 @@ REFUSED = {
         lambda: xlsx_of(after="".join(f"<mergeCell ref='A{row}:B{row}'/>" for row in range(1, 1002))),
     ),
     "nested XML": ("levels of XML", lambda: xlsx_of("<a>" * 100_000)),
+    "nested XML that closes again": ("100 levels of XML", lambda: xlsx_of("<a>" * 99 + "</a>" * 99)),
     "a long tag": ("in an XML tag", lambda: xlsx_of(f"<row a='{'x' * 600_000}'/>")),
     "XML names": ("XML names", lambda: xlsx_of("".join(f"<a{number}/>" for number in range(10_001)))),
     "XML entities": ("DOCTYPE", lambda: zipped({"content.xml": '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>'})),
