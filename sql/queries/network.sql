@@ -1,32 +1,14 @@
 -- The statements of uroad_db/network/.
 
--- name: days_planned_ahead()
-SELECT DISTINCT day
-FROM planned_request JOIN request AS r USING (request_key)
-WHERE replaced_at IS NULL AND state <> 'cancelled' AND expires_at(r) > statement_timestamp()
-ORDER BY day
+-- Reading a user's table of edges
 
--- name: network_digest()
--- Tells one map from another, by the stored rows of the current network. Sums make the order of the rows not matter.
--- Road keys differ with each load, and projected coordinates may differ between machines, so both are left out.
--- The counts make a network that has lost rows differ from its map, so that loading the map again mends it.
-SELECT ARRAY[
-    (SELECT sum(hashtextextended(ROW(node_key, lon, lat, takes_stops)::text, 0)) FROM node),
-    (
-        SELECT sum(hashtextextended(ROW(
-            road_id, road.source, target, road.length_cm, oneway, highway, name, maxspeed_kmh, speed_kmh, rough,
-            line, stop_line IS NULL
-        )::text, 0))
-        FROM road, current_network() WHERE road_key BETWEEN first_road_key AND last_road_key
-    ),
-    (SELECT sum(hashtextextended(ROW(source_exit, target_exit, ST_SnapToGrid(line, 0.01))::text, 0)) FROM private_road),
-    (SELECT count(*) FROM edge WHERE metric_id = 0),
-    (SELECT count(*) FROM core_edge WHERE metric_id = 0),
-    (SELECT count(*) FROM gate WHERE metric_id = 0)
-]::text
+-- name: users_search_path()
+-- Puts the user's own search path before ours for this transaction, so that a table's name means what they expect.
+SELECT set_config('search_path', concat_ws(', ', nullif(reset_val, ''), setting), true)
+FROM pg_settings WHERE name = 'search_path'
 
 -- name: describe_edge_table(table)
--- Where a user's edge table is, its columns, and which tables of road classes lie beside it.
+-- The table's schema, name and columns, and whether that schema has each of osm2pgrouting's tables of road classes.
 SELECT
     namespace.nspname,
     relation.relname,
@@ -85,24 +67,30 @@ SELECT way_class.class_id, way_type.name, way_class.name, (to_jsonb(way_class) -
 FROM {schema}.osm_way_classes AS way_class
 JOIN {schema}.osm_way_types AS way_type USING (type_id)
 
--- name: keep_stop_names(names, network_id)
--- Stores what stop_names.sql found before the network's roads were deleted. The caller holds the booking lock.
-UPDATE passenger
-SET pickup_road_names = :names::jsonb ->> pickup_spot::text, dropoff_road_names = :names::jsonb ->> dropoff_spot::text
-WHERE seat IS NOT NULL AND car_id IN (SELECT car_id FROM car JOIN run USING (run_id) WHERE network_id = :network_id)
+-- Replacing the network
 
--- name: rides_to_come(row_limit)
-SELECT match_id, pickup_local, rider_id, driver_id, count(*) OVER () AS total
-FROM uroad.matches
-WHERE status = 'active' AND pickup_at > statement_timestamp()
-ORDER BY pickup_at, match_id
-LIMIT :row_limit
-
--- name: snap_open_requests()
-SELECT * FROM snap_again(ARRAY(SELECT version_key FROM request WHERE state = 'open' AND replaced_at IS NULL))
+-- name: network_digest()
+-- A hash of the current network's stored rows, which tells one map from another. It is a sum, so their order does not
+-- matter. Road keys differ with each load, and projected coordinates may differ between machines, so both are left
+-- out. The counts make a network that has lost rows differ from its map, so that loading the map again restores them.
+SELECT ARRAY[
+    (SELECT sum(hashtextextended(ROW(node_key, lon, lat, takes_stops)::text, 0)) FROM node),
+    (
+        SELECT sum(hashtextextended(ROW(
+            road_id, road.source, target, road.length_cm, oneway, highway, name, maxspeed_kmh, speed_kmh, rough,
+            line, stop_line IS NULL
+        )::text, 0))
+        FROM road, current_network() WHERE road_key BETWEEN first_road_key AND last_road_key
+    ),
+    (SELECT sum(hashtextextended(ROW(source_exit, target_exit, ST_SnapToGrid(line, 0.01))::text, 0)) FROM private_road),
+    (SELECT count(*) FROM edge WHERE metric_id = 0),
+    (SELECT count(*) FROM core_edge WHERE metric_id = 0),
+    (SELECT count(*) FROM gate WHERE metric_id = 0)
+]::text
 
 -- name: stop_names(network_id)
--- The road names of the stops on a network, by spot. Many stops share a spot, so each spot is looked up once.
+-- A JSON object with the road names at each spot where a car stops on this network. Many stops share a spot, so each
+-- spot is looked up once.
 WITH spot AS MATERIALIZED (
     SELECT lon, lat, min(car_id) AS car_id
     FROM uroad.stops JOIN car USING (car_id) JOIN run USING (run_id)
@@ -114,7 +102,29 @@ SELECT jsonb_object_agg(point(lon, lat)::text, (
 ))::text
 FROM spot
 
--- name: users_search_path()
--- For this transaction, a table is named as the user would name it.
-SELECT set_config('search_path', concat_ws(', ', nullif(reset_val, ''), setting), true)
-FROM pg_settings WHERE name = 'search_path'
+-- name: keep_stop_names(names, network_id)!
+-- Stores the names that `stop_names` found before the old roads were deleted. The caller holds the booking lock.
+UPDATE passenger
+SET pickup_road_names = :names::jsonb ->> pickup_spot::text, dropoff_road_names = :names::jsonb ->> dropoff_spot::text
+WHERE seat IS NOT NULL AND car_id IN (SELECT car_id FROM car JOIN run USING (run_id) WHERE network_id = :network_id)
+
+-- name: snap_open_requests()
+-- Snaps every open request to the new network. Gives the kind, id and reason of each that does not fit it.
+SELECT * FROM snap_again(ARRAY(SELECT version_key FROM request WHERE state = 'open' AND replaced_at IS NULL))
+
+-- What the user is told afterwards
+
+-- name: days_planned_ahead()
+-- The days that have requests planned from the staff list, and not yet expired.
+SELECT DISTINCT day
+FROM planned_request JOIN request AS r USING (request_key)
+WHERE replaced_at IS NULL AND state <> 'cancelled' AND expires_at(r) > statement_timestamp()
+ORDER BY day
+
+-- name: rides_to_come(row_limit)
+-- The earliest booked rides that are still ahead, each with the count of all such rides.
+SELECT match_id, pickup_local, rider_id, driver_id, count(*) OVER () AS total
+FROM uroad.matches
+WHERE status = 'active' AND pickup_at > statement_timestamp()
+ORDER BY pickup_at, match_id
+LIMIT :row_limit
