@@ -1,7 +1,4 @@
-"""Makes a road graph the current network, in one transaction.
-
-Tells what a new network means for the requests and rides that are stored.
-"""
+"""Makes a road graph the current network, and tells the user what that means for stored requests and rides."""
 
 import numpy as np
 import sqlalchemy as sa
@@ -10,106 +7,72 @@ import tzfpy
 from uroad_db.database import tables
 from uroad_db.database.alchemy import alchemy_transaction
 from uroad_db.database.clocks import checked_timezone, find_disagreement
-from uroad_db.database.connections import set_default_timezone
+from uroad_db.database.connections import Connection, set_default_timezone
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback, counted, duration, one_line, with_remainder
 from uroad_db.network.graph import RoadGraph, take
-from uroad_db.network.prepare import (
-    count_left_out,
-    cut_roads,
-    keep_main_network,
-    lay_out,
-)
-from uroad_db.network.snapping import allows_stopping, find_private_roads, junctions_taking_stops
-from uroad_db.network.store import network_digest, retire_network, store_graph, store_private_roads, store_roads
+from uroad_db.network.prepare import count_left_out, cut_roads, keep_main_network, lay_out
+from uroad_db.network.snapping import allows_stopping, find_private_roads
+from uroad_db.network.store import PreparedNetwork, copy_network, insert_network, retire_network
 from uroad_db.routing.core import HIGHEST_COST, exceeds_32_bits, find_core
 from uroad_db.routing.graph import directed_arcs
 
 _ROADS_THAT_TAKE_A_WHILE = 50_000
 _PREPARING_S_PER_ROAD = 4e-5  # As measured on Los Angeles.
-
-
-_MAX_LISTED = 20
+_MAX_LISTED = 20  # Requests or rides in one notice.
+_NETWORK_TABLES = "node, edge, core_edge, gate, road, private_road"
 
 
 def load_network(database: Database, graph: RoadGraph, *, source: str, timezone: str | None = None) -> None:
-    """Past runs stay readable, and open requests are placed again. The map that is loaded changes nothing."""
+    """Replaces the current network with this graph, in one transaction.
+
+    Past runs stay readable, and open requests are snapped again. Loading the same map again changes nothing.
+    """
     feedback = database.feedback
     if len(graph.roads.id) > _ROADS_THAT_TAKE_A_WHILE:
         wait = duration(len(graph.roads.id) * _PREPARING_S_PER_ROAD)
         feedback.step(f"Preparing {len(graph.roads.id):,} roads, which will take about {wait}.")
     main = keep_main_network(graph)
-    junctions_left_out, roads_left_out = count_left_out(graph, main)
     timezone = checked_timezone(database.connection, timezone or _timezone_at(main))
     if disagreement := find_disagreement(database.connection, timezone):
         feedback.notify(f"Warning: {disagreement}")
-    stretches, plane_cm, node_keys = lay_out(cut_roads(main))
-    roads = take(main.roads, stretches.road)
-    takes_stops = allows_stopping(roads)
-    if not takes_stops.any():
-        raise UroadError("The main network is all motorways, tunnels and bridges, so nobody could be picked up on it.")
-    private_roads = find_private_roads(graph, main)
-    tails, heads, arc_stretch = directed_arcs(stretches.source, stretches.target, roads.oneway)
-    if exceeds_32_bits(tails, heads, stretches.length_cm[arc_stretch]):
-        raise UroadError(f"Routes on this network could pass {HIGHEST_COST // 100_000:,} km. Clip it with --bbox.")
-    core = find_core(len(plane_cm), tails, heads, stretches.length_cm[arc_stretch])
+    prepared = _prepare(graph, main)
 
     network = tables.network.network
     with alchemy_transaction(database) as (connection, raw):
         connection.execute(sa.select(sa.func.lock_network()))
         old = connection.execute(sa.select(network).where(network.c.replaced_at.is_(None))).first()
-        could_be_same = old is not None and (old.nodes, old.timezone) == (len(plane_cm), timezone)
-        old_digest = network_digest(raw) if could_be_same else None
+        could_be_same = old is not None and (old.nodes, old.timezone) == (len(prepared.plane_cm), timezone)
+        old_digest = _digest(raw) if could_be_same else None
         old_id = old.network_id if old else None
         [(stop_names,)] = raw.execute(statement("network.stop_names"), {"network_id": old_id})
         had_index = retire_network(connection)
-
-        first_key = 1 + (connection.scalar(sa.select(sa.func.max(network.c.last_road_key))) or 0)
-        road_keys = first_key + np.arange(len(stretches.road))
-        corners = [*stretches.node_lon_lat.min(axis=0).tolist(), *stretches.node_lon_lat.max(axis=0).tolist()]
-        connection.execute(
-            sa.insert(network).values(
-                source=source,
-                attribution=graph.attribution,
-                timezone=timezone,
-                junctions=len(main.junctions.id),
-                roads=len(main.roads.id),
-                oneway_roads=int(main.roads.oneway.sum()),
-                junctions_left_out=junctions_left_out,
-                roads_left_out=roads_left_out,
-                nodes=len(plane_cm),
-                first_road_key=first_key,
-                last_road_key=int(road_keys[-1]),
-                length_cm=int(stretches.length_cm.sum()),
-                extent=sa.func.ST_MakeEnvelope(*corners, 4326),
-            )
-        )
-        store_graph(raw, stretches, core, plane_cm, road_keys, roads.oneway, junctions_taking_stops(stretches, roads))
-        store_roads(raw, stretches, roads, road_keys, takes_stops, feedback)
-        store_private_roads(raw, private_roads, node_keys)
-        # Comparing the stored rows also recognises a network that an earlier release loaded.
-        is_same = could_be_same and network_digest(raw) == old_digest
+        road_keys = insert_network(connection, prepared, source=source, timezone=timezone)
+        copy_network(raw, prepared, road_keys, feedback)
+        # We compare stored rows, and not maps, so as to recognise a network that an earlier release loaded.
+        is_same = could_be_same and _digest(raw) == old_digest
         if is_same:
             connection.rollback()
         else:
-            raw.execute("ANALYZE node, edge, core_edge, gate, road, private_road")
+            raw.execute(f"ANALYZE {_NETWORK_TABLES}")
             connection.execute(sa.select(sa.func.lock_bookings()))
             raw.execute(statement("network.keep_stop_names"), {"names": stop_names, "network_id": old_id})
             unfit_requests = raw.execute(statement("network.snap_open_requests")).fetchall()
-            if database.cluster:  # On users' own servers that is theirs to choose.
+            if database.cluster:  # On a user's own server, the default time zone is theirs to choose.
                 set_default_timezone(raw, timezone)
-    # pgRouting would read the dead rows at every call.
-    database.execute("VACUUM (TRUNCATE false) node, edge, core_edge, gate, road, private_road")
+    # Without a vacuum, pgRouting would scan the dead rows at every call.
+    database.execute(f"VACUUM (TRUNCATE false) {_NETWORK_TABLES}")
 
     if is_same:
         feedback.notify("That map is already loaded, so nothing was changed.")
         return
-    if junctions_left_out or roads_left_out:
+    if prepared.junctions_left_out or prepared.roads_left_out:
         feedback.notify(
-            f"Left out {counted(junctions_left_out, 'junction')} and {counted(roads_left_out, 'road')} "
-            "that cannot be reached from the main network, or do not lead back to it."
+            f"Left out {counted(prepared.junctions_left_out, 'junction')} and "
+            f"{counted(prepared.roads_left_out, 'road')} that cannot be reached from the main network, "
+            "or do not lead back to it."
         )
     if had_index:
         feedback.notify("The distance index went with the old network. Build a new one with `uroad network index`.")
@@ -119,7 +82,30 @@ def load_network(database: Database, graph: RoadGraph, *, source: str, timezone:
     _report_rides_to_come(database)
 
 
+def _prepare(graph: RoadGraph, main: RoadGraph) -> PreparedNetwork:
+    """Computes all that is stored of a graph, whose main network is `main`. Refuses one that cannot be used."""
+    stretches, plane_cm, node_keys = lay_out(cut_roads(main))
+    roads = take(main.roads, stretches.road)
+    takes_stops = allows_stopping(roads)
+    if not takes_stops.any():
+        raise UroadError("The main network is all motorways, tunnels and bridges, so nobody could be picked up on it.")
+    private_roads = find_private_roads(graph, main)
+    tails, heads, arc_stretch = directed_arcs(stretches.source, stretches.target, roads.oneway)
+    arc_length_cm = stretches.length_cm[arc_stretch]
+    if exceeds_32_bits(tails, heads, arc_length_cm):
+        raise UroadError(f"Routes on this network could pass {HIGHEST_COST // 100_000:,} km. Clip it with --bbox.")
+    core = find_core(len(plane_cm), tails, heads, arc_length_cm)
+    left_out = count_left_out(graph, main)
+    return PreparedNetwork(main, *left_out, stretches, roads, takes_stops, plane_cm, core, private_roads, node_keys)
+
+
+def _digest(connection: Connection) -> str:
+    [(digest,)] = connection.execute(statement("network.network_digest"))
+    return str(digest)
+
+
 def _timezone_at(graph: RoadGraph) -> str:
+    """Returns the time zone at the junction nearest to the middle of the network."""
     lon, lat = graph.junctions.lon, graph.junctions.lat
     middle = np.argmin(np.hypot(lon - np.median(lon), lat - np.median(lat)))
     return tzfpy.get_tz(lon[middle], lat[middle]) or "UTC"

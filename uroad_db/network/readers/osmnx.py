@@ -140,7 +140,7 @@ def _edge_error(edge: Edge, reason: str) -> ValueError:
 
 
 def _merge_mirrors(edges: list[Edge], rows: list[RoadRow], lines: NDArray[np.object_]) -> dict[int, RoadRow]:
-    """Merges each two edges that are each other's reverse into one two-way road. Returns roads by position in `rows`."""
+    """Makes one two-way road of two edges that are each other's reverse. Returns roads by position in `rows`."""
     shapes, reversed_shapes = shapely.to_wkb(lines), shapely.to_wkb(shapely.reverse(lines))
     kept: dict[int, RoadRow] = {}
     unpaired: dict[Hashable, list[int]] = {}
