@@ -73,6 +73,15 @@ def concatenate(first: _Arrays, second: _Arrays) -> _Arrays:
     return type(first)(**{name: np.concatenate([getattr(first, name), getattr(second, name)]) for name in names})
 
 
+def keep_junctions(graph: RoadGraph, positions: NDArray[np.int64]) -> RoadGraph:
+    """Returns the graph of just these junctions, in this order, and the roads between them."""
+    new_position = np.full(len(graph.junctions.id), -1)
+    new_position[positions] = np.arange(len(positions))
+    roads = replace(graph.roads, source=new_position[graph.roads.source], target=new_position[graph.roads.target])
+    is_kept = (roads.source >= 0) & (roads.target >= 0)
+    return replace(graph, junctions=take(graph.junctions, positions), roads=take(roads, is_kept))
+
+
 def split_by_direction(roads: Roads) -> Roads:
     """Replaces each two-way road that has two speed limits with a pair of one-way roads, as a stored road has one."""
     is_same = np.isclose(roads.maxspeed_kmh, roads.backward_maxspeed_kmh, equal_nan=True)
@@ -177,6 +186,4 @@ def clip(graph: RoadGraph, box: Box, notify: Callable[[str], None]) -> RoadGraph
     kept = inside[roads.source] & inside[roads.target] & box.covers(roads.geometry)
     if not (public := kept[~roads.private]).all():
         notify(f"Left out {np.count_nonzero(~public):,} of {len(public):,} roads: not wholly inside the box.")
-    position = np.cumsum(inside) - 1
-    renumbered = replace(roads, source=position[roads.source], target=position[roads.target])
-    return replace(graph, junctions=take(graph.junctions, inside), roads=take(renumbered, kept))
+    return keep_junctions(replace(graph, roads=take(roads, kept)), np.flatnonzero(inside))

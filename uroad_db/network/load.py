@@ -105,7 +105,6 @@ def _digest(connection: Connection) -> str:
 
 
 def _timezone_at(graph: RoadGraph) -> str:
-    """Returns the time zone at the junction nearest to the middle of the network."""
     lon, lat = graph.junctions.lon, graph.junctions.lat
     middle = np.argmin(np.hypot(lon - np.median(lon), lat - np.median(lat)))
     return tzfpy.get_tz(lon[middle], lat[middle]) or "UTC"

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from uroad_db.database.arrays import Integers
 from uroad_db.errors import UroadError
-from uroad_db.network.graph import RoadGraph, take
+from uroad_db.network.graph import RoadGraph, keep_junctions, take
 from uroad_db.routing.graph import directed_arcs
 
 # --- The main network ---
@@ -23,8 +23,7 @@ def keep_main_network(graph: RoadGraph) -> RoadGraph:
     The result is sorted by id, so that nothing later depends on the order of the map's rows.
     """
     junctions, roads = graph.junctions, take(graph.roads, ~graph.roads.private)
-    count = len(junctions.id)
-    component = strong_components(count, roads.source, roads.target, roads.oneway)
+    component = strong_components(len(junctions.id), roads.source, roads.target, roads.oneway)
     component_size = np.bincount(component)
     if component_size.max() < 2:
         raise UroadError(
@@ -32,15 +31,10 @@ def keep_main_network(graph: RoadGraph) -> RoadGraph:
             "Check that its roads share junctions, and that not all of them are one-way."
         )
     by_id = np.argsort(junctions.id)
-    main = component[by_id[np.argmax(component_size[component[by_id]])]]
-    kept = by_id[component[by_id] == main]
-    position = np.full(count, -1)
-    position[kept] = np.arange(len(kept))
-
-    roads = replace(roads, source=position[roads.source], target=position[roads.target])
-    in_order = np.lexsort((roads.length_m, roads.target, roads.source, roads.id))
-    inside = (roads.source >= 0) & (roads.target >= 0)
-    return RoadGraph(take(junctions, kept), take(roads, in_order[inside[in_order]]), graph.attribution)
+    largest = component[by_id[np.argmax(component_size[component[by_id]])]]
+    main = keep_junctions(replace(graph, roads=roads), by_id[component[by_id] == largest])
+    roads = main.roads
+    return replace(main, roads=take(roads, np.lexsort((roads.length_m, roads.target, roads.source, roads.id))))
 
 
 def strong_components(junction_count: int, source: Integers, target: Integers, oneway: NDArray[np.bool_]) -> Integers:
@@ -79,10 +73,10 @@ class Stretches:
 
     node_lon_lat: NDArray[np.float64]
     node_is_junction: NDArray[np.bool_]
-    road: NDArray[np.int64]  # Positions in Roads.
-    source: NDArray[np.int64]  # Positions among the nodes.
-    target: NDArray[np.int64]
-    length_cm: NDArray[np.int64]  # The pieces of a road add up to its length exactly.
+    road: Integers  # Positions in Roads.
+    source: Integers  # Positions among the nodes.
+    target: Integers
+    length_cm: Integers  # The pieces of a road add up to its length exactly.
     line: NDArray[np.object_]
 
 
@@ -117,7 +111,11 @@ def _cut_each(graph: RoadGraph) -> Stretches:
     length_m = np.where(np.isnan(roads.length_m), measured_m, roads.length_m)
     length_cm = np.floor(length_m * 100 + 0.500001).astype(np.int64).clip(min=1)
     pieces = np.ceil(np.maximum(length_m, measured_m) / LONGEST_STRETCH_M).astype(np.int64).clip(1, length_cm)
-    _check_cuts(pieces)
+    if pieces.sum() > max(_FREE_STRETCHES, _MAX_STRETCHES_PER_ROAD * len(pieces)):
+        raise UroadError(
+            f"These {len(pieces):,} roads would be cut into {pieces.sum():,} stretches, past the limit of "
+            f"{_FREE_STRETCHES:,}, or {_MAX_STRETCHES_PER_ROAD} for each road. Check the coordinates of their ends."
+        )
 
     road = np.repeat(np.arange(len(pieces)), pieces)
     first_piece = np.cumsum(pieces) - pieces
@@ -189,14 +187,6 @@ def _check_lengths(graph: RoadGraph, measured_m: NDArray[np.float64]) -> None:
         )
 
 
-def _check_cuts(pieces: NDArray[np.int64]) -> None:
-    if pieces.sum() > max(_FREE_STRETCHES, _MAX_STRETCHES_PER_ROAD * len(pieces)):
-        raise UroadError(
-            f"These {len(pieces):,} roads would be cut into {pieces.sum():,} stretches, past the limit of "
-            f"{_FREE_STRETCHES:,}, or {_MAX_STRETCHES_PER_ROAD} for each road. Check the coordinates of their ends."
-        )
-
-
 def _cut_evenly(line: shapely.LineString, count: int) -> list[shapely.LineString]:
     vertices = shapely.get_coordinates(line)
     along_m = np.r_[0, np.cumsum(_steps_m(vertices))]
@@ -262,7 +252,7 @@ def _draw_on_plane(stretches: Stretches) -> NDArray[np.float64]:
     return xy_cm * (_ROUNDING_MARGIN / max(1.0, float((straight_cm() / length_cm).max())))
 
 
-def _spatial_order(xy: NDArray[np.float64]) -> NDArray[np.int64]:
+def _spatial_order(xy: NDArray[np.float64]) -> Integers:
     """Returns the nodes' order along a Z-order curve. With neighbours close in memory, searches miss the cache less."""
     cells = ((xy - xy.min(axis=0)) * (0xFFFF / max(1.0, np.ptp(xy, axis=0).max()))).astype(np.int64)
     curve = sum((cells[:, axis] >> bit & 1) << (2 * bit + axis) for bit in range(16) for axis in range(2))

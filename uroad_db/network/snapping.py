@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from uroad_db.database.arrays import Integers
-from uroad_db.network.graph import RoadGraph, Roads, take
+from uroad_db.network.graph import RoadGraph, Roads, keep_junctions, take
 from uroad_db.network.prepare import Stretches, lines_between_junctions, measure_m, strong_components
 
 _MOTORWAYS = ("motorway", "motorway_link")
@@ -49,7 +49,10 @@ def find_private_roads(graph: RoadGraph, main: RoadGraph) -> PrivateRoads:
     none = PrivateRoads(np.empty(0, np.object_), np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
     if not graph.roads.private.any():
         return none
-    graph = _in_order_of_ids(graph)
+    # Sorted by id, so that a tie between two exits does not depend on the order of the map's rows.
+    graph = keep_junctions(graph, np.argsort(graph.junctions.id))
+    roads = graph.roads
+    graph = replace(graph, roads=take(roads, np.lexsort((roads.target, roads.source, roads.id))))
     main_junctions = np.searchsorted(graph.junctions.id, main.junctions.id)
     streets = take(main.roads, allows_stopping(main.roads))
     exits = main_junctions[np.union1d(streets.source, streets.target)]
@@ -73,14 +76,6 @@ def find_private_roads(graph: RoadGraph, main: RoadGraph) -> PrivateRoads:
 
 def _is_motorway(roads: Roads) -> NDArray[np.bool_]:
     return np.array([highway in _MOTORWAYS for highway in roads.highway], dtype=np.bool_)
-
-
-def _in_order_of_ids(graph: RoadGraph) -> RoadGraph:
-    """Sorts a graph by id, so that a tie between two exits does not depend on the order of the map's rows."""
-    by_id = np.argsort(graph.junctions.id)
-    position = np.argsort(by_id)
-    roads = replace(graph.roads, source=position[graph.roads.source], target=position[graph.roads.target])
-    return RoadGraph(take(graph.junctions, by_id), take(roads, np.lexsort((roads.target, roads.source, roads.id))))
 
 
 def _roads_leading_out(graph: RoadGraph, main_junctions: Integers) -> Roads:

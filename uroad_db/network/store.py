@@ -83,17 +83,8 @@ def insert_network(connection: sa.Connection, prepared: PreparedNetwork, *, sour
 
 
 def copy_network(connection: Connection, prepared: PreparedNetwork, road_keys: Integers, feedback: Feedback) -> None:
-    """Fills the tables of nodes, routing edges, roads and private roads."""
     stretches = prepared.stretches
-    _copy_nodes(connection, prepared)
-    edges = Edges(road_keys, stretches.source, stretches.target, prepared.roads.oneway, stretches.length_cm)
-    store_edges(connection, LENGTH, edges, prepared.core, prepared.plane_cm)
-    _copy_roads(connection, prepared, road_keys, feedback)
-    _copy_private_roads(connection, prepared.private_roads, prepared.node_keys)
-
-
-def _copy_nodes(connection: Connection, prepared: PreparedNetwork) -> None:
-    (lon, lat), (x_cm, y_cm) = prepared.stretches.node_lon_lat.T, prepared.plane_cm.T
+    (lon, lat), (x_cm, y_cm) = stretches.node_lon_lat.T, prepared.plane_cm.T
     nodes = {
         "node_key": ("i4", np.arange(len(lon))),
         "pocket": ("i4", prepared.core.pocket),
@@ -101,9 +92,13 @@ def _copy_nodes(connection: Connection, prepared: PreparedNetwork) -> None:
         "lat": ("f8", lat),
         "plane_x_cm": ("f8", x_cm),
         "plane_y_cm": ("f8", y_cm),
-        "takes_stops": ("?", junctions_taking_stops(prepared.stretches, prepared.roads)),
+        "takes_stops": ("?", junctions_taking_stops(stretches, prepared.roads)),
     }
     copy_columns(connection, "node", nodes)
+    edges = Edges(road_keys, stretches.source, stretches.target, prepared.roads.oneway, stretches.length_cm)
+    store_edges(connection, LENGTH, edges, prepared.core, prepared.plane_cm)
+    _copy_roads(connection, prepared, road_keys, feedback)
+    _copy_private_roads(connection, prepared.private_roads, prepared.node_keys)
 
 
 def _copy_roads(connection: Connection, prepared: PreparedNetwork, road_keys: Integers, feedback: Feedback) -> None:

@@ -125,7 +125,6 @@ def _filled_runs(row: Element) -> Iterator[_CellRun]:
 
 
 def _count(attrs: dict[str, str], name: str) -> int:
-    """Returns the count in an attribute such as `number-rows-repeated`, which is at least 1."""
     return max(1, int(attrs[name])) if name in attrs else 1
 
 

@@ -79,7 +79,6 @@ def collect_cells(values: Iterable[tuple[int, Cell]], name: str, row_number: int
 
 
 def text_chars(cells: dict[int, Cell]) -> int:
-    """Returns the total length of the cells that are text."""
     return sum(len(cell) for cell in cells.values() if isinstance(cell, str))
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
@@ -29,24 +30,15 @@ _OTHER_TEXT_FORMATS = {
 }
 
 
+@dataclass(frozen=True)
 class Table:
     """An open table file, as rows of cells. The caller decides which row is the header."""
 
-    def __init__(
-        self,
-        name: str,
-        read: Callable[[], Iterator[Row]],
-        *,
-        delimited: bool = False,
-        is_json: bool = False,
-        size_bytes: int = 0,
-    ) -> None:
-        self.name = name
-        # Only in delimited text can a stray comma push cells into the wrong columns.
-        self.delimited = delimited
-        self.is_json = is_json
-        self._read = read
-        self._size_bytes = size_bytes
+    name: str
+    _read: Callable[[], Iterator[Row]]
+    delimited: bool = False  # Only in delimited text can a stray comma push cells into the wrong columns.
+    is_json: bool = False
+    size_bytes: int = 0
 
     def rows(self) -> Iterator[Row]:
         """Yields each row that is not empty, with the line where it starts. Every call starts from the top."""
@@ -58,7 +50,7 @@ class Table:
             if len(cells) > limits.MAX_COLUMNS:
                 raise limits.over_limit(self.name, line, "columns", limits.MAX_COLUMNS)
             cell_count += len(cells)
-            limits.check_cells(self.name, line, cell_count, self._size_bytes)
+            limits.check_cells(self.name, line, cell_count, self.size_bytes)
             if not _is_empty(cells):
                 yield row
             elif (empty_rows := empty_rows + 1) > limits.MAX_EMPTY_ROWS:

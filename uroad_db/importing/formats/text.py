@@ -186,8 +186,6 @@ _LIKE_A_NAME = re.compile(rf"[^\w{_DELIMITERS}]{{0,3}}[^\W\d][^{_DELIMITERS}]{{0
 
 
 class DelimitedText:
-    """A CSV or TSV file, whose delimiter is guessed from its first lines."""
-
     def __init__(self, text: TextFile, head: list[str]) -> None:
         # This setting holds for the whole process, so we never lower it.
         csv.field_size_limit(max(csv.field_size_limit(), 2 * limits.MAX_ROW_CHARS))

@@ -83,8 +83,6 @@ def _stored_sheets(file: UnpackedFile, allowance: limits.Allowance, stack: ExitS
 
 
 class _Sheet:
-    """A sheet that may be chosen, and then read as a table."""
-
     def __init__(self, stored: StoredSheet, allowance: limits.Allowance) -> None:
         self.title = stored.title
         self.visible = stored.visible

@@ -43,7 +43,6 @@ def _sheet(records: Iterator[list[Any]], scratch: Path) -> StoredSheet:
 
 
 def _records(path: Path, allowance: limits.Allowance) -> Generator[list[Any], None, None]:
-    """Runs xls_process.py, and yields the records that it prints."""
     cpu_seconds = limits.XLS_CPU_SECONDS + limits.XLS_CPU_SECONDS_PER_MIB * path.stat().st_size // limits.MIB
     # -P keeps this folder's modules from standing in for the standard library's.
     command = [sys.executable, "-P", str(_PROGRAM), str(path), str(limits.MAX_XLS_MEMORY_BYTES), str(cpu_seconds)]

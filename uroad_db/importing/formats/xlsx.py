@@ -69,7 +69,6 @@ class XlsxWorkbook:
         return next((part for part in (*linked, f"xl/{kind.lower()}.xml") if part in self._parts.names), None)
 
     def _read_formats(self) -> dict[int, NumberFormat]:
-        """Returns the number format of each cell style, by the style's position."""
         part = self._linked_part("styles")
         lists = {each.tag: each for each in self._parts.elements(part, {"numFmts", "cellXfs"})} if part else {}
         own = {int(f.attrib["numFmtId"]): _unescape(f.get("formatCode", "")) for f in lists.get("numFmts", ())}

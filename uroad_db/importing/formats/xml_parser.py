@@ -72,13 +72,12 @@ class XmlParser(ABC):
             raise ValueError("its DOCTYPE declares entities or defaults, which could expand without limit")
 
     def _depth_error(self) -> Exception:
-        return self._over_limit(f"{self._max_depth} nested elements")
+        line = self._expat.CurrentLineNumber
+        return ValueError(f"line {line} is over the limit of {self._max_depth} nested elements")
 
     def _token_error(self) -> Exception:
-        return self._over_limit(f"{self._max_token_bytes // limits.MIB} MiB in one tag, comment or value")
-
-    def _over_limit(self, what: str) -> ValueError:
-        return ValueError(f"line {self._expat.CurrentLineNumber} is over the limit of {what}")
+        line, mib = self._expat.CurrentLineNumber, self._max_token_bytes // limits.MIB
+        return ValueError(f"line {line} is over the limit of {mib} MiB in one tag, comment or value")
 
 
 class XmlParts:

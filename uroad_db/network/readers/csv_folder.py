@@ -37,8 +37,6 @@ _MAX_REPEATED_IDS = 10_000
 
 # Data frames write 12.0 for 12. An exponent is refused, because the digits that it hides are lost.
 _ID = re.compile(r"([+-]?[0-9]{1,30})(?:[.,]0)?")
-
-
 _DEGREES_FIX = "Give WGS 84 degrees, and check that longitude and latitude are not swapped."
 
 
@@ -82,7 +80,7 @@ class _CsvColumns:
     lines: list[int]
     cells: dict[str, list[Cell]]
 
-    def parse(self, column: str, parse_cell: Callable[[str], _T], fix: str) -> list[_T]:
+    def parse(self, column: str, parse_cell: Callable[[str], _T], fix: str = "") -> list[_T]:
         """Applies `parse_cell` to each trimmed cell, taking an absent column as blank.
 
         `parse_cell` refuses a cell with a ValueError that gives the reason, and `fix` tells the user what to do.
@@ -132,12 +130,12 @@ def read_csv_folder(
         length_m=_read_lengths_m(edges, nodes),
         maxspeed_kmh=np.where(forward, forward_kmh, backward_kmh),
         backward_maxspeed_kmh=backward_kmh,
-        rough=_read_rough(edges),
+        rough=np.any([edges.parse(key, partial(osm_tags.is_rough, key)) for key in SURFACE_KEYS], axis=0),
         highway=np.array([text and text.lower() for text in edges.texts("highway")], dtype=np.object_),
         name=np.array(edges.texts("name"), dtype=np.object_),
         geometry=_read_geometry(edges),
-        speed_kmh=_read_speeds_kmh(edges),
-        no_stopping=_read_no_stopping(edges),
+        speed_kmh=np.array(edges.parse("speed_kmh", _speed_kmh, "Correct it, or leave it empty.")),
+        no_stopping=np.any([edges.parse(key, osm_tags.forbids_stopping) for key in NO_STOPPING_KEYS], axis=0),
         private=_read_private(edges, notify),
     )
     if closed_count := int(np.count_nonzero(~(forward | backward) | roads.private)):
@@ -259,7 +257,6 @@ def _unique_ids(table: _CsvColumns) -> NDArray[np.int64]:
 
 
 def _positions(edges: _CsvColumns, column: str, junctions: Junctions, nodes_path: Path) -> NDArray[np.int64]:
-    """Returns the position among the junctions of each node id in a column."""
     ids = _ids(edges, column)
     unknown = ~np.isin(ids, junctions.id)
     edges.refuse(unknown, column, f"is not an id in {nodes_path.name}", "Add the node, or remove the edge.")
@@ -304,18 +301,8 @@ def _costs(edges: _CsvColumns, column: str) -> NDArray[np.float64]:
     return np.array(edges.parse(column, cost, "Give a number, which is negative to close that direction."))
 
 
-def _read_no_stopping(edges: _CsvColumns) -> NDArray[np.bool_]:
-    columns = [edges.parse(key, osm_tags.forbids_stopping, "") for key in osm_tags.NO_STOPPING_KEYS]
-    return np.asarray(np.any(columns, axis=0))
-
-
-def _read_rough(edges: _CsvColumns) -> NDArray[np.bool_]:
-    columns = [edges.parse(key, partial(osm_tags.is_rough, key), "") for key in osm_tags.SURFACE_KEYS]
-    return np.asarray(np.any(columns, axis=0))
-
-
 def _read_private(edges: _CsvColumns, notify: Callable[[str], None]) -> NDArray[np.bool_]:
-    values = edges.parse("access", str.lower, "")
+    values = edges.parse("access", str.lower)
     others = set(values) - osm_tags.PRIVATE_ACCESS - {""}
     if unknown := sorted(value for value in others if not osm_tags.allows_cars(value)):
         notify(
@@ -337,10 +324,6 @@ def _read_lengths_m(edges: _CsvColumns, nodes: _CsvColumns) -> NDArray[np.float6
 def _decimal_mark(table: _CsvColumns, column: str, *, thousands: bool) -> DecimalMark | None:
     marks = (decimal_mark_of(cell, thousands=thousands) for cell in table.cells.get(column, ()))
     return next(filter(None, marks), None)
-
-
-def _read_speeds_kmh(edges: _CsvColumns) -> NDArray[np.float64]:
-    return np.array(edges.parse("speed_kmh", _speed_kmh, "Correct it, or leave it empty."))
 
 
 def _speed_kmh(text: str) -> float:

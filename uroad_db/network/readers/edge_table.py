@@ -23,6 +23,7 @@ from uroad_db.network.readers.rows import (
     OnewayLetters,
     RoadRow,
     as_lines,
+    junctions_at_ends,
     oneway_meanings,
     open_by_cost,
     roads_from_rows,
@@ -49,8 +50,6 @@ _ROAD_TAG_KEYS = ("junction", "cycleway")
 
 
 class _EdgeRow(NamedTuple):
-    """A row of the statement `edge_table_rows`."""
-
     id: int
     source: int | None
     target: int | None
@@ -83,7 +82,12 @@ class _RoadClass(NamedTuple):
 def read_table(
     connection: psycopg.Connection[Any], table: str, letters: OnewayLetters | None, notify: Callable[[str], None]
 ) -> RoadGraph:
-    edges, road_classes = _fetch_edges(connection, table)
+    try:
+        with connection.transaction():  # A savepoint, so that a failed query does not spoil the caller's transaction.
+            edges, road_classes = _fetch(connection, table)
+    except psycopg.Error as error:
+        kind = ConnectionLostError if connection.broken else UroadError
+        raise kind(f"Cannot read table {table}: {error.diag.message_primary or error}. {_FIX}") from error
     if not road_classes and not any(edge.highway for edge in edges):
         notify(f"Found no road classes for {table}, so footpaths and motorways count as ordinary roads.")
     is_open = _directions(table, edges, letters, notify)
@@ -97,27 +101,12 @@ def read_table(
     # Junctions are taken from the ends of the lines, so osm2pgrouting's table of vertices is not needed.
     end_ids = np.array([edge.source for edge in edges] + [edge.target for edge in edges], dtype=np.int64)
     end_points = shapely.get_coordinates(shapely.get_point(lines, [[0], [-1]]))
-    ids, first_use, position = np.unique(end_ids, return_index=True, return_inverse=True)
+    junctions, ends = junctions_at_ends(Junctions(end_ids, *end_points.T))
     rows = [
-        _road_row(edge, road_classes.get(edge.class_id), ends, directions)
-        for edge, ends, directions in zip(
-            edges, position.reshape(2, -1).T.tolist(), is_open[kept].tolist(), strict=True
-        )
+        _road_row(edge, road_classes.get(edge.class_id), its_ends, directions)
+        for edge, its_ends, directions in zip(edges, ends.T.tolist(), is_open[kept].tolist(), strict=True)
     ]
-    roads = without_absurd_speeds(roads_from_rows(rows, lines), notify)
-    return RoadGraph(Junctions(ids, end_points[first_use, 0], end_points[first_use, 1]), roads, osm_tags.ATTRIBUTION)
-
-
-def _fetch_edges(
-    connection: psycopg.Connection[Any], table: str
-) -> tuple[list[_EdgeRow], dict[int | None, _RoadClass]]:
-    try:
-        # A savepoint, so that a failed query does not spoil the caller's transaction.
-        with connection.transaction():
-            return _fetch(connection, table)
-    except psycopg.Error as error:
-        kind = ConnectionLostError if connection.broken else UroadError
-        raise kind(f"Cannot read table {table}: {error.diag.message_primary or error}. {_FIX}") from error
+    return RoadGraph(junctions, without_absurd_speeds(roads_from_rows(rows, lines), notify), osm_tags.ATTRIBUTION)
 
 
 def _fetch(connection: psycopg.Connection[Any], table: str) -> tuple[list[_EdgeRow], dict[int | None, _RoadClass]]:

@@ -31,7 +31,6 @@ MAX_ITEMS_PER_BYTE = 2
 
 
 def item_allowance(path: Path) -> Allowance:
-    """Returns an allowance of the ways and points of roads that an OpenStreetMap file may have."""
     refusal = (
         f"has over {MAX_ITEMS_PER_BYTE} ways and points of roads for each of its bytes, which is the limit. "
         "If it is a real map, give it uncompressed."
@@ -48,8 +47,6 @@ def check_expansion(path: Path, packed_bytes: int, unpacked_bytes: int) -> None:
 
 
 class MapXmlParser(XmlParser):
-    """An XML parser with the limits for maps."""
-
     def __init__(self) -> None:
         super().__init__(max_depth=MAX_XML_DEPTH, max_token_bytes=MAX_XML_TOKEN_BYTES)
 

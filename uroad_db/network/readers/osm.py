@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any, NamedTuple
@@ -15,28 +16,16 @@ from numpy.typing import NDArray
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.importing.formats.limits import Allowance
-from uroad_db.network.graph import WORLD, Box, Junctions, RoadGraph, Roads, close_barriers
+from uroad_db.network.graph import WORLD, Box, Junctions, RoadGraph, close_barriers, take
 from uroad_db.network.readers import limits, osm_tags
 from uroad_db.network.readers.osm_checks import DeletionsAndRemarks, check_pbf_expansion
+from uroad_db.network.readers.rows import RoadRow, junctions_at_ends, roads_from_rows
 
 # Osmium's coordinates are integers. It gives an unknown location a value beyond 180 degrees.
 _UNITS_PER_DEGREE = 1e7
 _WKB_HEADER_HEX_DIGITS = 18
 _STORE_ENTRY = np.dtype([("id", np.int64), ("location", np.int64)])  # How osmium's store of nodes lies in its file.
 _ENTRIES_PER_READ = 2**20
-
-
-class _Way(NamedTuple):
-    id: int
-    version: int
-    oneway: bool  # True: in the order of its nodes only.
-    maxspeed_kmh: float
-    backward_maxspeed_kmh: float
-    rough: bool
-    highway: str
-    name: str | None
-    no_stopping: bool
-    private: bool
 
 
 class _WayNodes(NamedTuple):
@@ -66,7 +55,7 @@ def read_osm(path: Path, box: Box | None, notify: Callable[[str], None]) -> Road
     return _split_ways(ways, nodes, (box or WORLD).contains(nodes.lon, nodes.lat), barrier_ids)
 
 
-def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[list[_Way], _WayNodes, set[int]]:
+def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[list[RoadRow], _WayNodes, set[int]]:
     """Returns the ways, their nodes, and the ids of the barriers that stop cars.
 
     Nodes are read in one pass and ways in another, so their order in the file does not matter.
@@ -94,7 +83,7 @@ def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[l
             kind, add = ("way", collector.add) if item.is_way() else ("relation", collector.add_restriction)
             if not item.deleted and item.id not in deletions.deleted_ids[kind]:
                 add(item)
-        way_nodes = versions.keep_newest(path, collector.ways, collector.nodes(), notify)
+        way_nodes = versions.keep_newest(path, collector, notify)
         nodes.fix_locations(way_nodes, deletions.deleted_ids["node"], deletions.invisible_node_ids)
 
     if collector.closed_count:
@@ -180,7 +169,8 @@ class _WayCollector:
     """Collects the open and the private ways that reach into the box, and the turn restrictions among them."""
 
     def __init__(self, box: Box | None, allowance: Allowance) -> None:
-        self.ways: list[_Way] = []
+        self.ways: list[RoadRow] = []  # Whole ways. One that is one-way runs in the order of its nodes.
+        self.versions: list[int] = []  # Of each of `ways`.
         self.closed_count = 0
         self.conditional_tags: dict[int, int] = {}  # Their count, by the id of each way that has any.
         self._restricted_ways: dict[int, list[int]] = {}  # The `from` and `to` ways of each turn restriction.
@@ -205,10 +195,10 @@ class _WayCollector:
         for node in reversed(way.nodes) if is_reversed else way.nodes:
             location = node.location
             self._node_rows.extend((len(self.ways), node.ref, location.x, location.y))
+        self.versions.append(way.version)
         self.ways.append(
-            _Way(
+            RoadRow(
                 id=way.id,
-                version=way.version,
                 oneway=forward != backward,
                 maxspeed_kmh=osm_tags.maxspeed_kmh(tags, along),
                 backward_maxspeed_kmh=osm_tags.maxspeed_kmh(tags, against),
@@ -261,16 +251,16 @@ class _WayVersions:
         self._ids.append(way.id)
         self._versions.append(way.version)
 
-    def keep_newest(self, path: Path, ways: list[_Way], nodes: _WayNodes, notify: Callable[[str], None]) -> _WayNodes:
-        """Returns `nodes` without those of older versions and of duplicates, so that such ways yield no road."""
-        newest = self._newest_of_repeated()
+    def keep_newest(self, path: Path, collected: _WayCollector, notify: Callable[[str], None]) -> _WayNodes:
+        """Returns the ways' nodes without those of older versions and of duplicates, so that those yield no road."""
+        ways, nodes, newest = collected.ways, collected.nodes(), self._newest_of_repeated()
         starts = np.searchsorted(nodes.way, np.arange(len(ways) + 1))
         copies: dict[int, str] = {}
         dropped, older_count = [], 0
         for position, way in enumerate(ways):
             if way.id not in newest:
                 continue
-            if way.version < newest[way.id]:
+            if collected.versions[position] < newest[way.id]:
                 older_count += 1
                 dropped.append(position)
                 continue
@@ -299,7 +289,7 @@ class _WayVersions:
 # --- Splitting ways into roads ---
 
 
-def _split_ways(ways: list[_Way], nodes: _WayNodes, usable: NDArray[np.bool_], barrier_ids: set[int]) -> RoadGraph:
+def _split_ways(ways: list[RoadRow], nodes: _WayNodes, usable: NDArray[np.bool_], barrier_ids: set[int]) -> RoadGraph:
     """Returns a graph whose roads end where ways meet, at barriers, and on both sides of each unusable node."""
     repeated = np.zeros(len(usable), dtype=np.bool_)
     repeated[1:] = (nodes.id[1:] == nodes.id[:-1]) & (nodes.way[1:] == nodes.way[:-1])
@@ -307,23 +297,10 @@ def _split_ways(ways: list[_Way], nodes: _WayNodes, usable: NDArray[np.bool_], b
 
     at_barrier = np.isin(nodes.id, list(barrier_ids))
     first, last = _road_ends(nodes, usable, at_barrier)
-    junctions, source, target = _junctions(nodes, first, last)
-    way = nodes.way[first]
-    roads = Roads(
-        id=np.array([w.id for w in ways], dtype=np.int64)[way],
-        source=source,
-        target=target,
-        oneway=np.array([w.oneway for w in ways], dtype=np.bool_)[way],
-        length_m=np.full(len(way), np.nan),
-        maxspeed_kmh=np.array([w.maxspeed_kmh for w in ways], dtype=np.float64)[way],
-        backward_maxspeed_kmh=np.array([w.backward_maxspeed_kmh for w in ways], dtype=np.float64)[way],
-        rough=np.array([w.rough for w in ways], dtype=np.bool_)[way],
-        highway=np.array([w.highway for w in ways], dtype=np.object_)[way],
-        name=np.array([w.name for w in ways], dtype=np.object_)[way],
-        geometry=_lines(nodes, first, last),
-        no_stopping=np.array([w.no_stopping for w in ways], dtype=np.bool_)[way],
-        private=np.array([w.private for w in ways], dtype=np.bool_)[way],
-    )
+    ends = np.concatenate([first, last])
+    junctions, (source, target) = junctions_at_ends(Junctions(nodes.id[ends], nodes.lon[ends], nodes.lat[ends]))
+    roads = take(roads_from_rows(ways, geometry=np.array(None)), nodes.way[first])
+    roads = replace(roads, source=source, target=target, geometry=_lines(nodes, first, last))
     return close_barriers(RoadGraph(junctions, roads, osm_tags.ATTRIBUTION), np.isin(junctions.id, list(barrier_ids)))
 
 
@@ -336,16 +313,6 @@ def _road_ends(
     _, node, visit_count = np.unique(nodes.id, return_inverse=True, return_counts=True)
     is_end = (visit_count[node] > 1) | at_barrier | ~has_next | ~has_previous
     return np.flatnonzero(is_end & has_next), np.flatnonzero(is_end & has_previous)
-
-
-def _junctions(
-    nodes: _WayNodes, first: NDArray[np.int64], last: NDArray[np.int64]
-) -> tuple[Junctions, NDArray[np.int64], NDArray[np.int64]]:
-    """Returns the junctions, and the positions among them of each road's source and target."""
-    ends = np.concatenate([first, last])
-    ids, first_use, position = np.unique(nodes.id[ends], return_index=True, return_inverse=True)
-    junctions = Junctions(ids, nodes.lon[ends[first_use]], nodes.lat[ends[first_use]])
-    return junctions, position[: len(first)], position[len(first) :]
 
 
 def _lines(nodes: _WayNodes, first: NDArray[np.int64], last: NDArray[np.int64]) -> NDArray[np.object_]:

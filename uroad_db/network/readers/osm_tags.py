@@ -166,7 +166,6 @@ def is_rough(key: str, value: str | None) -> bool:
 
 
 def _first(tags: Tags, keys: tuple[str, ...]) -> str | None:
-    """Returns the value of the first of `keys` that is present, in lower case."""
     for key in keys:
         if value := tags.get(key):
             return value.strip().lower()

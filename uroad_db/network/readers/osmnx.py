@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
-from itertools import compress
+from itertools import chain, compress
 from pathlib import Path
 
 import numpy as np
@@ -56,12 +56,14 @@ def read_osmnx(path: Path, notify: Callable[[str], None]) -> RoadGraph:
     if closed_count := len(document.edges) - sum(not row.private for row in rows):
         notify(f"No route uses {counted(closed_count, 'edge')}: not roads open to cars.")
     kept = _merge_mirrors(edges, rows, lines)
-    tagged = [*(edges[position].attributes for position in kept), *document.nodes.values()]
-    conditional_count = sum(osm_tags.count_conditional_tags(_without_missing(tags)) for tags in tagged)
+    node_tags = [_without_missing(node) for node in document.nodes.values()]
+    edge_tags = (_without_missing(edges[position].attributes) for position in kept)
+    conditional_count = sum(map(osm_tags.count_conditional_tags, chain(node_tags, edge_tags)))
     osm_tags.report_ignored_rules(0, conditional_count, notify)  # OSMnx keeps no turn restrictions.
     roads = roads_from_rows(list(kept.values()), lines[list(kept)])
     graph = RoadGraph(junctions, without_absurd_speeds(roads, notify), osm_tags.ATTRIBUTION)
-    return close_barriers(graph, np.array([_is_barrier(node) for node in document.nodes.values()], dtype=np.bool_))
+    is_barrier = ["barrier" in tags and osm_tags.stops_cars(tags) for tags in node_tags]
+    return close_barriers(graph, np.array(is_barrier, dtype=np.bool_))
 
 
 def _with_two_way_roads(edges: list[Edge], document: Document, notify: Callable[[str], None]) -> list[Edge]:
@@ -128,7 +130,8 @@ def _rows(edges: list[Edge], positions: dict[str, int]) -> list[RoadRow]:
 
 
 def _lines(edges: list[Edge], to_degrees: _Projection) -> NDArray[np.object_]:
-    given, unreadable = parse_lines([_geometry_wkt(edge.attributes) for edge in edges])
+    texts = (edge.attributes.get("geometry") for edge in edges)
+    given, unreadable = parse_lines([None if text == _NO_VALUE else text for text in texts])
     lines: NDArray[np.object_] = shapely.transform(given, to_degrees)
     if (bad := unreadable | ~WORLD.covers(lines)).any():
         raise _edge_error(edges[bad.argmax()], "its geometry is not one line in WKT and in the graph's crs")
@@ -146,7 +149,8 @@ def _merge_mirrors(edges: list[Edge], rows: list[RoadRow], lines: NDArray[np.obj
     unpaired: dict[Hashable, list[int]] = {}
     for position, row in enumerate(rows):
         # Only the two directions of one way may differ in their limits.
-        limit = f"way {row.id}" if _has_limit_by_direction(edges[position].attributes) else row.maxspeed_kmh
+        has_limit_by_side = any(_values(edges[position].attributes, f"maxspeed:{side}") for side in osm_tags.SIDES)
+        limit = f"way {row.id}" if has_limit_by_side else row.maxspeed_kmh
         # Lengths are rounded, since the two directions add up the same segments in opposite orders.
         traits = row.highway, row.no_stopping, row.private, row.rough, f"{row.length_m:.3f} {limit} {row.speed_kmh}"
         mirrors = unpaired.get((row.target, row.source, reversed_shapes[position], traits))
@@ -170,15 +174,6 @@ def _is_road(attributes: Attributes) -> bool:
         osm_tags.is_road(tags) and (any(osm_tags.open_directions(tags)) or osm_tags.is_private(tags))
         for tags in _single_tag_ways(attributes)
     )
-
-
-def _is_barrier(node: Attributes) -> bool:
-    tags = _without_missing(node)
-    return "barrier" in tags and osm_tags.stops_cars(tags)
-
-
-def _has_limit_by_direction(attributes: Attributes) -> bool:
-    return any(_values(attributes, f"maxspeed:{side}") for side in osm_tags.SIDES)
 
 
 def _is_tagged_two_way(attributes: Attributes) -> bool:
@@ -225,11 +220,6 @@ def _as_id(text: str) -> int | None:
         if (number := int(text)) in ID_RANGE:
             return number
     return None
-
-
-def _geometry_wkt(attributes: Attributes) -> str | None:
-    text = attributes.get("geometry")
-    return None if text == _NO_VALUE else text
 
 
 def _without_missing(attributes: Attributes) -> Attributes:
@@ -296,7 +286,6 @@ def _speed_kmh(text: str) -> float:
 
 
 def _values(attributes: Attributes, name: str) -> list[str]:
-    """Returns an attribute's values: none, one, or the items of a list."""
     if (text := attributes.get(name)) is None:
         return []
     if len(text) > limits.MAX_TAG_CHARS:

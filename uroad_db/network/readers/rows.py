@@ -1,9 +1,9 @@
-"""What the readers of CSV files, edge tables and OSMnx graphs share, since each of those has a row for every road."""
+"""What the readers share for building roads from rows: the row itself, its geometry and its directions."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, get_type_hints
 
 import numpy as np
 import shapely
@@ -11,47 +11,43 @@ from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.network.graph import FASTEST_KMH, SLOWEST_KMH, Roads
+from uroad_db.network.graph import FASTEST_KMH, SLOWEST_KMH, Junctions, Roads, take
 from uroad_db.network.readers.osm_tags import ONEWAY_DIRECTIONS, PLAUSIBLE_SPEEDS
 
 ID_RANGE = range(-(2**63), 2**63)
+_DTYPES = {int: np.int64, float: np.float64, bool: np.bool_}
 
 
 class RoadRow(NamedTuple):
     """One road, with the fields of `Roads`. Its geometry is kept apart, since parsing all lines at once is quicker."""
 
     id: int
-    source: int
-    target: int
     oneway: bool
-    length_m: float
     maxspeed_kmh: float
     backward_maxspeed_kmh: float
     rough: bool
     highway: str | None
     name: str | None
-    speed_kmh: float
     no_stopping: bool
     private: bool
+    length_m: float = np.nan
+    speed_kmh: float = np.nan
+    source: int = -1  # A reader may set the ends later, on the arrays.
+    target: int = -1
 
 
 def roads_from_rows(rows: Sequence[RoadRow], geometry: NDArray[np.object_]) -> Roads:
-    return Roads(
-        id=np.array([row.id for row in rows], dtype=np.int64),
-        source=np.array([row.source for row in rows], dtype=np.int64),
-        target=np.array([row.target for row in rows], dtype=np.int64),
-        oneway=np.array([row.oneway for row in rows], dtype=np.bool_),
-        length_m=np.array([row.length_m for row in rows], dtype=np.float64),
-        maxspeed_kmh=np.array([row.maxspeed_kmh for row in rows], dtype=np.float64),
-        backward_maxspeed_kmh=np.array([row.backward_maxspeed_kmh for row in rows], dtype=np.float64),
-        rough=np.array([row.rough for row in rows], dtype=np.bool_),
-        highway=np.array([row.highway for row in rows], dtype=np.object_),
-        name=np.array([row.name for row in rows], dtype=np.object_),
-        geometry=geometry,
-        speed_kmh=np.array([row.speed_kmh for row in rows], dtype=np.float64),
-        no_stopping=np.array([row.no_stopping for row in rows], dtype=np.bool_),
-        private=np.array([row.private for row in rows], dtype=np.bool_),
-    )
+    columns: dict[str, NDArray[Any]] = {
+        name: np.array([row[position] for row in rows], dtype=_DTYPES.get(kind, np.object_))
+        for position, (name, kind) in enumerate(get_type_hints(RoadRow).items())
+    }
+    return Roads(**columns, geometry=geometry)
+
+
+def junctions_at_ends(ends: Junctions) -> tuple[Junctions, NDArray[np.int64]]:
+    """Given the source of each road and then each target, returns the distinct junctions and two rows of positions."""
+    _, first_use, position = np.unique(ends.id, return_index=True, return_inverse=True)
+    return take(ends, first_use), position.reshape(2, -1)
 
 
 def without_absurd_speeds(roads: Roads, notify: Callable[[str], None]) -> Roads:
