@@ -8,9 +8,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from uroad_db.database.arrays import Integers
-from uroad_db.network.graph import RoadGraph, Roads, take
-from uroad_db.network.main_network import strong_parts
-from uroad_db.network.stretches import Stretches, lines_between_junctions, measure_m
+from uroad_db.network.graph import RoadGraph, Roads, keep_junctions, take
+from uroad_db.network.prepare import Stretches, lines_between_junctions, measure_m, strong_components
 
 _MOTORWAYS = ("motorway", "motorway_link")
 _SHORTEST_ROAD_M = 0.01  # In a sparse matrix, a length of zero would be no road at all.
@@ -18,15 +17,15 @@ _SHORTEST_ROAD_M = 0.01  # In a sparse matrix, a length of zero would be no road
 
 @dataclass(frozen=True)
 class PrivateRoads:
-    """Parallel arrays, for each road that is private or lies behind a gate.
+    """The roads that are private or lie behind a gate, as parallel arrays.
 
-    An exit is the junction, as a position in the main network, at which the shortest way out from an end arrives.
+    The exit of a road's end is the junction of the main network, by position, that the shortest way out leads to.
     """
 
     line: NDArray[np.object_]
     source_exit: Integers
     target_exit: Integers
-    source_share: NDArray[np.float64]  # So much of the line, from its start, is nearer to the source's exit.
+    source_share: NDArray[np.float64]  # The share of the line, from its start, that is nearer to the source's exit.
 
 
 def allows_stopping(roads: Roads) -> NDArray[np.bool_]:
@@ -34,10 +33,10 @@ def allows_stopping(roads: Roads) -> NDArray[np.bool_]:
 
 
 def junctions_taking_stops(stretches: Stretches, roads: Roads) -> NDArray[np.bool_]:
-    """The nodes on which a point stays if it lies exactly there. `roads` has a row for each stretch.
+    """Marks the nodes to which a point snaps if it lies exactly on them. `roads` has a row for each stretch.
 
-    A cut is none, since it may lie on another road's junction too. The dead end of a tunnel, a bridge or a motorroad
-    is one: there the car has left it, and turns round.
+    A cut is never marked, since it may lie on another road's junction, as where a flyover passes. The dead end of a
+    tunnel, a bridge or a motorroad is marked: there a car has left that road, and turns round.
     """
     ends = np.stack([stretches.source, stretches.target])
     is_dead_end = np.bincount(ends[:, roads.pair >= 0].ravel())[ends] == 1  # A pair counts as one road.
@@ -46,16 +45,19 @@ def junctions_taking_stops(stretches: Stretches, roads: Roads) -> NDArray[np.boo
 
 
 def find_private_roads(graph: RoadGraph, main: RoadGraph) -> PrivateRoads:
-    """Those that lead nowhere are left out, as are the tunnels and bridges among them."""
+    """Returns the private roads with their exits. Tunnels, bridges and roads that have no way out are left out."""
     none = PrivateRoads(np.empty(0, np.object_), np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
     if not graph.roads.private.any():
         return none
-    graph = _in_order_of_ids(graph)
+    # Sorted by id, so that a tie between two exits does not depend on the order of the map's rows.
+    graph = keep_junctions(graph, np.argsort(graph.junctions.id))
+    roads = graph.roads
+    graph = replace(graph, roads=take(roads, np.lexsort((roads.target, roads.source, roads.id))))
     main_junctions = np.searchsorted(graph.junctions.id, main.junctions.id)
     streets = take(main.roads, allows_stopping(main.roads))
     exits = main_junctions[np.union1d(streets.source, streets.target)]
 
-    roads = _ways_out(graph, main_junctions)
+    roads = _roads_leading_out(graph, main_junctions)
     if not len(roads.id):
         return none
     lines = lines_between_junctions(replace(graph, roads=roads))
@@ -76,23 +78,16 @@ def _is_motorway(roads: Roads) -> NDArray[np.bool_]:
     return np.array([highway in _MOTORWAYS for highway in roads.highway], dtype=np.bool_)
 
 
-def _in_order_of_ids(graph: RoadGraph) -> RoadGraph:
-    """So that a tie between two exits is not settled by the order of the source's rows."""
-    by_id = np.argsort(graph.junctions.id)
-    position = np.argsort(by_id)
-    roads = replace(graph.roads, source=position[graph.roads.source], target=position[graph.roads.target])
-    return RoadGraph(take(graph.junctions, by_id), take(roads, np.lexsort((roads.target, roads.source, roads.id))))
+def _roads_leading_out(graph: RoadGraph, main_junctions: Integers) -> Roads:
+    """Returns the roads that the main network would gain if all private roads and gates were open.
 
-
-def _ways_out(graph: RoadGraph, main_junctions: Integers) -> Roads:
-    """The roads that the main network would gain if all private roads and gates were open.
-
-    Its own tunnels and bridges come too, since a private road that ends in one leads on to where a car may stop.
+    The main network's tunnels and bridges are included: a private road that ends in one leads on to the next spot
+    where a car may stop.
     """
     roads = graph.roads
-    part = strong_parts(len(graph.junctions.id), roads.source, roads.target, roads.oneway & ~roads.private)
+    component = strong_components(len(graph.junctions.id), roads.source, roads.target, roads.oneway & ~roads.private)
     ends = np.stack([roads.source, roads.target])
-    joins_up = (part[ends] == part[main_junctions[0]]).all(axis=0)
+    joins_up = (component[ends] == component[main_junctions[0]]).all(axis=0)
     is_main = ~roads.private & np.isin(ends, main_junctions).all(axis=0)
     return take(roads, joins_up & (~is_main | roads.no_stopping) & ~_is_motorway(roads))
 
@@ -100,7 +95,7 @@ def _ways_out(graph: RoadGraph, main_junctions: Integers) -> Roads:
 def _nearest_exits(
     junction_count: int, roads: Roads, length_m: NDArray[np.float64], exits: Integers
 ) -> tuple[NDArray[np.float64], Integers]:
-    """For each junction, how far its nearest exit is along these roads in either direction, and which that is."""
+    """Returns each junction's distance to its nearest exit along these roads, ignoring one-way rules, and that exit."""
     # A sparse matrix would add up the lengths of parallel roads, so only the shortest goes in.
     by_length = np.argsort(length_m)
     _, first = np.unique((roads.source * junction_count + roads.target)[by_length], return_index=True)

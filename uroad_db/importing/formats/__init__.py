@@ -1,20 +1,21 @@
-"""Reads a table from CSV, TSV, a workbook or JSON Lines, packed or not, knowing nothing of what it holds."""
+"""Reads a table from CSV, TSV, a workbook or JSON Lines, packed or not. Start at `open_table`, in table.py.
+
+This package gives rows of cells. What the columns mean is for its callers to say.
+"""
 
 from uroad_db.importing.formats.cells import (
+    AmbiguousNumberError,
     Cell,
+    DecimalMark,
     Row,
     UnreadableLine,
     cell_text,
+    decimal_mark_of,
     is_blank,
     normalise_header,
-    plain_typography,
-)
-from uroad_db.importing.formats.numbers import (
-    AmbiguousNumberError,
-    DecimalMark,
-    decimal_mark_of,
     parse_decimal,
     parse_number,
+    plain_typography,
 )
 from uroad_db.importing.formats.table import Table, open_table
 

@@ -3,18 +3,15 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
 from uroad_db.errors import UroadError
 from uroad_db.importing.formats import limits
-from uroad_db.importing.formats.archive import ZIP_SIGNATURES
 from uroad_db.importing.formats.cells import Cell, Row, is_blank
-from uroad_db.importing.formats.delimited import DelimitedText
-from uroad_db.importing.formats.encoding import detect_encoding
-from uroad_db.importing.formats.json_lines import JsonLines
-from uroad_db.importing.formats.text import TextFile
-from uroad_db.importing.formats.unpacking import signature, unpacked
+from uroad_db.importing.formats.text import DelimitedText, JsonLines, TextFile, detect_encoding
+from uroad_db.importing.formats.unpacking import ZIP_SIGNATURES, first_bytes, unpacked
 
 _WORKBOOK_SIGNATURES = (*ZIP_SIGNATURES, b"\xd0\xcf\x11\xe0")
 _JSON_OBJECT = re.compile(r'\s*\{\s*["}]')
@@ -33,27 +30,18 @@ _OTHER_TEXT_FORMATS = {
 }
 
 
+@dataclass(frozen=True)
 class Table:
-    """Rows of cells. Which row is the header is for the caller to say."""
+    """An open table file, as rows of cells. The caller decides which row is the header."""
 
-    def __init__(
-        self,
-        name: str,
-        read: Callable[[], Iterator[Row]],
-        *,
-        delimited: bool = False,
-        is_json: bool = False,
-        size_bytes: int = 0,
-    ) -> None:
-        self.name = name
-        # Only in delimited text can a stray comma push cells into the wrong columns.
-        self.delimited = delimited
-        self.is_json = is_json
-        self._read = read
-        self._size_bytes = size_bytes
+    name: str
+    _read: Callable[[], Iterator[Row]]
+    delimited: bool = False  # Only in delimited text can a stray comma push cells into the wrong columns.
+    is_json: bool = False
+    size_bytes: int = 0
 
     def rows(self) -> Iterator[Row]:
-        """Each row that holds something, with the line where it starts. Every call starts from the top."""
+        """Yields each row that is not empty, with the line where it starts. Every call starts from the top."""
         empty_rows = cell_count = 0
         for row in self._read():
             line, cells = row
@@ -62,7 +50,7 @@ class Table:
             if len(cells) > limits.MAX_COLUMNS:
                 raise limits.over_limit(self.name, line, "columns", limits.MAX_COLUMNS)
             cell_count += len(cells)
-            limits.check_cells(self.name, line, cell_count, self._size_bytes)
+            limits.check_cells(self.name, line, cell_count, self.size_bytes)
             if not _is_empty(cells):
                 yield row
             elif (empty_rows := empty_rows + 1) > limits.MAX_EMPTY_ROWS:
@@ -78,16 +66,16 @@ def open_table(
     sheet: str | None = None,
     is_header: Callable[[list[Cell]], bool] | None = None,
 ) -> Iterator[Table]:
-    """Open a file or a stream as a table. Whatever is assumed about it is told to `notify`.
+    """Opens a file or a stream as a table. `notify` is told of each guess, such as the encoding or the sheet.
 
-    Of a workbook's sheets it reads the one named, else the only one with a row that passes `is_header`.
+    Of a workbook, it reads the sheet named `sheet`, or else the only one with a row that passes `is_header`.
     """
     name = str(source) if isinstance(source, Path) else _stream_name(source)
     with unpacked(source, name) as file:
         path = file.path
-        start = signature(path)
+        start = first_bytes(path)
         if start.startswith(_WORKBOOK_SIGNATURES):
-            from uroad_db.importing.formats.workbooks.workbook import load_sheet  # openpyxl is slow to import.
+            from uroad_db.importing.formats.workbook import load_sheet
 
             yield Table(name, load_sheet(file, title=sheet, is_header=is_header, notify=notify))
             return
@@ -102,7 +90,7 @@ def open_table(
 def _is_empty(cells: list[Cell]) -> bool:
     if cells and not is_blank(cells[0]):
         return False
-    return all(map(is_blank, set(cells)))  # A row may have thousands of gaps, and the set makes them one.
+    return all(map(is_blank, set(cells)))  # The set saves testing thousands of empty cells one by one.
 
 
 def _text_table(text: TextFile) -> Table:

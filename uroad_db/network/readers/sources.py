@@ -1,6 +1,6 @@
-"""Choose the reader for a source, then clip what it returns and give each direction its own limit.
+"""Chooses the reader for a map, and applies the steps that all sources share to the graph that it returns.
 
-Readers are imported on demand, so that no load pays for the libraries of another format.
+Each reader is imported only when it is needed, since their libraries are slow to import.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from uroad_db.errors import UroadError
-from uroad_db.network.graph import RoadGraph
-from uroad_db.network.readers.box import Box, clip
-from uroad_db.network.readers.directions import OnewayLetters
-from uroad_db.network.readers.road_speeds import note_rough_roads, split_by_direction
+from uroad_db.feedback import counted
+from uroad_db.importing.formats.unpacking import cannot_read
+from uroad_db.network.graph import Box, RoadGraph, clip, split_by_direction
+from uroad_db.network.readers.rows import OnewayLetters
 
 if TYPE_CHECKING:
     import psycopg
@@ -33,7 +33,7 @@ def read_network(
     encoding: str | None = None,
     notify: Callable[[str], None],
 ) -> RoadGraph:
-    """Read an OpenStreetMap file, an OSMnx GraphML file or a folder of CSV files.
+    """Reads an OpenStreetMap file, an OSMnx GraphML file or a folder of CSV files.
 
     `bbox` is west, south, east, north in degrees. `encoding` is that of CSV files; the other formats state
     their own. `notify` is told what was left out.
@@ -44,7 +44,7 @@ def read_network(
     except MemoryError:
         raise UroadError(f"{path} does not fit in memory. Cut it to a smaller area.") from None
     except OSError as error:
-        raise UroadError(f"Cannot read {path}: {error.strerror or error}.") from error
+        raise cannot_read(path, error) from error
     return _finish(graph, str(path), box, notify)
 
 
@@ -56,7 +56,7 @@ def read_edge_table(
     oneway_letters: OnewayLetters | None = None,
     notify: Callable[[str], None],
 ) -> RoadGraph:
-    """Read a table as osm2pgrouting writes it. `table` is spelled as in SQL, with or without a schema."""
+    """Reads a table as osm2pgrouting writes it. `table` is spelled as in SQL, with or without a schema."""
     from uroad_db.network.readers.edge_table import read_table
 
     box = None if bbox is None else Box.checked(bbox)
@@ -88,11 +88,14 @@ def _read_path(
 
 
 def _finish(graph: RoadGraph, source: str, box: Box | None, notify: Callable[[str], None]) -> RoadGraph:
+    """Clips a graph to the box, splits the roads that have two speed limits, and refuses a graph with no open road."""
     if box is not None:
         graph = clip(graph, box, notify)
-    if not graph.roads.private.all():
-        note_rough_roads(graph.roads, notify)
-        return replace(graph, roads=split_by_direction(graph.roads))
+    roads = graph.roads
+    if not roads.private.all():
+        if rough_count := int((roads.rough & ~roads.private).sum()):
+            notify(f"A loose or very bad surface caps the speed of {counted(rough_count, 'road')}.")
+        return replace(graph, roads=split_by_direction(roads))
     if box is None:
         raise UroadError(f"{source} has no roads that cars may use. Check that it is the map you meant.")
     raise UroadError(

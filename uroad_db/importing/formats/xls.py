@@ -1,7 +1,7 @@
-"""Excel's binary format of 2003 and before.
+"""Reads xls workbooks: Excel's binary format of 2003 and before.
 
-xlrd believes the counts and links in a file, so one wrong byte can make it loop or fill the memory. It therefore
-runs in a process of its own, which the system stops at a limit.
+xlrd trusts the counts and links in a file, so one wrong byte can make it loop or fill the memory. It therefore
+runs in a process of its own, xls_process.py, with limits on CPU time and memory.
 """
 
 import json
@@ -17,8 +17,16 @@ from typing import Any
 from uroad_db.errors import UroadError
 from uroad_db.importing.formats import limits
 from uroad_db.importing.formats.cells import Cell
-from uroad_db.importing.formats.workbooks.stored import MergedRange, Spool, Stored, StoredRow, StoredSheet
-from uroad_db.importing.formats.workbooks.values import BUILT_IN_CODES, NumberFormat, number_cell
+from uroad_db.importing.formats.sheet import (
+    BUILT_IN_CODES,
+    MergedRange,
+    NumberFormat,
+    SheetItem,
+    Spool,
+    StoredRow,
+    StoredSheet,
+    number_cell,
+)
 
 _PROGRAM = Path(__file__).with_name("xls_process.py")
 
@@ -59,7 +67,7 @@ def _records(path: Path, allowance: limits.Allowance) -> Generator[list[Any], No
             process.kill()
 
 
-def _stored(record: list[Any], from_1904: bool) -> Stored:
+def _stored(record: list[Any], from_1904: bool) -> SheetItem:
     _, kind, *fields = record
     if kind == "merged":
         return MergedRange(*fields)
@@ -70,5 +78,5 @@ def _stored(record: list[Any], from_1904: bool) -> Stored:
 def _value(value: str | float, code: str | int, from_1904: bool) -> Cell:
     if isinstance(value, str | bool):
         return value
-    shown = NumberFormat.of_code(code if isinstance(code, str) else BUILT_IN_CODES.get(code, ""))
-    return number_cell(value, shown, from_1904=from_1904)
+    number_format = NumberFormat.of_code(code if isinstance(code, str) else BUILT_IN_CODES.get(code, ""))
+    return number_cell(value, number_format, from_1904=from_1904)

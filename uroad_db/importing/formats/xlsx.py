@@ -1,11 +1,13 @@
-"""Office Open XML, Transitional or Strict.
+"""Reads xlsx workbooks: Office Open XML, Transitional or Strict.
 
-openpyxl does not read Strict, builds every style and whole rows before they can be counted, and does not tell of
-merged cells or hidden rows when it streams.
+The two kinds differ in their namespaces, which the XML parser drops. We do not read with openpyxl: it cannot read
+Strict, it builds every style and whole rows before we could limit them, and when it streams it does not report merged
+cells or hidden rows.
 """
 
 import posixpath
 import re
+from array import array
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
@@ -15,20 +17,26 @@ from openpyxl.utils.cell import column_index_from_string
 
 from uroad_db.importing.formats import limits
 from uroad_db.importing.formats.cells import Cell
-from uroad_db.importing.formats.workbooks.stored import MergedRange, Stored, StoredRow, StoredSheet, collect_cells
-from uroad_db.importing.formats.workbooks.values import (
+from uroad_db.importing.formats.sheet import (
     BUILT_IN_CODES,
     GENERAL,
+    MergedRange,
     NumberFormat,
+    SheetItem,
+    StoredRow,
+    StoredSheet,
+    collect_cells,
     iso_cell,
     number_cell,
     parse_stored_number,
 )
-from uroad_db.importing.formats.workbooks.xlsx_texts import SharedTexts, rich_text, unescaped
-from uroad_db.importing.formats.workbooks.xml_parts import XmlParts, attributes
+from uroad_db.importing.formats.xml_parser import XmlParts, attributes
 
 _TRUE = ("1", "true")
 _RANGE = re.compile(r"\$?([A-Za-z]+)\$?(\d+):\$?([A-Za-z]+)\$?(\d+)")
+
+
+_ESCAPED_CHARACTER = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
 class XlsxWorkbook:
@@ -37,7 +45,7 @@ class XlsxWorkbook:
         self._main_part = main_part
         self._links = dict(islice(self._read_links(), 2 * limits.MAX_SHEETS))
         self._formats = self._read_formats()
-        self._texts = SharedTexts(parts, self._linked_part("sharedStrings"))
+        self._strings = _SharedStrings(parts, self._linked_part("sharedStrings"))
         properties = next(parts.elements(main_part, (), tags={"workbookPr"}), Element(""))
         self._from_1904 = properties.get("date1904") in _TRUE
 
@@ -46,10 +54,10 @@ class XlsxWorkbook:
             kind, part = self._links.get(sheet.get("id", ""), ("", ""))
             if part and kind != "chartsheet":
                 is_visible = sheet.get("state", "visible") == "visible"
-                yield StoredSheet(unescaped(sheet["name"]), is_visible, partial(self._read, part))
+                yield StoredSheet(_unescape(sheet["name"]), is_visible, partial(self._read, part))
 
     def _read_links(self) -> Iterator[tuple[str, tuple[str, str]]]:
-        """By its id, the kind of each part that the workbook refers to, and its name."""
+        """Yields `(id, (kind, part name))` for each part that the workbook refers to, such as a sheet or the styles."""
         links = f"xl/_rels/{posixpath.basename(self._main_part)}.rels"
         for link in self._parts.elements(links, (), tags={"Relationship"}):
             part = posixpath.normpath(posixpath.join("/xl", link.attrib["Target"])).lstrip("/").lower()
@@ -63,12 +71,12 @@ class XlsxWorkbook:
     def _read_formats(self) -> dict[int, NumberFormat]:
         part = self._linked_part("styles")
         lists = {each.tag: each for each in self._parts.elements(part, {"numFmts", "cellXfs"})} if part else {}
-        own = {int(f.attrib["numFmtId"]): unescaped(f.get("formatCode", "")) for f in lists.get("numFmts", ())}
+        own = {int(f.attrib["numFmtId"]): _unescape(f.get("formatCode", "")) for f in lists.get("numFmts", ())}
         codes = BUILT_IN_CODES | own
         styles = enumerate(lists.get("cellXfs", ()))
         return {at: NumberFormat.of_code(codes.get(int(style.get("numFmtId", 0)), "")) for at, style in styles}
 
-    def _read(self, part: str) -> Iterator[Stored]:
+    def _read(self, part: str) -> Iterator[SheetItem]:
         number = 0
         for element in self._parts.elements(part, {"row"}, tags={"mergeCell"}):
             if element.tag == "row":
@@ -89,19 +97,57 @@ class XlsxWorkbook:
         kind = cell.get("t", "n")
         if kind == "inlineStr":
             inline = cell.find("is")
-            return None if inline is None else rich_text(inline)
+            return None if inline is None else _rich_text(inline)
         if not (stored := cell.findtext("v")):
             return None
         if kind == "s":
-            return self._texts.get(int(stored))
-        shown = self._formats.get(int(cell.get("s") or 0), GENERAL)
+            return self._strings.get(int(stored))
+        number_format = self._formats.get(int(cell.get("s") or 0), GENERAL)
         if kind == "n":
-            return number_cell(parse_stored_number(stored), shown, from_1904=self._from_1904)
+            return number_cell(parse_stored_number(stored), number_format, from_1904=self._from_1904)
         if kind == "d":
-            return iso_cell(stored, shown)
-        # What is left is the text that a formula gave, or an error such as #REF!.
-        return stored.strip() in _TRUE if kind == "b" else unescaped(stored)
+            return iso_cell(stored, number_format)
+        if kind == "b":
+            return stored.strip() in _TRUE
+        return _unescape(stored)  # The text that a formula gave, or an error such as #REF!.
 
 
 def _column(letters: str) -> int:
     return column_index_from_string(letters) - 1
+
+
+class _SharedStrings:
+    """The workbook's table of strings, to which cells refer by position.
+
+    It is held as one buffer of UTF-8, since millions of short Python strings would take many times their size.
+    """
+
+    def __init__(self, parts: XmlParts, part: str | None) -> None:
+        self._allowance = parts.allowance
+        self._utf8 = bytearray()
+        self._ends = array("I", [0])
+        for item in parts.elements(part, {"si"}) if part else ():
+            self._utf8 += _rich_text(item).encode(errors="surrogatepass")
+            self._ends.append(len(self._utf8))
+            if len(self._utf8) + len(self._ends) * self._ends.itemsize > limits.MAX_SHARED_TEXT_BYTES:
+                raise limits.workbook_over_limit(parts.allowance.name, "bytes of text", limits.MAX_SHARED_TEXT_BYTES)
+
+    def get(self, index: int) -> str:
+        if not 0 <= index < len(self._ends) - 1:
+            raise ValueError("a cell's text is missing")
+        start, end = self._ends[index], self._ends[index + 1]
+        self._allowance.spend(end - start)
+        return self._utf8[start:end].decode(errors="surrogatepass")
+
+
+def _rich_text(item: Element) -> str:
+    """Returns a string's text, joining its runs in different fonts. The phonetic guides of Japanese are left out."""
+    return "".join(_unescape(run.findtext("t") or "") for run in (item, *item.findall("r")))
+
+
+def _unescape(text: str) -> str:
+    """Decodes the escapes by which xlsx stores a character as its UTF-16 code, such as `_x000D_` for a return."""
+    if "_x" not in text:
+        return text
+    units = _ESCAPED_CHARACTER.sub(lambda found: chr(int(found[1], 16)), text)
+    return units.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")  # Joins an emoji's two codes.
