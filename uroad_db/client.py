@@ -115,7 +115,7 @@ class Client:
         **reading: Any,
     ) -> ImportResult:
         """Store a staff list, as a file or as dicts. With `replace`, people who are not in it leave the list."""
-        from uroad_db.importing.options import ReadOptions
+        from uroad_db.importing.conventions import ReadOptions
         from uroad_db.people.staff_list import import_commuters
 
         options = ReadOptions(**reading)
@@ -149,7 +149,7 @@ class Client:
         travel_times: Literal["flat", "roads"] | None = None,
     ) -> Run:
         """Run the matcher once. An `as_of` without an offset is local time where the network lies."""
-        from uroad_db.matching.match import match
+        from uroad_db.matching.run import match
 
         return match(
             self._database,
@@ -245,7 +245,7 @@ class Client:
         rejects: str | os.PathLike[str] | None = None,
         **reading: Any,
     ) -> ImportResult:
-        from uroad_db.importing.options import ReadOptions
+        from uroad_db.importing.conventions import ReadOptions
         from uroad_db.requests.intake import import_requests
 
         options = ReadOptions(**reading)

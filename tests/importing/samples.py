@@ -6,8 +6,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from uroad_db.importing.conventions import Extent, Locale, ReadOptions
-from uroad_db.importing.records import Records
-from uroad_db.importing.table_file import open_file
+from uroad_db.importing.sources import Records, open_file
 from uroad_db.requests.columns import REQUESTS
 
 ZONE = ZoneInfo("America/Los_Angeles")

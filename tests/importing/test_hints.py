@@ -124,7 +124,7 @@ def test_a_percent_of_traffic_is_not_read_in_silence():
 
 @pytest.mark.parametrize("spec", [spec for spec, _ in TABLES.values()], ids=lambda spec: spec.noun)
 def test_every_column_that_a_message_can_ask_for_has_a_meaning(spec):
-    asked = {column.name for column in spec.columns if column.announced or len(column.stands_for) == 1}
+    asked = {column.name for column in spec.columns if column.notify_when_read or len(column.stands_for) == 1}
     assert asked.union(*spec.missing([])) <= spec.meanings.keys()
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from tests.support.towns import FUTURE
 from uroad_db import ImportResult, UroadError
-from uroad_db.importing.model import Problem
 from uroad_db.importing.pipeline import open_import
+from uroad_db.importing.spec import Problem
 from uroad_db.requests.look_alikes import list_groups, look_alikes
 from uroad_db.travel.columns import TRAFFIC, TrafficHour
 

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from tests.importing.samples import LOCALE, RIDER, local, read, read_one, read_records, riders
-from uroad_db.importing.records import Records
+from uroad_db.importing.sources import Records
 from uroad_db.importing.spec import Problem
 from uroad_db.requests.columns import REQUESTS
 

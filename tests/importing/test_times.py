@@ -4,7 +4,7 @@ import pytest
 
 from tests.importing.samples import ZONE, local, read, read_one, riders, window
 from uroad_db.errors import UroadError
-from uroad_db.importing.records import parse_moment
+from uroad_db.importing.arguments import parse_time_argument
 
 DAY = date(2027, 3, 1)
 
@@ -39,7 +39,7 @@ DAY = date(2027, 3, 1)
     ],
 )
 def test_ways_to_write_one_timestamp(text):
-    assert read_one(window(text)).starts_at == parse_moment(text, ZONE) == local("2027-03-25 19:30")
+    assert read_one(window(text)).starts_at == parse_time_argument(text, ZONE) == local("2027-03-25 19:30")
 
 
 @pytest.mark.parametrize(
@@ -150,5 +150,5 @@ def test_a_timezone_column_is_obeyed():
 @pytest.mark.parametrize("text", ["03/04/2027 7:30", "7:30", "2027-03-01", "2027-11-07 01:30", ""])
 def test_an_ambiguous_timestamp_is_refused_without_naming_import_options(text):
     with pytest.raises(UroadError) as refusal:
-        parse_moment(text, ZONE)
+        parse_time_argument(text, ZONE)
     assert "--" not in str(refusal.value)

@@ -121,7 +121,7 @@ def test_the_shipped_queries_use_the_gist_indexes_on_a_day_of_requests(load, db,
     with Database(dsn) as database, database.holding_network() as network:
         options = read_options(database, read_terms(database), AS_OF)
         pool = freeze(choose_navigator(database, network), options)
-        batch = pool.riders.version[pool.of_riders.starts_us.argsort()[1000:1020]]
+        batch = pool.riders.version[pool.rider_details.starts_us.argsort()[1000:1020]]
         parameters = pruning_parameters(pool, options, 1) | {"riders": array_literal(batch), "most_pairs": None}
         with database.connection.transaction():
             database.execute(statement("matching.prune_settings"))

@@ -13,8 +13,8 @@ from tests.support.brute_force import BruteForce
 from tests.support.towns import AS_OF, STREET, Town, draw, lon_lat, random_town
 from uroad_db import UroadError
 from uroad_db.database.session import Database
+from uroad_db.routing.graph import LENGTH
 from uroad_db.routing.navigator import choose_navigator
-from uroad_db.routing.router import LENGTH
 
 
 def test_only_the_main_network_is_kept_and_the_rest_is_reported(uroad, tmp_path):

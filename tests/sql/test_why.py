@@ -10,7 +10,7 @@ import pytest
 
 from tests.support.brute_force import BruteForce
 from tests.support.towns import AS_OF, at, draw, random_requests, random_town
-from uroad_db.experiments.staff import set_rush_hours
+from uroad_db.experiments.scratch import set_rush_hours
 
 STAGES = ["time", "euclid", "pickup", "return", "assign", None]
 MINUTE = timedelta(minutes=1)

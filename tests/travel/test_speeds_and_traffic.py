@@ -11,7 +11,7 @@ from tests.support.service import public_rows
 from tests.support.towns import AS_OF, PAST, STREET, at
 from uroad_db import Client
 from uroad_db.database.session import Database
-from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.conventions import ReadOptions
 from uroad_db.travel.traffic import import_traffic
 
 

@@ -86,7 +86,7 @@ def set_config(database: Database, name: str, value: str) -> None:
     set_setting(database, name, value)
     stored = show_setting(database, name)
     if stored == "roads":
-        from uroad_db.requests.distances import catch_up
+        from uroad_db.requests.trips import catch_up
 
         catch_up(database)
     show({"name": name, "value": stored}, f"{name} is now {stored}.")
@@ -97,7 +97,7 @@ def set_config(database: Database, name: str, value: str) -> None:
 @with_database
 def status(database: Database) -> None:
     """Show the network, the travel times, the requests and the last runs."""
-    from uroad_db.reporting.status import read_status
+    from uroad_db.reporting.results import read_status
 
     found = read_status(database)
     if not wants_table():

@@ -90,7 +90,7 @@ def generate(
 ) -> None:
     """Write drivers.csv and riders.csv, or a staff list, for the loaded network."""
     from uroad_db.experiments.workload import Workload, tomorrow_morning, write_staff, write_workload
-    from uroad_db.importing.records import parse_moment
+    from uroad_db.importing.arguments import parse_time_argument
 
     paths = [output / name for name in (["commuters.csv"] if staff else ["drivers.csv", "riders.csv"])]
     for path in paths:
@@ -101,7 +101,7 @@ def generate(
         advice = f"Next, run `uroad commuters import {shlex.quote(str(paths[0]))}`."
         return show({"commuters_file": str(paths[0])}, f"Wrote {counted(staff, 'commuter')} to {paths[0]}.\n{advice}")
     timezone = database.use_local_time()
-    workload = Workload(parse_moment(start, timezone) if start else tomorrow_morning(timezone), **options)
+    workload = Workload(parse_time_argument(start, timezone) if start else tomorrow_morning(timezone), **options)
     drivers, riders = write_workload(database, workload, output)
     return show(
         {"drivers_file": str(drivers), "riders_file": str(riders), "as_of": workload.start},

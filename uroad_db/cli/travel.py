@@ -36,7 +36,7 @@ def import_speeds(database: Database, file: str, replace: bool, **reading: Any) 
 
     Each row has speed_kmh or speed_mph, for a highway class or for a road_id.
     """
-    from uroad_db.importing.options import ReadOptions
+    from uroad_db.importing.conventions import ReadOptions
     from uroad_db.requests.trips import catch_up
     from uroad_db.travel.speeds import import_speeds
 
@@ -70,7 +70,7 @@ def import_traffic(database: Database, file: str, **reading: Any) -> None:
 
     Each row has an hour, the percent of their clear speed at which cars then go, and optionally days.
     """
-    from uroad_db.importing.options import ReadOptions
+    from uroad_db.importing.conventions import ReadOptions
     from uroad_db.travel.traffic import import_traffic
 
     done = import_traffic(database, source_of(file), ReadOptions(**reading))
@@ -91,7 +91,7 @@ def fit(database: Database, file: str, check: bool, **reading: Any) -> None:
     Each row of FILE has origin_lon, origin_lat, destination_lon, destination_lat, departs_at, and minutes,
     seconds or arrives_at.
     """
-    from uroad_db.importing.options import ReadOptions
+    from uroad_db.importing.conventions import ReadOptions
     from uroad_db.travel.fit import fit_traffic
 
     done = fit_traffic(database, source_of(file), ReadOptions(**reading), check=check)

@@ -97,6 +97,3 @@ def _how_to_update_python(timezone: str) -> str:
         if (Path(folder) / timezone).is_file():
             return f"Python reads {folder}: on this machine, update the system's package tzdata."
     return "For Python, run `pip install --upgrade tzdata`."
-
-
-renew_clocks = refresh_timezones  # RENAMED

@@ -7,13 +7,13 @@ import psycopg
 from alembic import command, context
 from alembic.config import Config
 
-from uroad_db.database.clocks import renew_clocks
 from uroad_db.database.connections import Connection, translated_errors
 from uroad_db.database.roles import grant_roles
 from uroad_db.database.server import check_server, update_extensions
 from uroad_db.database.session import Database, alchemy_transaction
 from uroad_db.database.statements import shipped_folder, statement
 from uroad_db.database.tables import metadata
+from uroad_db.database.timezones import refresh_timezones
 from uroad_db.database.version import installed_digest, installed_revision, revisions, schema_files, schema_stamp
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback
@@ -52,7 +52,7 @@ def run_migrations(database: Database) -> None:
         if upgrading and installed_revision(raw) == revisions()[-1]:
             _install_sql(raw)
             grant_roles(raw, database.feedback)
-            renew_clocks(raw, database.feedback)
+            refresh_timezones(raw, database.feedback)
         elif installed_revision(raw) == revision_before:
             connection.rollback()  # No migration ran, so the database stays exactly as it was.
 

@@ -18,7 +18,7 @@ from shapely import LineString, Point, Polygon, affinity
 from shapely.ops import substring
 
 from uroad_db.network.graph import Junctions, RoadGraph, Roads
-from uroad_db.network.main_network import strong_parts
+from uroad_db.network.prepare import strong_components
 
 _CENTRE_DEGREES = np.array([-119.8, 35.9])  # Farmland in California.
 _METRES_PER_DEGREE = np.array([90_280.0, 110_960.0])  # At that latitude.
@@ -44,7 +44,7 @@ def generate_city(seed: int = 0) -> RoadGraph:
     rng = np.random.default_rng(seed)
     streets, ends, points = _split_at_junctions(_plan(rng))
     oneway = np.array([street.oneway for street in streets])
-    part = strong_parts(len(points), ends[:, 0], ends[:, 1], oneway)
+    part = strong_components(len(points), ends[:, 0], ends[:, 1], oneway)
     kept = (part[ends] == np.bincount(part).argmax()).all(axis=1)  # The streets of the main network.
     streets = list(itertools.compress(streets, kept))
     used, position = np.unique(ends[kept], return_inverse=True)

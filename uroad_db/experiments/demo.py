@@ -13,7 +13,7 @@ from uroad_db.experiments.city import generate_city
 from uroad_db.experiments.scratch import create_scratch, import_workload, plan_generated_staff, set_rush_hours
 from uroad_db.experiments.workload import Workload, tomorrow_morning, write_workload
 from uroad_db.feedback import one_line
-from uroad_db.matching.match import match
+from uroad_db.matching.run import match
 from uroad_db.network.load import load_network
 from uroad_db.network.readers import read_network
 from uroad_db.outcomes import Run

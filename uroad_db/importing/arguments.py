@@ -21,25 +21,26 @@ def read_day(database: Database, given: date | str) -> date:
     raise UroadError(f"{text[:80]!r} is not a date from 1970 to 2100. Write it as 2027-03-01, or as today or tomorrow.")
 
 
-def read_moment(option: str, given: datetime | str | None, timezone: ZoneInfo) -> datetime | None:
+def read_time_option(option: str, given: datetime | str | None, timezone: ZoneInfo) -> datetime | None:
     """Reads the time that was given to an option such as --as-of, and returns it in `timezone`."""
     if given is None:
         return None
     try:
-        return parse_moment(given.isoformat() if isinstance(given, datetime) else given, timezone).astimezone(timezone)
+        return parse_time_argument(given.isoformat() if isinstance(given, datetime) else given, timezone).astimezone(
+            timezone
+        )
     except (UroadError, OverflowError) as error:
         raise UroadError(f"{option}: {error}") from None
 
 
-def parse_moment(text: str, timezone: ZoneInfo) -> datetime:
+def parse_time_argument(text: str, timezone: ZoneInfo) -> datetime:
     """Parses a date with a time, in any form that a file may use. Without an offset, it is local to `timezone`."""
     # These are slow to import, and most commands name no time.
-    from uroad_db.importing.conventions import Conventions
-    from uroad_db.importing.model import Locale
-    from uroad_db.importing.moments import MomentReader
+    from uroad_db.importing.conventions import Conventions, Locale
+    from uroad_db.importing.timestamps import TimeReader
     from uroad_db.importing.values import shown
 
     try:
-        return MomentReader(Conventions(Locale(timezone), lambda assumption: None)).on_day(text, timezone, None)
+        return TimeReader(Conventions(Locale(timezone), lambda assumption: None)).timestamp(text, timezone, None)
     except ValueError as error:
         raise UroadError(f"{shown(text)!r} {error}.") from None

@@ -48,7 +48,7 @@ def cell_only(parse: Callable[[object], object]) -> Read:
 
 def optional_column(name: str, read: Read, *names: frozenset[str], **fields: Any) -> Column:
     """A column that may be left out. Here and below, `names` and `fields` are further arguments of `Column`."""
-    return Column(name, read, *names, required=False, announced=True, **fields)
+    return Column(name, read, *names, required=False, notify_when_read=True, **fields)
 
 
 def timestamp_column(
@@ -57,7 +57,7 @@ def timestamp_column(
     """A date and time. A bare `7:30` takes its date from the column `on`, or else follows the column `after`."""
     read = partial(read_timestamp, name=name, day_column=on, start_column=after)
     is_optional = not fields.get("required", True)
-    return Column(name, read, *names, value_type=ValueType.TIMESTAMP, announced=is_optional, **fields)
+    return Column(name, read, *names, value_type=ValueType.TIMESTAMP, notify_when_read=is_optional, **fields)
 
 
 def auxiliary_column(name: str, *names: frozenset[str], **fields: Any) -> Column:
@@ -157,11 +157,3 @@ LIMIT_MEANINGS = {
     "max_detour_minutes": "the most minutes that riders may add to the driver's trip",
     "community": "the name of a group whose members share cars only with each other",
 }
-
-pairs = compounds  # RENAMED
-alone = cell_only  # RENAMED
-consulted = auxiliary_column  # RENAMED
-moment = timestamp_column  # RENAMED
-optional = optional_column  # RENAMED
-place = place_columns  # RENAMED
-TERM_MEANINGS = LIMIT_MEANINGS  # RENAMED

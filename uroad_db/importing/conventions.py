@@ -122,7 +122,6 @@ class ValueType(Flag):
     QUANTITY = auto()  # A measurement, such as minutes or km/h.
     DAYS = auto()  # Days of the week.
     TIMESTAMP = DATE | CLOCK
-    MOMENT = TIMESTAMP  # RENAMED
     ZONE_DEPENDENT = DATE | CLOCK | DAYS
 
 
@@ -137,7 +136,7 @@ class Conventions:
         self._notify = notify
         self._notified: set[str] = set()
 
-    def tell(self, notice: str, *, topic: str | None = None) -> None:
+    def notify_once(self, notice: str, *, topic: str | None = None) -> None:
         """Gives the user a notice, unless it or another on the same topic has been given."""
         if (topic or notice) not in self._notified:
             self._notified.add(topic or notice)
@@ -151,7 +150,7 @@ class Conventions:
         """Each convention found in the columns of this type, with its first example: {"comma": "12,50 on line 3"}."""
         return {}
 
-    def settle_date(self, numeric: NumericDate) -> dt.date:
+    def resolve_date(self, numeric: NumericDate) -> dt.date:
         if numeric.is_ambiguous and not numeric.is_day_first_by_custom:
             raise ValueError(f"{numeric.describe()}; write it year first, like 2027-03-01")
         return numeric.readings.get("dmy") or numeric.readings["mdy"]
@@ -192,14 +191,14 @@ class FileConventions(Conventions):
             self._evidence[value_type, detect] = found
         return self._evidence[value_type, detect]
 
-    def settle_date(self, numeric: NumericDate) -> dt.date:
+    def resolve_date(self, numeric: NumericDate) -> dt.date:
         order = self.options.date_order
         if order is None:
             order = self._infer_date_order(numeric) if numeric.is_ambiguous else next(iter(numeric.readings))
         if order not in numeric.readings:
             raise ValueError(f"is not a date when read {_ORDER_NAMES[order]} (--date-order {order})")
         if numeric.has_short_year:
-            self.tell("reading two-digit years as 2000 to 2099.")
+            self.notify_once("reading two-digit years as 2000 to 2099.")
         return numeric.readings[order]
 
     def _infer_date_order(self, numeric: NumericDate) -> DateOrder:
@@ -207,11 +206,11 @@ class FileConventions(Conventions):
         found = self.evidence(ValueType.DATE, _separator_and_order)
         orders = {order: example for (separator, order), example in found.items() if separator == numeric.separator}
         if not orders and numeric.is_day_first_by_custom:
-            self.tell("reading dates with dots day first. --date-order overrides this.")
+            self.notify_once("reading dates with dots day first. --date-order overrides this.")
             return "dmy"
         advice = "Give --date-order mdy (month first) or --date-order dmy (day first)."
         order, example = self._the_only(orders, f"the date {numeric.text} {numeric.describe()}", advice)
-        self.tell(f"reading dates {_ORDER_NAMES[order]}, as {example} shows. --date-order overrides this.")
+        self.notify_once(f"reading dates {_ORDER_NAMES[order]}, as {example} shows. --date-order overrides this.")
         return order
 
     def decimal_mark(self, ambiguity: str) -> DecimalMark:
@@ -220,7 +219,7 @@ class FileConventions(Conventions):
         # Other prices are better evidence than coordinates, which are often pasted from a map.
         marks = self.evidence(ValueType.PRICE, _mark_of_price) or self.evidence(ValueType.DEGREES, _mark_of_degrees)
         mark, example = self._the_only(marks, f"the price {ambiguity}", "Give --decimal point or --decimal comma.")
-        self.tell(f"reading prices with a decimal {mark}, as {example} shows. --decimal overrides this.")
+        self.notify_once(f"reading prices with a decimal {mark}, as {example} shows. --decimal overrides this.")
         return mark
 
     def _the_only(self, evidence: dict[Convention, str], ambiguity: str, advice: str) -> tuple[Convention, str]:

@@ -113,8 +113,8 @@ class HeaderFinder:
         for name in set(spec.needless([*matches, *self._options.set])) - given:
             del matches[name]
         for column in spec.columns:
-            if column.borrows:
-                self._share(column, spec.by_name[column.borrows], cells, matches, given)
+            if column.shares_header_with:
+                self._share(column, spec.by_name[column.shares_header_with], cells, matches, given)
         return matches
 
     def _share(self, column: Column, other: Column, cells: list[Cell], matches: _Matches, given: set[str]) -> None:

@@ -49,7 +49,7 @@ def missing_message(
 
 def unused_column_hints(spec: TableSpec[Any], unused: list[Cell], present: Collection[str]) -> Iterator[str]:
     """Hints about unused headers that may be optional columns, whose limits would otherwise be lost unnoticed."""
-    absent = [column for column in spec.columns if column.announced and column.name not in present]
+    absent = [column for column in spec.columns if column.notify_when_read and column.name not in present]
     headers = _texts(unused) if absent else []
     misspelt = _misspelt_columns(spec, headers)
     for column in absent:
@@ -134,7 +134,7 @@ def _is_typo(typed: str, meant: str) -> bool:
 
 def check_not_confused(name: str, cells: list[Cell], spec: TableSpec[Any], options: ReadOptions) -> None:
     """Refuses riders given as drivers, or the reverse. Vague headers such as `id` suit both, so they don't count."""
-    other = spec.twin
+    other = spec.confusable_with
     if other is None:
         return
 

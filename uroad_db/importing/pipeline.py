@@ -19,10 +19,9 @@ from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted, one_line, with_remainder
-from uroad_db.importing.model import Extent, Locale, Problem
-from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.conventions import Extent, Locale, ReadOptions
 from uroad_db.importing.sources import Records, TableFile, open_file
-from uroad_db.importing.spec import RowT, TableSpec
+from uroad_db.importing.spec import Problem, RowT, TableSpec
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | BinaryIO | Iterable[Mapping[str, object]]

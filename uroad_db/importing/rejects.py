@@ -10,16 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from uroad_db.errors import UroadError
-from uroad_db.importing.clock_numbers import clock_text, number_as_clock
-from uroad_db.importing.conventions import Conventions
-from uroad_db.importing.dates import find_numeric_date
+from uroad_db.importing.conventions import Conventions, ValueType, without_currency
 from uroad_db.importing.formats import AmbiguousNumberError, Cell, Row, cell_text, is_blank, parse_decimal
 from uroad_db.importing.header import Header
-from uroad_db.importing.model import Problem
-from uroad_db.importing.moments import PLACEHOLDER_DAYS, MomentReader
-from uroad_db.importing.percents import parse_percent
-from uroad_db.importing.spec import REASON_COLUMN, TableSpec, ValueType
-from uroad_db.importing.values import parse_price, without_currency
+from uroad_db.importing.spec import REASON_COLUMN, Problem, TableSpec
+from uroad_db.importing.times import find_numeric_date
+from uroad_db.importing.timestamps import PLACEHOLDER_DAYS, TimeReader, clock_text, number_as_clock
+from uroad_db.importing.values import parse_percent, parse_price
 from uroad_db.writers import (
     MAX_SHEET_ROWS,
     extension_of,
@@ -47,8 +44,10 @@ class RejectedRows:
         self._options = options = conventions.options
         self._names = {at: name for name, at in header.positions.items()}
         self._added = [name for name in options.defaults | dict(options.set) if name not in header.positions]
-        self._moments = MomentReader(conventions)
-        self._start_name = next((column.name for column in spec.columns if column.value_type == ValueType.MOMENT), "")
+        self._moments = TimeReader(conventions)
+        self._start_name = next(
+            (column.name for column in spec.columns if column.value_type == ValueType.TIMESTAMP), ""
+        )
 
     def table(self, rows: Iterator[Row], problems: Iterable[Problem]) -> Iterator[list[Cell]]:
         """Yields the header, then each row that has a problem. `rows` and `problems` are both in order of line."""
@@ -70,7 +69,7 @@ class RejectedRows:
         """Returns what the options fill empty cells with. `--date` is left out if the row's time has its own date."""
         defaults = self._options.defaults
         with suppress(LookupError, ValueError, UroadError):
-            start, _ = self._moments.written(cells[self._header.positions[self._start_name]])
+            start, _ = self._moments.parts(cells[self._header.positions[self._start_name]])
             if start.day not in (None, *PLACEHOLDER_DAYS):
                 defaults.pop("date", None)
         return defaults
@@ -103,7 +102,7 @@ class RejectedRows:
             if isinstance(cell, str) and (is_misaligned or ValueType.DATE in value_type):
                 numeric = find_numeric_date(cell)
                 if numeric and numeric.is_ambiguous:
-                    return cell.replace(numeric.text, self._conventions.settle_date(numeric).isoformat())
+                    return cell.replace(numeric.text, self._conventions.resolve_date(numeric).isoformat())
             if is_misaligned:  # Beyond dates, only a price is spelt out in such a row.
                 value_type &= ValueType.PRICE
             if ValueType.CLOCK in value_type and (clock := number_as_clock(cell, self._conventions)) is not None:

@@ -12,14 +12,19 @@ from typing import Any, BinaryIO, Generic
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.importing.conventions import Conventions, FileConventions
+from uroad_db.importing.conventions import Conventions, FileConventions, Locale, ReadOptions, ValueType
 from uroad_db.importing.formats import Cell, Row, Table, UnreadableLine, cell_text, is_blank, open_table
 from uroad_db.importing.header import Header, HeaderFinder
-from uroad_db.importing.model import Locale, Problem
-from uroad_db.importing.options import ReadOptions
 from uroad_db.importing.rejects import RejectedRows, write_table
-from uroad_db.importing.row_parser import RowParser
-from uroad_db.importing.spec import MAX_HEADER_CHARS, REASON_COLUMN, RowT, TableSpec, UnreadColumnWarning, ValueType
+from uroad_db.importing.spec import (
+    MAX_HEADER_CHARS,
+    REASON_COLUMN,
+    Problem,
+    RowParser,
+    RowT,
+    TableSpec,
+    UnreadColumnWarning,
+)
 from uroad_db.importing.values import shown
 from uroad_db.writers import unescape_formula
 
@@ -68,7 +73,7 @@ class TableFile(Generic[RowT]):
         unused = {
             at: cell_text(cell)[:MAX_HEADER_CHARS] for at, cell in enumerate(self._header.cells) if at not in used
         }
-        for caution in self._spec.cautions:
+        for caution in self._spec.unread_warnings:
             if positions := [at for at, header in unused.items() if caution.is_about(header)]:
                 warnings = (
                     caution.warning(unused[at], cells[at], f"on line {line}")
@@ -100,7 +105,7 @@ class TableFile(Generic[RowT]):
         if self._header.reason_position is not None:
             return self._table.delimited
         # Our `list` commands write only CSV and JSON. So a workbook with their column was saved from such a CSV.
-        return self._spec.listing_sign in self._header.positions and not self._table.is_json
+        return self._spec.listing_marker in self._header.positions and not self._table.is_json
 
     def _positions(self, value_type: ValueType) -> list[int]:
         return [at for name, at in self._header.positions.items() if self._spec.by_name[name].value_type & value_type]
@@ -195,7 +200,9 @@ class Records(Generic[RowT]):
 
     def _cautions(self, keys: tuple[str, ...]) -> list[tuple[str, UnreadColumnWarning]]:
         unused = (key for key in keys if key not in self._spec.by_name)
-        return [(key, caution) for key in unused for caution in self._spec.cautions if caution.is_about(str(key))]
+        return [
+            (key, caution) for key in unused for caution in self._spec.unread_warnings if caution.is_about(str(key))
+        ]
 
     def _parser(self, keys: tuple[str, ...]) -> RowParser[RowT]:
         """Returns the parser for records with these keys. A required key that is absent reads as an empty cell."""

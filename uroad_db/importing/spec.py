@@ -7,8 +7,7 @@ from enum import IntEnum
 from functools import cached_property, lru_cache, partial
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
-from uroad_db.importing.conventions import Conventions
-from uroad_db.importing.conventions import ValueType as ValueType  # RENAMED
+from uroad_db.importing.conventions import Conventions, ValueType
 from uroad_db.importing.formats import Cell, cell_text, is_blank, normalise_header
 from uroad_db.importing.timestamps import TimeReader
 from uroad_db.importing.values import ColumnError, means_no_value, shown
@@ -56,13 +55,13 @@ class Column:
     required: bool = True  # If False, the column may be absent, and its cells empty or `N/A`.
     # For an optional column that must not be missed, such as `seats`. The user is told that it was read, or that an
     # unused header resembles it. Values other than timestamps are cached, so `read` must not use the rest of the row.
-    announced: bool = False
+    notify_when_read: bool = False
     if_empty: object = None  # The value of an empty optional cell: an empty set clears the stored `skipped_days`.
     # Columns that this one replaces if they are absent. `read` returns a tuple of their values: `origin` holds a
     # point, and stands for ("origin_lon", "origin_lat").
     stands_for: tuple[str, ...] = ()
     # Another column that the same header may fill: a lone `Employee ID` is both `rider_id` and "person_id".
-    borrows: str | None = None
+    shares_header_with: str | None = None
     # Names that count only for such a shared header: `email` fills `person_id` only if `rider_id` is read from it.
     names_if_shared: frozenset[str] = frozenset()
 
@@ -103,11 +102,13 @@ class TableSpec(Generic[RowT]):
     _: KW_ONLY
     meanings: Mapping[str, str]  # For each column that a message may ask for, the words that follow "NAME is".
     alternatives: tuple[tuple[str, str], ...] = ()  # A row must fill exactly one of each pair: km/h or mph.
-    cautions: tuple[UnreadColumnWarning, ...] = ()
-    listing_sign: str | None = None  # A column that marks a file as the output of our own `list` command.
-    twin: "TableSpec[Any] | None" = None  # A table whose files could be given by mistake: drivers for riders.
+    unread_warnings: tuple[UnreadColumnWarning, ...] = ()
+    listing_marker: str | None = None  # A column that marks a file as the output of our own `list` command.
+    confusable_with: "TableSpec[Any] | None" = (
+        None  # A table whose files could be given by mistake: drivers for riders.
+    )
     # Returns a quicker reader for rows in the commonest form, or None if this file's columns rule one out.
-    short_cut: "Callable[[RowParser[Any]], FastPath[RowT] | None] | None" = None
+    fast_path: "Callable[[RowParser[Any]], FastPath[RowT] | None] | None" = None
 
     @cached_property
     def by_name(self) -> Mapping[str, Column]:
@@ -160,7 +161,7 @@ class RowParser(Generic[RowT]):
         self.conventions = conventions
         self.zones = zones or {}  # By column name, the time zone that its header names, if any.
         self.defaults = conventions.options.defaults
-        self.moments = TimeReader(conventions)
+        self.times = TimeReader(conventions)
         self.columns = [column for column in spec.columns if column.name in positions]
         self.values: dict[str, Any] = {}  # What has been read so far from the current row.
         self._cells: Sequence[object] = ()
@@ -169,11 +170,11 @@ class RowParser(Generic[RowT]):
         self._cached_readers = {
             column.name: lru_cache(maxsize=1024)(partial(self.value, column))
             for column in self.columns
-            if column.announced and column.value_type != ValueType.TIMESTAMP
+            if column.notify_when_read and column.value_type != ValueType.TIMESTAMP
         }
-        self._fast_path = spec.short_cut(self) if spec.short_cut else None
-        if names := [column.name for column in self.columns if column.announced]:
-            conventions.tell(f"optional columns read: {', '.join(names)}.")
+        self._fast_path = spec.fast_path(self) if spec.fast_path else None
+        if names := [column.name for column in self.columns if column.notify_when_read]:
+            conventions.notify_once(f"optional columns read: {', '.join(names)}.")
 
     def parse(self, line: int, cells: Sequence[object]) -> RowT | Problem:
         try:
@@ -233,7 +234,7 @@ class RowParser(Generic[RowT]):
 
     def notify_read_as_empty(self, name: str, cell: object) -> None:
         if isinstance(cell, str):  # A float NaN is plainly empty, and needs no notice.
-            self.conventions.tell(f"reading the {name} {cell.strip()!r} as an empty cell.")
+            self.conventions.notify_once(f"reading the {name} {cell.strip()!r} as an empty cell.")
 
 
 def header_text(cell: Cell) -> str:
@@ -249,6 +250,3 @@ def header_key(header: str) -> str:
 @lru_cache(maxsize=20_000)
 def header_words(header: str) -> tuple[str, ...]:
     return tuple(_NEUTRAL_SUFFIX.sub("", normalise_header(header)).split("_"))
-
-
-ShortCut: TypeAlias = FastPath[RowT]  # RENAMED

@@ -32,7 +32,7 @@ class _Row(Protocol):
     """The part of a `RowParser` (spec.py) that gives a time the rest of its row."""
 
     conventions: Conventions
-    moments: "TimeReader"
+    times: "TimeReader"
     zones: Mapping[str, HeaderZone]
     defaults: dict[str, Cell]
     values: dict[str, Any]
@@ -42,25 +42,25 @@ class _Row(Protocol):
 
 def read_timestamp(cell: object, row: _Row, *, name: str, day_column: str | None, start_column: str | None) -> datetime:
     """Reads a cell of the column `name`. A bare time is on the date in `day_column`, or else follows `start_column`."""
-    parts, clock = row.moments.written(cell)
+    parts, clock = row.times.parts(cell)
     header_zone = None
     if row.zones:  # Under `Date (UTC)`, the bare times of that date are in UTC too.
         columns = (name,) if parts.day else (name, day_column or "date", "date")
         header_zone = next((row.zones[column] for column in columns if column in row.zones), None)
     zone = _default_zone(header_zone, row, has_own_zone=parts.zone is not None)
     if parts.day:
-        timestamp = row.moments.timestamp(cell, zone, None)
+        timestamp = row.times.timestamp(cell, zone, None)
         if day_column:
             _check_date_column(timestamp, parts.day, row, day_column)
     elif start_column is None:
-        timestamp = row.moments.timestamp(cell, zone, _date_in(row, day_column))
+        timestamp = row.times.timestamp(cell, zone, _date_in(row, day_column))
     elif clock <= _DAY and (day := _date_in(row, day_column)):
-        timestamp = row.moments.timestamp(cell, zone, day)
-    elif clock >= _DAY and row.moments.written(row.cell(start_column))[1] >= _DAY:
+        timestamp = row.times.timestamp(cell, zone, day)
+    elif clock >= _DAY and row.times.parts(row.cell(start_column))[1] >= _DAY:
         # In 24:10 to 24:40, both count from the same midnight, which is on the day before the start's date.
-        timestamp = row.moments.timestamp(cell, zone, row.values[start_column].date() - _DAY)
+        timestamp = row.times.timestamp(cell, zone, row.values[start_column].date() - _DAY)
     else:
-        timestamp = row.moments.timestamp_after(cell, zone, row.values[start_column])
+        timestamp = row.times.timestamp_after(cell, zone, row.values[start_column])
     if start_column and parts.says_am_or_pm:
         _check_am_or_pm(row, start_column, timestamp)
     return timestamp
@@ -92,14 +92,14 @@ def _date_in(row: _Row, column: str | None) -> date | None:
     if column is None or is_blank(cell := row.cell(column)) or means_no_value(cell):
         return None
     try:
-        return row.moments.day(cell)
+        return row.times.day(cell)
     except ValueError as error:
         raise ColumnError(column, str(error)) from None
 
 
 def _check_am_or_pm(row: _Row, start_column: str, end: datetime) -> None:
     """Refuses `5:00` to `5:30 PM`, where the PM is probably meant for both times."""
-    parts, clock = row.moments.written(row.cell(start_column))
+    parts, clock = row.times.parts(row.cell(start_column))
     could_be_pm = clock < HALF_A_DAY and clock.seconds >= 3600 and not (parts.says_am_or_pm or parts.zone)
     if could_be_pm and HALF_A_DAY <= end - row.values[start_column] < _DAY:
         readings = f"{clock_text(clock)} or {clock_text(clock + HALF_A_DAY)}"
@@ -124,7 +124,7 @@ def _check_date_column(timestamp: datetime, own_day: date, row: _Row, column: st
     elif day and own_day < day:
         hint = row.conventions.option_hint(f"; if that column means something else, give --set {column}=")
         raise ValueError(f"is on {own_day}, but its {column} column says {day}{hint}")
-    row.conventions.tell(f"times that have a date of their own keep it, though {column} gives another.")
+    row.conventions.notify_once(f"times that have a date of their own keep it, though {column} gives another.")
 
 
 @lru_cache(maxsize=1024)
@@ -146,7 +146,7 @@ class TimeReader:
     def __init__(self, conventions: Conventions) -> None:
         self._conventions = conventions
         # Caching pays, since a file has few distinct dates and repeats its times.
-        self._read_date = lru_cache(maxsize=1024)(lambda text: parse_date(text, conventions.settle_date))
+        self._read_date = lru_cache(maxsize=1024)(lambda text: parse_date(text, conventions.resolve_date))
         self._read_text = lru_cache(maxsize=65_536)(self._read)
 
     def day(self, cell: object) -> date:
@@ -155,7 +155,7 @@ class TimeReader:
             raise ValueError("is not a plain date")
         return parts.day
 
-    def written(self, cell: object) -> tuple[TimeParts, timedelta]:
+    def parts(self, cell: object) -> tuple[TimeParts, timedelta]:
         """The parts of a cell that must have a time of day, and that time of day."""
         return self._read_text(cell) if type(cell) is str else self._read(cell)
 
@@ -171,7 +171,7 @@ class TimeReader:
         return parts, parts.clock
 
     def says_am_or_pm(self, cell: object) -> bool:
-        return not _WHOLE_HOUR.fullmatch(cell_text(cell).strip()) and self.written(cell)[0].says_am_or_pm
+        return not _WHOLE_HOUR.fullmatch(cell_text(cell).strip()) and self.parts(cell)[0].says_am_or_pm
 
     def time_of_day(self, cell: object) -> timedelta:
         """Reads a local time with no date, as the time since midnight. A plain `9` is taken as an hour."""
@@ -179,7 +179,7 @@ class TimeReader:
         if hour and int(hour[1]) <= 24 and not self._conventions.options.time_unit:
             return timedelta(hours=int(hour[1]))
         try:
-            parts, clock = self.written(cell)
+            parts, clock = self.parts(cell)
         except ValueError:
             if is_blank(cell):
                 raise
@@ -192,7 +192,7 @@ class TimeReader:
 
     def timestamp(self, cell: object, zone: tzinfo, day: date | None) -> datetime:
         """Reads a timestamp. `zone` and `day` apply only if the cell lacks its own."""
-        parts, clock = self.written(cell)
+        parts, clock = self.parts(cell)
         if (day := parts.day or day) is None:
             hint = self._conventions.option_hint("; give --date, or add a date column")
             raise ValueError(f"is a time with no date{hint}")
@@ -201,11 +201,9 @@ class TimeReader:
         except OverflowError:
             raise ValueError(NOT_IN_CALENDAR) from None
 
-    on_day = timestamp  # RENAMED
-
     def timestamp_after(self, cell: object, zone: tzinfo, start: datetime) -> datetime:
         """Reads a bare time that ends a window: on the day of its start, or early on the next."""
-        parts, clock = self.written(cell)
+        parts, clock = self.parts(cell)
         try:
             start_wall = start.astimezone(_clock_zone(parts.zone, zone)).replace(tzinfo=None)
             wall = datetime.combine(start_wall.date(), time.min) + clock
@@ -282,7 +280,9 @@ def number_as_clock(cell: object, conventions: Conventions) -> timedelta | None:
         return _in_unit(text, "hhmm")
     units = {*conventions.evidence(ValueType.CLOCK, _unit_of), _unit_of(cell)} - {None}
     if units == {"hhmm"} and (text.isdecimal() or _DOTTED.fullmatch(text)):
-        conventions.tell("reading numbers such as 7.30 or 1730 as hours and minutes. --time-unit overrides this.")
+        conventions.notify_once(
+            "reading numbers such as 7.30 or 1730 as hours and minutes. --time-unit overrides this."
+        )
         return _in_unit(text, "hhmm")
     return _in_unit(text, "days") if units == {"days"} else None
 
@@ -332,7 +332,3 @@ def _in_unit(text: str, unit: _Unit) -> timedelta | None:
         seconds = number * _SECONDS_PER_UNIT[unit]
     clock = timedelta(seconds=round(seconds))
     return clock if clock < CLOCK_LIMIT else None
-
-
-MomentReader = TimeReader  # RENAMED
-read_moment = read_timestamp  # RENAMED

@@ -13,8 +13,7 @@ from numbers import Integral, Real
 from typing import Literal, TypeAlias
 from uuid import UUID
 
-from uroad_db.importing.conventions import Conventions, Detector, Extent, ValueType
-from uroad_db.importing.conventions import without_currency as without_currency  # RENAMED
+from uroad_db.importing.conventions import Conventions, Detector, Extent, ValueType, without_currency
 from uroad_db.importing.formats import (
     AmbiguousNumberError,
     DecimalMark,
@@ -181,7 +180,9 @@ def parse_percent(cell: object, conventions: Conventions) -> int:
     scales = conventions.evidence(ValueType.PERCENT, _scale_of)
     is_numeric_cell = conventions.is_of_file and not isinstance(cell, str)
     if is_numeric_cell and list(scales) == ["fraction"]:
-        conventions.tell(f"reading percents as a spreadsheet keeps them, 1 being 100%, as {scales['fraction']} shows.")
+        conventions.notify_once(
+            f"reading percents as a spreadsheet keeps them, 1 being 100%, as {scales['fraction']} shows."
+        )
         return _whole_percent(number * 100, conventions)
     could_be_fraction = "fraction" in scales or (not scales and (is_numeric_cell or number.as_tuple().exponent != 0))
     if could_be_fraction or _scale_of(cell) == "fraction":
@@ -196,7 +197,7 @@ def _whole_percent(percent: Decimal, conventions: Conventions) -> int:
     nearest = int(percent.to_integral_value(ROUND_HALF_UP))
     if nearest != percent:
         example = f"{percent.normalize():f} to {nearest}"
-        conventions.tell(f"rounding percents to whole numbers, such as {example}.", topic="rounding")
+        conventions.notify_once(f"rounding percents to whole numbers, such as {example}.", topic="rounding")
     return nearest
 
 
@@ -239,7 +240,7 @@ def parse_point(cell: object, conventions: Conventions) -> Point:
     else:
         raise ValueError("could have its latitude or its longitude first; write POINT (lon lat), or use two columns")
     if len(readings) > 1 and not (is_wkt and first == "longitude"):
-        conventions.tell(f"reading points with the {first} first, as that puts them on the network.")
+        conventions.notify_once(f"reading points with the {first} first, as that puts them on the network.")
     return readings[first]
 
 

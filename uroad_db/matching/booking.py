@@ -153,7 +153,7 @@ def store_cars(run: ActiveRun, decision: Decision, car_rows: CarRows) -> tuple[D
         # The run chooses again only once. That takes time, in which more drivers may leave, so repeating it might
         # never catch up. After that, cars that cannot be booked are just dropped.
         if len(still_valid.chosen) < len(decision.chosen) and attempt == 0:
-            decision = decision.mended(eligibility, database.feedback)
+            decision = decision.choose_again(eligibility, database.feedback)
             car_rows.get(decision.chosen)
             continue
         decision = still_valid

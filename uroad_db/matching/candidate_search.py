@@ -79,7 +79,7 @@ class Funnel:
 
         That stage's range query serves a whole batch of riders at once, so it cannot count for each of them.
         """
-        riders, drivers = pool.of_riders, pool.of_drivers
+        riders, drivers = pool.rider_details, pool.driver_details
         left_in_time = np.searchsorted(np.sort(drivers.starts_us), riders.ends_us, side="right")
         arrived_too_early = np.searchsorted(np.sort(drivers.ends_us), riders.starts_us, side="left")
         return cls(
@@ -164,7 +164,7 @@ def _batches(navigator: Navigator, pool: Pool, riders: Positions, servers: int) 
 
     Riders with similar windows want the same drivers, so pruning such a batch fetches fewer.
     """
-    windows_us = (pool.of_riders.starts_us + pool.of_riders.ends_us)[riders]
+    windows_us = (pool.rider_details.starts_us + pool.rider_details.ends_us)[riders]
     trips = pool.riders.origin[riders], pool.riders.destination[riders]
     return [riders[batch] for batch in navigator.batches(*trips, windows_us, most=RIDERS_PER_BATCH, servers=servers)]
 
@@ -206,6 +206,3 @@ def _refuse_if_too_many(candidates: int, options: RunOptions) -> None:
             "Match fewer requests at once with `uroad config set horizon_hours H`, check that prices and "
             "windows are as tight as meant, or raise the limit with `uroad config set max_candidates N`."
         )
-
-
-Found = SearchResult  # RENAMED

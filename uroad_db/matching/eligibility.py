@@ -72,7 +72,7 @@ def read_eligibility(database: Database, options: RunOptions, pool: Pool, candid
     # Only requests with a person_id have constraints. Drivers with no candidate, or already booked, can be skipped.
     in_play = np.bincount(candidates.driver, minlength=len(pool.drivers)) > 0
     in_play[pool.booked_drivers] = False
-    linked = np.r_[pool.of_riders.person != 0, in_play & (pool.of_drivers.person != 0)]
+    linked = np.r_[pool.rider_details.person != 0, in_play & (pool.driver_details.person != 0)]
     rows = _read_constraints(database, options, pool, linked)
 
     busy, waiting, stranded = np.zeros((3, requests), dtype=np.bool_)

@@ -86,9 +86,6 @@ class Pairs(Columns):
     pickup_time: NDArray[np.int32]
     return_time: NDArray[np.int32]
 
-    def detour_cm(self, riders: Riders, drivers: Drivers) -> Integers:  # RENAMED to rules.pair_detour_cm
-        return riders.trip_cm[self.rider] + self.pickup_cm + self.return_cm - drivers.trip_cm[self.driver]
-
 
 @dataclass(frozen=True)
 class Cars(Columns):

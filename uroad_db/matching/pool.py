@@ -16,7 +16,7 @@ from uroad_db.database.settings import Number, get_setting
 from uroad_db.database.statements import statement
 from uroad_db.feedback import one_line
 from uroad_db.matching.model import NOBODY, Columns, Drivers, Positions, Riders
-from uroad_db.requests.distances import measure_trips
+from uroad_db.requests.trips import measure_trips
 from uroad_db.routing.navigator import Navigator
 from uroad_db.travel.terms import NO_LIMIT, Terms
 
@@ -102,9 +102,9 @@ class Pool:
     riders: Riders
     drivers: Drivers  # The open drivers, and those of the booked cars.
     aboard: Riders  # The riders of the booked cars.
-    of_riders: RequestDetails
-    of_drivers: RequestDetails
-    of_aboard: RequestDetails
+    rider_details: RequestDetails
+    driver_details: RequestDetails
+    aboard_details: RequestDetails
     booked_cars: list[BookedCar]
     # The exclusions in force: the ids of declined matches, and the keys of separations that keep two people apart.
     declined_matches: list[int]

@@ -42,9 +42,9 @@ class PruningResult(NamedTuple):
 
 def pruning_parameters(pool: Pool, options: RunOptions, workers: int) -> dict[str, Any]:
     """Returns the parameters of the `prune` statement that are the same for every batch of a run."""
-    drivers = pool.of_drivers
+    drivers = pool.driver_details
     # The width of the area: the side of an evenly filled square with the same standard deviation as the destinations.
-    width_cm = np.sqrt(12 * np.vstack([pool.of_riders.destination_cm, drivers.destination_cm]).std(axis=0).prod())
+    width_cm = np.sqrt(12 * np.vstack([pool.rider_details.destination_cm, drivers.destination_cm]).std(axis=0).prod())
     return {
         "most_pairs": MOST_PAIRS // workers,
         "terms": options.terms.literal,

@@ -56,7 +56,7 @@ class RoadStages:
             kept = is_affordable(riders, drivers, rider, driver, least_pickup_cm, return_cm)
             rider, driver, return_cm = rider[kept], driver[kept], return_cm[kept]
 
-        offset_cm = pool.of_riders.destination_cm[rider] - pool.of_drivers.destination_cm[driver]
+        offset_cm = pool.rider_details.destination_cm[rider] - pool.driver_details.destination_cm[driver]
         straight_cm = np.ceil(np.sqrt(np.einsum("ij,ij->i", offset_cm, offset_cm))).astype(np.int64)
         return_cm = np.maximum(return_cm, straight_cm)
         time_per_cm = self.terms.least_time_per_cm

@@ -7,7 +7,7 @@ from datetime import datetime
 from uroad_db.database.connections import parse_dsn
 from uroad_db.database.session import Database
 from uroad_db.database.settings import Number
-from uroad_db.importing.arguments import read_moment
+from uroad_db.importing.arguments import read_time_option
 from uroad_db.matching.booking import CarRows, book, route_if_quick, store_cars
 from uroad_db.matching.candidate_search import search
 from uroad_db.matching.cars.listing import list_allowed_cars
@@ -38,7 +38,7 @@ def match(
     for dsn in replicas:
         parse_dsn(dsn)
     with database.holding_network() as network:
-        as_of = read_moment("--as-of", as_of, database.use_local_time())
+        as_of = read_time_option("--as-of", as_of, database.use_local_time())
         navigator = choose_navigator(database, network, router, jobs)
         terms = read_terms(database, travel_times, speed_kmh, rate_per_km)
         warn_if_speed_is_unused(database, terms, speed_kmh)

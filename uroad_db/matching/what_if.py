@@ -17,7 +17,7 @@ from uroad_db.feedback import counted
 from uroad_db.matching.pool import read_options, read_pool, warn_if_speed_is_unused
 from uroad_db.matching.run import run_pool
 from uroad_db.outcomes import Run
-from uroad_db.requests.distances import measure_trips
+from uroad_db.requests.trips import measure_trips
 from uroad_db.routing.navigator import Navigator, choose_navigator
 from uroad_db.travel.terms import Terms, timed_terms
 

@@ -5,11 +5,10 @@ import sqlalchemy as sa
 import tzfpy
 
 from uroad_db.database import tables
-from uroad_db.database.alchemy import alchemy_transaction
-from uroad_db.database.clocks import checked_timezone, find_disagreement
 from uroad_db.database.connections import Connection, set_default_timezone
-from uroad_db.database.session import Database
+from uroad_db.database.session import Database, alchemy_transaction
 from uroad_db.database.statements import statement
+from uroad_db.database.timezones import checked_timezone, find_disagreement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import Feedback, counted, duration, one_line, with_remainder
 from uroad_db.network.graph import RoadGraph, take

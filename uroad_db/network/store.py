@@ -16,8 +16,7 @@ from uroad_db.network.graph import RoadGraph, Roads
 from uroad_db.network.prepare import Stretches
 from uroad_db.network.snapping import PrivateRoads, junctions_taking_stops
 from uroad_db.routing.core import Core
-from uroad_db.routing.graph import Edges, store_edges
-from uroad_db.routing.router import LENGTH
+from uroad_db.routing.graph import LENGTH, Edges, store_edges
 
 _ROADS_PER_WRITE = 20_000
 _WGS84_SRID, _MERCATOR_SRID = 4326, 3395
@@ -42,13 +41,13 @@ class PreparedNetwork:
 def retire_network(connection: sa.Connection) -> bool:
     """Deletes what past runs and rides do not need of the current network. Returns whether it had an index."""
     network, road = tables.network.network, tables.network.road
-    connection.execute(sa.delete(tables.routing.landmarks))
-    had_index = connection.execute(sa.delete(tables.routing.distance_index)).rowcount > 0
+    connection.execute(sa.delete(tables.network.landmarks))
+    had_index = connection.execute(sa.delete(tables.network.distance_index)).rowcount > 0
     connection.execute(
         sa.update(network).where(network.c.replaced_at.is_(None)).values(replaced_at=sa.func.clock_timestamp())
     )
     # TRUNCATE would block readers, and show an empty network to those with an older snapshot.
-    for table in (tables.network.node, tables.routing.edge, tables.routing.core_edge, tables.routing.gate):
+    for table in (tables.network.node, tables.network.edge, tables.network.core_edge, tables.network.gate):
         connection.execute(sa.delete(table))
     connection.execute(sa.delete(tables.network.private_road))
     connection.execute(sa.select(sa.func.forget_unused_roads()))

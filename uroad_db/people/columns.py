@@ -7,13 +7,20 @@ from decimal import Decimal
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from uroad_db.importing import columns
-from uroad_db.importing.clock_numbers import clock_text
-from uroad_db.importing.columns import ID_WORDS, MINUTE_WORDS, alone, optional, pairs, place, time_words, words
-from uroad_db.importing.conventions import Conventions
+from uroad_db.importing.columns import (
+    ID_WORDS,
+    MINUTE_WORDS,
+    cell_only,
+    compounds,
+    optional_column,
+    place_columns,
+    time_words,
+    words,
+)
+from uroad_db.importing.conventions import Conventions, ValueType
 from uroad_db.importing.formats import cell_text
-from uroad_db.importing.moments import HALF_A_DAY, MomentReader
-from uroad_db.importing.row_parser import RowParser
-from uroad_db.importing.spec import Column, Read, TableSpec, ValueType
+from uroad_db.importing.spec import Column, Read, RowParser, TableSpec
+from uroad_db.importing.timestamps import HALF_A_DAY, TimeReader, clock_text
 from uroad_db.importing.values import parse_label, parse_minutes
 from uroad_db.travel.columns import DAYS
 
@@ -60,7 +67,7 @@ def _parse_role(cell: object) -> Role:
 
 
 def _read_start(cell: object, row: RowParser[Any]) -> time:
-    return (datetime.min + row.moments.time_of_day(cell)).time()  # noqa: DTZ901 (only its time is kept)
+    return (datetime.min + row.times.time_of_day(cell)).time()  # noqa: DTZ901 (only its time is kept)
 
 
 def could_end_in_the_afternoon(start: timedelta, end: timedelta) -> bool:
@@ -70,11 +77,11 @@ def could_end_in_the_afternoon(start: timedelta, end: timedelta) -> bool:
 
 def _read_end(cell: object, row: RowParser[Any]) -> time:
     start_cell = row.cell("work_starts")
-    start, end = row.moments.time_of_day(start_cell), row.moments.time_of_day(cell)
+    start, end = row.times.time_of_day(start_cell), row.times.time_of_day(cell)
     length = (end - start) % timedelta(days=1)
-    if could_end_in_the_afternoon(start, end) and not row.moments.says_am_or_pm(cell):
+    if could_end_in_the_afternoon(start, end) and not row.times.says_am_or_pm(cell):
         raise ValueError(f"could be {clock_text(end + HALF_A_DAY)}, or {clock_text(end)} on the next day; add AM or PM")
-    if start < HALF_A_DAY < length and row.moments.says_am_or_pm(cell) and not row.moments.says_am_or_pm(start_cell):
+    if start < HALF_A_DAY < length and row.times.says_am_or_pm(cell) and not row.times.says_am_or_pm(start_cell):
         readings = f"{clock_text(start)} or {clock_text(start + HALF_A_DAY)}"
         raise ValueError(f"has AM or PM, but work_starts has not, and could be {readings}; add AM or PM to it")
     return _read_start(cell, row)
@@ -84,7 +91,7 @@ def _read_skipped_days(cell: object, row: RowParser[Any]) -> frozenset[date]:
     if isinstance(cell, str):  # Or, from JSON, the text of a list.
         cell = [part.strip(' "[]') for part in re.split(r"[,;\n]", cell) if part.strip(' "[]')]
     # A staff list has no --date-order, so each date must be clear on its own.
-    dates = MomentReader(Conventions(row.conventions.locale, row.conventions.tell))
+    dates = TimeReader(Conventions(row.conventions.locale, row.conventions.notify_once))
     try:
         return frozenset(map(dates.day, cell if isinstance(cell, list | tuple | set | frozenset) else [cell]))
     except ValueError:
@@ -92,7 +99,7 @@ def _read_skipped_days(cell: object, row: RowParser[Any]) -> frozenset[date]:
 
 
 def _shift_time(name: str, read: Read, verbs: str, vague: str) -> Column:
-    synonyms = time_words(" ".join(pairs(_SHIFT, verbs)))
+    synonyms = time_words(" ".join(compounds(_SHIFT, verbs)))
     return Column(name, read, synonyms, time_words(f"{verbs} {vague}") - words("from to"), value_type=ValueType.CLOCK)
 
 
@@ -101,38 +108,40 @@ COMMUTERS = TableSpec(
     (
         Column(
             "person_id",
-            alone(parse_label),
-            columns.PERSON_ID.synonyms | columns.PERSON_ID.assumed | pairs("commuter worker badge payroll", ID_WORDS),
+            cell_only(parse_label),
+            columns.PERSON_ID.synonyms
+            | columns.PERSON_ID.assumed
+            | compounds("commuter worker badge payroll", ID_WORDS),
             words("id person employee commuter"),
         ),
-        *place("home", columns.HOME_WORDS, "origin from", is_first=True),
-        *place("work", f"{columns.WORK_WORDS} site campus", "destination dest to"),
+        *place_columns("home", columns.HOME_WORDS, "origin from", is_first=True),
+        *place_columns("work", f"{columns.WORK_WORDS} site campus", "destination dest to"),
         _shift_time("work_starts", _read_start, "start starts begin begins from", "clockin"),
         _shift_time("work_ends", _read_end, "end ends finish finishes to until", "clockout"),
-        optional(
+        optional_column(
             "role",
-            alone(_parse_role),
-            pairs("carpool commute", "role") | pairs("drive driver", "ride rider orride orrider"),
+            cell_only(_parse_role),
+            compounds("carpool commute", "role") | compounds("drive driver", "ride rider orride orrider"),
         ),
-        replace(DAYS, synonyms=DAYS.synonyms | pairs(f"{_SHIFT} office commute onsite", "days")),
+        replace(DAYS, synonyms=DAYS.synonyms | compounds(f"{_SHIFT} office commute onsite", "days")),
         columns.SEATS,
         columns.MAX_DETOUR_MINUTES,
-        optional(
+        optional_column(
             "flexible_minutes",
-            alone(parse_minutes),
-            pairs("flexible flexibility flex window", MINUTE_WORDS),
+            cell_only(parse_minutes),
+            compounds("flexible flexibility flex window", MINUTE_WORDS),
             value_type=ValueType.QUANTITY,
         ),
-        optional("max_price", columns.read_price, columns.PRICE_WORDS, value_type=ValueType.PRICE),
+        optional_column("max_price", columns.read_price, columns.PRICE_WORDS, value_type=ValueType.PRICE),
         columns.COMMUNITY,
-        replace(optional("skipped_days", _read_skipped_days), if_empty=frozenset()),
+        replace(optional_column("skipped_days", _read_skipped_days), if_empty=frozenset()),
     ),
     Commuter,
-    listing_sign="skipped_days",
+    listing_marker="skipped_days",
     meanings={
         **columns.place_meanings("home", "the person's home"),
         **columns.place_meanings("work", "their workplace"),
-        **columns.TERM_MEANINGS,
+        **columns.LIMIT_MEANINGS,
         "person_id": "a name or number that nobody else on the list has",
         "work_starts": "the local time of day by which they must be at work",
         "work_ends": "the local time of day at which they can leave work",

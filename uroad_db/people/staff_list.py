@@ -7,9 +7,9 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted, with_remainder
-from uroad_db.importing.model import Problem
-from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.conventions import ReadOptions
 from uroad_db.importing.pipeline import NAMED_ROWS, SKIP_BAD_ADVICE, FilePath, Source, open_import
+from uroad_db.importing.spec import Problem
 from uroad_db.importing.times import since_midnight
 from uroad_db.outcomes import ImportResult
 from uroad_db.people.columns import COMMUTERS, Commuter, could_end_in_the_afternoon

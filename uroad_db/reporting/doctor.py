@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from uroad_db.database import OLDEST_EXTENSIONS
 from uroad_db.database.blockers import lasting_blockers
-from uroad_db.database.clocks import NOT_ZONES, checked_timezone, find_disagreement, has_stale_traffic
 from uroad_db.database.connections import translated_errors
 from uroad_db.database.roles import missing_roles
 from uroad_db.database.server import check_server, installed_extensions, require_library, version_numbers
 from uroad_db.database.session import Database
 from uroad_db.database.settings import get_setting, list_settings
 from uroad_db.database.statements import statement
+from uroad_db.database.timezones import NOT_ZONES, checked_timezone, find_disagreement, has_stale_traffic
 from uroad_db.errors import UroadError
-from uroad_db.routing.processor import why_index_cannot_run
+from uroad_db.routing.stored_index import why_index_cannot_run
 
 
 class Finding(NamedTuple):

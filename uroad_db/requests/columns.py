@@ -17,23 +17,23 @@ from uroad_db.importing.columns import (
     COORDINATE_COLUMNS,
     ID_WORDS,
     PERSON_ID,
-    alone,
-    consulted,
-    moment,
-    optional,
-    pairs,
+    auxiliary_column,
+    cell_only,
+    compounds,
+    optional_column,
     read_price,
     time_words,
+    timestamp_column,
     words,
 )
+from uroad_db.importing.conventions import ValueType
 from uroad_db.importing.formats import cell_text, is_blank
-from uroad_db.importing.row_parser import RowParser
 from uroad_db.importing.spec import (
     Column,
-    ShortCut,
+    FastPath,
+    RowParser,
     TableSpec,
     UnreadColumnWarning,
-    ValueType,
     header_key,
     header_words,
 )
@@ -71,11 +71,11 @@ class Request(NamedTuple):
     community: str | None = None
 
 
-_END_WORDS = pairs("end to", "time") | words("endsat windowend")
+_END_WORDS = compounds("end to", "time") | words("endsat windowend")
 
 _DRIVER_COLUMNS = (
     columns.DEPARTS_AT,
-    moment(
+    timestamp_column(
         "arrives_by",
         time_words("arrive arrives arrival arr arriveby latestarrival deadline"),
         _END_WORDS,
@@ -83,46 +83,46 @@ _DRIVER_COLUMNS = (
         on="end_date",
         after="departs_at",
     ),
-    moment(
+    timestamp_column(
         "departs_by",
         time_words("departby departsby leaveby leavesby latestdeparture departurelatest")
-        | pairs("depart departs departure leave leaves", "by until latest"),
+        | compounds("depart departs departure leave leaves", "by until latest"),
         after="departs_at",
         required=False,
     ),
     columns.MAX_DETOUR_MINUTES,
     columns.SEATS,
-    consulted("end_date", pairs("end to arrival arrive finish", "date day"), value_type=ValueType.DATE),
+    auxiliary_column("end_date", compounds("end to arrival arrive finish", "date day"), value_type=ValueType.DATE),
 )
 _RIDER_COLUMNS = (
-    moment(
+    timestamp_column(
         "earliest_pickup",
-        time_words("earliest earliestpickup") | pairs("pickup pickupwindow", "earliest from start after"),
+        time_words("earliest earliestpickup") | compounds("pickup pickupwindow", "earliest from start after"),
         columns.DEPARTS_AT.vague,
         words("start"),
         on="date",
     ),
-    moment(
+    timestamp_column(
         "latest_pickup",
-        time_words("latest latestpickup") | pairs("pickup pickupwindow", "latest to until end by before"),
+        time_words("latest latestpickup") | compounds("pickup pickupwindow", "latest to until end by before"),
         _END_WORDS,
         words("end"),
         on="end_date",
         after="earliest_pickup",
     ),
     Column("max_price", columns.read_price, columns.PRICE_WORDS, words("price fare"), value_type=ValueType.PRICE),
-    moment(
+    timestamp_column(
         "dropoff_by",
         time_words("dropoffby latestdropoff dropofflatest dropoffdeadline arriveby arrivesby latestarrival"),
         after="earliest_pickup",
         required=False,
     ),
-    optional("round_trip_id", alone(parse_label), pairs("roundtrip", ID_WORDS)),
-    consulted("end_date", pairs("end to latest finish", "date day"), value_type=ValueType.DATE),
+    optional_column("round_trip_id", cell_only(parse_label), compounds("roundtrip", ID_WORDS)),
+    auxiliary_column("end_date", compounds("end to latest finish", "date day"), value_type=ValueType.DATE),
 )
 _MEANINGS = {
     **columns.TRIP_END_MEANINGS,
-    **columns.TERM_MEANINGS,
+    **columns.LIMIT_MEANINGS,
     "driver_id": "a name for the request that no other driver's request has",
     "rider_id": "a name for the request that no other rider's request has",
     "departs_at": "the time at which the driver can first set off",
@@ -153,12 +153,14 @@ def _party_caution(nouns: str, other_names: frozenset[str], alone_counts: int) -
 _PARTIES = (
     _party_caution(
         "seats passengers riders party pax people persons travellers travelers adults occupants headcount",
-        pairs("seat passenger rider person head group traveller traveler", "count size qty quantity"),
+        compounds("seat passenger rider person head group traveller traveler", "count size qty quantity"),
         alone_counts=1,
     ),
     _party_caution(
         "guests companions children kids",
-        pairs("extra additional", "seats passengers riders people") | pairs("guest child", "count") | words("plusones"),
+        compounds("extra additional", "seats passengers riders people")
+        | compounds("guest child", "count")
+        | words("plusones"),
         alone_counts=0,
     ),
 )
@@ -167,8 +169,10 @@ _PARTIES = (
 def _spec(kind: Kind, nouns: str, own_columns: tuple[Column, ...]) -> TableSpec[Request]:
     id_name = f"{kind}_id"
     start, end = WINDOW_COLUMNS[kind]
-    vague_ids = words(f"id {nouns}") | pairs("request trip", ID_WORDS)
-    id_column = Column(id_name, alone(parse_id), pairs(nouns, ID_WORDS), vague_ids, borrows="person_id")
+    vague_ids = words(f"id {nouns}") | compounds("request trip", ID_WORDS)
+    id_column = Column(
+        id_name, cell_only(parse_id), compounds(nouns, ID_WORDS), vague_ids, shares_header_with="person_id"
+    )
     shared = (columns.COMMUNITY, columns.DATE, columns.TIMEZONE)
 
     def build(line: int, **values: Any) -> Request:
@@ -180,15 +184,15 @@ def _spec(kind: Kind, nouns: str, own_columns: tuple[Column, ...]) -> TableSpec[
         (id_column, columns.PERSON_ID, *columns.TRIP_ENDS, *own_columns, *shared),
         build,
         meanings=_MEANINGS,
-        short_cut=lambda parser: plain_request_reader(parser, id_name, start, end),
+        fast_path=lambda parser: plain_request_reader(parser, id_name, start, end),
     )
 
 
 _DRIVERS = _spec("driver", "driver", _DRIVER_COLUMNS)
 _RIDERS = _spec("rider", "rider passenger", _RIDER_COLUMNS)
 REQUESTS: dict[Kind, TableSpec[Request]] = {
-    "driver": replace(_DRIVERS, twin=_RIDERS),
-    "rider": replace(_RIDERS, twin=_DRIVERS, cautions=_PARTIES),
+    "driver": replace(_DRIVERS, confusable_with=_RIDERS),
+    "rider": replace(_RIDERS, confusable_with=_DRIVERS, unread_warnings=_PARTIES),
 }
 
 
@@ -199,7 +203,7 @@ _PLAIN_TIME = re.compile(_TIME, re.ASCII)
 _PLAIN_ROW = re.compile(r"\|".join([_DEGREES] * 4 + [_TIME] * 2), re.ASCII)
 
 
-def plain_request_reader(parser: RowParser[Any], id_name: str, start: str, end: str) -> ShortCut[Request] | None:
+def plain_request_reader(parser: RowParser[Any], id_name: str, start: str, end: str) -> FastPath[Request] | None:
     """Returns a fast parser for rows of plain decimals and ISO times, which is how programs write large files.
 
     It gives the same request as reading column by column would. For any other row it gives None, and that is done.
@@ -209,13 +213,15 @@ def plain_request_reader(parser: RowParser[Any], id_name: str, start: str, end: 
         return None
     plain_cells = itemgetter(*(at[name] for name in (*COORDINATE_COLUMNS, start, end)))
     days = [at[column.name] for column in parser.columns if column.value_type == ValueType.DATE]
-    limits = [column.name for column in parser.columns if column.announced and column.value_type == ValueType.MOMENT]
-    rules = [column for column in parser.columns if column.announced and column.name not in limits]
-    localised, zone = parser.moments.localised, parser.conventions.locale.timezone
+    limits = [
+        column.name for column in parser.columns if column.notify_when_read and column.value_type == ValueType.TIMESTAMP
+    ]
+    others = [column for column in parser.columns if column.notify_when_read and column.name not in limits]
+    localised, zone = parser.times.localised, parser.conventions.locale.timezone
 
-    def instant(text: str) -> datetime:
-        moment = datetime.fromisoformat(text)
-        return moment if moment.tzinfo else localised(moment, zone)
+    def parse_timestamp(text: str) -> datetime:
+        timestamp = datetime.fromisoformat(text)
+        return timestamp if timestamp.tzinfo else localised(timestamp, zone)
 
     def parse(line: int, cells: Sequence[Any]) -> Request | None:
         texts = plain_cells(cells)
@@ -225,12 +231,12 @@ def plain_request_reader(parser: RowParser[Any], id_name: str, start: str, end: 
         for position in days:
             if cells[position] and not starts_at[:10] == cells[position] == ends_at[:10]:
                 return None
-        optional = parser.read(rules, cells, {}) if rules else {}
+        values = parser.read(others, cells, {}) if others else {}
         for name in limits:
             if not is_blank(limit := cells[at[name]]):
                 if not _PLAIN_TIME.fullmatch(limit):
                     return None
-                optional[name] = instant(limit)
+                values[name] = parse_timestamp(limit)
         return Request(
             line,
             parse_id(cells[at[id_name]]),
@@ -239,10 +245,10 @@ def plain_request_reader(parser: RowParser[Any], id_name: str, start: str, end: 
             float(origin_lat),
             float(destination_lon),
             float(destination_lat),
-            instant(starts_at),
-            instant(ends_at),
+            parse_timestamp(starts_at),
+            parse_timestamp(ends_at),
             read_price(cells[at["max_price"]], parser) if "max_price" in at else None,
-            **optional,
+            **values,
         )
 
     return parse

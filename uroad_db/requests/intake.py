@@ -13,9 +13,9 @@ from uroad_db.database.arrays import Integers, multirange_literal, unpack
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
 from uroad_db.feedback import counted, with_remainder
-from uroad_db.importing.model import Problem
-from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.conventions import ReadOptions
 from uroad_db.importing.pipeline import NAMED_ROWS, SKIP_BAD_ADVICE, FilePath, Import, Source, open_import
+from uroad_db.importing.spec import Problem
 from uroad_db.outcomes import ImportResult
 from uroad_db.requests.columns import REQUESTS, Kind, Request
 from uroad_db.requests.look_alikes import warn_of_look_alikes

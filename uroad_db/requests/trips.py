@@ -7,9 +7,9 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.importing.arguments import read_moment
+from uroad_db.importing.arguments import read_time_option
+from uroad_db.routing.graph import LENGTH
 from uroad_db.routing.navigator import Navigator, choose_navigator
-from uroad_db.routing.router import LENGTH
 from uroad_db.travel.terms import read_terms
 
 
@@ -53,7 +53,7 @@ def catch_up(database: Database) -> None:
 
 def quote_at(database: Database, ends: tuple[float, ...], departure: str) -> Record:
     """Quotes a trip with the traffic at its departure. `ends` are the longitude and latitude of each end."""
-    departs_at = read_moment("--at", departure, database.use_local_time())
+    departs_at = read_time_option("--at", departure, database.use_local_time())
     arrays = [[value] for value in (*ends, departs_at)]
     quoted = database.record("SELECT * FROM uroad.quotes(%s, %s, %s, %s, %s)", arrays)
     if problem := quoted.pop("problem"):

@@ -7,14 +7,13 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from uroad_db.importing import columns
-from uroad_db.importing.columns import ID_WORDS, MINUTE_WORDS, alone, optional, pairs, time_words, words
+from uroad_db.importing.columns import ID_WORDS, MINUTE_WORDS, cell_only, compounds, optional_column, time_words, words
+from uroad_db.importing.conventions import ValueType
 from uroad_db.importing.formats import AmbiguousNumberError, cell_text, parse_decimal, plain_typography
-from uroad_db.importing.percents import parse_percent
-from uroad_db.importing.row_parser import RowParser
-from uroad_db.importing.row_times import read_moment
-from uroad_db.importing.spec import Column, TableSpec, ValueType
-from uroad_db.importing.values import parse_id, parse_label, parse_minutes, parse_quantity
-from uroad_db.importing.weekdays import parse_weekdays
+from uroad_db.importing.spec import Column, RowParser, TableSpec
+from uroad_db.importing.times import parse_weekdays
+from uroad_db.importing.timestamps import read_timestamp
+from uroad_db.importing.values import parse_id, parse_label, parse_minutes, parse_percent, parse_quantity
 
 _KM_PER_MILE = Decimal("1.609344")
 _SHORTEST_TRIP_S = 20
@@ -57,14 +56,14 @@ def _read_hour(cell: object, row: RowParser[Any]) -> int:
         if (int(span[2]) + (span[3] == "59") - int(span[1])) % 24 != 1:
             raise ValueError("is not one hour; give each hour a row of its own")
         cell = f"{span[1]}:00"
-    clock = row.moments.time_of_day(cell)
+    clock = row.times.time_of_day(cell)
     if clock.days or clock.total_seconds() % 3600:
         raise ValueError("is not a whole hour from 0 to 23")
     return clock.seconds // 3600
 
 
 def _minutes_until(cell: object, row: RowParser[Any]) -> tuple[Decimal]:
-    end = read_moment(cell, row, name="arrives_at", day_column=None, start_column="departs_at")
+    end = read_timestamp(cell, row, name="arrives_at", day_column=None, start_column="departs_at")
     try:  # Within one zone, Python subtracts wall clocks, even across a clock change.
         return (parse_minutes(end.astimezone(UTC) - row.values["departs_at"].astimezone(UTC)),)
     except OverflowError:
@@ -94,8 +93,8 @@ def _parse_road_id(cell: object) -> int:
 
 
 def _speed_column(unit: str, spellings: str, written: re.Pattern[str]) -> Column:
-    read = alone(lambda cell: parse_quantity(cell, written))
-    names = words(spellings) | pairs(_SPEED_WORDS, spellings)
+    read = cell_only(lambda cell: parse_quantity(cell, written))
+    names = words(spellings) | compounds(_SPEED_WORDS, spellings)
     return Column(f"speed_{unit}", read, names, value_type=ValueType.QUANTITY, required=False)
 
 
@@ -103,9 +102,9 @@ def _speed(line: int, speed_mph: Decimal | None = None, **values: Any) -> Speed:
     return Speed(line, **values) if speed_mph is None else Speed(line, speed_mph * _KM_PER_MILE, **values)
 
 
-DAYS = optional(
+DAYS = optional_column(
     "days",
-    alone(parse_weekdays),
+    cell_only(parse_weekdays),
     words("day weekday weekdays dow dayofweek daysofweek daysoftheweek"),
     value_type=ValueType.DAYS,
 )
@@ -123,8 +122,8 @@ TRAFFIC = TableSpec(
         Column(
             "percent",
             lambda cell, row: parse_percent(cell, row.conventions),
-            words("pct percentage") | pairs("speed pace", "percent pct percentage"),
-            assumed=pairs("traffic", "percent pct percentage"),  # It might count congestion, so it gets a notice.
+            words("pct percentage") | compounds("speed pace", "percent pct percentage"),
+            assumed=compounds("traffic", "percent pct percentage"),  # It might count congestion, so it gets a notice.
             value_type=ValueType.PERCENT,
         ),
         DAYS,
@@ -141,18 +140,18 @@ SPEEDS = TableSpec(
     (
         Column(
             "highway",
-            alone(_parse_highway),
-            pairs("road highway", "class type") | words("fclass"),
+            cell_only(_parse_highway),
+            compounds("road highway", "class type") | words("fclass"),
             words("class type"),
             required=False,
         ),
-        Column("road_id", alone(_parse_road_id), pairs("road edge", ID_WORDS), words("id"), required=False),
+        Column("road_id", cell_only(_parse_road_id), compounds("road edge", ID_WORDS), words("id"), required=False),
         _speed_column("kmh", "kmh kph kmph", _KMH),
         _speed_column("mph", "mph", _MPH),
-        Column("imported", alone(lambda cell: cell_text(cell).strip().lower() != "false"), required=False),
+        Column("imported", cell_only(lambda cell: cell_text(cell).strip().lower() != "false"), required=False),
     ),
     _speed,
-    listing_sign="imported",
+    listing_marker="imported",
     meanings={
         "highway": "a class of road, such as primary",
         "road_id": "the id of one road, as in uroad.road_lines",
@@ -168,22 +167,22 @@ TIMED_TRIPS = TableSpec(
         replace(columns.DEPARTS_AT, assumed=columns.DEPARTS_AT.assumed | time_words("pickup") - words("pickup")),
         Column(
             "minutes",
-            alone(parse_minutes),
-            words("mins") | pairs(_DURATION_WORDS, MINUTE_WORDS),
+            cell_only(parse_minutes),
+            words("mins") | compounds(_DURATION_WORDS, MINUTE_WORDS),
             value_type=ValueType.QUANTITY,
         ),
         Column(
             "arrives_at",
             _minutes_until,
-            time_words("arrival arrived ended") | pairs("end dropoff", "time at datetime timestamp"),
-            value_type=ValueType.MOMENT,
+            time_words("arrival arrived ended") | compounds("end dropoff", "time at datetime timestamp"),
+            value_type=ValueType.TIMESTAMP,
             required=False,
             stands_for=("minutes",),
         ),
         Column(
             "seconds",
-            alone(_minutes_of_seconds),
-            words("secs") | pairs(_DURATION_WORDS, "s sec secs seconds inseconds") - words("trips times"),
+            cell_only(_minutes_of_seconds),
+            words("secs") | compounds(_DURATION_WORDS, "s sec secs seconds inseconds") - words("trips times"),
             value_type=ValueType.QUANTITY,
             required=False,
             stands_for=("minutes",),

@@ -7,9 +7,9 @@ import numpy as np
 from uroad_db.database.session import Database, Record
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.importing.model import Problem
-from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.conventions import ReadOptions
 from uroad_db.importing.pipeline import Source, open_import
+from uroad_db.importing.spec import Problem
 from uroad_db.routing.navigator import choose_navigator
 from uroad_db.travel.columns import TIMED_TRIPS, TimedTrip
 from uroad_db.travel.regression import FOLDS, Floats, Trips, errors, fit_percents, held_out_errors

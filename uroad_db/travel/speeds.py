@@ -6,9 +6,9 @@ from decimal import Decimal
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.importing.model import Problem
-from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.conventions import ReadOptions
 from uroad_db.importing.pipeline import Source, open_import
+from uroad_db.importing.spec import Problem
 from uroad_db.travel.columns import SPEEDS, Speed
 
 _LOWEST_KMH, _HIGHEST_KMH = Decimal(1), Decimal(200)

@@ -9,7 +9,7 @@ from uroad_db.database.arrays import Integers
 from uroad_db.database.session import Database, Parameters
 from uroad_db.database.settings import Number
 from uroad_db.database.statements import statement
-from uroad_db.routing.router import LENGTH
+from uroad_db.routing.graph import LENGTH
 from uroad_db.travel.clear_times import time_roads
 
 # Stands for "no limit", as a moment or in ticks. It is beyond any trip, yet the sum of two still fits 64 bits.

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
-from uroad_db.importing.model import Problem
-from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.conventions import ReadOptions
 from uroad_db.importing.pipeline import Source, open_import
+from uroad_db.importing.spec import Problem
 from uroad_db.travel.columns import TRAFFIC, TrafficHour
 
 HOURS_A_DAY, HOURS_A_WEEK = 24, 168

@@ -7,6 +7,4 @@ straight line is longer than the road between its ends.
 from uroad_db.database.tables import bookings, commuters, network, requests, runs, settings
 from uroad_db.database.tables.columns import metadata
 
-routing = network  # RENAMED
-
 __all__ = ["bookings", "commuters", "metadata", "network", "requests", "runs", "settings"]

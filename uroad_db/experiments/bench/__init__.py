@@ -10,8 +10,7 @@ from uroad_db.experiments.bench import authors, performance, plots
 from uroad_db.experiments.bench.harness import Harness
 from uroad_db.experiments.scratch import copy_network, create_scratch
 from uroad_db.reporting.formats import write_csv
-from uroad_db.routing.processor import why_index_cannot_run
-from uroad_db.routing.stored_index import build_index
+from uroad_db.routing.stored_index import build_index, why_index_cannot_run
 from uroad_db.writers import replacing
 
 EXPERIMENTS: dict[str, Callable[[Harness], Iterator[Record]]] = {

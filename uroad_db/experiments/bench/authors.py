@@ -15,12 +15,13 @@ from uroad_db.database.statements import statement
 from uroad_db.database.workers import Replicas
 from uroad_db.errors import UroadError
 from uroad_db.experiments.bench.harness import Harness
-from uroad_db.matching.match import match
+from uroad_db.matching.candidate_search import search
 from uroad_db.matching.pool import Pool
-from uroad_db.matching.search.batches import search
-from uroad_db.matching.search.road_stages import RoadStages
-from uroad_db.matching.solve.pairs.assign import assign
-from uroad_db.matching.solve.split import find_blocks
+from uroad_db.matching.road_stages import RoadStages
+from uroad_db.matching.rules import pair_detour_cm
+from uroad_db.matching.run import match
+from uroad_db.matching.solve.assign import assign
+from uroad_db.matching.solve.bipartite import find_blocks
 
 _SAMPLED_RIDERS = 10
 _FACTORS = ("1.1", "1.2", "1.3", "1.4", "1.5")
@@ -68,7 +69,7 @@ def _compare_searches(
     navigator, options, pool = harness.prepare_run(as_of)
     versions = np.sort(pool.drivers.version)[: max(1, round(share * len(pool.drivers)))]
     kept = np.isin(pool.drivers.version, versions)
-    pool = replace(pool, drivers=pool.drivers.select(kept), of_drivers=pool.of_drivers.select(kept))
+    pool = replace(pool, drivers=pool.drivers.select(kept), driver_details=pool.driver_details.select(kept))
     road_stages = RoadStages(harness.database.connection, navigator, options.terms, pool, landmarks=None)
     sample = np.arange(min(_SAMPLED_RIDERS, len(pool.riders)))
 
@@ -96,7 +97,7 @@ def _compare_searches(
 
 def _search_unpruned(stages: RoadStages, pool: Pool, riders: NDArray[np.intp], by_time: bool) -> tuple[int, int]:
     """Returns how many pairs go to the road stages, and how many come out. `by_time` applies the stage `time`."""
-    leaves_in_time = pool.of_drivers.starts_us <= pool.of_riders.ends_us[riders, np.newaxis]
+    leaves_in_time = pool.driver_details.starts_us <= pool.rider_details.ends_us[riders, np.newaxis]
     row, driver = np.nonzero(leaves_in_time | (not by_time))
     return len(driver), len(stages.drive(riders[row], driver).candidates)
 
@@ -106,7 +107,7 @@ def assignment(harness: Harness) -> Iterator[Record]:
     for workload in ("paper", "commute"):
         pool, candidates = harness.find_candidates(workload)
         riders, drivers = len(pool.riders), len(pool.drivers)
-        detour_cm = candidates.detour_cm(pool.riders, pool.drivers)
+        detour_cm = pair_detour_cm(pool.riders, pool.drivers, candidates)
         # Requests are numbered in the order of their files, so that a smaller case is the first rows of a larger one.
         rider = np.argsort(np.argsort(pool.riders.version))[candidates.rider]
         driver = np.argsort(np.argsort(pool.drivers.version))[candidates.driver]

@@ -47,11 +47,11 @@ def time_baseline(database: Database, pool: Pool) -> tuple[float, dict[int, int]
         pickup_cm = dijkstra(against, indices=number[riders.origin[rider]])[origins]
         return_cm = dijkstra(along, indices=number[riders.destination[rider]])[destinations]
         route_cm = pickup_cm + riders.trip_cm[rider] + return_cm
-        pickup_us = pool.of_drivers.starts_us + pickup_cm * us_per_cm
+        pickup_us = pool.driver_details.starts_us + pickup_cm * us_per_cm
         is_candidate = (
-            (pool.of_riders.starts_us[rider] <= pickup_us)
-            & (pickup_us <= pool.of_riders.ends_us[rider])
-            & (pool.of_drivers.starts_us + route_cm * us_per_cm <= pool.of_drivers.ends_us)
+            (pool.rider_details.starts_us[rider] <= pickup_us)
+            & (pickup_us <= pool.rider_details.ends_us[rider])
+            & (pool.driver_details.starts_us + route_cm * us_per_cm <= pool.driver_details.ends_us)
             & (riders.trip_cm[rider] + route_cm - drivers.trip_cm <= affordable_cm[rider])
         )
         candidates[version] = int(np.count_nonzero(is_candidate))

@@ -21,12 +21,11 @@ from uroad_db.database.workers import Replicas
 from uroad_db.errors import UroadError
 from uroad_db.experiments.scratch import import_workload
 from uroad_db.experiments.workload import Workload, write_workload
+from uroad_db.matching.candidate_search import search
 from uroad_db.matching.model import Pairs
-from uroad_db.matching.options import RunOptions, read_options
-from uroad_db.matching.pool import Pool, freeze
-from uroad_db.matching.search.batches import search
+from uroad_db.matching.pool import Pool, RunOptions, freeze, read_options
+from uroad_db.routing.graph import LENGTH
 from uroad_db.routing.navigator import Navigator, choose_navigator
-from uroad_db.routing.router import LENGTH
 from uroad_db.travel.terms import read_terms
 
 _COMMUTE = {"trips": "commute", "window_minutes": 20, "price_factor": 1.6, "time_factor": 1.5}

@@ -13,9 +13,9 @@ from uroad_db.errors import UroadError
 from uroad_db.experiments.bench.baseline import time_baseline
 from uroad_db.experiments.bench.harness import Harness, Measurement
 from uroad_db.experiments.scratch import RUSH_HOUR_SETTINGS, import_workload, plan_generated_staff, set_rush_hours
-from uroad_db.importing.options import ReadOptions
-from uroad_db.matching.match import match
-from uroad_db.matching.solve.pairs.assign import assign
+from uroad_db.importing.conventions import ReadOptions
+from uroad_db.matching.run import match
+from uroad_db.matching.solve.assign import assign
 from uroad_db.routing.booked_routes import store_missing_routes
 from uroad_db.travel.traffic import import_traffic
 

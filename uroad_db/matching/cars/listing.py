@@ -42,7 +42,7 @@ def list_allowed_cars(navigator: Navigator, options: RunOptions, pool: Pool, can
     booked_detour_cm = np.zeros(len(pool.drivers), dtype=np.int64)
     booked_detour_cm[pool.booked_drivers] = [car.detour_cm for car in pool.booked_cars]
     kept_apart = database.connection.execute(statement("matching.people_kept_apart"), {"apart_keys": pool.apart_keys})
-    person = np.r_[pool.of_riders.person, pool.of_aboard.person]
+    person = np.r_[pool.rider_details.person, pool.aboard_details.person]
     listing = list_cars(
         options.terms.scale,
         pool.everybody,

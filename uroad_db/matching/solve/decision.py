@@ -44,7 +44,7 @@ class Decision:
         )
         return replace(self, eligibility=eligibility, choice=choice)
 
-    def mended(self, eligibility: Eligibility, feedback: Feedback) -> "Decision":
+    def choose_again(self, eligibility: Eligibility, feedback: Feedback) -> "Decision":
         """Chooses again under a new eligibility, starting from this choice and with little effort."""
         return decide(self.listing, eligibility, feedback, self.choice)
 

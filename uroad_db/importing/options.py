@@ -1,2 +1,0 @@
-# MOVED
-from uroad_db.importing.conventions import ReadOptions as ReadOptions

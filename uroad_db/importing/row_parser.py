@@ -1,2 +1,0 @@
-# MOVED
-from uroad_db.importing.spec import RowParser as RowParser

@@ -1,2 +1,0 @@
-# MOVED
-from uroad_db.importing.timestamps import read_moment as read_moment

@@ -1,2 +1,0 @@
-# MOVED
-from uroad_db.importing.times import parse_weekdays as parse_weekdays

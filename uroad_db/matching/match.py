@@ -1,2 +1,0 @@
-# MOVED
-from uroad_db.matching.run import match as match

@@ -1,2 +1,0 @@
-# MOVED
-from uroad_db.matching.road_stages import RoadStages as RoadStages

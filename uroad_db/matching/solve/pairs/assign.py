@@ -1,2 +1,0 @@
-# MOVED
-from uroad_db.matching.solve.assign import assign as assign

@@ -1,2 +1,0 @@
-# MOVED
-from uroad_db.matching.solve.bipartite import find_blocks as find_blocks

@@ -1,2 +1,0 @@
-# MOVED
-from uroad_db.routing.graph import LENGTH as LENGTH
