@@ -63,7 +63,7 @@ ensure_python_environment() {
 }
 
 has_postgres() {
-    "$venv/bin/python" -c 'from uroad_db.database.binaries import find_binaries; find_binaries()' 2>/dev/null
+    "$venv/bin/python" -c 'from uroad_db.database.cluster import find_binaries; find_binaries()' 2>/dev/null
 }
 
 ensure_postgres() {

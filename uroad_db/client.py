@@ -91,7 +91,7 @@ class Client:
 
     @_raising_our_errors
     def build_index(self) -> bool:
-        """Build the distance index. It changes speed, and never answers. False if this machine cannot run it."""
+        """Build the distance index. It changes only speed, never an answer. False if this machine cannot run it."""
         from uroad_db.routing.stored_index import build_index
 
         return build_index(self._database)

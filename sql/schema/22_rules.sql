@@ -92,12 +92,12 @@ RETURN pickup_cm + return_cm - driver_trip_cm - allowance_cm;
 --                                   |---------- ride_ticks -----------|
 --                                   |-------------- service_ticks --------------|
 
--- So much driving, and the stop at which the rider gets in.
+-- The ticks of this much driving, plus the stop at which the rider gets in.
 CREATE OR REPLACE FUNCTION uroad_private.ride_ticks(t uroad_private.terms, driving_time bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN t.stop_ticks + driving_time * t.ticks_per_time;
 
--- So much driving, and both of the rider's stops.
+-- The ticks of this much driving, plus both of the rider's stops.
 CREATE OR REPLACE FUNCTION uroad_private.service_ticks(t uroad_private.terms, driving_time bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 2 * t.stop_ticks + driving_time * t.ticks_per_time;
@@ -115,8 +115,8 @@ BEGIN ATOMIC
         uroad_private.service_ticks(t, pickup_time + rider_trip_time + return_time);
 END;
 
--- When the driver leaves: as soon as will not reach the rider before earliest_ticks, but between the first and the
--- last departure. A null last_ticks is no limit. These three and the result count from the driver's departs_at.
+-- When the driver leaves: as early as they can without reaching the rider before earliest_ticks, and within their
+-- own window. A null last_ticks is no limit. These three and the result count from the driver's departs_at.
 CREATE OR REPLACE FUNCTION uroad_private.departure_ticks(
     first_ticks bigint, last_ticks bigint, earliest_ticks bigint, pickup_ticks bigint
 ) RETURNS bigint

@@ -169,13 +169,13 @@ RETURN nullif(concat_ws('; ',
             uroad_private.trip_minutes(t, uroad_private.trip_time(t.metric_id, r), r.starts_us),
             uroad_private.in_minutes(r.ends_us - r.starts_us))
         WHEN r.max_detour_minutes IS NOT NULL
-            AND uroad_private.limit_ticks(t, r.max_detour_minutes, r.starts_us, r.ends_us) < 2 * t.stop_ticks
+            AND uroad_private.limit_ticks(t, r.max_detour_minutes, r.starts_us, r.ends_us) < uroad_private.service_ticks(t, 0)
         THEN format('max_detour_minutes %s leaves no time for a rider''s two stops', r.max_detour_minutes)
-        WHEN r.dropoff_by IS NOT NULL AND uroad_private.trip_time(t.metric_id, r) * t.ticks_per_time + t.stop_ticks
+        WHEN r.dropoff_by IS NOT NULL AND uroad_private.ride_ticks(t, uroad_private.trip_time(t.metric_id, r))
             > uroad_private.ticks_between(t, r.starts_us, uroad_private.epoch_us(r.dropoff_by))
         THEN format('cannot arrive by dropoff_by even from the earliest pickup: the ride takes %s minutes, and %s are allowed',
             uroad_private.in_minutes(uroad_private.after_ticks_us(
-                t, r.starts_us, uroad_private.trip_time(t.metric_id, r) * t.ticks_per_time + t.stop_ticks) - r.starts_us),
+                t, r.starts_us, uroad_private.ride_ticks(t, uroad_private.trip_time(t.metric_id, r))) - r.starts_us),
             uroad_private.in_minutes(uroad_private.epoch_us(r.dropoff_by) - r.starts_us))
     END,
     CASE WHEN r.road_gap_cm > 25000 THEN
@@ -197,6 +197,15 @@ RETURN CASE r.kind WHEN 'driver' THEN coalesce(r.departs_by, r.starts_at) ELSE r
 CREATE OR REPLACE FUNCTION uroad_private.status(r uroad_private.request) RETURNS text
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN CASE WHEN r.state = 'open' AND uroad_private.expires_at(r) < statement_timestamp() THEN 'expired' ELSE r.state END;
+
+-- What the optional columns mean, in these views and in later ones. 00_descriptions.sql has the other columns.
+INSERT INTO pg_temp.column_description VALUES
+    ('departs_by', 'The latest that the driver may leave. Null if they leave at departs_at.'),
+    ('max_detour_minutes', 'The most extra time that the driver accepts, stops included.'),
+    ('seats', 'The most riders on the trip. A car takes at most 4.'),
+    ('dropoff_by', 'The rider''s latest drop-off.'),
+    ('round_trip_id', 'A person''s rides with the same round_trip_id are booked all or none.'),
+    ('community', 'Requests pair only within their community. Those with none pair with each other.');
 
 -- The latest version of each request, with what the public views show of it. A new column goes last in each view.
 CREATE OR REPLACE VIEW uroad_private.current_request AS

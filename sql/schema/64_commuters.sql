@@ -138,7 +138,7 @@ BEGIN ATOMIC
     ) AS shift (day_name, work_starts_at, work_ends_at, flexible, trip_ticks, ends), LATERAL (
         -- The window to work closes at the last departure that arrives on time, with a rider's two stops.
         SELECT CASE WHEN to_work
-            THEN date_trunc('second', moment(before_ticks_us(t, epoch_us(work_starts_at), trip_ticks + 2 * t.stop_ticks)))
+            THEN date_trunc('second', moment(before_ticks_us(t, epoch_us(work_starts_at), service_ticks(t, trip_time))))
             ELSE work_ends_at + flexible
         END
     ) AS closing (closes_at), LATERAL (

@@ -78,7 +78,7 @@ def reading_options(*topics: Topic) -> Decorator:
 def source_of(file: str) -> str | BinaryIO:
     if file != "-":
         return file
-    if sys.__stdin__ is None:  # If it was closed, cli/streams.py has pointed `sys.stdin` at the null device.
+    if sys.__stdin__ is None:  # If it was closed, cli/process.py has pointed `sys.stdin` at the null device.
         raise UroadError("Standard input is closed, so there is nothing to read. Pipe a table in, or name a file.")
     return sys.stdin.buffer
 

@@ -1,6 +1,5 @@
 """Generates drivers, riders and staff lists on the junctions of the current network. The seed decides the files."""
 
-import csv
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
@@ -20,7 +19,7 @@ from uroad_db.importing.columns import COORDINATE_COLUMNS
 from uroad_db.requests.columns import WINDOW_COLUMNS, Kind
 from uroad_db.routing.navigator import choose_navigator
 from uroad_db.travel.terms import Terms, read_terms
-from uroad_db.writers import replacing
+from uroad_db.writers import replacing_text, write_csv_rows
 
 _ZONES_ACROSS = 20
 _ROWS_PER_QUERY = 50_000
@@ -102,8 +101,8 @@ def write_staff(database: Database, people: int, path: Path, *, seed: int = 0, i
 
 
 def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows(chain([header], rows))
+    with replacing_text(path) as file:
+        write_csv_rows(chain([header], rows), file, verbatim=True)
 
 
 def _read_stop_junctions(database: Database) -> tuple[Integers, NDArray[np.float64], NDArray[np.float64]]:

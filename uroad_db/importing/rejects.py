@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import groupby
-from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -54,16 +52,16 @@ class RejectedRows:
         added_names = [f"{name} [{name}]" if name in self._options.set else name for name in self._added]
         yield [REASON_COLUMN, *added_names, *self._without_old_reason(self._tagged_header())]
 
-        for line, group in groupby(problems, key=attrgetter("line")):
+        for problem in problems:
+            line = problem.line
             cells = next((cells for row_line, cells in rows if row_line == line), None)
             if cells is None:
                 raise UroadError(f"Line {line} is no longer in the file. Did the file change while it was read?")
-            reason = "; ".join(f"{p.column}: {p.reason}" if p.column else p.reason for p in group)
             is_misaligned = len(cells) != len(self._header.cells)  # Its cells may be in the wrong columns.
             spell = partial(self._spelt_out, defaults=self._defaults_for(cells))
             added = [spell(self._options.set.get(name), name, is_misaligned=False) for name in self._added]
             theirs = [spell(cell, self._names.get(at), is_misaligned) for at, cell in enumerate(cells)]
-            yield [f"line {line}: {reason}", *added, *self._without_old_reason(theirs)]
+            yield [rejection_reason("line", problem), *added, *self._without_old_reason(theirs)]
 
     def _defaults_for(self, cells: list[Cell]) -> dict[str, Cell]:
         """Returns what the options fill empty cells with. `--date` is left out if the row's time has its own date."""
@@ -112,6 +110,11 @@ class RejectedRows:
             if value_type == ValueType.PERCENT:
                 return f"{parse_percent(cell, self._conventions)}%"
         return cell
+
+
+def rejection_reason(row_word: str, problem: Problem) -> str:
+    """Returns the text of a rejected row's first cell, such as `line 7: max_price: is not a number`."""
+    return ": ".join(filter(None, (f"{row_word} {problem.line}", problem.column, problem.reason)))
 
 
 def _is_ambiguous_price(cell: Cell) -> bool:

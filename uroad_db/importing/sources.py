@@ -15,7 +15,7 @@ from uroad_db.feedback import counted
 from uroad_db.importing.conventions import Conventions, FileConventions, Locale, ReadOptions, ValueType
 from uroad_db.importing.formats import Cell, Row, Table, UnreadableLine, cell_text, is_blank, open_table
 from uroad_db.importing.header import Header, HeaderFinder
-from uroad_db.importing.rejects import RejectedRows, write_table
+from uroad_db.importing.rejects import RejectedRows, rejection_reason, write_table
 from uroad_db.importing.spec import (
     MAX_HEADER_CHARS,
     REASON_COLUMN,
@@ -73,13 +73,13 @@ class TableFile(Generic[RowT]):
         unused = {
             at: cell_text(cell)[:MAX_HEADER_CHARS] for at, cell in enumerate(self._header.cells) if at not in used
         }
-        for caution in self._spec.unread_warnings:
-            if positions := [at for at, header in unused.items() if caution.is_about(header)]:
+        for warning in self._spec.unread_warnings:
+            if positions := [at for at, header in unused.items() if warning.is_about(header)]:
                 warnings = (
-                    caution.warning(unused[at], cells[at], f"on line {line}")
+                    warning.message(unused[at], cells[at], f"on line {line}")
                     for line, cells in self._data_rows()
                     for at in positions
-                    if at < len(cells) and caution.applies(cells[at])
+                    if at < len(cells) and warning.applies(cells[at])
                 )
                 yield from islice(warnings, 1)
 
@@ -177,31 +177,31 @@ class Records(Generic[RowT]):
 
     def rows(self) -> Iterator[RowT | Problem]:
         """Yields an item for each record. Its `line` is the record's position, from 1."""
-        parser_for, cautions_for = cache(self._parser), cache(self._cautions)
+        parser_for, warnings_for = cache(self._parser), cache(self._unread_warnings)
         given: set[UnreadColumnWarning] = set()
         for position, record in enumerate(self._records, start=1):
             if not isinstance(record, Mapping):
                 kind = type(record).__name__
                 raise UroadError(f"Record {position} is a {kind}; give a dict for each {self._spec.noun}.")
-            for key, caution in cautions_for(tuple(record)):
-                if caution not in given and caution.applies(record[key]):
-                    given.add(caution)
-                    self._notify(f"Warning: {caution.warning(key, record[key], f'in record {position}')}")
+            for key, warning in warnings_for(tuple(record)):
+                if warning not in given and warning.applies(record[key]):
+                    given.add(warning)
+                    self._notify(f"Warning: {warning.message(key, record[key], f'in record {position}')}")
             parser = parser_for(tuple(filter(record.__contains__, self._spec.by_name)))
             yield parser.parse(position, [_plain(record.get(name)) for name in parser.positions])
 
     def write_rejects(self, problems: Iterable[Problem], path: Path) -> None:
         """Writes the records of `problems` as a file to fix and import. The records must be a list, to read again."""
-        reasons = {problem.line: rejection_reason(self.row_word, problem.line, [problem]) for problem in problems}
+        reasons = {problem.line: rejection_reason(self.row_word, problem) for problem in problems}
         rejected = [(reasons[line], record) for line, record in enumerate(self._records, start=1) if line in reasons]
         keys = list(dict.fromkeys(key for _, record in rejected for key in record))
         rows = ([reason, *(_as_cell(record.get(key)) for key in keys)] for reason, record in rejected)
         write_table([[REASON_COLUMN, *keys], *rows], path)
 
-    def _cautions(self, keys: tuple[str, ...]) -> list[tuple[str, UnreadColumnWarning]]:
+    def _unread_warnings(self, keys: tuple[str, ...]) -> list[tuple[str, UnreadColumnWarning]]:
         unused = (key for key in keys if key not in self._spec.by_name)
         return [
-            (key, caution) for key in unused for caution in self._spec.unread_warnings if caution.is_about(str(key))
+            (key, warning) for key in unused for warning in self._spec.unread_warnings if warning.is_about(str(key))
         ]
 
     def _parser(self, keys: tuple[str, ...]) -> RowParser[RowT]:
@@ -227,7 +227,3 @@ def _as_cell(value: object) -> Any:
     if isinstance(value, list | tuple | set | frozenset):
         return ", ".join(map(cell_text, value))
     return None if isinstance(value, float) and math.isnan(value) else value
-
-
-def rejection_reason(row_word: str, line: int, problems: Iterable[Problem]) -> str:
-    return f"{row_word} {line}: " + "; ".join(f"{p.column}: {p.reason}" if p.column else p.reason for p in problems)

@@ -88,7 +88,7 @@ class UnreadColumnWarning:
     applies: Callable[[object], bool]  # Whether a cell of that column calls for the warning.
     text: str
 
-    def warning(self, header: str, cell: object, where: str) -> str:
+    def message(self, header: str, cell: object, where: str) -> str:
         return f"{header!r} is {cell_text(cell).strip()[:40]!r} {where}, but {self.text}"
 
 

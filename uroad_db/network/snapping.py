@@ -1,4 +1,4 @@
-"""Prepares what sql/schema/33_snapping.sql needs: where a car may stop, and where each private road leads."""
+"""Prepares what sql/schema/30_network.sql needs: where a car may stop, and where each private road leads."""
 
 from dataclasses import dataclass, replace
 

@@ -11,7 +11,7 @@ from uroad_db.experiments.bench.harness import Harness
 from uroad_db.experiments.scratch import copy_network, create_scratch
 from uroad_db.reporting.formats import write_csv
 from uroad_db.routing.stored_index import build_index, why_index_cannot_run
-from uroad_db.writers import replacing
+from uroad_db.writers import replacing_text
 
 EXPERIMENTS: dict[str, Callable[[Harness], Iterator[Record]]] = {
     "speed": performance.speed,
@@ -43,7 +43,7 @@ def run_bench(
             for name in names:
                 database.feedback.step(f"Measuring {name}.")
                 rows = list(EXPERIMENTS[name](harness))
-                with replacing(output / f"{name}.csv") as draft, draft.open("w", newline="") as file:
+                with replacing_text(output / f"{name}.csv") as file:
                     write_csv(list(rows[0]), rows, file)
                 plots.draw(name, rows, output / f"{name}.png")
                 yield name, rows

@@ -14,6 +14,7 @@ from uroad_db.experiments.bench.baseline import time_baseline
 from uroad_db.experiments.bench.harness import Harness, Measurement
 from uroad_db.experiments.scratch import RUSH_HOUR_SETTINGS, import_workload, plan_generated_staff, set_rush_hours
 from uroad_db.importing.conventions import ReadOptions
+from uroad_db.matching.rules import pair_detour_cm
 from uroad_db.matching.run import match
 from uroad_db.matching.solve.assign import assign
 from uroad_db.routing.booked_routes import store_missing_routes
@@ -66,7 +67,7 @@ def speed(harness: Harness) -> Iterator[Record]:
     yield row(f"import {len(pool.drivers):,} drivers", importing.seconds, importing)
 
     crowd, candidates = harness.find_candidates("crowded")
-    detour_cm = candidates.detour_cm(crowd.riders, crowd.drivers)
+    detour_cm = pair_detour_cm(crowd.riders, crowd.drivers, candidates)
     started = time.perf_counter()
     assign(candidates.rider, candidates.driver, detour_cm)
     size = f"{len(crowd.riders):,} by {len(crowd.drivers):,}, {len(detour_cm):,} candidates"
