@@ -1,7 +1,14 @@
-"""Every database test runs on a real PostgreSQL: a private cluster made for the session."""
+"""The fixtures that all tests share, and the option --quick.
+
+Every database test runs on a real PostgreSQL. Each pytest process starts one server, and each test gets a new database
+on it. Setting a database up takes seconds and copying one takes milliseconds, so the common starting points are built
+once, as templates.
+"""
 
 import itertools
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import psycopg
@@ -10,11 +17,35 @@ from click.testing import CliRunner
 from psycopg.rows import dict_row
 
 import uroad_db
+from tests.support.servers import POSTGIS_TEMPLATE, SharedServer, copy_server
+from tests.support.service import query
 from tests.support.towns import STREET
 from uroad_db.cli import main
 from uroad_db.database.cluster import Cluster
 
+# --quick leaves out the tests that use one of these fixtures, or have this marker.
+SLOW_FIXTURES = {"shared_data", "browser"}
+SLOW_MARKER = "kills"
+
+_RAM_DISK = Path("/dev/shm")
+_ROOM_FOR_SERVERS_BYTES = 8 * 2**30  # The copies of Los Angeles, and their WAL, take most of it.
 _database_numbers = itertools.count()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Leave out tests that need real data, a browser or a kill.")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=[item for item in items if _is_slow(item)])
+        items[:] = [item for item in items if not _is_slow(item)]
+    # The longest tests go first, so that no worker is left with them at the end.
+    items.sort(key=lambda item: item.path.name != "test_real_roads.py")
+
+
+def _is_slow(item):
+    return bool(SLOW_FIXTURES.intersection(item.fixturenames) or item.get_closest_marker(SLOW_MARKER))
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -33,55 +64,104 @@ def shared_data():
     return Path(os.environ["UROAD_TEST_DATA"]).resolve()
 
 
+# Servers
+
+
 @pytest.fixture(scope="session")
-def cluster(tmp_path_factory):
-    cluster = Cluster(tmp_path_factory.mktemp("home"))
-    cluster.start()
-    with psycopg.connect(cluster.url(), autocommit=True) as connection:
-        connection.execute("ALTER SYSTEM SET fsync = off")
-        connection.execute("SELECT pg_reload_conf()")
-    yield cluster
-    cluster.stop("immediate")
+def servers_folder():
+    """A folder for the servers' files. It is in memory if there is room, which halves the cost of a new database."""
+    has_room = os.access(_RAM_DISK, os.W_OK) and shutil.disk_usage(_RAM_DISK).free >= _ROOM_FOR_SERVERS_BYTES
+    with tempfile.TemporaryDirectory(prefix="uroad-tests-", dir=_RAM_DISK if has_room else None) as folder:
+        yield Path(folder)
+
+
+@pytest.fixture(scope="session")
+def blank_server(servers_folder):
+    """A stopped server that has never been used. The others are copies of it, which saves running initdb for each."""
+    server = Cluster(servers_folder / "blank")
+    server.start()
+    query(server.url(), "ALTER SYSTEM SET fsync = off")  # It matters only if the machine itself crashes.
+    server.stop()
+    return server
+
+
+@pytest.fixture(scope="session")
+def cluster(blank_server, servers_folder):
+    """The server that most tests share. A test that stops its server, or minds its roles, takes `new_server`."""
+    server = SharedServer(copy_server(blank_server, servers_folder / "shared").home)
+    try:
+        server.set_up()
+        yield server
+    finally:
+        server.stop("immediate")
+
+
+@pytest.fixture
+def new_server(blank_server, servers_folder):
+    """A running server for this test alone, with no roles and no schema."""
+    with tempfile.TemporaryDirectory(dir=servers_folder) as home:
+        server = copy_server(blank_server, Path(home))
+        server.start()
+        yield server
+        server.stop("immediate")
+
+
+@pytest.fixture
+def own_server(new_server, tmp_path):
+    """A running server for this test alone, with the schema and the street."""
+    with uroad_db.connect(new_server.url()) as client:
+        client.init()
+        client.load_network(STREET.write(tmp_path / "street"))
+    return new_server
+
+
+# Databases. A fixture named ..._template returns the name of a database that tests copy, and never connect to.
+
+
+@pytest.fixture(scope="session")
+def schema_template(cluster):
+    with uroad_db.connect(cluster.copy_database(POSTGIS_TEMPLATE, "with_schema")) as client:
+        client.init()
+    return "with_schema"
+
+
+@pytest.fixture(scope="session")
+def street_template(cluster, schema_template, tmp_path_factory):
+    with uroad_db.connect(cluster.copy_database(schema_template, "with_street")) as client:
+        client.load_network(STREET.write(tmp_path_factory.mktemp("street") / "town"))
+    return "with_street"
 
 
 @pytest.fixture
 def new_database(cluster):
-    """Makes databases from a template, and drops them after the test."""
+    """Copies a template and returns the copy's DSN. The copies are dropped after the test."""
     names = []
-    with psycopg.connect(cluster.url(), autocommit=True) as connection:
 
-        def create(template="template0"):
-            names.append(f"test_{next(_database_numbers)}")
-            connection.execute(f"CREATE DATABASE {names[-1]} TEMPLATE {template} STRATEGY file_copy")
-            return cluster.url(names[-1])
+    def create(template="template0"):
+        names.append(f"test_{next(_database_numbers)}")
+        return cluster.copy_database(template, names[-1])
 
-        yield create
-        for name in names:
-            connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    yield create
+    for name in names:
+        cluster.drop_database(name)
 
 
 @pytest.fixture
 def postgis_dsn(new_database):
     """A database with the extensions and nothing of ours."""
-    dsn = new_database()
-    with psycopg.connect(dsn, autocommit=True) as connection:
-        connection.execute("CREATE EXTENSION pgrouting CASCADE")
-    return dsn
-
-
-@pytest.fixture(scope="session")
-def schema_template(cluster):
-    with psycopg.connect(cluster.url(), autocommit=True) as connection:
-        connection.execute("CREATE DATABASE with_schema")
-    with uroad_db.connect(cluster.url("with_schema")) as client:
-        client.init()
-    return "with_schema"
+    return new_database(POSTGIS_TEMPLATE)
 
 
 @pytest.fixture
-def dsn(new_database, schema_template):
-    """A database just as `uroad init` leaves it."""
-    return new_database(schema_template)
+def template(request):
+    """The name of the database of which `dsn` is a copy."""
+    return request.getfixturevalue("street_template" if "street" in request.fixturenames else "schema_template")
+
+
+@pytest.fixture
+def dsn(new_database, template):
+    """The test's database, just as `uroad init` leaves it. If the test uses `street`, that is loaded already."""
+    return new_database(template)
 
 
 @pytest.fixture
@@ -116,7 +196,7 @@ def uroad(dsn):
 
 @pytest.fixture
 def load(db, tmp_path):
-    """Makes a town the network, and returns it."""
+    """Loads a town as the network, and returns it. Its files are in tmp_path / "town"."""
 
     def load_town(town):
         db.load_network(town.write(tmp_path / "town"))
@@ -126,11 +206,7 @@ def load(db, tmp_path):
 
 
 @pytest.fixture
-def street(load):
-    """Junctions A to H in a row, 1 km apart."""
-    return load(STREET)
-
-
-def pytest_collection_modifyitems(items):
-    """The longest tests go first, so that no worker is left with them at the end."""
-    items.sort(key=lambda item: item.path.name != "test_real_roads.py")
+def street(dsn, tmp_path):
+    """The network of `dsn`: junctions A to H in a row, 1 km apart. Its files are in tmp_path / "town"."""
+    STREET.write(tmp_path / "town")
+    return STREET

@@ -4,7 +4,7 @@ import json
 import pytest
 from psycopg.conninfo import make_conninfo
 
-from tests.support.service import beside, gate, new_server, own_server, spawn, threads  # noqa: F401
+from tests.support.service import beside, gate, spawn, threads  # noqa: F401
 
 _login_numbers = itertools.count()
 

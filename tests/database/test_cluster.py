@@ -16,8 +16,8 @@ import pytest
 from click.testing import CliRunner
 
 from tests.support.gates import wait_until
+from tests.support.servers import free_port
 from tests.support.service import query
-from tests.support.standbys import free_port
 from uroad_db.cli import main
 from uroad_db.database.cluster import Cluster
 
@@ -71,6 +71,7 @@ def test_start_url_shell_and_stop_in_a_home_unfit_for_a_socket(tmp_path, spawn):
         shutil.rmtree(Cluster(home).socket_folder, ignore_errors=True)
 
 
+@pytest.mark.kills
 def test_the_next_command_starts_a_server_that_was_killed(new_server, spawn):
     with psycopg.connect(new_server.url(), autocommit=True) as connection:
         connection.execute("CREATE TABLE kept AS SELECT 42")

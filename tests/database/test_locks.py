@@ -71,6 +71,7 @@ def test_an_analyst_is_refused_any_stronger_lock(analyst):
             analyst.execute(attempt)
 
 
+@pytest.mark.kills
 def test_an_analyst_who_queues_for_a_runs_keys_neither_keeps_it_alive_nor_stalls_a_load(
     street, db, dsn, sql, login, gate, spawn, beside, threads, tmp_path
 ):

@@ -10,6 +10,8 @@ from tests.support.service import SOON, booked, driver, public_rows, query, ride
 from tests.support.towns import Town, draw, lon_lat, write_requests
 from uroad_db.routing.pgrouting import PgRouter
 
+pytestmark = pytest.mark.kills
+
 STEPS = ["import", "index", "run", "load"]
 LAST_WRITES = {
     "load": ("AFTER INSERT ON uroad_private.request",),  # It places the open requests again.

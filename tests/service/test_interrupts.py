@@ -14,6 +14,7 @@ from tests.support.towns import write_requests
 from uroad_db import UroadError
 
 
+@pytest.mark.kills
 @pytest.mark.parametrize(
     ("command", "statement"),
     [
@@ -48,6 +49,7 @@ def test_a_command_that_has_just_sent_a_statement(command, statement, db, dsn, s
     assert public_rows(dsn) | {"runs": []} == before
 
 
+@pytest.mark.kills
 def test_a_copy_that_the_server_holds_up(db, dsn, street, spawn, gate, tmp_path):
     db.close()
     stop = gate(dsn).on("AFTER INSERT ON uroad_private.road")
@@ -83,6 +85,7 @@ def test_an_error_while_a_program_handles_its_own_interrupt_is_still_an_error(db
             db.cancel_rider("nobody")
 
 
+@pytest.mark.kills
 def test_a_second_interrupt_while_the_server_does_not_answer(db, dsn, street, spawn, gate, tmp_path):
     stop = gate(dsn).on("AFTER INSERT ON uroad_private.request")
     process = spawn(dsn, "drivers", "import", write_requests(tmp_path / "drivers.csv", [driver("d")]))

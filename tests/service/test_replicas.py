@@ -4,24 +4,27 @@ import json
 import os
 import random
 import signal
+import tempfile
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
 import uroad_db
 from tests.support.gates import PATIENCE_S, Gate, wait_until
+from tests.support.servers import admit_standbys, catch_up, copy_server, make_standby
 from tests.support.service import SOON, booked, query
-from tests.support.standbys import admit_standbys, catch_up, make_standby
 from tests.support.towns import random_requests, random_town
 from uroad_db.database import workers
-from uroad_db.database.cluster import Cluster
+
+pytestmark = pytest.mark.kills
 
 GATE = 1000
 
 
 class Fleet:
-    def __init__(self, folder):
-        self.primary = Cluster(folder / "primary")
+    def __init__(self, primary):
+        self.primary = primary
         self.standbys = []
 
     def match(self, *, on=(0, 1), jobs=1):
@@ -35,9 +38,9 @@ class Fleet:
 
 
 @pytest.fixture(scope="module")
-def servers(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("fleet")
-    fleet, rng = Fleet(folder), random.Random(1)
+def servers(blank_server, servers_folder):
+    folder = Path(tempfile.mkdtemp(dir=servers_folder))
+    fleet, rng = Fleet(copy_server(blank_server, folder / "primary")), random.Random(1)
     try:
         fleet.primary.start()
         admit_standbys(fleet.primary)

@@ -15,6 +15,8 @@ import time
 from collections import Counter
 from functools import partial
 
+import pytest
+
 import uroad_db
 from tests.support.brute_force import BruteForce
 from tests.support.gates import PATIENCE_S, wait_until
@@ -33,6 +35,7 @@ SHARED_CAR_AND_ROUND_TRIP = """
 """
 
 
+@pytest.mark.kills
 def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, tmp_path, monkeypatch):
     # Python finds a local time in the hour that clocks repeat unequal to every time in another zone.
     monkeypatch.setenv("PGTZ", "UTC")

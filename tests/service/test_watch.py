@@ -65,6 +65,7 @@ def test_the_index_is_read_once_for_each_network(watcher, db, sql, load):
     assert sql("SELECT DISTINCT trip_m FROM uroad.drivers") == [{"trip_m": 7500}]
 
 
+@pytest.mark.kills
 def test_it_waits_for_a_network_logs_each_run_and_notices_a_new_network(db, dsn, load, spawn):
     watch = spawn(dsn, *WATCH)
     watch.says("No road network is loaded yet")
@@ -87,6 +88,7 @@ def test_it_waits_for_a_network_logs_each_run_and_notices_a_new_network(db, dsn,
     assert watch.stderr.endswith("Stopped.\n")
 
 
+@pytest.mark.kills
 def test_it_survives_restarts_between_runs_and_within_one(own_server, gate, spawn):
     dsn = own_server.url()
     watch = spawn(dsn, *WATCH, "--format", "json")
@@ -109,6 +111,7 @@ def test_it_survives_restarts_between_runs_and_within_one(own_server, gate, spaw
     assert json.loads(watch.stdout.splitlines()[-1])["matched"] == 1
 
 
+@pytest.mark.kills
 @pytest.mark.parametrize("run_can_finish", [True, False])
 def test_sigterm_lets_a_run_finish_or_else_interrupts_it(run_can_finish, db, dsn, street, gate, spawn):
     db.add_drivers([driver("d")])

@@ -12,12 +12,8 @@ _login_numbers = itertools.count()
 
 
 @pytest.fixture(scope="session")
-def story_template(cluster, schema_template, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("story")
-    with psycopg.connect(cluster.url(), autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {folder.name} TEMPLATE {schema_template}")
-    with uroad_db.connect(cluster.url(folder.name)) as db:
-        db.load_network(STREET.write(folder))
+def story_template(cluster, street_template):
+    with uroad_db.connect(cluster.copy_database(street_template, "with_story")) as db:
         db.build_index()
         db.add_drivers(
             [
@@ -39,13 +35,13 @@ def story_template(cluster, schema_template, tmp_path_factory):
         )
         db.match(as_of=AS_OF, dry_run=True, rate_per_km="0.80")
         db.match(as_of=AS_OF)
-    return folder.name
+    return "with_story"
 
 
 @pytest.fixture
-def dsn(request, new_database, schema_template):
-    tells_story = "story" in request.fixturenames
-    return new_database(request.getfixturevalue("story_template") if tells_story else schema_template)
+def dsn(request, new_database, template):
+    """The usual `dsn`, except that a test which uses `story` finds the story's runs in it."""
+    return new_database(request.getfixturevalue("story_template") if "story" in request.fixturenames else template)
 
 
 @pytest.fixture

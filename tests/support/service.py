@@ -16,7 +16,6 @@ from tests.support.gates import PATIENCE_S, Gate, wait_until
 from tests.support.processes import Process
 from tests.support.towns import STREET
 from uroad_db.cli import main
-from uroad_db.database.cluster import Cluster
 
 SOON = (datetime.now(UTC) + timedelta(hours=3)).replace(microsecond=0)  # Within the horizon of a live run.
 
@@ -151,21 +150,3 @@ def spawn(tmp_path):
     yield start
     for process in processes:
         process.kill()
-
-
-@pytest.fixture
-def new_server(tmp_path):
-    """A server with no roles and no schema, which a test may stop."""
-    server = Cluster(tmp_path / "server")
-    server.start()
-    yield server
-    server.stop("immediate")
-
-
-@pytest.fixture
-def own_server(new_server, tmp_path):
-    """The same, with the schema and the street."""
-    with uroad_db.connect(new_server.url()) as client:
-        client.init()
-        client.load_network(STREET.write(tmp_path / "street"))
-    return new_server
