@@ -21,8 +21,7 @@ import uroad_db
 from tests.support.brute_force import BruteForce
 from tests.support.gates import PATIENCE_S, wait_until
 from tests.support.service import SOON, query, run_statuses
-from tests.support.soak_checks import can_book_more, check_bookings, check_cars, check_people, check_requests
-from tests.support.soak_writer import Writer
+from tests.support.soak import Writer, can_book_more, check_bookings, check_cars, check_people, check_requests
 from tests.support.towns import random_town
 
 SECONDS = float(os.environ.get("UROAD_SOAK_SECONDS", 0))
