@@ -59,7 +59,7 @@ def test_a_restored_database_shows_and_matches_the_same(restore, dsn, new_databa
     assert next_runs(copy) == next_runs(dsn)
 
 
-def test_on_a_server_without_the_roles_only_grants_fail_and_init_mends_them(restore, dsn, new_server, spawn):
+def test_on_a_server_without_the_roles_only_grants_fail_and_init_fixes_them(restore, dsn, new_server, spawn):
     copy = new_server.url()
 
     errors = [line for line in restore(copy).stderr.splitlines() if "error:" in line]

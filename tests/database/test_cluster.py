@@ -116,7 +116,7 @@ def test_no_other_local_user_is_admitted(open_folder):
         server.stop("immediate")
 
 
-def test_it_works_for_an_ordinary_user(open_folder):
+def test_the_cluster_works_for_an_ordinary_user(open_folder):
     if os.geteuid() == 0:
         os.chown(open_folder, pwd.getpwnam("nobody").pw_uid, -1)
 

@@ -20,7 +20,7 @@ from uroad_db.reporting import doctor
         ("INSERT INTO uroad_private.setting VALUES ('speed_kmh', 0)", "settings", "config set speed_kmh VALUE"),
     ],
 )
-def test_the_named_command_mends_the_damage(damage, check, fix, db, dsn, sql, street, uroad, tmp_path):
+def test_the_named_command_fixes_the_damage(damage, check, fix, db, dsn, sql, street, uroad, tmp_path):
     db.build_index()
     assert troubles(dsn) == {}
     sql(damage)
@@ -33,7 +33,7 @@ def test_the_named_command_mends_the_damage(damage, check, fix, db, dsn, sql, st
     assert check not in troubles(dsn)
 
 
-def test_it_leads_from_an_empty_database_to_a_network(new_database, postgis_dsn, dsn):
+def test_doctor_leads_from_an_empty_database_to_a_network(new_database, postgis_dsn, dsn):
     assert troubles(new_database()) == {
         "extensions": "failed: postgis is not installed in this database. Run `uroad init`."
     }

@@ -32,7 +32,7 @@ def test_cancelling_returns_the_partner_to_the_pool(pair, db, dsn, sql, uroad, k
     assert statuses(dsn) == {leaver: "cancelled", partner: "matched", "new": "matched"}
 
 
-def test_a_declined_pair_stays_apart_even_on_new_terms(pair, db, dsn, uroad):
+def test_a_declined_pair_stays_apart_even_with_new_limits(pair, db, dsn, uroad):
     uroad("decline", 1, "--by", "rider")
     assert statuses(dsn) == {"d": "open", "r": "open"}
     assert db.match().candidates == 0
@@ -44,7 +44,7 @@ def test_a_declined_pair_stays_apart_even_on_new_terms(pair, db, dsn, uroad):
     assert booked(dsn) == [("r", "far")]
 
 
-def test_history_keeps_each_booking_on_its_own_terms_with_its_end(pair, db, sql):
+def test_history_keeps_each_booking_as_it_was_made_with_its_end(pair, db, sql):
     sql("SELECT uroad.decline(1, 'driver')")
     sql("SELECT uroad.decline(1, 'rider')")  # A retry changes nothing.
     db.add_riders([rider("r", "BE")])

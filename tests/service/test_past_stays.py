@@ -87,7 +87,7 @@ def test_a_car_under_way_keeps_its_fares_when_a_rider_is_kept_apart_from_its_dri
     assert active(sql, "ann") == before
 
 
-def test_skipping_a_past_day_says_what_stands_and_planning_it_again_leaves_it(db, dsn, uroad):
+def test_skipping_a_past_day_says_what_stays_booked_and_planning_it_again_leaves_it(db, dsn, uroad):
     db.add_commuters([commuter("dan", role="drive"), commuter("bob", "CH")])
     book_day(db, PAST_MONDAY)
     before = outcomes(dsn)
@@ -102,7 +102,7 @@ def test_skipping_a_past_day_says_what_stands_and_planning_it_again_leaves_it(db
     assert outcomes(dsn) == before
 
 
-def test_a_leg_that_was_cancelled_while_its_day_was_skipped_stays_cancelled(db, dsn, uroad):
+def test_a_ride_that_was_cancelled_while_its_day_was_skipped_stays_cancelled(db, dsn, uroad):
     db.add_commuters(car_of_three())
     book_day(db, MONDAY)
     uroad("commuters", "skip", "ann", "--date", MONDAY)
@@ -111,7 +111,7 @@ def test_a_leg_that_was_cancelled_while_its_day_was_skipped_stays_cancelled(db, 
     uroad("commuters", "skip", "ann", "--date", MONDAY, "--undo")
     book_day(db, MONDAY)
 
-    assert [statuses(dsn)[f"ann-{MONDAY}-{leg}"] for leg in ("to-work", "home")] == ["matched", "cancelled"]
+    assert [statuses(dsn)[f"ann-{MONDAY}-{direction}"] for direction in ("to-work", "home")] == ["matched", "cancelled"]
 
 
 @pytest.mark.parametrize("travel_times", ["flat", "roads"])

@@ -75,7 +75,7 @@ def test_the_tables_themselves_refuse_to_overbook_a_driver(three_drivers, db, sq
 
 
 @pytest.mark.parametrize("how", ["cancels", "changes by import", "changes by INSERT", "is booked and declined"])
-def test_a_rider_whose_driver_withdraws_gets_the_best_one_left(three_drivers, db, dsn, sql, held_run, how):
+def test_a_rider_whose_driver_becomes_unavailable_gets_the_best_one_left(three_drivers, db, dsn, sql, held_run, how):
     finish = held_run()
     if how == "cancels":
         db.cancel_driver("best")
@@ -101,7 +101,7 @@ def test_the_second_choice_is_checked_too(three_drivers, db, dsn, held_run):
 
 
 @pytest.mark.parametrize("how", ["cancels", "changes"])
-def test_a_driver_whose_rider_withdraws_gets_the_best_one_left(db, dsn, sql, street, held_run, how):
+def test_a_driver_whose_rider_becomes_unavailable_gets_the_best_one_left(db, dsn, sql, street, held_run, how):
     db.build_index()  # So the new choice needs a new route.
     db.add_drivers([driver("d", "CH")])
     db.add_riders([rider("best", "CE"), rider("second", "BE"), rider("third", "AE")])
@@ -152,9 +152,9 @@ def test_a_snapshot_from_before_the_booking_cannot_get_around_it(three_drivers, 
     assert booked(dsn) == [("r", "best")]
 
 
-def set_departure(sql, driver_id, moment):
+def set_departure(sql, driver_id, time_sql):
     """Stands in for the passing of time."""
-    sql(f"UPDATE uroad_private.request SET starts_at = {moment} WHERE request_id = %s", driver_id)
+    sql(f"UPDATE uroad_private.request SET starts_at = {time_sql} WHERE request_id = %s", driver_id)
 
 
 def test_a_live_run_books_no_driver_who_left_while_it_worked(three_drivers, dsn, sql, held_run):
@@ -165,7 +165,7 @@ def test_a_live_run_books_no_driver_who_left_while_it_worked(three_drivers, dsn,
     assert booked(dsn) == [("r", "second")]
 
 
-def test_nor_one_who_left_while_it_chose_again(three_drivers, db, dsn, sql, held_run, monkeypatch):
+def test_a_live_run_books_no_driver_who_left_while_it_re_solved(three_drivers, db, dsn, sql, held_run, monkeypatch):
     choose_again = Decision.mended
 
     def choose_slowly(*arguments):
@@ -206,7 +206,7 @@ def test_intake_goes_on_while_a_run_searches(three_drivers, dsn, sql, gate, besi
     assert (run.result(PATIENCE_S).riders, booked(dsn)) == (1, [("r", "best")])
 
 
-def test_a_reindex_during_the_search_holds_up_the_run_only_for_a_moment(three_drivers, dsn, sql, gate, beside, threads):
+def test_a_reindex_during_the_search_holds_up_the_run_only_briefly(three_drivers, dsn, sql, gate, beside, threads):
     stop = gate(dsn).in_pgrouting()
     run = beside("match")
     stop.reached()

@@ -173,7 +173,9 @@ def test_a_car_is_planned_again_to_leave_no_sooner_than_the_notice(book_two, db,
 
 
 @pytest.mark.parametrize(("hours_earlier", "notice_minutes"), [(4, 2), (0, 240)], ids=["it has left", "nothing fits"])
-def test_otherwise_the_other_stops_keep_their_times(hours_earlier, notice_minutes, book_two, db, sql, uroad):
+def test_a_car_that_cannot_be_planned_again_keeps_the_times_of_its_other_stops(
+    hours_earlier, notice_minutes, book_two, db, sql, uroad
+):
     start = SOON - timedelta(hours=hours_earlier)
     book_two(start, departs_by=at(120 if hours_earlier else 0, start))
     uroad("config", "set", "notice_minutes", notice_minutes)

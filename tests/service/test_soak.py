@@ -46,7 +46,7 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
         client.build_index()
     spawn(dsn, "config", "set", "horizon_hours", 87600).ends()
     rules, victims = BruteForce(town, as_of=SOON), itertools.cycle([0, "server", 1])
-    terms, cancelled, declined = {}, set(), set()  # What the database has told the writers of all phases.
+    versions, cancelled, declined = {}, set(), set()  # What the database has told the writers of all phases.
     seconds, kills, sizes, is_varied = 0, Counter(), Counter(), False
 
     for phase in itertools.count(1):
@@ -68,31 +68,31 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
             each.result(PATIENCE_S)
         seconds += time.monotonic() - started
 
-        new_terms = {name: versions for writer in writers for name, versions in writer.terms.items()}
-        terms |= new_terms
+        new_versions = {name: versions for writer in writers for name, versions in writer.versions.items()}
+        versions |= new_versions
         cancelled.update(*(writer.cancelled for writer in writers))
         declined.update(*(writer.declined for writer in writers))
-        wait_until_all_is_booked(dsn, new_terms, cancelled, rules)
+        wait_until_all_is_booked(dsn, new_versions, cancelled, rules)
         for watcher in watchers:
             watcher.says("Watching")
             watcher.send(signal.SIGTERM).ends()
             assert "refused" not in watcher.stderr
 
         bookings = query(dsn, "SELECT * FROM uroad.matches ORDER BY match_id")
-        check_requests(dsn, terms, cancelled, bookings)
-        booked_on = check_bookings(dsn, terms, rules, bookings)
-        check_people(dsn, terms, rules, bookings, booked_on)
-        sizes += check_cars(dsn, terms, rules)
+        check_requests(dsn, versions, cancelled, bookings)
+        booked_on = check_bookings(dsn, versions, rules, bookings)
+        check_people(dsn, versions, rules, bookings, booked_on)
+        sizes += check_cars(dsn, versions, rules)
         assert {b["match_id"] for b in bookings if b["status"] == "declined"} == declined
         wait_until(lambda: "running" not in run_statuses(dsn))
         if is_last:
             break
         query(dsn, "SELECT uroad.cancel_driver(driver_id) FROM uroad.drivers WHERE status <> 'cancelled'")
         query(dsn, "SELECT uroad.cancel_rider(rider_id) FROM uroad.riders WHERE status <> 'cancelled'")
-        cancelled.update(new_terms)
+        cancelled.update(new_versions)
 
     assert is_varied, "no phase had a decline, a shared car and a booked round trip"
-    accepted = sum(map(len, terms.values()))
+    accepted = sum(map(len, versions.values()))
     [slowest] = query(dsn, "SELECT max(seconds) AS seconds FROM uroad.runs")
     print(
         f"\nSeed {SEED}: {accepted:,} requests and changes in {seconds:.0f} s, {accepted / seconds:.0f} a second. "
@@ -103,11 +103,11 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
 
 
 def is_full(writers: list[Writer]) -> bool:
-    return sum(len(writer.terms) for writer in writers) >= REQUESTS_PER_PHASE
+    return sum(len(writer.versions) for writer in writers) >= REQUESTS_PER_PHASE
 
 
-def wait_until_all_is_booked(dsn: str, terms: dict[str, list[dict]], cancelled: set[str], rules: BruteForce) -> None:
-    wait_until(lambda: not can_book_more(dsn, terms, cancelled, rules), pause_s=0.5)
+def wait_until_all_is_booked(dsn: str, versions: dict[str, list[dict]], cancelled: set[str], rules: BruteForce) -> None:
+    wait_until(lambda: not can_book_more(dsn, versions, cancelled, rules), pause_s=0.5)
 
 
 def kill_during_a_run(dsn, rng, server, watchers, victim, spawn, phase_is_full):

@@ -66,7 +66,7 @@ def test_the_index_is_read_once_for_each_network(watcher, db, sql, load):
 
 
 @pytest.mark.kills
-def test_it_waits_for_a_network_logs_each_run_and_notices_a_new_network(db, dsn, load, spawn):
+def test_watch_waits_for_a_network_logs_each_run_and_notices_a_new_network(db, dsn, load, spawn):
     watch = spawn(dsn, *WATCH)
     watch.says("No road network is loaded yet")
     load(draw("A---B---C---D---E---F---G---H", BC=1500))
@@ -89,7 +89,7 @@ def test_it_waits_for_a_network_logs_each_run_and_notices_a_new_network(db, dsn,
 
 
 @pytest.mark.kills
-def test_it_survives_restarts_between_runs_and_within_one(own_server, gate, spawn):
+def test_watch_survives_restarts_between_runs_and_within_one(own_server, gate, spawn):
     dsn = own_server.url()
     watch = spawn(dsn, *WATCH, "--format", "json")
     query(dsn, *insertion(driver("d")))
@@ -128,7 +128,7 @@ def test_sigterm_lets_a_run_finish_or_else_interrupts_it(run_can_finish, db, dsn
     assert (run_statuses(dsn), booked(dsn)) == ((["done"], [("r", "d")]) if run_can_finish else (["failed"], []))
 
 
-def test_it_purges_old_runs_even_while_its_own_runs_fail(db, dsn, sql, street, spawn, uroad):
+def test_watch_purges_old_runs_even_while_its_own_runs_fail(db, dsn, sql, street, spawn, uroad):
     db.add_drivers([driver("d"), driver("e")])
     db.add_riders([rider("r")])
     for _ in range(2):
@@ -145,7 +145,7 @@ def test_it_purges_old_runs_even_while_its_own_runs_fail(db, dsn, sql, street, s
     assert watch.stderr.count("more than 1 candidates") == 1
 
 
-def test_it_ends_when_the_schema_is_upgraded_under_it(dsn, sql, street, spawn):
+def test_watch_ends_when_the_schema_is_upgraded_under_it(dsn, sql, street, spawn):
     watch = spawn(dsn, *WATCH)
     with uroad_db.connect(dsn) as client:
         client.add_drivers([driver("d")])

@@ -99,8 +99,8 @@ class BruteForce:
         done = self.progress(request["latest_pickup"]) + self.stop + self.own_time(request)
         return microseconds(request["earliest_pickup"]), self.traffic.moment(done)
 
-    def progress(self, moment):
-        return self.traffic.progress(microseconds(moment))
+    def progress(self, timestamp):
+        return self.traffic.progress(microseconds(timestamp))
 
     def price(self, paid_cm):
         return _hundredths(half_up(self._rate_per_km * paid_cm / 1000))
@@ -181,26 +181,26 @@ class BruteForce:
                 self.traffic.progress(out_by[name]) if name in out_by else math.inf,
             )
 
-        def extend(stops, place, elapsed, first, last):
+        def extend(stops, junction, elapsed, first, last):
             if first > last:
                 return
             if len(stops) == 2 * len(riders):
-                arrives = elapsed + self.time[place][end]
+                arrives = elapsed + self.time[junction][end]
                 if first + arrives <= self.progress(driver["arrives_by"]) and arrives <= longest_drive:
                     yield first, stops, arrives
             for rider in riders:
                 name, (board, alight) = rider["rider_id"], self.ends(rider)
                 made = [time for _, rider_id, _, time in stops if rider_id == name]
                 if not made:
-                    time = elapsed + self.time[place][board]
+                    time = elapsed + self.time[junction][board]
                     opens, closes = (self.progress(rider[f"{edge}_pickup"]) - time for edge in ("earliest", "latest"))
                     further = [*stops, ("pickup", name, board, time)]
                     yield from extend(further, board, time + self.stop, max(first, opens), min(last, closes))
-                elif len(made) == 1 and (time := elapsed + self.time[place][alight]) - made[0] <= longest_ride[name]:
+                elif len(made) == 1 and (time := elapsed + self.time[junction][alight]) - made[0] <= longest_ride[name]:
                     further = [*stops, ("dropoff", name, alight, time)]
                     yield from extend(further, alight, time + self.stop, first, min(last, last_dropoff[name] - time))
 
-        first = max(self.progress(moment) for moment in (driver["departs_at"], self.as_of) if moment)
+        first = max(self.progress(timestamp) for timestamp in (driver["departs_at"], self.as_of) if timestamp)
         return extend([], start, 0, first, self.progress(driver.get("departs_by") or driver["departs_at"]))
 
 

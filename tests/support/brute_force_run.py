@@ -9,13 +9,13 @@ from tests.support.brute_force import name_of
 
 
 class Score(NamedTuple):
-    stranded_legs: int
+    stranded_rides: int
     riders: int
     detour_m: object
 
     @property
     def rank(self):
-        return self.stranded_legs, self.riders, -self.detour_m
+        return self.stranded_rides, self.riders, -self.detour_m
 
 
 class BruteForceRun:
@@ -41,12 +41,12 @@ class BruteForceRun:
         self.spans = {name: rules.span(request) for name, request in self.requests.items()}
         self.out_by = self._starts_of_next_requests()
 
-        legs = defaultdict(list)
+        rides = defaultdict(list)
         for request in requests:
             if request.get("round_trip_id"):
-                legs[request["person_id"], request["round_trip_id"]].append(name_of(request))
+                rides[request["person_id"], request["round_trip_id"]].append(name_of(request))
         self.round_trips, self.waiting, self.stranded = [], set(), set()
-        for submitted in legs.values():
+        for submitted in rides.values():
             left = {name for name in submitted if name in self.requests}
             if left & self.taken:
                 self.stranded |= left - self.taken
@@ -107,7 +107,7 @@ class BruteForceRun:
         }
 
     def keeps_round_trips(self, names):
-        return all(legs <= names or not legs & names for legs in self.round_trips)
+        return all(rides <= names or not rides & names for rides in self.round_trips)
 
     def score(self, names, detour_m):
         return Score(len(names & self.stranded), sum("rider_id" in self.requests[name] for name in names), detour_m)

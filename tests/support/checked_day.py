@@ -48,7 +48,7 @@ def is_true(reason, name, run, booked):
         "candidates_not_free": drivers and not free,
         "person_already_booked": run.is_engaged(name, booked),
         "round_trip_waiting": name in run.waiting,
-        "round_trip_incomplete": drivers and any(name in legs and not legs & booked for legs in run.round_trips),
+        "round_trip_incomplete": drivers and any(name in rides and not rides & booked for rides in run.round_trips),
     }[reason]
 
 
@@ -81,7 +81,7 @@ class CheckedDay:
         assert not {name: reason for name, reason in reasons.items() if not is_true(reason, name, expected, booked)}
 
         self._seen.update([*reasons.values(), *(f"car of {len(riders)}" for riders, _ in cars.values())])
-        self._seen.update({"grown car": len(cars.keys() & self.booked.keys()), "stranded leg": best.stranded_legs})
+        self._seen.update({"grown car": len(cars.keys() & self.booked.keys()), "stranded ride": best.stranded_rides})
         if not dry_run:
             self.booked |= cars
         self._check_bookings()

@@ -19,17 +19,17 @@ def half_up(number):
     return math.floor(number + Fraction(1, 2))
 
 
-def microseconds(moment):
-    return (moment - _EPOCH) // timedelta(microseconds=1)
+def microseconds(timestamp):
+    return (timestamp - _EPOCH) // timedelta(microseconds=1)
 
 
-def shown(moment_us):
-    return _EPOCH + timedelta(microseconds=half_up(moment_us))
+def shown(time_us):
+    return _EPOCH + timedelta(microseconds=half_up(time_us))
 
 
 class NoTraffic:
-    def progress(self, moment_us):
-        return moment_us
+    def progress(self, time_us):
+        return time_us
 
     def moment(self, progress):
         return progress
@@ -52,9 +52,9 @@ class Traffic:
             self._covered.append(self._covered[-1] + int(pace * _QUARTER))
         self.progress = cache(self._progress)
 
-    def _progress(self, moment_us):
-        quarter = self._quarter(moment_us)
-        return self._covered[quarter] + (moment_us - self._starts[quarter]) * self._paces[quarter]
+    def _progress(self, time_us):
+        quarter = self._quarter(time_us)
+        return self._covered[quarter] + (time_us - self._starts[quarter]) * self._paces[quarter]
 
     def moment(self, progress):
         quarter = bisect.bisect_right(self._covered, progress) - 1
@@ -64,6 +64,6 @@ class Traffic:
         first, last = self._quarter(from_us), self._quarter(math.ceil(to_us) - 1)
         return min(self._paces[first : max(first, last) + 1])
 
-    def _quarter(self, moment_us):
-        assert self._starts[0] <= moment_us < self._starts[-1]
-        return bisect.bisect_right(self._starts, moment_us) - 1
+    def _quarter(self, time_us):
+        assert self._starts[0] <= time_us < self._starts[-1]
+        return bisect.bisect_right(self._starts, time_us) - 1

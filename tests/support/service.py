@@ -24,8 +24,8 @@ def driver(driver_id, trip="AH", *times, **more):
     return STREET.driver(driver_id, trip, *times, **{"start": SOON} | more)
 
 
-def rider(rider_id, trip="BC", *terms, **more):
-    return STREET.rider(rider_id, trip, *terms, **{"start": SOON} | more)
+def rider(rider_id, trip="BC", *limits, **more):
+    return STREET.rider(rider_id, trip, *limits, **{"start": SOON} | more)
 
 
 def query(dsn, text, *parameters):

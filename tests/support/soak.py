@@ -32,7 +32,7 @@ class Writer:
     """Every operation is safe to repeat, so one that is cut off is repeated until it gets an answer."""
 
     def __init__(self, dsn, town, seed, phase, number, *, imports):
-        self.terms = defaultdict(list)  # By id, oldest first.
+        self.versions = defaultdict(list)  # By id, oldest first.
         self.cancelled, self.declined = set(), set()
         self._dsn, self._town, self._label, self._imports = dsn, town, f"{phase}.{number}", imports
         self._rng = random.Random(f"{seed} {self._label}")
@@ -82,7 +82,7 @@ class Writer:
             _insisting(lambda: getattr(self._client, f"add_{kind}s")([request]))
         else:
             self._execute(*insertion(request))
-        self.terms[name].append(request)
+        self.versions[name].append(request)
 
     def _cancel(self):
         name = self._names[self._recent()]
@@ -135,16 +135,16 @@ def active_cars(dsn):
         return stored_cars(lambda text: connection.execute(text).fetchall(), "status = 'active'")
 
 
-def was_active(booking, moment):
-    return booking["booked_at"] <= moment and (booking["ended_at"] is None or moment < booking["ended_at"])
+def was_active(booking, when):
+    return booking["booked_at"] <= when and (booking["ended_at"] is None or when < booking["ended_at"])
 
 
-def can_book_more(dsn, terms, cancelled, rules):
+def can_book_more(dsn, versions, cancelled, rules):
     """Whether one car could be booked or grown, or two that serve a round trip between them."""
     cars = active_cars(dsn)
     rules.declined = set(stored_rides(query(dsn, "SELECT * FROM uroad.matches WHERE status = 'declined'")))
     slots = defaultdict(dict)
-    for name, (*_, request) in terms.items():
+    for name, (*_, request) in versions.items():
         slots[((request.get("departs_at") or request["earliest_pickup"]) - SOON) // SLOT][name] = request
     for slot in slots.values():
         booked = {driver: car for driver, car in cars.items() if driver in slot}
@@ -161,17 +161,17 @@ def can_book_more(dsn, terms, cancelled, rules):
     return False
 
 
-def check_requests(dsn, terms, cancelled, bookings):
+def check_requests(dsn, versions, cancelled, bookings):
     stored = stored_requests(dsn)
     active = {b[side] for b in bookings if b["status"] == "active" for side in ("rider_id", "driver_id")}
-    assert stored.keys() == terms.keys()
+    assert stored.keys() == versions.keys()
     assert not cancelled & active
     for name, row in stored.items():
-        assert {column: row[column] for column in terms[name][-1]} == terms[name][-1]
+        assert {column: row[column] for column in versions[name][-1]} == versions[name][-1]
         assert row["status"] == ("cancelled" if name in cancelled else "matched" if name in active else "open")
 
 
-def check_bookings(dsn, terms, rules, bookings):
+def check_bookings(dsn, versions, rules, bookings):
     """Each was a candidate on the terms in force when it was made. Returns those terms, by match_id."""
     changed_at = defaultdict(list)
     for row in query(dsn, "SELECT request_id, replaced_at FROM uroad_private.request WHERE replaced_at IS NOT NULL"):
@@ -179,11 +179,11 @@ def check_bookings(dsn, terms, rules, bookings):
     rules.declined, earlier, booked_on = set(), defaultdict(list), {}
     for booking in bookings:
         pair, booked_at = (booking["rider_id"], booking["driver_id"]), booking["booked_at"]
-        rider, driver = (terms[name][sum(moment < booked_at for moment in changed_at[name])] for name in pair)
+        rider, driver = (versions[name][sum(when < booked_at for when in changed_at[name])] for name in pair)
         booked_on[booking["match_id"]] = rider, driver
         [stored], alone = stored_rides([booking]).values(), rules.ride(rider, driver)
         assert stored == alone._replace(price=min(stored.price, alone.price))
-        assert booking["status"] != "active" or [terms[name][-1] for name in pair] == [rider, driver]
+        assert booking["status"] != "active" or [versions[name][-1] for name in pair] == [rider, driver]
 
         same_rider, same_driver = ([b for b in earlier[name] if was_active(b, booked_at)] for name in pair)
         assert not same_rider
@@ -196,9 +196,9 @@ def check_bookings(dsn, terms, rules, bookings):
     return booked_on
 
 
-def check_people(dsn, terms, rules, bookings, booked_on):
+def check_people(dsn, versions, rules, bookings, booked_on):
     """At the moment of each booking, its people were nowhere else, and its round trip had its other leg."""
-    of_person, of_rider, legs = defaultdict(list), defaultdict(list), defaultdict(set)
+    of_person, of_rider, rides = defaultdict(list), defaultdict(list), defaultdict(set)
     for booking in bookings:
         of_rider[booking["rider_id"]].append(booking)
         for request in booked_on[booking["match_id"]]:
@@ -210,21 +210,21 @@ def check_people(dsn, terms, rules, bookings, booked_on):
                 assert min(span[1], other_span[1]) <= max(span[0], other_span[0])
 
     cancelled_at = {row["rider_id"]: row["cancelled_at"] for row in query(dsn, "SELECT * FROM uroad.rider_outcomes")}
-    for name, (request, *_) in terms.items():
+    for name, (request, *_) in versions.items():
         if "round_trip_id" in request:
-            legs[request["round_trip_id"]].add(name)
-    for leg, other in itertools.chain(*map(itertools.permutations, legs.values())):
-        for moment in (booking["booked_at"] for booking in of_rider[leg]):
-            is_called_off = cancelled_at[other] is not None and cancelled_at[other] < moment
-            assert is_called_off or any(was_active(booking, moment) for booking in of_rider[other])
+            rides[request["round_trip_id"]].add(name)
+    for ride, other in itertools.chain(*map(itertools.permutations, rides.values())):
+        for when in (booking["booked_at"] for booking in of_rider[ride]):
+            is_called_off = cancelled_at[other] is not None and cancelled_at[other] < when
+            assert is_called_off or any(was_active(booking, when) for booking in of_rider[other])
 
 
-def check_cars(dsn, terms, rules):
+def check_cars(dsn, versions, rules):
     """Each has its best plan, unless that may have turned on what a rider's next request was when it was made."""
     sizes = Counter()
     for driver_id, (rider_ids, plan) in active_cars(dsn).items():
-        riders = [terms[name][-1] for name in rider_ids]
-        best = rules.plan(terms[driver_id][-1], riders)
+        riders = [versions[name][-1] for name in rider_ids]
+        best = rules.plan(versions[driver_id][-1], riders)
         if len(riders) == 1 or all(rider["dropoff_by"] or not rider["person_id"] for rider in riders):
             assert plan == best
         assert plan.detour_m >= best.detour_m

@@ -45,11 +45,11 @@ class Town:
 
     def driver(self, driver_id, trip, departs=0, arrives=600, *, start=AS_OF, **more):
         """`trip` is two junctions, such as "AD". Times are minutes after `start`, or datetimes."""
-        times = {"departs_at": _moment(departs, start), "arrives_by": _moment(arrives, start)}
+        times = {"departs_at": _timestamp(departs, start), "arrives_by": _timestamp(arrives, start)}
         return {"driver_id": driver_id, **self._ends(trip), **times, **more}
 
     def rider(self, rider_id, trip, earliest=0, latest=600, price=1000, *, start=AS_OF, **more):
-        times = {"earliest_pickup": _moment(earliest, start), "latest_pickup": _moment(latest, start)}
+        times = {"earliest_pickup": _timestamp(earliest, start), "latest_pickup": _timestamp(latest, start)}
         return {"rider_id": rider_id, **self._ends(trip), **times, "max_price": Decimal(str(price)), **more}
 
     def _ends(self, trip):
@@ -57,7 +57,7 @@ class Town:
         return dict(zip(("origin_lon", "origin_lat", "destination_lon", "destination_lat"), values, strict=True))
 
 
-def _moment(value, start):
+def _timestamp(value, start):
     return value if isinstance(value, datetime) else at(value, start)
 
 

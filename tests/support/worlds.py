@@ -26,13 +26,16 @@ def local(text, zone=ZONE):
 # Far off, since a request that has expired on the real clock is treated differently.
 MONDAY = local("2060-03-01 07:00")
 # Requests begin in the hour from each of these.
-MOMENTS = {
+START_TIMES = {
     "a morning": (local("2060-03-01 07:25"), ZONE),
     "the midnight that ends a week": (local("2060-03-07 23:20"), ZONE),
     "the clocks go forward": (local("2060-03-14 01:20"), ZONE),
     "the clocks go back": (local("2060-11-07 01:20"), ZONE),
     "the clocks go back half an hour": (local("2060-04-04 01:20", zone := ZoneInfo("Australia/Lord_Howe")), zone),
 }
+
+
+MOMENTS = START_TIMES  # RENAMED
 
 
 def as_csv(header, rows):
@@ -44,8 +47,8 @@ def as_csv(header, rows):
 class World:
     """Each way to give a road its speed is used, and several on one road."""
 
-    def __init__(self, rng, moment="a morning", *, size=20, width_m=7000, percents=range(30, 131), **settings):
-        self.rng, (self.start, self.zone) = rng, MOMENTS[moment]
+    def __init__(self, rng, start_time="a morning", *, size=20, width_m=7000, percents=range(30, 131), **settings):
+        self.rng, (self.start, self.zone) = rng, START_TIMES[start_time]
         self.settings = {
             "travel_times": "roads",
             "speed_kmh": rng.choice([30, 47.3]),
