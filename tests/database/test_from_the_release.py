@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import uroad_db
-from tests.support.release_user import TOWN
+from tests.support.release_users import TOWN
 from tests.support.service import booked, public_rows, query, schema_dump
 from tests.support.staff import MONDAY, book_day, commuter
 from tests.support.towns import FUTURE, STREET, at
@@ -54,7 +54,7 @@ def columns_by_view(dsn):
 
 def test_what_0_1_stored_shows_the_same_and_goes_on_working(tmp_path, postgis_dsn, dsn, cluster, spawn):
     used, fresh, release = postgis_dsn, dsn, unpack_release("0.1.0", tmp_path / "release")
-    spawn(used, module="tests.support.release_user", cwd=release, PYTHONPATH=str(REPOSITORY)).ends()
+    spawn(used, "0.1.0", module="tests.support.release_users", cwd=release, PYTHONPATH=str(REPOSITORY)).ends()
     assert query(used, "TABLE uroad_private.alembic_version") == [{"version_num": "0001"}]
     assert {("pat", "sam"), ("kim", "pat")} < set(booked(used))
     columns = columns_by_view(used)
@@ -101,7 +101,7 @@ def test_what_0_1_stored_shows_the_same_and_goes_on_working(tmp_path, postgis_ds
 
 def test_a_staffs_weeks_under_0_2_show_the_same_and_go_on(tmp_path, postgis_dsn, dsn, cluster, spawn):
     used, fresh, release = postgis_dsn, dsn, unpack_release("0.2.0", tmp_path / "release")
-    spawn(used, module="tests.support.release_organiser", cwd=release, PYTHONPATH=str(REPOSITORY)).ends()
+    spawn(used, "0.2.0", module="tests.support.release_users", cwd=release, PYTHONPATH=str(REPOSITORY)).ends()
     assert query(used, "TABLE uroad_private.alembic_version") == [{"version_num": "0002"}]
     before = public_rows(used)
     query(used, "CREATE VIEW public.mine AS SELECT * FROM uroad.stops JOIN uroad.cars USING (car_id)")
