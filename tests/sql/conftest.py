@@ -1,14 +1,9 @@
-import itertools
-
 import psycopg
 import pytest
-from psycopg.conninfo import make_conninfo
 from psycopg.rows import dict_row
 
 import uroad_db
 from tests.support.towns import AS_OF, STREET
-
-_login_numbers = itertools.count()
 
 
 @pytest.fixture(scope="session")
@@ -78,18 +73,6 @@ def rows(dsn):
 @pytest.fixture
 def views(rows):
     return [name for (name,) in rows("SELECT viewname FROM pg_views WHERE schemaname = 'uroad' ORDER BY 1")]
-
-
-@pytest.fixture
-def login(uroad, dsn):
-    """Makes a login in a role, and returns its DSN."""
-
-    def add(role):
-        shown = uroad("db", "add-user", f"{role}_{next(_login_numbers)}", "--role", role).stdout
-        fields = dict(line.split(None, 1) for line in shown.splitlines())
-        return make_conninfo(dsn, user=fields["user"], password=fields["password"])
-
-    return add
 
 
 @pytest.fixture

@@ -1,19 +1,13 @@
 """Fixtures and helpers that the tests of the service and of the database share."""
 
-import itertools
 import json
 import subprocess
-from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import psycopg
-import pytest
 from click.testing import CliRunner
 from psycopg.rows import dict_row
 
-import uroad_db
-from tests.support.gates import PATIENCE_S, Gate, wait_until
-from tests.support.processes import Process
 from tests.support.towns import STREET
 from uroad_db.cli import main
 
@@ -73,80 +67,3 @@ def troubles(dsn):
     findings = json.loads(result.stdout)
     assert result.exit_code == any(finding["result"] == "failed" for finding in findings)
     return {f["check"]: f"{f['result']}: {f['detail']}" for f in findings if f["result"] not in ("ok", "skipped")}
-
-
-@pytest.fixture
-def threads():
-    pool = ThreadPoolExecutor(8)
-    yield pool
-    pool.shutdown(wait=False)  # After a failure, a thread may still wait for something that a later fixture ends.
-
-
-@pytest.fixture
-def beside(threads, dsn):
-    """Calls a method of a new client in another thread, and returns its future."""
-
-    def call(method, *arguments, **options):
-        with uroad_db.connect(dsn) as client:
-            return getattr(client, method)(*arguments, **options)
-
-    return lambda *arguments, **options: threads.submit(call, *arguments, **options)
-
-
-@pytest.fixture
-def changes(dsn):
-    """Returns the messages on uroad_changes since it was last called."""
-    with psycopg.connect(dsn, autocommit=True) as listener:
-        listener.execute("LISTEN uroad_changes")
-        heard = []
-        listener.add_notify_handler(lambda notice: heard.append(notice.payload))
-
-        def since():
-            listener.execute("NOTIFY uroad_changes")  # Messages come in order, so this one comes last.
-            wait_until(lambda: listener.execute("SELECT") and "" in heard)
-            messages = [json.loads(payload) for payload in heard if payload]
-            heard.clear()
-            return messages
-
-        yield since
-
-
-@pytest.fixture
-def gate():
-    gates = []
-
-    def close_gate(*arguments):
-        gates.append(Gate(*arguments))
-        return gates[-1]
-
-    yield close_gate
-    for each in gates:
-        each.open()
-
-
-@pytest.fixture
-def held_run(dsn, gate, beside):
-    """Starts a run, and returns once it has chosen and not yet booked. Call the result to let it finish."""
-
-    def start(**options):
-        stop = gate(dsn).on("AFTER INSERT ON uroad_private.candidate", when="nextval('public.arrivals') = 1")
-        run = beside("match", **options)
-        stop.reached()
-        return lambda: stop.open() or run.result(PATIENCE_S)
-
-    with psycopg.connect(dsn) as connection:
-        connection.execute("CREATE SEQUENCE public.arrivals")
-    return start
-
-
-@pytest.fixture
-def spawn(tmp_path):
-    processes, numbers = [], itertools.count()
-
-    def start(dsn, *arguments, **options):
-        processes.append(Process(tmp_path / f"process-{next(numbers)}", arguments, UROAD_DSN=dsn, **options))
-        return processes[-1]
-
-    yield start
-    for process in processes:
-        process.kill()

@@ -1,1 +1,0 @@
-from tests.support.service import beside, changes, gate, held_run, spawn, threads  # noqa: F401
