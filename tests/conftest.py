@@ -77,7 +77,7 @@ def shared_data():
 def servers_folder():
     """A folder for the servers' files. It is in memory if there is room, which halves the cost of a new database."""
     has_room = os.access(_RAM_DISK, os.W_OK) and shutil.disk_usage(_RAM_DISK).free >= _ROOM_FOR_SERVERS_BYTES
-    with tempfile.TemporaryDirectory(prefix="uroad-tests-", dir=_RAM_DISK if has_room else None) as folder:
+    with tempfile.TemporaryDirectory(prefix="uroad-tests-", dir=_RAM_DISK if has_room else "/tmp") as folder:
         yield Path(folder)
 
 
@@ -103,13 +103,19 @@ def cluster(blank_server, servers_folder):
 
 
 @pytest.fixture
-def new_server(blank_server, servers_folder):
-    """A running server for this test alone, with no roles and no schema."""
+def server_home(servers_folder):
+    """An empty folder for a server of this test's own. In tmp_path, initdb may wait seconds for the disk."""
     with tempfile.TemporaryDirectory(dir=servers_folder) as home:
-        server = copy_server(blank_server, Path(home))
-        server.start()
-        yield server
-        server.stop("immediate")
+        yield Path(home)
+
+
+@pytest.fixture
+def new_server(blank_server, server_home):
+    """A running server for this test alone, with no roles and no schema."""
+    server = copy_server(blank_server, server_home)
+    server.start()
+    yield server
+    server.stop("immediate")
 
 
 @pytest.fixture

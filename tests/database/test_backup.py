@@ -23,14 +23,26 @@ PRIVILEGES = """
 """
 
 
-@pytest.fixture
-def restore(db, dsn, cluster, load, tmp_path):
-    fill(dsn, tmp_path)
+@pytest.fixture(scope="module")
+def template(cluster, schema_template, tmp_path_factory):
+    """A database with rows in every table, and open requests in a town that has an index."""
+    dsn, folder = cluster.copy_database(schema_template, "to_back_up"), tmp_path_factory.mktemp("backup")
+    fill(dsn, folder)
     rng = random.Random(3)
-    drivers, riders = random_requests(rng, load(random_town(rng)), start=FUTURE, prefix="new ", people=())
-    db.build_index()
-    db.add_drivers(drivers)
-    db.add_riders(riders)
+    town = random_town(rng)
+    drivers, riders = random_requests(rng, town, start=FUTURE, prefix="new ", people=())
+    with uroad_db.connect(dsn) as client:
+        client.load_network(town.write(folder / "town"))
+        client.build_index()
+        client.add_drivers(drivers)
+        client.add_riders(riders)
+    yield "to_back_up"
+    cluster.drop_database("to_back_up")
+
+
+@pytest.fixture
+def restore(dsn, cluster, tmp_path):
+    """Restores a dump of `dsn` into another database, and returns the finished pg_restore."""
     subprocess.run([cluster.program("pg_dump"), "-Fc", "-f", tmp_path / "dump", dsn], check=True)
 
     def into(target, *options):
@@ -59,7 +71,7 @@ def test_a_restored_database_shows_and_matches_the_same(restore, dsn, new_databa
     assert next_runs(copy) == next_runs(dsn)
 
 
-def test_on_a_server_without_the_roles_only_grants_fail_and_init_fixes_them(restore, dsn, new_server, spawn):
+def test_on_a_server_without_the_roles_only_grants_fail_and_init_fixes_them(restore, dsn, new_server, uroad):
     copy = new_server.url()
 
     errors = [line for line in restore(copy).stderr.splitlines() if "error:" in line]
@@ -67,12 +79,12 @@ def test_on_a_server_without_the_roles_only_grants_fail_and_init_fixes_them(rest
     assert errors and all('role "uroad_' in line for line in errors)
     assert public_rows(copy) == public_rows(dsn)
     assert next_runs(copy) == next_runs(dsn)
-    assert "No role uroad_analyst or uroad_intake. `uroad init`" in spawn(copy, "doctor").ends().stdout
-    spawn(copy, "init").ends()
+    assert "No role uroad_analyst or uroad_intake. `uroad init`" in uroad("doctor", "--dsn", copy).stdout
+    uroad("init", "--dsn", copy)
     assert query(copy, PRIVILEGES) == query(dsn, PRIVILEGES)
 
 
-def test_another_owner_who_is_no_superuser_restores_our_schemas(restore, dsn, new_server, spawn):
+def test_another_owner_who_is_no_superuser_restores_our_schemas(restore, dsn, new_server, uroad):
     query(new_server.url(), "CREATE ROLE tenant LOGIN PASSWORD 'tenant'")
     query(new_server.url(), "CREATE ROLE uroad_analyst; CREATE ROLE uroad_intake")
     query(new_server.url(), "CREATE DATABASE restored OWNER tenant")
@@ -83,6 +95,6 @@ def test_another_owner_who_is_no_superuser_restores_our_schemas(restore, dsn, ne
     done = restore(copy, "--no-owner", "--schema=uroad", "--schema=uroad_private")
 
     assert (done.returncode, done.stderr) == (0, "")
-    spawn(copy, "init").ends()
-    assert "advice" not in spawn(copy, "doctor").ends().stdout
+    uroad("init", "--dsn", copy)
+    assert "advice" not in uroad("doctor", "--dsn", copy).stdout
     assert next_runs(copy) == next_runs(dsn)

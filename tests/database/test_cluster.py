@@ -46,16 +46,16 @@ def db_command(home, *arguments, status=0, **environment):
 
 
 @pytest.fixture
-def open_folder():
+def open_folder(servers_folder):
     """One that every user may enter, so that only the cluster's own guards keep them out."""
-    folder = Path(tempfile.mkdtemp(dir="/tmp"))
+    folder = Path(tempfile.mkdtemp(dir=servers_folder.parent))
     folder.chmod(0o755)
     yield folder
     shutil.rmtree(folder)
 
 
-def test_start_url_shell_and_stop_in_a_home_unfit_for_a_socket(tmp_path, spawn):
-    home = tmp_path / ("Zoë's long name " * 6)
+def test_start_url_shell_and_stop_in_a_home_unfit_for_a_socket(server_home, spawn):
+    home = server_home / ("Zoë's long name " * 6)
     try:
         assert db_command(home, "stop")["status"] == db_command(home, "status")["status"] == "not created"
         assert not home.exists()

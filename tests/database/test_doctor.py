@@ -6,6 +6,12 @@ from tests.support.service import query, troubles
 from uroad_db.reporting import doctor
 
 
+def test_a_sound_database_has_no_troubles(db, dsn, street):
+    db.build_index()
+
+    assert troubles(dsn) == {}
+
+
 @pytest.mark.parametrize(
     ("damage", "check", "fix"),
     [
@@ -22,7 +28,6 @@ from uroad_db.reporting import doctor
 )
 def test_the_named_command_fixes_the_damage(damage, check, fix, db, dsn, sql, street, uroad, tmp_path):
     db.build_index()
-    assert troubles(dsn) == {}
     sql(damage)
 
     found = troubles(dsn)

@@ -22,11 +22,13 @@ TRIP = (*STREET.junctions["A"], *STREET.junctions["C"])
 def test_doctor_names_the_update_and_init_runs_it(street, db, dsn, uroad):
     db.build_index()
     query(dsn, PUT_VERSION_BACK)
-    assert list(troubles(dsn)) == ["extensions"]
-    assert troubles(dsn)["extensions"].startswith("advice") and UPDATE in troubles(dsn)["extensions"]
+    found = troubles(dsn)
+    assert list(found) == ["extensions"]
+    assert found["extensions"].startswith("advice") and UPDATE in found["extensions"]
 
     query(dsn, LOSE_LIBRARY)
-    assert troubles(dsn)["extensions"].startswith("failed") and UPDATE in troubles(dsn)["extensions"]
+    found = troubles(dsn)
+    assert found["extensions"].startswith("failed") and UPDATE in found["extensions"]
     with pytest.raises(psycopg.errors.UndefinedFile, match="libpgrouting"):
         query(dsn, "SELECT * FROM uroad.quote(%s, %s, %s, %s)", *TRIP)
 

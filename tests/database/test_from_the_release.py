@@ -52,7 +52,7 @@ def columns_by_view(dsn):
     return {row["relname"]: row["columns"] for row in query(dsn, COLUMNS)}
 
 
-def test_what_0_1_stored_shows_the_same_and_goes_on_working(tmp_path, postgis_dsn, dsn, cluster, spawn):
+def test_what_0_1_stored_shows_the_same_and_goes_on_working(tmp_path, postgis_dsn, dsn, cluster, spawn, uroad):
     used, fresh, release = postgis_dsn, dsn, unpack_release("0.1.0", tmp_path / "release")
     spawn(used, "0.1.0", module="tests.support.release_users", cwd=release, PYTHONPATH=str(REPOSITORY)).ends()
     assert query(used, "TABLE uroad_private.alembic_version") == [{"version_num": "0001"}]
@@ -70,7 +70,7 @@ def test_what_0_1_stored_shows_the_same_and_goes_on_working(tmp_path, postgis_ds
     before = shown()
     assert all(before.values())
 
-    spawn(used, "init").ends()
+    uroad("init", "--dsn", used)
 
     after, new_columns = shown(), columns_by_view(used)
     assert {view: new_columns[view][: len(columns[view])] for view in columns} == columns
@@ -85,7 +85,7 @@ def test_what_0_1_stored_shows_the_same_and_goes_on_working(tmp_path, postgis_ds
     assert schema_dump(cluster, used) == schema_dump(cluster, fresh)
 
     networks = public_rows(used)["networks"]
-    spawn(used, "config", "set", "travel_times", "roads").ends()
+    uroad("config", "set", "travel_times", "roads", "--dsn", used)
     with uroad_db.connect(used) as client:
         client.add_riders([TOWN.rider("pat again", "BC", start=at(60, FUTURE), person_id="pat")])
         run = client.match(as_of=FUTURE)
@@ -99,7 +99,7 @@ def test_what_0_1_stored_shows_the_same_and_goes_on_working(tmp_path, postgis_ds
     assert public_rows(used)["networks"] == networks
 
 
-def test_a_staffs_weeks_under_0_2_show_the_same_and_go_on(tmp_path, postgis_dsn, dsn, cluster, spawn):
+def test_a_staffs_weeks_under_0_2_show_the_same_and_go_on(tmp_path, postgis_dsn, dsn, cluster, spawn, uroad):
     used, fresh, release = postgis_dsn, dsn, unpack_release("0.2.0", tmp_path / "release")
     spawn(used, "0.2.0", module="tests.support.release_users", cwd=release, PYTHONPATH=str(REPOSITORY)).ends()
     assert query(used, "TABLE uroad_private.alembic_version") == [{"version_num": "0002"}]
@@ -109,7 +109,7 @@ def test_a_staffs_weeks_under_0_2_show_the_same_and_go_on(tmp_path, postgis_dsn,
     ended, live = query(used, twice, f"ann-{MONDAY}-to-work")
     assert (ended["status"], live["status"], ended["car_id"]) == ("cancelled", "active", live["car_id"])
 
-    spawn(used, "init").ends()
+    uroad("init", "--dsn", used)
 
     after = public_rows(used)
     for view, rows in before.items():

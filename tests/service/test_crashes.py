@@ -6,7 +6,7 @@ import pytest
 
 import uroad_db
 from tests.support.gates import wait_until
-from tests.support.service import SOON, booked, driver, public_rows, query, rider, run_statuses
+from tests.support.service import SOON, booked, driver, our_sessions, public_rows, query, rider, run_statuses
 from tests.support.towns import Town, draw, lon_lat, write_requests
 from uroad_db.routing.pgrouting import PgRouter
 
@@ -39,12 +39,6 @@ def add_pair(dsn):
         client.add_riders([rider("r")])
 
 
-def our_sessions(dsn):
-    return query(
-        dsn, "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'uroad'"
-    )
-
-
 @pytest.mark.parametrize("step", STEPS)
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 1)], ids=["kill", "ctrl-c"])
 def test_a_step_whose_process_ends(step, number, status, db, dsn, street, commands, gate, spawn, uroad):
@@ -65,7 +59,7 @@ def test_a_step_whose_process_ends(step, number, status, db, dsn, street, comman
     assert public_rows(dsn)[CHANGED_VIEW[step]] != before[CHANGED_VIEW[step]]
 
 
-def test_every_step_whose_server_stops_at_once(own_server, commands, gate, spawn):
+def test_every_step_whose_server_stops_at_once(own_server, commands, gate, spawn, uroad):
     dsn = own_server.url()
     add_pair(dsn)
     for step in STEPS:
@@ -79,7 +73,7 @@ def test_every_step_whose_server_stops_at_once(own_server, commands, gate, spawn
         assert "connection to PostgreSQL was lost" in process.ends(1).stderr
         own_server.start()
         assert public_rows(dsn) | {"runs": before["runs"]} == before
-        spawn(dsn, *commands[step]).ends()
+        uroad(*commands[step], "--dsn", dsn)
         assert public_rows(dsn)[CHANGED_VIEW[step]] != before[CHANGED_VIEW[step]]
     assert run_statuses(dsn) == ["failed", "done"]
     assert "ended before it finished" in query(dsn, "SELECT error FROM uroad.runs WHERE status = 'failed'")[0]["error"]

@@ -8,7 +8,7 @@ import pytest
 
 import uroad_db
 from tests.support.gates import blocked, wait_until
-from tests.support.service import public_rows, query
+from tests.support.service import public_rows
 from tests.support.towns import FUTURE, PAST, draw
 from uroad_db.database.session import Database
 from uroad_db.database.settings import set_setting
@@ -32,12 +32,23 @@ CLOCK_READINGS = {"submitted_at", "replaced_at", "cancelled_at", "erased_at", "b
 CLOCK_READINGS |= {"finished_at", "loaded_at", "seconds"}
 
 
+@pytest.fixture(scope="module")
+def template(cluster, schema_template, tmp_path_factory):
+    """Every database in this file starts with TOWN loaded."""
+    with uroad_db.connect(cluster.copy_database(schema_template, "with_neighbours")) as client:
+        client.load_network(TOWN.write(tmp_path_factory.mktemp("neighbours")))
+    yield "with_neighbours"
+    cluster.drop_database("with_neighbours")
+
+
 def private_rows(dsn):
-    tables = {
-        name: query(dsn, f"SELECT to_jsonb(t) - %s::text[] AS r FROM {name} AS t", [*CLOCK_READINGS])
-        for name in metadata.tables
-    }
-    return {name: sorted(str(row["r"]) for row in rows) for name, rows in tables.items()}
+    """Every row of every private table as text, without the columns that depend on when the test ran."""
+    select = "SELECT to_jsonb(t) - %s::text[] FROM {} AS t"
+    with psycopg.connect(dsn) as connection:
+        return {
+            name: sorted(str(row) for (row,) in connection.execute(select.format(name), [[*CLOCK_READINGS]]))
+            for name in metadata.tables
+        }
 
 
 def differences(one, other):
@@ -66,12 +77,11 @@ def history(database, home, who, start):
     ("who", "start", "travel_times"),
     [("rider", PAST, "flat"), ("driver", PAST, "roads"), ("rider", FUTURE, "roads"), ("driver", FUTURE, "flat")],
 )
-def test_no_table_tells_two_neighbours_apart(new_database, schema_template, tmp_path, who, start, travel_times):
+def test_no_table_tells_two_neighbours_apart(new_database, template, who, start, travel_times):
     before, after = [], []
     for home in "XY":
-        dsn = new_database(schema_template)
+        dsn = new_database(template)
         with Database(dsn) as database:
-            uroad_db.Client(database).load_network(TOWN.write(tmp_path / "town"))
             uroad_db.Client(database).build_index()
             set_setting(database, "travel_times", travel_times)
             history(database, home, who, start)
@@ -83,8 +93,7 @@ def test_no_table_tells_two_neighbours_apart(new_database, schema_template, tmp_
     assert differences(*after) == {}
 
 
-def test_a_purged_run_keeps_no_exact_detour_with_an_erased_driver_whom_it_did_not_choose(db, load, sql, uroad):
-    load(TOWN)
+def test_a_purged_run_keeps_no_exact_detour_with_an_erased_driver_whom_it_did_not_choose(db, sql, uroad):
     drivers = [("erased", "CX", 0), ("other", "AB", 0), ("later", "CX", 300)]
     db.add_drivers([TOWN.driver(name, trip, leaves, leaves + 60, start=PAST) for name, trip, leaves in drivers])
     riders = [("CB", 0), ("CY", 0), ("AX", 0), ("CB", 300), ("CY", 300)]
@@ -99,8 +108,7 @@ def test_a_purged_run_keeps_no_exact_detour_with_an_erased_driver_whom_it_did_no
     assert [row["metres"] for row in sql(least)] == [0, 2000, 2420, 0, 2480]
 
 
-def test_an_erased_booking_does_not_keep_the_graph_of_old_speeds(db, dsn, load, sql, uroad):
-    load(TOWN)
+def test_an_erased_booking_does_not_keep_the_graph_of_old_speeds(db, dsn, sql, uroad):
     uroad("config", "set", "travel_times", "roads")
     with Database(dsn) as database:
         history(database, "X", "rider", PAST)
@@ -112,8 +120,7 @@ def test_an_erased_booking_does_not_keep_the_graph_of_old_speeds(db, dsn, load, 
     assert sql("SELECT has_graph FROM uroad_private.metric WHERE NOT is_current") == [{"has_graph": False}]
 
 
-def test_erasing_a_commuter_takes_turns_with_other_changes_to_the_list(db, dsn, load, sql):
-    load(TOWN)
+def test_erasing_a_commuter_takes_turns_with_other_changes_to_the_list(db, dsn, sql):
     db.add_commuters([commuter("X")])
     with ThreadPoolExecutor(1) as beside, Database(dsn) as erasing, Database(dsn) as removing:
         with removing.connection.transaction():
@@ -126,15 +133,12 @@ def test_erasing_a_commuter_takes_turns_with_other_changes_to_the_list(db, dsn, 
 
 
 @pytest.mark.parametrize("rate_since", ["1", "0"])
-def test_a_planned_commute_leaves_no_trace_in_its_windows_or_its_price(
-    new_database, schema_template, tmp_path, rate_since
-):
+def test_a_planned_commute_leaves_no_trace_in_its_windows_or_its_price(new_database, template, rate_since):
     after = []
     for home in "XY":
-        dsn = new_database(schema_template)
+        dsn = new_database(template)
         with Database(dsn) as database:
             client = uroad_db.Client(database)
-            client.load_network(TOWN.write(tmp_path / "town"))
             client.add_commuters([commuter(home)])
             client.plan_commuters(PAST.date())
             set_setting(database, "rate_per_km", rate_since)
@@ -145,8 +149,7 @@ def test_a_planned_commute_leaves_no_trace_in_its_windows_or_its_price(
     assert after[0] == after[1]
 
 
-def test_a_car_that_goes_on_keeps_exact_times_for_the_others(db, dsn, load, uroad):
-    load(TOWN)
+def test_a_car_that_goes_on_keeps_exact_times_for_the_others(db, dsn, uroad):
     with Database(dsn) as database:
         history(database, "X", "rider", FUTURE)
 
@@ -158,8 +161,7 @@ def test_a_car_that_goes_on_keeps_exact_times_for_the_others(db, dsn, load, uroa
     assert len(public_rows(dsn)["match_routes"]) == 3
 
 
-def test_a_car_under_way_keeps_no_trace_of_an_erased_rider_who_did_not_come(db, dsn, load, sql, uroad):
-    load(TOWN)
+def test_a_car_under_way_keeps_no_trace_of_an_erased_rider_who_did_not_come(db, dsn, sql, uroad):
     with Database(dsn) as database:
         history(database, "X", "rider", datetime.now(UTC) - timedelta(seconds=1))
     uroad("routes")
@@ -172,8 +174,7 @@ def test_a_car_under_way_keeps_no_trace_of_an_erased_rider_who_did_not_come(db, 
     assert sql("TABLE uroad.match_routes") == []
 
 
-def test_the_planner_keeps_no_sample_of_a_place(dsn, sql, load, uroad):
-    load(TOWN)
+def test_the_planner_keeps_no_sample_of_a_place(dsn, sql, uroad):
     with Database(dsn) as database:
         history(database, "X", "rider", PAST)
     uroad("routes")
@@ -193,8 +194,7 @@ def test_the_planner_keeps_no_sample_of_a_place(dsn, sql, load, uroad):
     assert [row["attname"] for row in sql(sampled, ["driver_reach"])] == ["tstzrange"]
 
 
-def test_an_import_that_is_still_measuring_does_not_write_back_an_erased_trip(db, dsn, load, sql, gate, uroad):
-    load(TOWN)
+def test_an_import_that_is_still_measuring_does_not_write_back_an_erased_trip(db, dsn, sql, gate, uroad):
     measuring = gate(dsn).in_pgrouting()
     with ThreadPoolExecutor(1) as beside:
         imported = beside.submit(db.add_riders, [TOWN.rider("r", "XE")])
@@ -206,8 +206,7 @@ def test_an_import_that_is_still_measuring_does_not_write_back_an_erased_trip(db
     assert sql("SELECT trip_m FROM uroad.riders") == [{"trip_m": None}]
 
 
-def test_a_purged_dry_run_keeps_no_exact_totals_of_an_erased_ride(db, load, sql, uroad):
-    load(TOWN)
+def test_a_purged_dry_run_keeps_no_exact_totals_of_an_erased_ride(db, sql, uroad):
     for name, start in (("erased", PAST), ("other", FUTURE)):
         db.add_drivers([TOWN.driver(name, "AE", start=start)])
         db.add_riders([TOWN.rider(name, "XE", start=start)])

@@ -6,9 +6,8 @@ import signal
 import psycopg
 import pytest
 
-from tests.service.test_crashes import our_sessions
 from tests.support.gates import wait_until
-from tests.support.service import driver, public_rows, rider
+from tests.support.service import driver, our_sessions, public_rows, rider
 from tests.support.staff import commuter
 from tests.support.towns import write_requests
 from uroad_db import UroadError

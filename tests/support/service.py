@@ -67,3 +67,10 @@ def troubles(dsn):
     findings = json.loads(result.stdout)
     assert result.exit_code == any(finding["result"] == "failed" for finding in findings)
     return {f["check"]: f"{f['result']}: {f['detail']}" for f in findings if f["result"] not in ("ok", "skipped")}
+
+
+def our_sessions(dsn):
+    """The sessions that uroad has open on this database."""
+    return query(
+        dsn, "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'uroad'"
+    )
