@@ -56,6 +56,7 @@ def _is_slow(item):
 
 @pytest.fixture(scope="session", autouse=True)
 def _away_from_real_databases(tmp_path_factory):
+    """Keeps a command that is given no DSN away from the developer's own database and private cluster."""
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("UROAD_DSN", raising=False)
         patch.setenv("UROAD_HOME", str(tmp_path_factory.mktemp("unused-home")))
@@ -65,6 +66,7 @@ def _away_from_real_databases(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def shared_data():
+    """The folder of real roads and workloads, which is not in this repository."""
     if not os.environ.get("UROAD_TEST_DATA"):
         pytest.skip("UROAD_TEST_DATA does not name the folder of real roads and workloads")
     return Path(os.environ["UROAD_TEST_DATA"]).resolve()
@@ -93,7 +95,7 @@ def blank_server(servers_folder):
 
 @pytest.fixture(scope="session")
 def cluster(blank_server, servers_folder):
-    """The server that most tests share. A test that stops its server, or minds its roles, takes `new_server`."""
+    """The server that tests share. One that stops its server, or needs it to have no roles, takes `new_server`."""
     server = SharedServer(copy_server(blank_server, servers_folder / "shared").home)
     try:
         server.set_up()
@@ -166,7 +168,7 @@ def postgis_dsn(new_database):
 
 @pytest.fixture
 def template(request):
-    """The name of the database of which `dsn` is a copy."""
+    """The name of the database of which `dsn` is a copy. A file may override this, if it does not use `street`."""
     return request.getfixturevalue("street_template" if "street" in request.fixturenames else "schema_template")
 
 
@@ -178,6 +180,7 @@ def dsn(new_database, template):
 
 @pytest.fixture
 def db(dsn):
+    """The Python API on the test's database."""
     with uroad_db.connect(dsn) as client:
         yield client
 
@@ -241,6 +244,7 @@ def login(uroad, dsn):
 
 @pytest.fixture
 def threads():
+    """A pool of threads for calls that may have to wait."""
     pool = ThreadPoolExecutor(8)
     yield pool
     pool.shutdown(wait=False)  # After a failure, a thread may still wait for something that a later fixture ends.
@@ -277,6 +281,7 @@ def changes(dsn):
 
 @pytest.fixture
 def gate():
+    """Makes closed Gates, and opens them after the test."""
     gates = []
 
     def close_gate(*arguments):
@@ -290,7 +295,7 @@ def gate():
 
 @pytest.fixture
 def held_run(dsn, gate, beside):
-    """Starts a run, and returns once it has chosen and not yet booked. Call the result to let it finish."""
+    """Starts a run, and returns once it has chosen cars but not booked them. Call the result to let it finish."""
 
     def start(**options):
         stop = gate(dsn).on("AFTER INSERT ON uroad_private.candidate", when="nextval('public.arrivals') = 1")
@@ -305,6 +310,7 @@ def held_run(dsn, gate, beside):
 
 @pytest.fixture
 def spawn(tmp_path):
+    """Starts `uroad` as a Process. It takes most of a second, so use `uroad` unless the process is the point."""
     processes, numbers = [], itertools.count()
 
     def start(dsn, *arguments, **options):

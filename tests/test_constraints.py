@@ -1,3 +1,5 @@
+"""constraints.txt pins what pyproject.toml asks for."""
+
 import re
 import tomllib
 from pathlib import Path

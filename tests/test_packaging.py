@@ -1,3 +1,5 @@
+"""The built package has the SQL, the migrations and the other files that it needs."""
+
 import os
 import subprocess
 import sys

@@ -1,4 +1,4 @@
-"""Whatever is released, we keep. A line may be added to public_names.txt, and never changed or removed."""
+"""Released names stay for good. A line may be added to public_names.txt, and never changed or removed."""
 
 import dataclasses
 import inspect

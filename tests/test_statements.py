@@ -20,6 +20,6 @@ def test_the_code_names_just_the_statements_that_there_are():
 
 
 def test_loading_the_statements_warns_of_nothing(caplog):
-    """A user would see the warning. A statement that returns no rows needs a `!` after its name."""
+    """Users would see aiosql's warning. A statement that returns no rows needs a `!` after its name."""
     assert all(aiosql.from_path(path, "psycopg").available_queries for path in FILES)
     assert not caplog.messages

@@ -1,4 +1,4 @@
-"""Nobody waits in silence."""
+"""A command that waits for a lock says who holds it, and `uroad doctor` finds them too."""
 
 import re
 
@@ -27,6 +27,7 @@ def forgotten(street, db, login):
 
 
 def naming(connection, age=r"idle in transaction for \d+ s"):
+    """A pattern for the message that names this connection as the blocker."""
     return re.compile(rf"process {connection.info.backend_pid} \(login {connection.info.user}\b.*?\), {age}\.")
 
 

@@ -23,7 +23,7 @@ from uroad_db.database.cluster import Cluster
 
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as another user")
 
-# It imports first and changes user after, since that user may be unable to read the checkout or Python itself.
+# This script imports first and changes user after, since that user may be unable to read the checkout or Python itself.
 AS_USER = """
 import os, pwd, sys, encodings.idna, platformdirs, psycopg
 from uroad_db.database.cluster import Cluster
@@ -47,7 +47,7 @@ def db_command(home, *arguments, status=0, **environment):
 
 @pytest.fixture
 def open_folder(servers_folder):
-    """One that every user may enter, so that only the cluster's own guards keep them out."""
+    """A folder that every user may enter, so that only the cluster's own guards keep them out."""
     folder = Path(tempfile.mkdtemp(dir=servers_folder.parent))
     folder.chmod(0o755)
     yield folder

@@ -1,4 +1,4 @@
-"""Each fault is found, its fix is named, and that fix works."""
+"""`uroad doctor` finds each kind of damage and names a fix, and that fix works."""
 
 import pytest
 

@@ -35,7 +35,7 @@ CALLS = [
 
 
 def unpack_release(version, folder):
-    """`python -m` in this folder imports the release."""
+    """Puts a release's code in a folder, from which `python -m` then imports it."""
     git, commit = ["git", "-C", REPOSITORY], RELEASE_COMMITS[version]
     try:
         subprocess.run([*git, "cat-file", "-e", commit], capture_output=True, check=True)

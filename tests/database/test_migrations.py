@@ -19,7 +19,7 @@ from uroad_db.database.version import revisions
 
 REGENERATE = "If this revision is not released yet, run `python -m tests.support.filled`."
 # Release 0.1.0 erased rider r3 and left their ride exact. Its 500 m become a kilometre, at 1.25, as do the 500 m to
-# the pickup; its moments go back to the last five minutes; and whatever is worked out from these follows.
+# the pickup; its times are rounded down to five minutes; and whatever is worked out from these follows.
 ROUNDED_ON_UPGRADE = {
     "0001": {
         ("riders", ("rider_id", "r3")): {"trip_m": 1000, "min_price": 1.25},

@@ -1,4 +1,4 @@
-"""Servers that cut sessions short, or share them out."""
+"""Servers with short timeouts, and connection poolers."""
 
 import os
 import shutil
@@ -34,7 +34,7 @@ def test_no_timeout_of_the_server_cuts_a_step_short(new_database):
 
 @pytest.fixture
 def pooled(cluster, dsn, sql, tmp_path):
-    """Starts PgBouncer before the test's database, and returns the DSN that leads through it."""
+    """Starts PgBouncer in front of the test's database, and returns the DSN that leads through it."""
     if not PGBOUNCER or sys.platform != "linux":
         pytest.skip("needs pgbouncer, on Linux")
     [here] = sql("SELECT current_database() AS name")

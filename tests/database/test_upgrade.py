@@ -25,7 +25,7 @@ def upgrade():
 
 @pytest.fixture
 def next_release(tmp_path):
-    """`python -m uroad_db` in this folder is uroad 999.0, which has one more function."""
+    """A folder in which `python -m uroad_db` is uroad 999.0, which has one more function."""
     folder = tmp_path / "next"
     for part in (Path(uroad_db.__file__).parent, shipped_folder("sql"), shipped_folder("migrations")):
         shutil.copytree(part, folder / part.name)
@@ -40,7 +40,7 @@ def add_migration(release):
 
 
 def add_obsolete_function(sql):
-    """As an earlier release would have left it."""
+    """Adds a function that an earlier release could have installed, and that this one no longer has."""
     sql("CREATE FUNCTION uroad_private.retired(int) RETURNS int RETURN 1")
     sql("UPDATE uroad_private.installation SET routines = routines || 'uroad_private.retired(integer)'::text")
 

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.kills
 
 STEPS = ["import", "index", "run", "load"]
 LAST_WRITES = {
-    "load": ("AFTER INSERT ON uroad_private.request",),  # It places the open requests again.
+    "load": ("AFTER INSERT ON uroad_private.request",),  # It snaps the open requests again.
     "import": ("AFTER INSERT ON uroad_private.request FOR EACH ROW", "NEW.request_id = 'last'"),
     "index": ("AFTER INSERT ON uroad_private.distance_index",),
     "run": ("AFTER UPDATE ON uroad_private.run FOR EACH ROW", "NEW.status = 'done'"),

@@ -1,4 +1,4 @@
-"""status, purge and erase."""
+"""The commands `status`, `purge` and `erase`."""
 
 import json
 from datetime import timedelta
@@ -88,7 +88,7 @@ def test_purge_leaves_a_run_under_way_alone(db, dsn, street, gate, beside, uroad
 
 
 def located(sql):
-    """The ids of requests with anything left in a column that holds a place, whatever such columns there are."""
+    """The ids of requests with anything left in a column that holds a place, whichever columns those are."""
     places = "SELECT 1 FROM jsonb_each_text(to_jsonb(r)) WHERE key ~ '^(origin|destination)' AND value IS NOT NULL"
     return {row["request_id"] for row in sql(f"SELECT * FROM uroad_private.request AS r WHERE EXISTS ({places})")}
 

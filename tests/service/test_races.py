@@ -1,4 +1,4 @@
-"""What happens beside a run. Gates hold the run at the moment that matters."""
+"""What happens beside a run. Gates hold the run at the point that matters."""
 
 from datetime import timedelta
 

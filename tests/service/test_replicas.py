@@ -1,4 +1,4 @@
-"""`--replica` on two real hot standbys. Whatever befalls them, the answer is that of one server."""
+"""`--replica` on two real hot standbys. Whatever happens to them, the answer is that of one server."""
 
 import json
 import os
@@ -23,6 +23,8 @@ GATE = 1000
 
 
 class Fleet:
+    """A primary and its standbys. The fixture adds `answer`: the candidates that the primary finds alone."""
+
     def __init__(self, primary):
         self.primary = primary
         self.standbys = []
@@ -89,7 +91,7 @@ def both_searching(fleet, gate, threads):
 
 @contextmanager
 def frozen(standby):
-    """It answers nothing, not even a request to cancel, and closes no connection."""
+    """Freezes a standby, so that it answers nothing, not even a request to cancel, and closes no connection."""
     pids = [int((standby.data / "postmaster.pid").read_text().split()[0])]
     pids += [
         row["pid"] for row in query(standby.url(), "SELECT pid FROM pg_stat_activity WHERE application_name = 'uroad'")

@@ -111,10 +111,13 @@ def wait_until_all_is_booked(dsn: str, versions: dict[str, list[dict]], cancelle
 
 
 def kill_during_a_run(dsn, rng, server, watchers, victim, spawn, phase_is_full):
-    """Lets some runs finish first, so that the service also gets work done. A full phase cuts that short."""
+    """Kills a watcher or the server, and starts it again.
+
+    Some runs finish first, so that the service also gets work done. A full phase cuts that short.
+    """
     done = run_statuses(dsn).count("done")
     finished = "SELECT 1 FROM uroad.runs HAVING count(matched) >= %s AND bool_or(status = 'running')"
-    for more in range(1, (10 if SECONDS else 2) + 1):  # A wait for each run, since a wait is to catch a hang.
+    for more in range(1, (10 if SECONDS else 2) + 1):  # One wait for each run, so that only a hang times out.
         wait_until(lambda target=done + more: query(dsn, finished, target), pause_s=0.1)
         if phase_is_full():
             break

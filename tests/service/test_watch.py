@@ -1,3 +1,5 @@
+"""`uroad watch`: when it makes a run, and what it survives."""
+
 import json
 import re
 import signal

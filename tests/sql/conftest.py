@@ -41,7 +41,9 @@ def dsn(request, new_database, template):
 
 @pytest.fixture
 def story():
-    """Run 1 is dry, at a rate of 0.80. Run 2 books ann with d2, bob with d1 and cy with d3.
+    """Two runs on the street, which `dsn` then holds. Returns the street.
+
+    Run 1 is dry, at a rate of 0.80. Run 2 books ann with d2, bob with d1 and cy with d3.
 
     ann would pay 3.00 with d1, but bob has nobody else. dee also wants d1. eve can afford d4 only in run 1.
     flo asks when everybody is home.
@@ -51,7 +53,7 @@ def story():
 
 @pytest.fixture
 def staff(story, db):
-    """With the story, this leaves no view empty."""
+    """Adds a commuter and two people who are kept apart. With the story, this leaves no view empty."""
     (home_lon, home_lat), (work_lon, work_lat) = story.junctions["A"], story.junctions["H"]
     places = {"home_lon": home_lon, "home_lat": home_lat, "work_lon": work_lon, "work_lat": work_lat}
     db.add_commuters([{"person_id": "gil", **places, "work_starts": "09:00", "work_ends": "17:00"}])
@@ -60,7 +62,7 @@ def staff(story, db):
 
 @pytest.fixture
 def rows(dsn):
-    """As `sql`, on a connection of its own, with tuples for rows."""
+    """Runs a statement as `sql` does, but on a connection of its own, and returns its rows as tuples."""
     with psycopg.connect(dsn, autocommit=True) as connection:
 
         def run(query, *parameters):
@@ -72,6 +74,7 @@ def rows(dsn):
 
 @pytest.fixture
 def views(rows):
+    """The names of the public views."""
     return [name for (name,) in rows("SELECT viewname FROM pg_views WHERE schemaname = 'uroad' ORDER BY 1")]
 
 

@@ -52,7 +52,7 @@ def _hundredths(number):
 
 
 class BruteForce:
-    """For requests that lie exactly on the town's junctions. With a speed for each road, times are `roads`."""
+    """The rules for requests that lie exactly on a town's junctions. `road_speeds_kmh` makes travel times `roads`."""
 
     def __init__(
         self,
@@ -66,7 +66,9 @@ class BruteForce:
         max_extra_minutes=15,
         as_of=None,
     ):
-        self.as_of, self.kept_apart, self.declined = as_of, set(), set()  # Sets of two people; (rider_id, driver_id).
+        self.as_of = as_of
+        self.kept_apart = set()  # Of frozensets of two person ids.
+        self.declined = set()  # Of (rider_id, driver_id).
         self.traffic = traffic if traffic and road_speeds_kmh else NoTraffic()
         self.stop = exact(stop_seconds) * SECOND
         self._rate_per_km, self._max_extra_minutes = exact(rate_per_km), max_extra_minutes
@@ -136,7 +138,7 @@ class BruteForce:
         return {pair: ride for pair, ride in rides.items() if ride}
 
     def plan(self, driver, riders, out_by=None):
-        """None if no order keeps the limits. `out_by` has the moments by which some riders must be out, by id."""
+        """The best Plan, or None if no order keeps the limits. `out_by` has riders' latest times to be out, by id."""
         orders = [self._ranked(driver, *order) for order in self._orders(driver, riders, out_by or {})]
         if not orders:
             return None
@@ -167,7 +169,10 @@ class BruteForce:
         return length * self.traffic.slowest_pace(start, end + length)
 
     def _orders(self, driver, riders, out_by):
-        """Each that keeps the limits: its earliest departure as progress, and its stops and arrival as time since."""
+        """Yields each order of stops that keeps the limits.
+
+        An order is its earliest departure, as progress, then its stops and its arrival, as clear time since departure.
+        """
         start, end = self.ends(driver)
         longest_drive = math.inf
         if driver.get("max_detour_minutes") is not None:

@@ -19,7 +19,10 @@ class Score(NamedTuple):
 
 
 class BruteForceRun:
-    """Riders and drivers have different ids. `booked` has each booked driver's rider ids and their car's Plan."""
+    """What one run must do.
+
+    No rider may have a driver's id. `booked` maps each booked driver's id to their riders' ids and their car's Plan.
+    """
 
     def __init__(self, rules, requests, booked=None, cancelled=(), horizon=timedelta(hours=24)):
         self.rules, self.booked = rules, booked or {}
@@ -56,14 +59,17 @@ class BruteForceRun:
                 self.waiting |= left
 
     def overlapping(self, name):
-        """The same person's other requests that share a moment with this one."""
+        """The same person's other requests whose spans overlap this one's."""
         start, end = self.spans[name]
         return {
             other for other in self._others(name) if max(start, self.spans[other][0]) < min(end, self.spans[other][1])
         }
 
     def is_engaged(self, name, also_booked=frozenset()):
-        """Being booked for an overlapping request counts, as does still sitting in a shared car, or having no car."""
+        """Whether the person is not free for this request.
+
+        They may be booked for one that overlaps, or still sit in a shared car, or be stranded with no car to drive.
+        """
         start, end = self.spans[name]
         still_aboard = any(
             kind == "dropoff"
@@ -81,7 +87,7 @@ class BruteForceRun:
         return self.rules.plan(self.requests[driver_id], riders, self.out_by if len(riders) > 1 else None)
 
     def allowed_cars(self, driver):
-        """The plans of those that keep everybody who is booked with this driver, by their new riders' ids."""
+        """The plans of the cars that keep everybody who is booked with this driver, by their new riders' ids."""
         aboard = self.booked[driver["driver_id"]][0] if driver["driver_id"] in self.booked else frozenset()
         riders = [r for r in (*self.riders, *map(self.requests.get, aboard)) if self.rules.ride(r, driver)]
         allowed = {frozenset(): None}
@@ -113,7 +119,7 @@ class BruteForceRun:
         return Score(len(names & self.stranded), sum("rider_id" in self.requests[name] for name in names), detour_m)
 
     def optimum(self):
-        """Goes through the drivers, keeping the least detour of every set of requests that can be booked."""
+        """The best Score. It adds one driver at a time, and keeps the least detour for each set of booked requests."""
         clashes = {name: self.overlapping(name) | {name} for name in self.requests}
         least = {frozenset(): 0}
         for driver in self.drivers:

@@ -9,7 +9,7 @@ from tests.support.exact_time import MINUTE, exact, microseconds
 
 
 def stored_cars(sql, condition, *parameters):
-    """By driver_id: the rider ids and the Plan that uroad.cars and uroad.stops show."""
+    """The rider ids and the Plan of each car, by driver_id, as uroad.cars and uroad.stops show them."""
     stops = defaultdict(list)
     of_cars = f"SELECT car_id FROM uroad.cars WHERE {condition}"
     for stop in sql(f"SELECT * FROM uroad.stops WHERE car_id IN ({of_cars}) ORDER BY position", *parameters):
@@ -53,7 +53,10 @@ def is_true(reason, name, run, booked):
 
 
 class CheckedDay:
-    """Its ids all begin with `prefix`. `seen` counts what came up, so that a test can tell that it tried something."""
+    """A day whose requests' ids all begin with `prefix`.
+
+    `seen` counts the kinds of event that came up, so that a test can check that its random days covered them.
+    """
 
     def __init__(self, db, sql, rules, prefix, seen: Counter):
         self._db, self._sql, self._rules, self._like, self._seen = db, sql, rules, f"{prefix}%", seen

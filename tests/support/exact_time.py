@@ -1,4 +1,8 @@
-"""Time as the manual states it, in exact fractions. Moments count microseconds from 1970, and so does clear time."""
+"""Time as the manual states it, in exact fractions.
+
+Clock times count microseconds from 1970. Progress counts microseconds of clear time: an hour in which traffic moves at
+50 percent adds half an hour of progress. `progress` turns a clock time into progress, and `moment` turns it back.
+"""
 
 import bisect
 import math
@@ -8,7 +12,7 @@ from functools import cache
 
 SECOND, MINUTE = 1_000_000, 60_000_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_QUARTER = 15 * MINUTE  # No zone changes its hour within a quarter of an hour of UTC.
+_QUARTER = 15 * MINUTE  # In every zone, a local hour begins on a quarter hour of UTC.
 
 
 def exact(number):
@@ -39,7 +43,7 @@ class NoTraffic:
 
 
 class Traffic:
-    """`percents` is by weekday, from 0 for Monday, and local hour. It knows the two days either side of `around`."""
+    """Traffic for two days either side of `around`. `percents` is by weekday (0 is Monday) and local hour."""
 
     def __init__(self, percents, zone, around):
         self.percents = percents

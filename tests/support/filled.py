@@ -36,7 +36,7 @@ def with_private_road(folder):
 
 
 def fill(dsn, folder):
-    """Leaves rider "waits" and driver "spare" open and able to pair, as of FUTURE."""
+    """Puts rows in every table. Rider "waits" and driver "spare" are left open and able to pair, as of FUTURE."""
     town = draw("A-B-C\n| | v\nD-E-F")
     with Database(dsn) as database:
         client = uroad_db.Client(database)

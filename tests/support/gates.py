@@ -11,6 +11,7 @@ _keys = itertools.count(1)
 
 
 def wait_until(condition, pause_s=0.02):
+    """Calls `condition` until it returns something true, and returns that."""
     deadline = time.monotonic() + PATIENCE_S
     while not (found := condition()):
         assert time.monotonic() < deadline, "the awaited state never came"
@@ -19,7 +20,13 @@ def wait_until(condition, pause_s=0.02):
 
 
 class Gate:
-    """An advisory lock. Once put in their way, it holds up sessions on one server until it is opened."""
+    """An advisory lock that holds up sessions at a chosen point until the test opens it.
+
+    stop = gate(dsn).on("AFTER INSERT ON uroad_private.booking")
+    run = beside("match")
+    stop.reached()  # The run now waits inside that INSERT.
+    stop.open()
+    """
 
     def __init__(self, dsn, key=None):
         self.key = key or next(_keys)
@@ -28,7 +35,7 @@ class Gate:
         self._connection.execute("SELECT pg_advisory_lock(77, %s)", [self.key])
 
     def on(self, event, when="true"):
-        """`event` is part of CREATE TRIGGER, such as "AFTER INSERT ON uroad_private.booking"."""
+        """Puts the gate in a trigger. `event` is part of CREATE TRIGGER, such as "AFTER INSERT ON some_table"."""
         self._connection.execute(
             f"CREATE FUNCTION public.gate_{self.key}() RETURNS trigger LANGUAGE plpgsql AS "
             f"$$ BEGIN IF {when} THEN {self.passing} END IF; RETURN NULL; END $$;"
@@ -37,7 +44,7 @@ class Gate:
         return self
 
     def in_pgrouting(self, first=""):
-        """Holds up searches, and the measuring of trips, on a network without an index."""
+        """Holds up searches, and the measuring of trips, that use pgRouting. `first` is PL/pgSQL to run before."""
         [(source,)] = self._connection.execute("SELECT pg_get_functiondef('uroad_private.road_costs'::regproc)")
         gated, count = re.subn(r"^BEGIN$", f"BEGIN {first} {self.passing}", source, count=1, flags=re.M)
         assert count
@@ -48,10 +55,12 @@ class Gate:
         return self.on("AFTER UPDATE ON uroad_private.run FOR EACH ROW", when="NEW.status = 'done'")
 
     def waiting(self):
+        """The process ids of the sessions that are held up here."""
         query = "SELECT pid FROM pg_locks WHERE (classid, objid, objsubid) = (77, %s, 2) AND NOT granted"
         return [pid for (pid,) in self._connection.execute(query, [self.key])]
 
     def reached(self, sessions=1):
+        """Waits until so many sessions are held up here."""
         wait_until(lambda: len(self.waiting()) >= sessions)
 
     def open(self):

@@ -1,7 +1,7 @@
 """The `uroad` command, which gets SIGINT just after it has sent a statement that holds the text INTERRUPT_AT.
 
-The driver cancels a query only if the signal finds it waiting. At this moment it is not, and a test could not hit so
-short a moment from outside.
+The driver cancels a query only if the signal finds it waiting. Just after sending it is not yet waiting, and that gap
+is too short for a test to hit from outside.
 """
 
 import os

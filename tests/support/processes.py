@@ -9,7 +9,7 @@ from tests.support.gates import PATIENCE_S, wait_until
 
 
 class Process:
-    """Its output goes to files, so it can be read at any time and never fills a pipe."""
+    """A running command. Its output goes to files, so that it can be read at any time and never fills a pipe."""
 
     def __init__(self, stem, arguments, *, module="uroad_db", cwd=None, **environment):
         self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
@@ -38,14 +38,16 @@ class Process:
         return self._process.poll() is None
 
     def says(self, text, times=1):
+        """Waits until the command has printed this text, and fails if it ends first."""
         wait_until(lambda: not self.running or (self.stdout + self.stderr).count(text) >= times)
         assert (self.stdout + self.stderr).count(text) >= times, self.stderr
 
-    def send(self, number):
-        self._process.send_signal(number)
+    def send(self, signal_number):
+        self._process.send_signal(signal_number)
         return self
 
     def ends(self, status=0):
+        """Waits until the command ends, and checks its exit status and that it printed no traceback."""
         assert self._process.wait(PATIENCE_S) == status, self.stdout + self.stderr
         assert "Traceback" not in self.stderr, self.stderr
         return self

@@ -89,6 +89,7 @@ def admit_standbys(primary):
 
 
 def make_standby(primary, home):
+    """Returns a hot standby under `home`, not yet started."""
     standby = Cluster(home)
     source = f"host=127.0.0.1 port={primary.tcp_port} user=copier password=copier"
     copy = [primary.program("pg_basebackup"), "-d", source, "-D", standby.data, "-R", "-c", "fast", "--no-sync"]
@@ -100,5 +101,6 @@ def make_standby(primary, home):
 
 
 def catch_up(primary, standby):
+    """Waits until the standby has replayed all that the primary has written."""
     [written] = query(primary.url(), "SELECT pg_current_wal_flush_lsn() AS lsn")
     wait_until(lambda: query(standby.url(), "SELECT 1 WHERE pg_last_wal_replay_lsn() >= %s", written["lsn"]))

@@ -1,4 +1,4 @@
-"""Fixtures and helpers that the tests of the service and of the database share."""
+"""Requests that a live run will see, and ways to read back the state of a database."""
 
 import json
 import subprocess
@@ -23,7 +23,7 @@ def rider(rider_id, trip="BC", *limits, **more):
 
 
 def query(dsn, text, *parameters):
-    """On a connection of its own, so it also serves after a restart."""
+    """Runs a statement and returns its rows as dicts. It opens its own connection, so it works after a restart."""
     with psycopg.connect(dsn, autocommit=True, row_factory=dict_row) as connection:
         cursor = connection.execute(text, parameters or None)
         return cursor.fetchall() if cursor.description else None
@@ -36,11 +36,13 @@ def insertion(request):
 
 
 def booked(dsn):
+    """The active bookings, as sorted pairs of rider_id and driver_id."""
     rows = query(dsn, "SELECT rider_id, driver_id FROM uroad.matches WHERE status = 'active'")
     return sorted((row["rider_id"], row["driver_id"]) for row in rows)
 
 
 def statuses(dsn):
+    """The status of each request, by its id."""
     both = "SELECT driver_id AS id, status FROM uroad.drivers UNION ALL SELECT rider_id, status FROM uroad.riders"
     return {row["id"]: row["status"] for row in query(dsn, both)}
 
@@ -59,10 +61,11 @@ def public_rows(dsn):
 
 def schema_dump(cluster, dsn):
     dump = subprocess.check_output([cluster.program("pg_dump"), "--schema-only", dsn], text=True)
-    return [line for line in dump.splitlines() if not line.startswith("\\")]  # Those hold a random key.
+    return [line for line in dump.splitlines() if not line.startswith("\\")]  # \restrict has a random key.
 
 
 def troubles(dsn):
+    """What `uroad doctor` finds wrong or gives advice on, by the name of the check."""
     result = CliRunner().invoke(main, ["doctor", "--format", "json", "--dsn", dsn], catch_exceptions=False)
     findings = json.loads(result.stdout)
     assert result.exit_code == any(finding["result"] == "failed" for finding in findings)

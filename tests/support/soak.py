@@ -1,6 +1,6 @@
-"""One application in the soak test. It keeps a ledger of what the database told it had been done.
+"""The parts of the soak test: the applications that write requests, and what must be true after each phase.
 
-What must be true after each phase of the soak. `terms` has every accepted version of each request, oldest first.
+Throughout, `versions` maps each request's id to every version of it that the database accepted, oldest first.
 """
 
 import itertools
@@ -22,17 +22,20 @@ from tests.support.service import SOON, insertion, query
 from tests.support.towns import at, random_requests
 from uroad_db.errors import ConnectionLostError
 
-SLOT = timedelta(hours=5)  # Longer than any request or round trip lasts, so nothing ties one slot to another.
+SLOT = timedelta(hours=5)  # Longer than any request or round trip lasts, so no constraint links two slots.
 _REQUESTS_PER_SLOT = 25
 _WAVES_MINUTES = (0, 90)
 _PEOPLE_PER_PHASE = 20
 
 
 class Writer:
-    """Every operation is safe to repeat, so one that is cut off is repeated until it gets an answer."""
+    """An application that submits, changes, cancels and declines at random, and records what the database confirmed.
+
+    Every operation is safe to repeat, so one that is cut off is repeated until it gets an answer.
+    """
 
     def __init__(self, dsn, town, seed, phase, number, *, imports):
-        self.versions = defaultdict(list)  # By id, oldest first.
+        self.versions = defaultdict(list)
         self.cancelled, self.declined = set(), set()
         self._dsn, self._town, self._label, self._imports = dsn, town, f"{phase}.{number}", imports
         self._rng = random.Random(f"{seed} {self._label}")
@@ -50,7 +53,7 @@ class Writer:
             self._connection.close()
 
     def _submit_new(self):
-        """A driver, a rider, or the two legs of a round trip one after the other."""
+        """Submits a driver, a rider, or the two rides of a round trip one after the other."""
         kind = self._rng.choices(["driver", "rider", "round trip"], [5, 3, 1])[0]
         slot = SOON + len(self._names) // _REQUESTS_PER_SLOT * SLOT
         trip = {"person_id": self._rng.choice(self._people), "round_trip_id": f"{self._label} {len(self._names)}"}
@@ -99,7 +102,7 @@ class Writer:
                 self.declined.add(match_id)
 
     def _recent(self):
-        """Mostly one that a run may be working on, and sometimes any."""
+        """The position of a request: mostly a recent one, which a run may be working on, and sometimes any."""
         back = self._rng.choice([20, 200, len(self._names)])
         return len(self._names) - 1 - self._rng.randrange(min(back, len(self._names)))
 
@@ -113,6 +116,7 @@ class Writer:
 
 
 def _insisting(attempt):
+    """Repeats a call until the server is there to answer it."""
     deadline = time.monotonic() + PATIENCE_S
     while True:
         try:
@@ -129,7 +133,7 @@ def stored_requests(dsn):
 
 
 def active_cars(dsn):
-    """Cars and stops come from one snapshot, since a watcher may be booking between the two queries."""
+    """The active cars. They and their stops are read in one snapshot, since a watcher may be booking."""
     with psycopg.connect(dsn, row_factory=dict_row) as connection:
         connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
         return stored_cars(lambda text: connection.execute(text).fetchall(), "status = 'active'")
@@ -172,7 +176,7 @@ def check_requests(dsn, versions, cancelled, bookings):
 
 
 def check_bookings(dsn, versions, rules, bookings):
-    """Each was a candidate on the terms in force when it was made. Returns those terms, by match_id."""
+    """Checks that each booking was a candidate when it was made. Returns the versions that it joined, by match_id."""
     changed_at = defaultdict(list)
     for row in query(dsn, "SELECT request_id, replaced_at FROM uroad_private.request WHERE replaced_at IS NOT NULL"):
         changed_at[row["request_id"]].append(row["replaced_at"])
@@ -197,7 +201,7 @@ def check_bookings(dsn, versions, rules, bookings):
 
 
 def check_people(dsn, versions, rules, bookings, booked_on):
-    """At the moment of each booking, its people were nowhere else, and its round trip had its other leg."""
+    """Checks that when each booking was made, its people were nowhere else, and its round trip was whole."""
     of_person, of_rider, rides = defaultdict(list), defaultdict(list), defaultdict(set)
     for booking in bookings:
         of_rider[booking["rider_id"]].append(booking)
@@ -220,7 +224,10 @@ def check_people(dsn, versions, rules, bookings, booked_on):
 
 
 def check_cars(dsn, versions, rules):
-    """Each has its best plan, unless that may have turned on what a rider's next request was when it was made."""
+    """Checks that each car has its best plan, unless a rider's next request may have ruled that plan out.
+
+    Returns how many cars there are with each number of riders.
+    """
     sizes = Counter()
     for driver_id, (rider_ids, plan) in active_cars(dsn).items():
         riders = [versions[name][-1] for name in rider_ids]

@@ -16,7 +16,7 @@ _M_PER_DEGREE_LON, _M_PER_DEGREE_LAT = 92_385, 110_922  # At 34 degrees north.
 
 
 def at(minutes, start=AS_OF, **more):
-    """So many minutes after 07:00. At the default speed, a minute is a kilometre."""
+    """The time so many minutes after `start`. At the default speed, a minute is a kilometre."""
     return start + timedelta(minutes=minutes, **more)
 
 
@@ -44,7 +44,7 @@ class Town:
         return folder
 
     def driver(self, driver_id, trip, departs=0, arrives=600, *, start=AS_OF, **more):
-        """`trip` is two junctions, such as "AD". Times are minutes after `start`, or datetimes."""
+        """A driver's request. `trip` is two junctions, such as "AD". Times are minutes after `start`, or datetimes."""
         times = {"departs_at": _timestamp(departs, start), "arrives_by": _timestamp(arrives, start)}
         return {"driver_id": driver_id, **self._ends(trip), **times, **more}
 
@@ -62,8 +62,9 @@ def _timestamp(value, start):
 
 
 def draw(picture, **lengths_m):
-    """Capitals are junctions. - and | are roads, = is a motorway, and < > ^ v make a road one-way.
+    """Returns the town in a picture.
 
+    Capitals are junctions. - and | are roads, = is a motorway, and < > ^ v make a road one-way.
     A column is 250 m and a row 500 m, so A---B is 1 km. A length such as AB=1200 overrides the picture's.
     """
     rows = picture.strip("\n").splitlines()
@@ -83,7 +84,7 @@ def draw(picture, **lengths_m):
 
 
 def random_town(rng, size=25, width_m=12_000):
-    """Strongly connected, with one-ways, loops, parallel roads, and roads shorter than their straight line."""
+    """A strongly connected town, with one-ways, loops, parallel roads, and roads shorter than their straight line."""
     spots = {f"J{number}": (rng.uniform(0, width_m), rng.uniform(0, width_m)) for number in range(size)}
     names = list(spots)
 
@@ -99,7 +100,7 @@ def random_town(rng, size=25, width_m=12_000):
 
 
 def random_requests(rng, town, drivers=40, riders=15, *, start=AS_OF, prefix="", people=("ann", "bob")):
-    """Limits that are tight enough for every rule to decide some pairs."""
+    """Returns drivers and riders, with limits tight enough for every rule to decide some pairs."""
     names = list(town.junctions)
 
     def trip():

@@ -19,13 +19,13 @@ CLASS_SPEEDS_KMH = {
 
 
 def local(text, zone=ZONE):
-    """In UTC, where adding minutes counts those that pass, whatever the clocks do."""
+    """Reads a local time and returns it in UTC, where adding minutes is unaffected by a change of the clocks."""
     return datetime.fromisoformat(text).replace(tzinfo=zone).astimezone(UTC)
 
 
 # Far off, since a request that has expired on the real clock is treated differently.
 MONDAY = local("2060-03-01 07:00")
-# Requests begin in the hour from each of these.
+# A world's requests begin within an hour of one of these times, in that zone.
 START_TIMES = {
     "a morning": (local("2060-03-01 07:25"), ZONE),
     "the midnight that ends a week": (local("2060-03-07 23:20"), ZONE),
@@ -45,7 +45,7 @@ def as_csv(header, rows):
 
 
 class World:
-    """Each way to give a road its speed is used, and several on one road."""
+    """A random town. Its roads get their speeds in every way that there is, and some in several ways at once."""
 
     def __init__(self, rng, start_time="a morning", *, size=20, width_m=7000, percents=range(30, 131), **settings):
         self.rng, (self.start, self.zone) = rng, START_TIMES[start_time]
@@ -70,6 +70,7 @@ class World:
         self._on_days = {hour: (rng.sample(range(7), 3), rng.choice(percents)) for hour in range(24)}
 
     def install(self, db, uroad, folder):
+        """Gives this world to the database."""
         edges = self.town.write(folder) / "edges.csv"
         header, *roads = csv.reader(edges.read_text().splitlines())
         speeds = zip(roads, self._own, self._limits, strict=True)
@@ -87,6 +88,7 @@ class World:
         return self
 
     def rules(self, as_of=None, **changes):
+        """Returns the brute force for this world, with any changes to its settings."""
         settings = self.settings | changes
         on_roads = settings.pop("travel_times") == "roads"
         percents = {(day, hour): percent for hour, percent in self._daily.items() for day in range(7)}
