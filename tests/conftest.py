@@ -33,8 +33,7 @@ SLOW_FIXTURES = {"shared_data", "browser"}
 SLOW_MARKER = "kills"
 
 _RAM_DISK = Path("/dev/shm")
-_ROOM_FOR_SERVERS_BYTES = 8 * 2**30  # The copies of Los Angeles, and their WAL, take most of it.
-_database_numbers = itertools.count()
+_ROOM_FOR_SERVERS_BYTES = 6 * 2**30  # The test on Los Angeles needs 3 GB.
 _login_numbers = itertools.count()
 
 
@@ -134,16 +133,18 @@ def own_server(new_server, tmp_path):
 
 @pytest.fixture(scope="session")
 def schema_template(cluster):
-    with uroad_db.connect(cluster.copy_database(POSTGIS_TEMPLATE, "with_schema")) as client:
+    name = cluster.copy_database(POSTGIS_TEMPLATE)
+    with uroad_db.connect(cluster.url(name)) as client:
         client.init()
-    return "with_schema"
+    return name
 
 
 @pytest.fixture(scope="session")
 def street_template(cluster, schema_template, tmp_path_factory):
-    with uroad_db.connect(cluster.copy_database(schema_template, "with_street")) as client:
+    name = cluster.copy_database(schema_template)
+    with uroad_db.connect(cluster.url(name)) as client:
         client.load_network(STREET.write(tmp_path_factory.mktemp("street") / "town"))
-    return "with_street"
+    return name
 
 
 @pytest.fixture
@@ -152,8 +153,8 @@ def new_database(cluster):
     names = []
 
     def create(template="template0"):
-        names.append(f"test_{next(_database_numbers)}")
-        return cluster.copy_database(template, names[-1])
+        names.append(cluster.copy_database(template))
+        return cluster.url(names[-1])
 
     yield create
     for name in names:

@@ -26,18 +26,17 @@ PRIVILEGES = """
 @pytest.fixture(scope="module")
 def template(cluster, schema_template, tmp_path_factory):
     """A database with rows in every table, and open requests in a town that has an index."""
-    dsn, folder = cluster.copy_database(schema_template, "to_back_up"), tmp_path_factory.mktemp("backup")
-    fill(dsn, folder)
+    name, folder = cluster.copy_database(schema_template), tmp_path_factory.mktemp("backup")
+    fill(cluster.url(name), folder)
     rng = random.Random(3)
     town = random_town(rng)
     drivers, riders = random_requests(rng, town, start=FUTURE, prefix="new ", people=())
-    with uroad_db.connect(dsn) as client:
+    with uroad_db.connect(cluster.url(name)) as client:
         client.load_network(town.write(folder / "town"))
         client.build_index()
         client.add_drivers(drivers)
         client.add_riders(riders)
-    yield "to_back_up"
-    cluster.drop_database("to_back_up")
+    return name
 
 
 @pytest.fixture

@@ -35,10 +35,10 @@ CLOCK_READINGS |= {"finished_at", "loaded_at", "seconds"}
 @pytest.fixture(scope="module")
 def template(cluster, schema_template, tmp_path_factory):
     """Every database in this file starts with TOWN loaded."""
-    with uroad_db.connect(cluster.copy_database(schema_template, "with_neighbours")) as client:
+    name = cluster.copy_database(schema_template)
+    with uroad_db.connect(cluster.url(name)) as client:
         client.load_network(TOWN.write(tmp_path_factory.mktemp("neighbours")))
-    yield "with_neighbours"
-    cluster.drop_database("with_neighbours")
+    return name
 
 
 def private_rows(dsn):

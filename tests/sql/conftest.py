@@ -8,7 +8,8 @@ from tests.support.towns import AS_OF, STREET
 
 @pytest.fixture(scope="session")
 def story_template(cluster, street_template):
-    with uroad_db.connect(cluster.copy_database(street_template, "with_story")) as db:
+    name = cluster.copy_database(street_template)
+    with uroad_db.connect(cluster.url(name)) as db:
         db.build_index()
         db.add_drivers(
             [
@@ -30,7 +31,7 @@ def story_template(cluster, street_template):
         )
         db.match(as_of=AS_OF, dry_run=True, rate_per_km="0.80")
         db.match(as_of=AS_OF)
-    return "with_story"
+    return name
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """PostgreSQL servers for tests: copies of servers and of databases, and hot standbys."""
 
+import itertools
 import os
 import shutil
 import socket
@@ -14,6 +15,7 @@ from uroad_db.database.cluster import Cluster
 
 POSTGIS_TEMPLATE = "with_postgis"  # A database with the extensions and nothing of ours.
 _EXTENSION_LIBRARIES = "SELECT DISTINCT probin FROM pg_proc WHERE probin ~ 'plpgsql|postgis|pgrouting'"
+_database_numbers = itertools.count()
 
 
 def copy_server(original, home):
@@ -61,10 +63,11 @@ class SharedServer(Cluster):
     def _admin(self):
         return psycopg.connect(self.url(), autocommit=True)
 
-    def copy_database(self, template, name):
-        """Returns the DSN of the new database."""
+    def copy_database(self, template):
+        """Returns the name of the new database."""
+        name = f"test_{next(_database_numbers)}"
         self._admin.execute(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY file_copy")
-        return self.url(name)
+        return name
 
     def drop_database(self, name):
         # A session lingers for a moment after it is closed, and DROP DATABASE would sleep 100 ms if it met one.
