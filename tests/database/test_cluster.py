@@ -16,14 +16,14 @@ import pytest
 from click.testing import CliRunner
 
 from tests.support.gates import wait_until
+from tests.support.servers import free_port
 from tests.support.service import query
-from tests.support.standbys import free_port
 from uroad_db.cli import main
 from uroad_db.database.cluster import Cluster
 
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as another user")
 
-# It imports first and changes user after, since that user may be unable to read the checkout or Python itself.
+# This script imports first and changes user after, since that user may be unable to read the checkout or Python itself.
 AS_USER = """
 import os, pwd, sys, encodings.idna, platformdirs, psycopg
 from uroad_db.database.cluster import Cluster
@@ -46,16 +46,16 @@ def db_command(home, *arguments, status=0, **environment):
 
 
 @pytest.fixture
-def open_folder():
-    """One that every user may enter, so that only the cluster's own guards keep them out."""
-    folder = Path(tempfile.mkdtemp(dir="/tmp"))
+def open_folder(servers_folder):
+    """A folder that every user may enter, so that only the cluster's own guards keep them out."""
+    folder = Path(tempfile.mkdtemp(dir=servers_folder.parent))
     folder.chmod(0o755)
     yield folder
     shutil.rmtree(folder)
 
 
-def test_start_url_shell_and_stop_in_a_home_unfit_for_a_socket(tmp_path, spawn):
-    home = tmp_path / ("Zoë's long name " * 6)
+def test_start_url_shell_and_stop_in_a_home_unfit_for_a_socket(server_home, spawn):
+    home = server_home / ("Zoë's long name " * 6)
     try:
         assert db_command(home, "stop")["status"] == db_command(home, "status")["status"] == "not created"
         assert not home.exists()
@@ -71,6 +71,7 @@ def test_start_url_shell_and_stop_in_a_home_unfit_for_a_socket(tmp_path, spawn):
         shutil.rmtree(Cluster(home).socket_folder, ignore_errors=True)
 
 
+@pytest.mark.kills
 def test_the_next_command_starts_a_server_that_was_killed(new_server, spawn):
     with psycopg.connect(new_server.url(), autocommit=True) as connection:
         connection.execute("CREATE TABLE kept AS SELECT 42")
@@ -115,7 +116,7 @@ def test_no_other_local_user_is_admitted(open_folder):
         server.stop("immediate")
 
 
-def test_it_works_for_an_ordinary_user(open_folder):
+def test_the_cluster_works_for_an_ordinary_user(open_folder):
     if os.geteuid() == 0:
         os.chown(open_folder, pwd.getpwnam("nobody").pw_uid, -1)
 

@@ -15,12 +15,13 @@ import time
 from collections import Counter
 from functools import partial
 
+import pytest
+
 import uroad_db
 from tests.support.brute_force import BruteForce
 from tests.support.gates import PATIENCE_S, wait_until
 from tests.support.service import SOON, query, run_statuses
-from tests.support.soak_checks import can_book_more, check_bookings, check_cars, check_people, check_requests
-from tests.support.soak_writer import Writer
+from tests.support.soak import Writer, can_book_more, check_bookings, check_cars, check_people, check_requests
 from tests.support.towns import random_town
 
 SECONDS = float(os.environ.get("UROAD_SOAK_SECONDS", 0))
@@ -33,6 +34,7 @@ SHARED_CAR_AND_ROUND_TRIP = """
 """
 
 
+@pytest.mark.kills
 def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, tmp_path, monkeypatch):
     # Python finds a local time in the hour that clocks repeat unequal to every time in another zone.
     monkeypatch.setenv("PGTZ", "UTC")
@@ -44,7 +46,7 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
         client.build_index()
     spawn(dsn, "config", "set", "horizon_hours", 87600).ends()
     rules, victims = BruteForce(town, as_of=SOON), itertools.cycle([0, "server", 1])
-    terms, cancelled, declined = {}, set(), set()  # What the database has told the writers of all phases.
+    versions, cancelled, declined = {}, set(), set()  # What the database has told the writers of all phases.
     seconds, kills, sizes, is_varied = 0, Counter(), Counter(), False
 
     for phase in itertools.count(1):
@@ -66,31 +68,31 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
             each.result(PATIENCE_S)
         seconds += time.monotonic() - started
 
-        new_terms = {name: versions for writer in writers for name, versions in writer.terms.items()}
-        terms |= new_terms
+        new_versions = {name: versions for writer in writers for name, versions in writer.versions.items()}
+        versions |= new_versions
         cancelled.update(*(writer.cancelled for writer in writers))
         declined.update(*(writer.declined for writer in writers))
-        wait_until_all_is_booked(dsn, new_terms, cancelled, rules)
+        wait_until_all_is_booked(dsn, new_versions, cancelled, rules)
         for watcher in watchers:
             watcher.says("Watching")
             watcher.send(signal.SIGTERM).ends()
             assert "refused" not in watcher.stderr
 
         bookings = query(dsn, "SELECT * FROM uroad.matches ORDER BY match_id")
-        check_requests(dsn, terms, cancelled, bookings)
-        booked_on = check_bookings(dsn, terms, rules, bookings)
-        check_people(dsn, terms, rules, bookings, booked_on)
-        sizes += check_cars(dsn, terms, rules)
+        check_requests(dsn, versions, cancelled, bookings)
+        booked_on = check_bookings(dsn, versions, rules, bookings)
+        check_people(dsn, versions, rules, bookings, booked_on)
+        sizes += check_cars(dsn, versions, rules)
         assert {b["match_id"] for b in bookings if b["status"] == "declined"} == declined
         wait_until(lambda: "running" not in run_statuses(dsn))
         if is_last:
             break
         query(dsn, "SELECT uroad.cancel_driver(driver_id) FROM uroad.drivers WHERE status <> 'cancelled'")
         query(dsn, "SELECT uroad.cancel_rider(rider_id) FROM uroad.riders WHERE status <> 'cancelled'")
-        cancelled.update(new_terms)
+        cancelled.update(new_versions)
 
     assert is_varied, "no phase had a decline, a shared car and a booked round trip"
-    accepted = sum(map(len, terms.values()))
+    accepted = sum(map(len, versions.values()))
     [slowest] = query(dsn, "SELECT max(seconds) AS seconds FROM uroad.runs")
     print(
         f"\nSeed {SEED}: {accepted:,} requests and changes in {seconds:.0f} s, {accepted / seconds:.0f} a second. "
@@ -101,18 +103,21 @@ def test_nothing_is_lost_and_nobody_is_booked_twice(new_server, spawn, threads, 
 
 
 def is_full(writers: list[Writer]) -> bool:
-    return sum(len(writer.terms) for writer in writers) >= REQUESTS_PER_PHASE
+    return sum(len(writer.versions) for writer in writers) >= REQUESTS_PER_PHASE
 
 
-def wait_until_all_is_booked(dsn: str, terms: dict[str, list[dict]], cancelled: set[str], rules: BruteForce) -> None:
-    wait_until(lambda: not can_book_more(dsn, terms, cancelled, rules), pause_s=0.5)
+def wait_until_all_is_booked(dsn: str, versions: dict[str, list[dict]], cancelled: set[str], rules: BruteForce) -> None:
+    wait_until(lambda: not can_book_more(dsn, versions, cancelled, rules), pause_s=0.5)
 
 
 def kill_during_a_run(dsn, rng, server, watchers, victim, spawn, phase_is_full):
-    """Lets some runs finish first, so that the service also gets work done. A full phase cuts that short."""
+    """Kills a watcher or the server, and starts it again.
+
+    Some runs finish first, so that the service also gets work done. A full phase cuts that short.
+    """
     done = run_statuses(dsn).count("done")
     finished = "SELECT 1 FROM uroad.runs HAVING count(matched) >= %s AND bool_or(status = 'running')"
-    for more in range(1, (10 if SECONDS else 2) + 1):  # A wait for each run, since a wait is to catch a hang.
+    for more in range(1, (10 if SECONDS else 2) + 1):  # One wait for each run, so that only a hang times out.
         wait_until(lambda target=done + more: query(dsn, finished, target), pause_s=0.1)
         if phase_is_full():
             break

@@ -1,3 +1,5 @@
+"""`uroad watch`: when it makes a run, and what it survives."""
+
 import json
 import re
 import signal
@@ -65,7 +67,8 @@ def test_the_index_is_read_once_for_each_network(watcher, db, sql, load):
     assert sql("SELECT DISTINCT trip_m FROM uroad.drivers") == [{"trip_m": 7500}]
 
 
-def test_it_waits_for_a_network_logs_each_run_and_notices_a_new_network(db, dsn, load, spawn):
+@pytest.mark.kills
+def test_watch_waits_for_a_network_logs_each_run_and_notices_a_new_network(db, dsn, load, spawn):
     watch = spawn(dsn, *WATCH)
     watch.says("No road network is loaded yet")
     load(draw("A---B---C---D---E---F---G---H", BC=1500))
@@ -87,7 +90,8 @@ def test_it_waits_for_a_network_logs_each_run_and_notices_a_new_network(db, dsn,
     assert watch.stderr.endswith("Stopped.\n")
 
 
-def test_it_survives_restarts_between_runs_and_within_one(own_server, gate, spawn):
+@pytest.mark.kills
+def test_watch_survives_restarts_between_runs_and_within_one(own_server, gate, spawn):
     dsn = own_server.url()
     watch = spawn(dsn, *WATCH, "--format", "json")
     query(dsn, *insertion(driver("d")))
@@ -109,6 +113,7 @@ def test_it_survives_restarts_between_runs_and_within_one(own_server, gate, spaw
     assert json.loads(watch.stdout.splitlines()[-1])["matched"] == 1
 
 
+@pytest.mark.kills
 @pytest.mark.parametrize("run_can_finish", [True, False])
 def test_sigterm_lets_a_run_finish_or_else_interrupts_it(run_can_finish, db, dsn, street, gate, spawn):
     db.add_drivers([driver("d")])
@@ -125,7 +130,7 @@ def test_sigterm_lets_a_run_finish_or_else_interrupts_it(run_can_finish, db, dsn
     assert (run_statuses(dsn), booked(dsn)) == ((["done"], [("r", "d")]) if run_can_finish else (["failed"], []))
 
 
-def test_it_purges_old_runs_even_while_its_own_runs_fail(db, dsn, sql, street, spawn, uroad):
+def test_watch_purges_old_runs_even_while_its_own_runs_fail(db, dsn, sql, street, spawn, uroad):
     db.add_drivers([driver("d"), driver("e")])
     db.add_riders([rider("r")])
     for _ in range(2):
@@ -142,7 +147,7 @@ def test_it_purges_old_runs_even_while_its_own_runs_fail(db, dsn, sql, street, s
     assert watch.stderr.count("more than 1 candidates") == 1
 
 
-def test_it_ends_when_the_schema_is_upgraded_under_it(dsn, sql, street, spawn):
+def test_watch_ends_when_the_schema_is_upgraded_under_it(dsn, sql, street, spawn):
     watch = spawn(dsn, *WATCH)
     with uroad_db.connect(dsn) as client:
         client.add_drivers([driver("d")])

@@ -1,23 +1,15 @@
-import itertools
-
 import psycopg
 import pytest
-from psycopg.conninfo import make_conninfo
 from psycopg.rows import dict_row
 
 import uroad_db
 from tests.support.towns import AS_OF, STREET
 
-_login_numbers = itertools.count()
-
 
 @pytest.fixture(scope="session")
-def story_template(cluster, schema_template, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("story")
-    with psycopg.connect(cluster.url(), autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {folder.name} TEMPLATE {schema_template}")
-    with uroad_db.connect(cluster.url(folder.name)) as db:
-        db.load_network(STREET.write(folder))
+def story_template(cluster, street_template):
+    name = cluster.copy_database(street_template)
+    with uroad_db.connect(cluster.url(name)) as db:
         db.build_index()
         db.add_drivers(
             [
@@ -39,18 +31,20 @@ def story_template(cluster, schema_template, tmp_path_factory):
         )
         db.match(as_of=AS_OF, dry_run=True, rate_per_km="0.80")
         db.match(as_of=AS_OF)
-    return folder.name
+    return name
 
 
 @pytest.fixture
-def dsn(request, new_database, schema_template):
-    tells_story = "story" in request.fixturenames
-    return new_database(request.getfixturevalue("story_template") if tells_story else schema_template)
+def dsn(request, new_database, template):
+    """The usual `dsn`, except that a test which uses `story` finds the story's runs in it."""
+    return new_database(request.getfixturevalue("story_template") if "story" in request.fixturenames else template)
 
 
 @pytest.fixture
 def story():
-    """Run 1 is dry, at a rate of 0.80. Run 2 books ann with d2, bob with d1 and cy with d3.
+    """Two runs on the street, which `dsn` then holds. Returns the street.
+
+    Run 1 is dry, at a rate of 0.80. Run 2 books ann with d2, bob with d1 and cy with d3.
 
     ann would pay 3.00 with d1, but bob has nobody else. dee also wants d1. eve can afford d4 only in run 1.
     flo asks when everybody is home.
@@ -60,7 +54,7 @@ def story():
 
 @pytest.fixture
 def staff(story, db):
-    """With the story, this leaves no view empty."""
+    """Adds a commuter and two people who are kept apart. With the story, this leaves no view empty."""
     (home_lon, home_lat), (work_lon, work_lat) = story.junctions["A"], story.junctions["H"]
     places = {"home_lon": home_lon, "home_lat": home_lat, "work_lon": work_lon, "work_lat": work_lat}
     db.add_commuters([{"person_id": "gil", **places, "work_starts": "09:00", "work_ends": "17:00"}])
@@ -69,7 +63,7 @@ def staff(story, db):
 
 @pytest.fixture
 def rows(dsn):
-    """As `sql`, on a connection of its own, with tuples for rows."""
+    """Runs a statement as `sql` does, but on a connection of its own, and returns its rows as tuples."""
     with psycopg.connect(dsn, autocommit=True) as connection:
 
         def run(query, *parameters):
@@ -81,19 +75,8 @@ def rows(dsn):
 
 @pytest.fixture
 def views(rows):
+    """The names of the public views."""
     return [name for (name,) in rows("SELECT viewname FROM pg_views WHERE schemaname = 'uroad' ORDER BY 1")]
-
-
-@pytest.fixture
-def login(uroad, dsn):
-    """Makes a login in a role, and returns its DSN."""
-
-    def add(role):
-        shown = uroad("db", "add-user", f"{role}_{next(_login_numbers)}", "--role", role).stdout
-        fields = dict(line.split(None, 1) for line in shown.splitlines())
-        return make_conninfo(dsn, user=fields["user"], password=fields["password"])
-
-    return add
 
 
 @pytest.fixture

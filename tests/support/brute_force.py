@@ -52,7 +52,7 @@ def _hundredths(number):
 
 
 class BruteForce:
-    """For requests that lie exactly on the town's junctions. With a speed for each road, times are `roads`."""
+    """The rules for requests that lie exactly on a town's junctions. `road_speeds_kmh` makes travel times `roads`."""
 
     def __init__(
         self,
@@ -66,7 +66,9 @@ class BruteForce:
         max_extra_minutes=15,
         as_of=None,
     ):
-        self.as_of, self.kept_apart, self.declined = as_of, set(), set()  # Sets of two people; (rider_id, driver_id).
+        self.as_of = as_of
+        self.kept_apart = set()  # Of frozensets of two person ids.
+        self.declined = set()  # Of (rider_id, driver_id).
         self.traffic = traffic if traffic and road_speeds_kmh else NoTraffic()
         self.stop = exact(stop_seconds) * SECOND
         self._rate_per_km, self._max_extra_minutes = exact(rate_per_km), max_extra_minutes
@@ -99,8 +101,8 @@ class BruteForce:
         done = self.progress(request["latest_pickup"]) + self.stop + self.own_time(request)
         return microseconds(request["earliest_pickup"]), self.traffic.moment(done)
 
-    def progress(self, moment):
-        return self.traffic.progress(microseconds(moment))
+    def progress(self, timestamp):
+        return self.traffic.progress(microseconds(timestamp))
 
     def price(self, paid_cm):
         return _hundredths(half_up(self._rate_per_km * paid_cm / 1000))
@@ -136,7 +138,7 @@ class BruteForce:
         return {pair: ride for pair, ride in rides.items() if ride}
 
     def plan(self, driver, riders, out_by=None):
-        """None if no order keeps the limits. `out_by` has the moments by which some riders must be out, by id."""
+        """The best Plan, or None if no order keeps the limits. `out_by` has riders' latest times to be out, by id."""
         orders = [self._ranked(driver, *order) for order in self._orders(driver, riders, out_by or {})]
         if not orders:
             return None
@@ -167,7 +169,10 @@ class BruteForce:
         return length * self.traffic.slowest_pace(start, end + length)
 
     def _orders(self, driver, riders, out_by):
-        """Each that keeps the limits: its earliest departure as progress, and its stops and arrival as time since."""
+        """Yields each order of stops that keeps the limits.
+
+        An order is its earliest departure, as progress, then its stops and its arrival, as clear time since departure.
+        """
         start, end = self.ends(driver)
         longest_drive = math.inf
         if driver.get("max_detour_minutes") is not None:
@@ -181,26 +186,26 @@ class BruteForce:
                 self.traffic.progress(out_by[name]) if name in out_by else math.inf,
             )
 
-        def extend(stops, place, elapsed, first, last):
+        def extend(stops, junction, elapsed, first, last):
             if first > last:
                 return
             if len(stops) == 2 * len(riders):
-                arrives = elapsed + self.time[place][end]
+                arrives = elapsed + self.time[junction][end]
                 if first + arrives <= self.progress(driver["arrives_by"]) and arrives <= longest_drive:
                     yield first, stops, arrives
             for rider in riders:
                 name, (board, alight) = rider["rider_id"], self.ends(rider)
                 made = [time for _, rider_id, _, time in stops if rider_id == name]
                 if not made:
-                    time = elapsed + self.time[place][board]
+                    time = elapsed + self.time[junction][board]
                     opens, closes = (self.progress(rider[f"{edge}_pickup"]) - time for edge in ("earliest", "latest"))
                     further = [*stops, ("pickup", name, board, time)]
                     yield from extend(further, board, time + self.stop, max(first, opens), min(last, closes))
-                elif len(made) == 1 and (time := elapsed + self.time[place][alight]) - made[0] <= longest_ride[name]:
+                elif len(made) == 1 and (time := elapsed + self.time[junction][alight]) - made[0] <= longest_ride[name]:
                     further = [*stops, ("dropoff", name, alight, time)]
                     yield from extend(further, alight, time + self.stop, first, min(last, last_dropoff[name] - time))
 
-        first = max(self.progress(moment) for moment in (driver["departs_at"], self.as_of) if moment)
+        first = max(self.progress(timestamp) for timestamp in (driver["departs_at"], self.as_of) if timestamp)
         return extend([], start, 0, first, self.progress(driver.get("departs_by") or driver["departs_at"]))
 
 

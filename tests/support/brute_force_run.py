@@ -9,17 +9,20 @@ from tests.support.brute_force import name_of
 
 
 class Score(NamedTuple):
-    stranded_legs: int
+    stranded_rides: int
     riders: int
     detour_m: object
 
     @property
     def rank(self):
-        return self.stranded_legs, self.riders, -self.detour_m
+        return self.stranded_rides, self.riders, -self.detour_m
 
 
 class BruteForceRun:
-    """Riders and drivers have different ids. `booked` has each booked driver's rider ids and their car's Plan."""
+    """What one run must do.
+
+    No rider may have a driver's id. `booked` maps each booked driver's id to their riders' ids and their car's Plan.
+    """
 
     def __init__(self, rules, requests, booked=None, cancelled=(), horizon=timedelta(hours=24)):
         self.rules, self.booked = rules, booked or {}
@@ -41,12 +44,12 @@ class BruteForceRun:
         self.spans = {name: rules.span(request) for name, request in self.requests.items()}
         self.out_by = self._starts_of_next_requests()
 
-        legs = defaultdict(list)
+        rides = defaultdict(list)
         for request in requests:
             if request.get("round_trip_id"):
-                legs[request["person_id"], request["round_trip_id"]].append(name_of(request))
+                rides[request["person_id"], request["round_trip_id"]].append(name_of(request))
         self.round_trips, self.waiting, self.stranded = [], set(), set()
-        for submitted in legs.values():
+        for submitted in rides.values():
             left = {name for name in submitted if name in self.requests}
             if left & self.taken:
                 self.stranded |= left - self.taken
@@ -56,14 +59,17 @@ class BruteForceRun:
                 self.waiting |= left
 
     def overlapping(self, name):
-        """The same person's other requests that share a moment with this one."""
+        """The same person's other requests whose spans overlap this one's."""
         start, end = self.spans[name]
         return {
             other for other in self._others(name) if max(start, self.spans[other][0]) < min(end, self.spans[other][1])
         }
 
     def is_engaged(self, name, also_booked=frozenset()):
-        """Being booked for an overlapping request counts, as does still sitting in a shared car, or having no car."""
+        """Whether the person is not free for this request.
+
+        They may be booked for one that overlaps, or still sit in a shared car, or be stranded with no car to drive.
+        """
         start, end = self.spans[name]
         still_aboard = any(
             kind == "dropoff"
@@ -81,7 +87,7 @@ class BruteForceRun:
         return self.rules.plan(self.requests[driver_id], riders, self.out_by if len(riders) > 1 else None)
 
     def allowed_cars(self, driver):
-        """The plans of those that keep everybody who is booked with this driver, by their new riders' ids."""
+        """The plans of the cars that keep everybody who is booked with this driver, by their new riders' ids."""
         aboard = self.booked[driver["driver_id"]][0] if driver["driver_id"] in self.booked else frozenset()
         riders = [r for r in (*self.riders, *map(self.requests.get, aboard)) if self.rules.ride(r, driver)]
         allowed = {frozenset(): None}
@@ -107,13 +113,13 @@ class BruteForceRun:
         }
 
     def keeps_round_trips(self, names):
-        return all(legs <= names or not legs & names for legs in self.round_trips)
+        return all(rides <= names or not rides & names for rides in self.round_trips)
 
     def score(self, names, detour_m):
         return Score(len(names & self.stranded), sum("rider_id" in self.requests[name] for name in names), detour_m)
 
     def optimum(self):
-        """Goes through the drivers, keeping the least detour of every set of requests that can be booked."""
+        """The best Score. It adds one driver at a time, and keeps the least detour for each set of booked requests."""
         clashes = {name: self.overlapping(name) | {name} for name in self.requests}
         least = {frozenset(): 0}
         for driver in self.drivers:

@@ -9,7 +9,7 @@ from tests.support.exact_time import MINUTE, exact, microseconds
 
 
 def stored_cars(sql, condition, *parameters):
-    """By driver_id: the rider ids and the Plan that uroad.cars and uroad.stops show."""
+    """The rider ids and the Plan of each car, by driver_id, as uroad.cars and uroad.stops show them."""
     stops = defaultdict(list)
     of_cars = f"SELECT car_id FROM uroad.cars WHERE {condition}"
     for stop in sql(f"SELECT * FROM uroad.stops WHERE car_id IN ({of_cars}) ORDER BY position", *parameters):
@@ -48,12 +48,15 @@ def is_true(reason, name, run, booked):
         "candidates_not_free": drivers and not free,
         "person_already_booked": run.is_engaged(name, booked),
         "round_trip_waiting": name in run.waiting,
-        "round_trip_incomplete": drivers and any(name in legs and not legs & booked for legs in run.round_trips),
+        "round_trip_incomplete": drivers and any(name in rides and not rides & booked for rides in run.round_trips),
     }[reason]
 
 
 class CheckedDay:
-    """Its ids all begin with `prefix`. `seen` counts what came up, so that a test can tell that it tried something."""
+    """A day whose requests' ids all begin with `prefix`.
+
+    `seen` counts the kinds of event that came up, so that a test can check that its random days covered them.
+    """
 
     def __init__(self, db, sql, rules, prefix, seen: Counter):
         self._db, self._sql, self._rules, self._like, self._seen = db, sql, rules, f"{prefix}%", seen
@@ -81,7 +84,7 @@ class CheckedDay:
         assert not {name: reason for name, reason in reasons.items() if not is_true(reason, name, expected, booked)}
 
         self._seen.update([*reasons.values(), *(f"car of {len(riders)}" for riders, _ in cars.values())])
-        self._seen.update({"grown car": len(cars.keys() & self.booked.keys()), "stranded leg": best.stranded_legs})
+        self._seen.update({"grown car": len(cars.keys() & self.booked.keys()), "stranded ride": best.stranded_rides})
         if not dry_run:
             self.booked |= cars
         self._check_bookings()

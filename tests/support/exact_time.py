@@ -1,4 +1,8 @@
-"""Time as the manual states it, in exact fractions. Moments count microseconds from 1970, and so does clear time."""
+"""Time as the manual states it, in exact fractions.
+
+Clock times count microseconds from 1970. Progress counts microseconds of clear time: an hour in which traffic moves at
+50 percent adds half an hour of progress. `progress` turns a clock time into progress, and `moment` turns it back.
+"""
 
 import bisect
 import math
@@ -8,7 +12,7 @@ from functools import cache
 
 SECOND, MINUTE = 1_000_000, 60_000_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_QUARTER = 15 * MINUTE  # No zone changes its hour within a quarter of an hour of UTC.
+_QUARTER = 15 * MINUTE  # In every zone, a local hour begins on a quarter hour of UTC.
 
 
 def exact(number):
@@ -19,17 +23,17 @@ def half_up(number):
     return math.floor(number + Fraction(1, 2))
 
 
-def microseconds(moment):
-    return (moment - _EPOCH) // timedelta(microseconds=1)
+def microseconds(timestamp):
+    return (timestamp - _EPOCH) // timedelta(microseconds=1)
 
 
-def shown(moment_us):
-    return _EPOCH + timedelta(microseconds=half_up(moment_us))
+def shown(time_us):
+    return _EPOCH + timedelta(microseconds=half_up(time_us))
 
 
 class NoTraffic:
-    def progress(self, moment_us):
-        return moment_us
+    def progress(self, time_us):
+        return time_us
 
     def moment(self, progress):
         return progress
@@ -39,7 +43,7 @@ class NoTraffic:
 
 
 class Traffic:
-    """`percents` is by weekday, from 0 for Monday, and local hour. It knows the two days either side of `around`."""
+    """Traffic for two days either side of `around`. `percents` is by weekday (0 is Monday) and local hour."""
 
     def __init__(self, percents, zone, around):
         self.percents = percents
@@ -52,9 +56,9 @@ class Traffic:
             self._covered.append(self._covered[-1] + int(pace * _QUARTER))
         self.progress = cache(self._progress)
 
-    def _progress(self, moment_us):
-        quarter = self._quarter(moment_us)
-        return self._covered[quarter] + (moment_us - self._starts[quarter]) * self._paces[quarter]
+    def _progress(self, time_us):
+        quarter = self._quarter(time_us)
+        return self._covered[quarter] + (time_us - self._starts[quarter]) * self._paces[quarter]
 
     def moment(self, progress):
         quarter = bisect.bisect_right(self._covered, progress) - 1
@@ -64,6 +68,6 @@ class Traffic:
         first, last = self._quarter(from_us), self._quarter(math.ceil(to_us) - 1)
         return min(self._paces[first : max(first, last) + 1])
 
-    def _quarter(self, moment_us):
-        assert self._starts[0] <= moment_us < self._starts[-1]
-        return bisect.bisect_right(self._starts, moment_us) - 1
+    def _quarter(self, time_us):
+        assert self._starts[0] <= time_us < self._starts[-1]
+        return bisect.bisect_right(self._starts, time_us) - 1

@@ -1,22 +1,15 @@
-"""Fixtures and helpers that the tests of the service and of the database share."""
+"""Requests that a live run will see, and ways to read back the state of a database."""
 
-import itertools
 import json
 import subprocess
-from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import psycopg
-import pytest
 from click.testing import CliRunner
 from psycopg.rows import dict_row
 
-import uroad_db
-from tests.support.gates import PATIENCE_S, Gate, wait_until
-from tests.support.processes import Process
 from tests.support.towns import STREET
 from uroad_db.cli import main
-from uroad_db.database.cluster import Cluster
 
 SOON = (datetime.now(UTC) + timedelta(hours=3)).replace(microsecond=0)  # Within the horizon of a live run.
 
@@ -25,12 +18,12 @@ def driver(driver_id, trip="AH", *times, **more):
     return STREET.driver(driver_id, trip, *times, **{"start": SOON} | more)
 
 
-def rider(rider_id, trip="BC", *terms, **more):
-    return STREET.rider(rider_id, trip, *terms, **{"start": SOON} | more)
+def rider(rider_id, trip="BC", *limits, **more):
+    return STREET.rider(rider_id, trip, *limits, **{"start": SOON} | more)
 
 
 def query(dsn, text, *parameters):
-    """On a connection of its own, so it also serves after a restart."""
+    """Runs a statement and returns its rows as dicts. It opens its own connection, so it works after a restart."""
     with psycopg.connect(dsn, autocommit=True, row_factory=dict_row) as connection:
         cursor = connection.execute(text, parameters or None)
         return cursor.fetchall() if cursor.description else None
@@ -43,11 +36,13 @@ def insertion(request):
 
 
 def booked(dsn):
+    """The active bookings, as sorted pairs of rider_id and driver_id."""
     rows = query(dsn, "SELECT rider_id, driver_id FROM uroad.matches WHERE status = 'active'")
     return sorted((row["rider_id"], row["driver_id"]) for row in rows)
 
 
 def statuses(dsn):
+    """The status of each request, by its id."""
     both = "SELECT driver_id AS id, status FROM uroad.drivers UNION ALL SELECT rider_id, status FROM uroad.riders"
     return {row["id"]: row["status"] for row in query(dsn, both)}
 
@@ -66,106 +61,19 @@ def public_rows(dsn):
 
 def schema_dump(cluster, dsn):
     dump = subprocess.check_output([cluster.program("pg_dump"), "--schema-only", dsn], text=True)
-    return [line for line in dump.splitlines() if not line.startswith("\\")]  # Those hold a random key.
+    return [line for line in dump.splitlines() if not line.startswith("\\")]  # \restrict has a random key.
 
 
 def troubles(dsn):
+    """What `uroad doctor` finds wrong or gives advice on, by the name of the check."""
     result = CliRunner().invoke(main, ["doctor", "--format", "json", "--dsn", dsn], catch_exceptions=False)
     findings = json.loads(result.stdout)
     assert result.exit_code == any(finding["result"] == "failed" for finding in findings)
     return {f["check"]: f"{f['result']}: {f['detail']}" for f in findings if f["result"] not in ("ok", "skipped")}
 
 
-@pytest.fixture
-def threads():
-    pool = ThreadPoolExecutor(8)
-    yield pool
-    pool.shutdown(wait=False)  # After a failure, a thread may still wait for something that a later fixture ends.
-
-
-@pytest.fixture
-def beside(threads, dsn):
-    """Calls a method of a new client in another thread, and returns its future."""
-
-    def call(method, *arguments, **options):
-        with uroad_db.connect(dsn) as client:
-            return getattr(client, method)(*arguments, **options)
-
-    return lambda *arguments, **options: threads.submit(call, *arguments, **options)
-
-
-@pytest.fixture
-def changes(dsn):
-    """Returns the messages on uroad_changes since it was last called."""
-    with psycopg.connect(dsn, autocommit=True) as listener:
-        listener.execute("LISTEN uroad_changes")
-        heard = []
-        listener.add_notify_handler(lambda notice: heard.append(notice.payload))
-
-        def since():
-            listener.execute("NOTIFY uroad_changes")  # Messages come in order, so this one comes last.
-            wait_until(lambda: listener.execute("SELECT") and "" in heard)
-            messages = [json.loads(payload) for payload in heard if payload]
-            heard.clear()
-            return messages
-
-        yield since
-
-
-@pytest.fixture
-def gate():
-    gates = []
-
-    def close_gate(*arguments):
-        gates.append(Gate(*arguments))
-        return gates[-1]
-
-    yield close_gate
-    for each in gates:
-        each.open()
-
-
-@pytest.fixture
-def held_run(dsn, gate, beside):
-    """Starts a run, and returns once it has chosen and not yet booked. Call the result to let it finish."""
-
-    def start(**options):
-        stop = gate(dsn).on("AFTER INSERT ON uroad_private.candidate", when="nextval('public.arrivals') = 1")
-        run = beside("match", **options)
-        stop.reached()
-        return lambda: stop.open() or run.result(PATIENCE_S)
-
-    with psycopg.connect(dsn) as connection:
-        connection.execute("CREATE SEQUENCE public.arrivals")
-    return start
-
-
-@pytest.fixture
-def spawn(tmp_path):
-    processes, numbers = [], itertools.count()
-
-    def start(dsn, *arguments, **options):
-        processes.append(Process(tmp_path / f"process-{next(numbers)}", arguments, UROAD_DSN=dsn, **options))
-        return processes[-1]
-
-    yield start
-    for process in processes:
-        process.kill()
-
-
-@pytest.fixture
-def new_server(tmp_path):
-    """A server with no roles and no schema, which a test may stop."""
-    server = Cluster(tmp_path / "server")
-    server.start()
-    yield server
-    server.stop("immediate")
-
-
-@pytest.fixture
-def own_server(new_server, tmp_path):
-    """The same, with the schema and the street."""
-    with uroad_db.connect(new_server.url()) as client:
-        client.init()
-        client.load_network(STREET.write(tmp_path / "street"))
-    return new_server
+def our_sessions(dsn):
+    """The sessions that uroad has open on this database."""
+    return query(
+        dsn, "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'uroad'"
+    )
