@@ -7,7 +7,7 @@ from pathlib import Path
 
 import uroad_db
 from tests.support.commands import all_commands
-from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.conventions import ReadOptions
 
 SNAPSHOT = Path(__file__).with_name("public_names.txt")
 SQL_NAMES = """

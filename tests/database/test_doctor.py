@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.service import query, troubles
+from uroad_db.database import server
 from uroad_db.reporting import doctor
 
 
@@ -53,7 +54,7 @@ def test_an_unfit_server_is_told_what_it_lacks(dsn, cluster, tmp_path, monkeypat
     query(cluster.url(), "DROP DATABASE latin WITH (FORCE)")
     monkeypatch.setitem(doctor.OLDEST_EXTENSIONS, "pgrouting", (99, 0))
     assert "`ALTER EXTENSION pgrouting UPDATE`" in troubles(dsn)["extensions"]
-    monkeypatch.setattr(doctor, "EXTENSIONS", ["postgis", "absent"])
+    monkeypatch.setattr(server, "EXTENSIONS", ["postgis", "absent"])
     assert "lacks absent. On Debian or Ubuntu, install" in troubles(dsn)["server"]
-    monkeypatch.setattr(doctor, "OLDEST_MAJOR_VERSION", 99)
+    monkeypatch.setattr(server, "OLDEST_MAJOR_VERSION", 99)
     assert "use 99 or later" in troubles(dsn)["server"]

@@ -11,8 +11,7 @@ import uroad_db
 from tests.support.filled import RELEASES
 from tests.support.service import public_rows, query, schema_dump
 from tests.support.towns import FUTURE, lon_lat
-from uroad_db.database.alchemy import alchemy_transaction
-from uroad_db.database.session import Database
+from uroad_db.database.session import Database, alchemy_transaction
 from uroad_db.database.statements import shipped_folder
 from uroad_db.database.tables import metadata
 from uroad_db.database.version import revisions

@@ -14,7 +14,7 @@ import pytest
 from tests.support.brute_force import name_of
 from tests.support.checked_day import CheckedDay
 from tests.support.towns import at
-from tests.support.worlds import MOMENTS, World
+from tests.support.worlds import START_TIMES, World
 
 SEEDS = int(os.environ.get("UROAD_SEEDS", 2))
 DAYS = 4
@@ -90,7 +90,7 @@ def live(day, rng, requests):
 def test_every_run_books_the_optimum_and_every_car_has_its_best_plan(seed, db, sql, uroad, tmp_path):
     rng, seen = random.Random(seed), Counter()
     travel_times = "flat" if seed % 3 == 1 else "roads"
-    world = World(rng, rng.choice(list(MOMENTS)), size=12, width_m=3500, travel_times=travel_times)
+    world = World(rng, rng.choice(list(START_TIMES)), size=12, width_m=3500, travel_times=travel_times)
     world.install(db, uroad, tmp_path)
 
     for number in range(DAYS):

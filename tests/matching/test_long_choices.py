@@ -58,6 +58,7 @@ def test_an_interrupt_reaches_highs(whole, monkeypatch):
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 1), (signal.SIGTERM, -signal.SIGTERM)])
+@pytest.mark.kills
 def test_a_signal_ends_a_run_without_waiting_for_highs(number, status, crowd, uroad, dsn, sql, tmp_path):
     uroad("config", "set", "max_cars", 600)
     arguments = ["match", "--as-of", AS_OF.isoformat()]

@@ -166,14 +166,14 @@ def test_a_live_run_books_no_driver_who_left_while_it_worked(three_drivers, dsn,
 
 
 def test_a_live_run_books_no_driver_who_left_while_it_re_solved(three_drivers, db, dsn, sql, held_run, monkeypatch):
-    choose_again = Decision.mended
+    choose_again = Decision.choose_again
 
     def choose_slowly(*arguments):
         decision = choose_again(*arguments)
         set_departure(sql, "second", "now()")
         return decision
 
-    monkeypatch.setattr(Decision, "mended", choose_slowly)
+    monkeypatch.setattr(Decision, "choose_again", choose_slowly)
     finish = held_run()
     db.cancel_driver("best")
 

@@ -17,7 +17,7 @@ from tests.support.towns import FUTURE, PAST, draw
 from uroad_db.database.cluster import Cluster
 from uroad_db.database.session import Database
 from uroad_db.database.version import revisions
-from uroad_db.importing.options import ReadOptions
+from uroad_db.importing.conventions import ReadOptions
 from uroad_db.matching.purge import purge
 from uroad_db.people.staff_list import skip_day
 from uroad_db.requests.erase import erase

@@ -35,9 +35,6 @@ START_TIMES = {
 }
 
 
-MOMENTS = START_TIMES  # RENAMED
-
-
 def as_csv(header, rows):
     text = io.StringIO()
     csv.writer(text).writerows([header, *rows])
