@@ -199,8 +199,8 @@ ORDER BY min(position), name
 SELECT name FROM pg_timezone_names WHERE lower(name) = lower(:timezone)
 
 -- name: zone_coming_year(timezone)
--- Sample times over the coming year, each with the local time that the server shows for it.
-SELECT epoch_s, to_timestamp(epoch_s) AT TIME ZONE :timezone FROM coming_year_s() AS epoch_s
+-- Sample times over the coming year, and the server's UTC offset at each, as two arrays.
+SELECT array_agg(epoch_s), array_agg(utc_offset_s(:timezone, epoch_s)) FROM coming_year_s() AS epoch_s
 
 -- name: zone_stale_traffic()
 -- One row if, in the coming year, the UTC offsets stored with the traffic differ from the server's. Otherwise none.

@@ -1,8 +1,10 @@
 """Time zones. Python reads times with one zone database and the server prints them with another, so they must agree."""
 
 import zoneinfo
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+
+import psycopg
 
 from uroad_db.database.connections import Connection
 from uroad_db.database.statements import statement
@@ -34,16 +36,15 @@ def checked_timezone(connection: Connection, name: str) -> str:
     if name.lower() in NOT_ZONES:
         raise UroadError(f"{name!r} is not the time zone of a place, and may differ between machines. {_GIVE_A_NAME}")
     name = _ZONE_OF_ABBREVIATION.get(name.upper(), name)
-    on_server = _spelling_on_server(connection, name)
     in_python = python_zone_names().get(name.lower())
-    if in_python and on_server:
+    if in_python and _server_knows(connection, in_python):
         return in_python
     if in_python:
         raise UroadError(
             f"The server does not know the time zone {in_python}. {_UPDATE_SERVER} Debian keeps old names, such as "
             "US/Pacific for America/Los_Angeles, in the package tzdata-legacy."
         )
-    if on_server:
+    if on_server := _spelling_on_server(connection, name):
         raise UroadError(f"Python does not know the time zone {on_server}. {_how_to_update_python(name)}")
     raise UroadError(f"{name!r} is not a known time zone. {_GIVE_A_NAME}")
 
@@ -51,9 +52,13 @@ def checked_timezone(connection: Connection, name: str) -> str:
 def find_disagreement(connection: Connection, timezone: str) -> str | None:
     """Returns a message about the first time in the coming year that Python and the server show differently."""
     zone = zoneinfo.ZoneInfo(timezone)
-    for epoch_s, on_server in connection.execute(statement("database.zone_coming_year"), {"timezone": timezone}):
-        in_python = datetime.fromtimestamp(epoch_s, UTC).astimezone(zone).replace(tzinfo=None)
-        if in_python != on_server:
+    query = statement("database.zone_coming_year")
+    [(epochs_s, offsets_s)] = connection.execute(query, {"timezone": timezone}, binary=True)
+    offsets = {offset_s: timedelta(seconds=offset_s) for offset_s in set(offsets_s)}
+    for epoch_s, offset_s in zip(epochs_s, offsets_s, strict=True):
+        in_python = datetime.fromtimestamp(epoch_s, zone)
+        if in_python.utcoffset() != offsets[offset_s]:
+            on_server = datetime.fromtimestamp(epoch_s + offset_s, UTC)
             return (
                 f"Python and the server disagree about the clocks in {timezone}: {in_python:%Y-%m-%d %H:%M} in a file "
                 f"would be shown as {on_server:%Y-%m-%d %H:%M}. One of their zone databases is out of date. "
@@ -78,13 +83,25 @@ def refresh_timezones(connection: Connection, feedback: Feedback) -> None:
                 "people who are booked, first run `uroad commuters skip`, then the same with --undo."
             )
     for (timezone,) in connection.execute("SELECT timezone FROM network, traffic WHERE replaced_at IS NULL").fetchall():
-        if not _spelling_on_server(connection, timezone):
+        if not _server_knows(connection, timezone):
             feedback.notify(f"The server does not know the network's time zone, {timezone}. See `uroad doctor`.")
             continue
         was_stale = has_stale_traffic(connection)
         connection.execute("SELECT store_traffic(percents, %s) FROM traffic", [timezone])
         if was_stale:
             feedback.notify(f"The traffic now follows the present rules for the clocks in {timezone}.")
+
+
+def _server_knows(connection: Connection, timezone: str) -> bool:
+    """Whether the server has a zone of this name. Trying the name is much quicker than listing all zones."""
+    if any(map(str.isdigit, timezone)):  # The server would take a name such as Etc/GMT+8 as a rule, even with no zone.
+        return _spelling_on_server(connection, timezone) is not None
+    try:
+        with connection.transaction(force_rollback=True):
+            connection.execute("SELECT set_config('TimeZone', %s, true)", [timezone])
+    except psycopg.errors.InvalidParameterValue:
+        return False
+    return True
 
 
 def _spelling_on_server(connection: Connection, timezone: str) -> str | None:
