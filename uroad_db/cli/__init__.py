@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from uroad_db.cli import admin, dashboard, experiments, matching, network, people, process, requests, results, travel
+from uroad_db.cli import admin, experiments, matching, people, process, requests, results, roads
 from uroad_db.cli.shared import dsn_option, format_option
 from uroad_db.errors import UroadError
 from uroad_db.feedback import printable
@@ -61,6 +61,6 @@ def main() -> None:
     """
 
 
-for module in (admin, dashboard, experiments, matching, network, people, requests, results, travel):
+for module in (admin, experiments, matching, people, requests, results, roads):
     for command in module.COMMANDS:
         main.add_command(command)

@@ -1,4 +1,4 @@
-"""The commands `speeds` and `traffic`."""
+"""The commands `network`, `speeds` and `traffic`."""
 
 from __future__ import annotations
 
@@ -7,18 +7,71 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from uroad_db.cli.reading import reading_options, source_of
-from uroad_db.cli.shared import format_option, say, show, show_rows, wants_table, with_database
+from uroad_db.cli.shared import Numbers, format_option, say, show, show_rows, wants_table, with_database
+from uroad_db.client import Client
 from uroad_db.feedback import counted
 
 if TYPE_CHECKING:
     from uroad_db.database.session import Database
 
 
-def hint_at_road_speeds(database: Database) -> None:
+def _hint_at_road_speeds(database: Database) -> None:
     if database.value("SELECT value_text = 'flat' FROM uroad.settings WHERE name = 'travel_times'"):
         database.feedback.notify(
             "Every road is driven at one speed. For road speeds and traffic: `uroad config set travel_times roads`."
         )
+
+
+@click.group()
+def network() -> None:
+    """Load, index or describe the road network."""
+
+
+@network.command()
+@click.argument("path", required=False)
+@click.option("--table", metavar="NAME", help="Read an osm2pgrouting edge table of this database, such as ways.")
+@click.option("--bbox", type=Numbers("WEST,SOUTH,EAST,NORTH"), help="Keep only the roads in this box of degrees.")
+@click.option("--timezone", metavar="ZONE", help="The zone of local times.  [default: where the network lies]")
+@click.option("--encoding", metavar="NAME", help="The encoding of CSV files.")
+@click.option(
+    "--oneway-letters",
+    type=click.Choice(["true-false", "from-to"]),
+    help="What F and T mean in a oneway column, if its other values do not show it.",
+)
+@format_option
+@with_database
+def load(database: Database, path: str | None, table: str | None, **options: Any) -> None:
+    """Replace the road network.
+
+    PATH is an OpenStreetMap file (.osm.pbf, .osm, .osm.gz, .osm.bz2), an OSMnx .graphml file, or a folder
+    with nodes.csv and edges.csv.
+    """
+    if (path is None) == (table is None):
+        raise click.UsageError("Give either PATH or --table.")
+    show(Client(database).load_network(path, table=table, **options))
+    _hint_at_road_speeds(database)
+
+
+@network.command()
+@format_option
+@with_database
+def index(database: Database) -> None:
+    """Build the distance index. It makes runs faster, and never changes an answer."""
+    built = Client(database).build_index()
+    show(
+        database.record("SELECT has_index FROM uroad.networks WHERE is_current"),
+        "The index is built. Imports and runs use it from now on." if built else "No index was built.",
+    )
+
+
+@network.command()
+@format_option
+@with_database
+def info(database: Database) -> None:
+    """Describe the current network."""
+    from uroad_db.network.info import describe_network
+
+    show(describe_network(database))
 
 
 @click.group()
@@ -43,7 +96,7 @@ def import_speeds(database: Database, file: str, replace: bool, **reading: Any) 
     done = import_speeds(database, source_of(file), ReadOptions(**reading), replace=replace)
     catch_up(database)
     show(done, f"Stored the speeds of {counted(done['classes'], 'road class')} and {counted(done['roads'], 'road')}.")
-    hint_at_road_speeds(database)
+    _hint_at_road_speeds(database)
 
 
 @speeds.command("list")
@@ -77,7 +130,7 @@ def import_traffic(database: Database, file: str, **reading: Any) -> None:
     show(
         done, f"Stored the traffic: from {done['lowest_percent']} to {done['highest_percent']} percent of clear speed."
     )
-    hint_at_road_speeds(database)
+    _hint_at_road_speeds(database)
 
 
 @traffic.command()
@@ -106,7 +159,7 @@ def fit(database: Database, file: str, check: bool, **reading: Any) -> None:
         f"({done['mean_error_without_traffic_percent']}% with no traffic), "
         f"and the median trip comes out {abs(median)}% too {'slow' if median > 0 else 'quick'}.",
     )
-    hint_at_road_speeds(database)
+    _hint_at_road_speeds(database)
 
 
 @traffic.command("list")
@@ -119,4 +172,4 @@ def list_traffic(database: Database) -> None:
     show_rows(list_traffic(database))
 
 
-COMMANDS = (speeds, traffic)
+COMMANDS = (network, speeds, traffic)
