@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from uroad_db.cli.root import main
 from uroad_db.cli.shared import (
     dsn_option,
     format_option,
@@ -18,6 +19,7 @@ from uroad_db.cli.shared import (
     show_rows,
     wants_table,
     with_database,
+    with_database_only,
 )
 from uroad_db.client import Client
 from uroad_db.errors import UroadError
@@ -28,8 +30,7 @@ if TYPE_CHECKING:
     from uroad_db.database.session import Database, Record
 
 
-@click.command()
-@format_option
+@main.command()
 @with_database
 def init(database: Database) -> None:
     """Create or upgrade the schema, and restore its grants."""
@@ -42,7 +43,7 @@ def init(database: Database) -> None:
     show({"revision": revision}, f"The schema is ready, at revision {revision}.{next_step}")
 
 
-@click.group(invoke_without_command=True)
+@main.group(invoke_without_command=True)
 @format_option
 @dsn_option
 @click.pass_context
@@ -53,7 +54,6 @@ def config(context: click.Context) -> None:
 
 
 @config.command("list")
-@format_option
 @with_database
 def list_config(database: Database) -> None:
     """Show every setting."""
@@ -64,7 +64,6 @@ def list_config(database: Database) -> None:
 
 @config.command("get")
 @click.argument("name")
-@format_option
 @with_database
 def get_config(database: Database, name: str) -> None:
     """Print one setting."""
@@ -77,7 +76,6 @@ def get_config(database: Database, name: str) -> None:
 @config.command("set", context_settings={"ignore_unknown_options": True})  # Or -1 would be taken for an option.
 @click.argument("name")
 @click.argument("value")
-@format_option
 @with_database
 def set_config(database: Database, name: str, value: str) -> None:
     """Change a setting for every later run."""
@@ -92,8 +90,7 @@ def set_config(database: Database, name: str, value: str) -> None:
     show({"name": name, "value": stored}, f"{name} is now {stored}.")
 
 
-@click.command()
-@format_option
+@main.command()
 @with_database
 def status(database: Database) -> None:
     """Show the network, the travel times, the requests and the last runs."""
@@ -126,7 +123,7 @@ def _travel_times_sentence(found: Record) -> str:
     return f"Travel times follow each road's speed, with {traffic}."
 
 
-@click.command()
+@main.command()
 @format_option
 @dsn_option
 def doctor() -> None:
@@ -140,9 +137,8 @@ def doctor() -> None:
         raise click.ClickException(f"Failed: {', '.join(failed)}.")
 
 
-@click.command()
+@main.command()
 @click.option("--older-than-days", metavar="DAYS", help="0 purges every run.  [default: the setting retention_days]")
-@format_option
 @with_database
 def purge(database: Database, older_than_days: str | None) -> None:
     """Drop the candidates of old runs. Their totals and bookings stay."""
@@ -152,11 +148,10 @@ def purge(database: Database, older_than_days: str | None) -> None:
     show(done, f"Purged {counted(done['runs'], 'run')}, with {counted(done['candidates'], 'candidate')}.")
 
 
-@click.command()
+@main.command()
 @click.option("--driver", "drivers", metavar="ID", multiple=True, help="A driver's request.")
 @click.option("--rider", "riders", metavar="ID", multiple=True, help="A rider's request.")
 @click.option("--person", "people", metavar="ID", multiple=True, help="Every request, and the commuter, with this id.")
-@format_option
 @with_database
 def erase(database: Database, drivers: tuple[str, ...], riders: tuple[str, ...], people: tuple[str, ...]) -> None:
     """Remove the locations of requests, for good.
@@ -189,7 +184,7 @@ def _show_cluster(cluster: Cluster) -> None:
     show({"status": state, "folder": str(cluster.home), "url": cluster.url(), "tcp_port": cluster.tcp_port})
 
 
-@click.group()
+@main.group()
 def db() -> None:
     """Run the private cluster, open a shell, add logins."""
 
@@ -224,7 +219,6 @@ def cluster_status() -> None:
 
 
 @db.command()
-@format_option
 @with_database
 def url(database: Database) -> None:
     """Print the DSN in use, without its password."""
@@ -238,7 +232,7 @@ def url(database: Database) -> None:
 
 @db.command(context_settings={"ignore_unknown_options": True})
 @click.argument("psql_arguments", nargs=-1, type=click.UNPROCESSED)
-@with_database
+@with_database_only
 def shell(database: Database, psql_arguments: tuple[str, ...]) -> None:
     """Open psql on the database. Further arguments go to psql."""
     from uroad_db.database.connections import parse_dsn, without_password
@@ -261,15 +255,14 @@ def shell(database: Database, psql_arguments: tuple[str, ...]) -> None:
 @click.option(
     "--port", type=click.IntRange(1, 65535), help="First open this port of the private cluster, on 127.0.0.1."
 )
-@format_option
 @with_database
 def add_user(database: Database, name: str, role: str, port: int | None) -> None:
     """Make a login, and print what a BI tool asks for. The password is shown only this once."""
     from uroad_db.database.roles import add_login
 
-    if port and not database.cluster:
-        raise click.UsageError("--port applies only to the private cluster.")
-    if port and database.cluster:
+    if port:
+        if not database.cluster:
+            raise click.UsageError("--port applies only to the private cluster.")
         database.cluster.listen(port)
     show(add_login(database, name, f"uroad_{role}"))
     if database.cluster and not database.cluster.tcp_port:
@@ -277,6 +270,3 @@ def add_user(database: Database, name: str, role: str, port: int | None) -> None
             "The private cluster has no TCP port, which most BI tools need. "
             "After `uroad db start --port 5433`, give them host 127.0.0.1 and port 5433."
         )
-
-
-COMMANDS = (init, config, status, doctor, purge, erase, db)

@@ -12,15 +12,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from uroad_db.cli.matching import show_run
+from uroad_db.cli.root import main
 from uroad_db.cli.shared import (
     Between,
     choice_of_format,
-    format_option,
     say,
     show,
     show_rows,
     wants_table,
     with_database,
+    with_database_only,
 )
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
@@ -37,11 +38,10 @@ _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 _option = partial(click.option, show_default=True)  # An option whose help ends with its default.
 
 
-@click.command()
+@main.command()
 @click.option("--staff", is_flag=True, help="Plan a day's carpools for a staff of 200 instead, there and back.")
 @click.option("--network", type=Path, metavar="PATH", help="Real roads, as for `uroad network load`.")
 @click.option("-o", "--output", type=Path, metavar="FILE", help="The report.  [default: uroad-demo.html]")
-@format_option
 @with_database
 def demo(database: Database, staff: bool, network: Path | None, output: Path | None) -> None:
     """Match 50 riders to 5,000 drivers in a generated city.
@@ -69,7 +69,7 @@ def demo(database: Database, staff: bool, network: Path | None, output: Path | N
         say(f"  {'SELECT * FROM uroad.planned_savings;' if staff else matches}")
 
 
-@click.command()
+@main.command()
 @click.option("-o", "--output", type=Path, default=".", metavar="FOLDER", help="Where to write.  [default: here]")
 @click.option("--force", is_flag=True, help="Replace files that are there.")
 @click.option("--staff", type=click.IntRange(1, 10**6), metavar="N", help="Write commuters.csv, of N people, instead.")
@@ -83,7 +83,6 @@ def demo(database: Database, staff: bool, network: Path | None, output: Path | N
 @_option("--time-factor", type=_FACTOR, default=1.3, help="Time allowed over the driver's own trip.")
 @_option("--seed", type=click.IntRange(0), default=0, help="With the same start, the same seed gives the same files.")
 @click.option("--id-prefix", default="", metavar="TEXT", help="Sets these ids apart from another workload's.")
-@format_option
 @with_database
 def generate(
     database: Database, output: Path, force: bool, staff: int | None, start: str | None, **options: Any
@@ -111,7 +110,7 @@ def generate(
     )
 
 
-@click.command()
+@main.command()
 @click.argument("experiments", nargs=-1, type=click.Choice(_EXPERIMENTS))
 @_option(
     "-o", "--output", type=Path, default="bench-results", metavar="FOLDER", help="Where the CSV files and plots go."
@@ -121,7 +120,7 @@ def generate(
     "--workloads", type=_FOLDER, metavar="FOLDER", help="Use the files in its subfolders, such as paper or staff-1000."
 )
 @choice_of_format("table", "json", help="How to print the results.  [default: table]")
-@with_database
+@with_database_only
 def bench(database: Database, experiments: tuple[str, ...], output: Path, **options: Any) -> None:
     """Measure speed, and rerun the authors' experiments.
 
@@ -137,6 +136,3 @@ def bench(database: Database, experiments: tuple[str, ...], output: Path, **opti
             show_rows(rows)
             say()
     show(results | {"folder": str(output)}, f"The CSV files and plots are in {output}.")
-
-
-COMMANDS = (demo, generate, bench)

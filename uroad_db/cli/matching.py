@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from uroad_db.cli.root import main
 from uroad_db.cli.shared import (
     ID,
     Between,
     choice_of_format,
-    format_option,
     given,
     say,
     show,
@@ -23,6 +23,7 @@ from uroad_db.cli.shared import (
     single_values,
     wants_table,
     with_database,
+    with_database_only,
 )
 from uroad_db.client import Client
 from uroad_db.feedback import counted
@@ -89,7 +90,7 @@ def show_run(run: Run) -> None:
     )
 
 
-@click.command()
+@main.command()
 @click.option("--as-of", metavar="TIME", help="Replay this time.  [default: now, plus notice_minutes]")
 @click.option("--dry-run", is_flag=True, help="Store the candidates and choices, and book nobody.")
 @router_option
@@ -98,7 +99,6 @@ def show_run(run: Run) -> None:
 @click.option("--rate-per-km", metavar="R", help="For this run only.")
 @jobs_option
 @replica_option
-@format_option
 @with_database
 def match(database: Database, **options: Any) -> None:
     """Serve the most riders with the least detour, and book them."""
@@ -108,7 +108,7 @@ def match(database: Database, **options: Any) -> None:
         say(f"Of the riders left over, {not_needed:,} needed no seat: the same person drives or rides at that time.")
 
 
-@click.command("what-if")
+@main.command("what-if")
 @click.argument("run_id", metavar="[RUN]", type=ID, required=False)
 @click.option("--date", metavar="DATE", help="Replay all of a day's requests, such as 2027-03-01 or yesterday.")
 @click.option("--rate-per-km", metavar="R", help="Another rate.")
@@ -119,7 +119,6 @@ def match(database: Database, **options: Any) -> None:
 @click.option("--seats", type=click.IntRange(1, 100), metavar="N", help="Give every driver so many seats.")
 @router_option
 @jobs_option
-@format_option
 @with_database
 def what_if(database: Database, run_id: int | None, date: str | None, **options: Any) -> None:
     """Replay past requests on changed terms, and book nobody.
@@ -147,7 +146,7 @@ def what_if(database: Database, run_id: int | None, date: str | None, **options:
     return show_rows(rows)
 
 
-@click.command()
+@main.command()
 @click.option(
     "--interval",
     type=Between(0.05, 86400),
@@ -159,7 +158,7 @@ def what_if(database: Database, run_id: int | None, date: str | None, **options:
 @jobs_option
 @replica_option
 @choice_of_format("table", "json", help="A line of text for each run, or a line of JSON.")
-@with_database
+@with_database_only
 def watch(database: Database, interval: float, jobs: int | None, replicas: tuple[str, ...]) -> None:
     """Match at an interval until stopped, and purge old runs."""
     stop = threading.Event()
@@ -189,9 +188,8 @@ def watch(database: Database, interval: float, jobs: int | None, replicas: tuple
     database.feedback.notify("Stopped.")
 
 
-@click.command()
+@main.command()
 @click.option("--run", "run_id", type=ID, metavar="N", help="Only this run.  [default: all]")
-@format_option
 @with_database
 def routes(database: Database, run_id: int | None) -> None:
     """Store the routes of the bookings that lack them."""
@@ -202,6 +200,3 @@ def routes(database: Database, run_id: int | None) -> None:
         find_run(database, run_id)
     stored = store_missing_routes(database, run_id)
     show({"routes": stored}, f"Stored the routes of {counted(stored, 'booking')}.")
-
-
-COMMANDS = (match, what_if, watch, routes)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from uroad_db.cli.reading import importing_options, reading_options, rejects_path, show_import, source_of
-from uroad_db.cli.shared import format_option, say, show, show_rows, wants_table, with_database
+from uroad_db.cli.root import main
+from uroad_db.cli.shared import say, show, show_rows, wants_table, with_database
 from uroad_db.client import Client
 from uroad_db.feedback import counted, with_remainder
 
@@ -20,7 +21,7 @@ _people_argument = click.argument("people", metavar="PERSON...", nargs=-1, requi
 _date_option = click.option("--date", required=True, metavar="DATE", help="Such as 2027-03-01, or tomorrow.")
 
 
-@click.group()
+@main.group()
 def commuters() -> None:
     """Keep a staff list, and plan each day's requests from it."""
 
@@ -29,7 +30,6 @@ def commuters() -> None:
 @click.option("--replace", is_flag=True, help="Take the people who are not in FILE off the list.")
 @importing_options
 @reading_options("clocks", "prices")
-@format_option
 @with_database
 def import_file(database: Database, file: str, skip_bad: bool, rejects: Path | None, **options: Any) -> None:
     """Store all the people of FILE, or none.
@@ -46,7 +46,6 @@ def import_file(database: Database, file: str, skip_bad: bool, rejects: Path | N
 
 @commuters.command()
 @_date_option
-@format_option
 @with_database
 def plan(database: Database, date: str) -> None:
     """Make a day's requests, there and back.
@@ -66,7 +65,6 @@ def plan(database: Database, date: str) -> None:
 
 
 @commuters.command("list")
-@format_option
 @with_database
 def list_all(database: Database) -> None:
     """Show the list. `import` reads its CSV and its JSON."""
@@ -80,7 +78,6 @@ def list_all(database: Database) -> None:
 
 @commuters.command()
 @_people_argument
-@format_option
 @with_database
 def remove(database: Database, people: tuple[str, ...]) -> None:
     """Take people off the list, and cancel their rides to come.
@@ -97,7 +94,6 @@ def remove(database: Database, people: tuple[str, ...]) -> None:
 @_people_argument
 @_date_option
 @click.option("--undo", is_flag=True, help="They travel on that day after all.")
-@format_option
 @with_database
 def skip(database: Database, people: tuple[str, ...], date: str, undo: bool) -> None:
     """Leave people out on one day, and cancel their rides on it.
@@ -135,11 +131,10 @@ def _cancelled(done: Record) -> str:
     return f"Cancelled {counted(done['requests'], 'request')}, with {counted(done['bookings_ended'], 'booking')}."
 
 
-@click.command("keep-apart")
+@main.command("keep-apart")
 @click.argument("person")
 @click.argument("other", metavar="PERSON")
 @click.option("--undo", is_flag=True, help="They may share a car again.")
-@format_option
 @with_database
 def keep_apart(database: Database, person: str, other: str, undo: bool) -> None:
     """Never put two people in one car.
@@ -157,6 +152,3 @@ def keep_apart(database: Database, person: str, other: str, undo: bool) -> None:
         {"person_id": person, "other_person_id": other, "kept_apart": not undo, "declined_match_ids": declined},
         f"{person!r} and {other!r} {verdict}.{ended}",
     )
-
-
-COMMANDS = (commuters, keep_apart)

@@ -1,20 +1,18 @@
 """The file and the options of every command that reads a table."""
 
 import sys
-from collections.abc import Callable
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
-from typing import Any, BinaryIO, Literal, TypeAlias
+from typing import BinaryIO, Literal, TypeAlias
 
 import click
 
-from uroad_db.cli.shared import show
+from uroad_db.cli.shared import Command, Decorator, show
 from uroad_db.errors import UroadError
 from uroad_db.outcomes import ImportResult
 
 Topic: TypeAlias = Literal["dates", "clocks", "prices"]
-Decorator: TypeAlias = Callable[[Any], Any]
 
 
 def _pairs(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -29,7 +27,19 @@ def _choice(flag: str, *choices: str, help: str) -> Decorator:
     return click.option(flag, type=click.Choice(choices), help=help)
 
 
+def _all_of(*options: Decorator) -> Decorator:
+    """Joins options into one decorator. The help lists them in this order."""
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
 _FOR_EVERY_TABLE = (
+    click.argument("file"),
     click.option(
         "--column", "columns", metavar="OURS=THEIRS", multiple=True, callback=_pairs, help="Which header is ours."
     ),
@@ -37,7 +47,7 @@ _FOR_EVERY_TABLE = (
     click.option("--encoding", metavar="NAME", help="The encoding of the text, such as cp1250."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
 )
-_FOR_IMPORTS = (
+importing_options = _all_of(
     click.option("--check", is_flag=True, help="Report what would happen, and store nothing."),
     click.option("--skip-bad", is_flag=True, help="Store the good rows, and write the bad ones to a file."),
     click.option(
@@ -66,13 +76,7 @@ def reading_options(*topics: Topic) -> Decorator:
 
     `topics` are what the table holds, so that a command has no option that could not apply.
     """
-
-    def decorate(command: Any) -> Any:
-        for option in reversed([*_FOR_EVERY_TABLE, *(option for topic in topics for option in _BY_TOPIC[topic])]):
-            command = option(command)
-        return click.argument("file")(command)
-
-    return decorate
+    return _all_of(*_FOR_EVERY_TABLE, *(option for topic in topics for option in _BY_TOPIC[topic]))
 
 
 def source_of(file: str) -> str | BinaryIO:
@@ -81,12 +85,6 @@ def source_of(file: str) -> str | BinaryIO:
     if sys.__stdin__ is None:  # If it was closed, cli/process.py has pointed `sys.stdin` at the null device.
         raise UroadError("Standard input is closed, so there is nothing to read. Pipe a table in, or name a file.")
     return sys.stdin.buffer
-
-
-def importing_options(command: Any) -> Any:
-    for option in reversed(_FOR_IMPORTS):
-        command = option(command)
-    return command
 
 
 def show_import(heading: str, done: ImportResult, check: bool) -> None:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import click
 
 from uroad_db.cli.reading import importing_options, reading_options, rejects_path, show_import, source_of
-from uroad_db.cli.shared import Numbers, format_option, show, with_database
+from uroad_db.cli.root import main
+from uroad_db.cli.shared import Numbers, show, with_database
 from uroad_db.client import Client
 from uroad_db.feedback import one_line
 
@@ -22,14 +23,14 @@ _AFTERMATH = {
 }
 
 
-def _request_group(kind: Literal["driver", "rider"]) -> click.Group:
+def _add_group(kind: Literal["driver", "rider"]) -> None:
     group = click.Group(f"{kind}s", help=f"Import or cancel {kind}s' requests.")
+    main.add_command(group)
 
     @group.command("import")
     @importing_options
     @click.option("--measure/--no-measure", default=True, help="Measure the trips now, or leave that to the next run.")
     @reading_options("dates", "clocks", "prices")
-    @format_option
     @with_database
     def import_file(database: Database, file: str, skip_bad: bool, rejects: Path | None, **options: Any) -> None:
         """Store all the rows of FILE, or none.
@@ -43,7 +44,6 @@ def _request_group(kind: Literal["driver", "rider"]) -> click.Group:
 
     @group.command()
     @click.argument("request_id", metavar="ID")
-    @format_option
     @with_database
     def cancel(database: Database, request_id: str) -> None:
         """Cancel a request. A driver's riders return to the pool; a rider's car goes on without them."""
@@ -52,14 +52,15 @@ def _request_group(kind: Literal["driver", "rider"]) -> click.Group:
         partner = f" Match {ended} has ended{_AFTERMATH[kind]}" if ended else ""
         show({f"{kind}_id": request_id, "ended_match_id": ended}, f"Cancelled {kind} {one_line(request_id)}.{partner}")
 
-    return group
+
+_add_group("driver")
+_add_group("rider")
 
 
-@click.command()
+@main.command()
 @click.option("--from", "origin", type=Numbers("LON,LAT"), required=True, help="The origin, longitude first.")
 @click.option("--to", "destination", type=Numbers("LON,LAT"), required=True, help="The destination.")
 @click.option("--at", metavar="TIME", help="The departure, for the minutes in traffic.  [default: clear roads]")
-@format_option
 @with_database
 def quote(database: Database, origin: tuple[float, float], destination: tuple[float, float], at: str | None) -> None:
     """Give a trip's distance, time and lowest price."""
@@ -70,10 +71,9 @@ def quote(database: Database, origin: tuple[float, float], destination: tuple[fl
     return show(quote_at(database, (*origin, *destination), at))
 
 
-@click.command()
+@main.command()
 @click.argument("match_id", metavar="MATCH", type=click.IntRange(0, 2**63 - 1))
 @click.option("--by", type=click.Choice(["driver", "rider"]), help="Who declined, for the record.")
-@format_option
 @with_database
 def decline(database: Database, match_id: int, by: Literal["driver", "rider"] | None) -> None:
     """End a booking, and never propose that pair again."""
@@ -82,6 +82,3 @@ def decline(database: Database, match_id: int, by: Literal["driver", "rider"] | 
         {"match_id": match_id, "status": "declined"},
         f"Declined match {match_id}. The rider is back in the pool{_AFTERMATH['rider']}",
     )
-
-
-COMMANDS = (_request_group("driver"), _request_group("rider"), quote, decline)

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import click
 
+from uroad_db.cli.root import main
 from uroad_db.cli.shared import (
     ID,
     choice_of_format,
-    format_option,
     given,
-    run_option,
     say,
     show,
     show_rows,
     with_database,
+    with_database_only,
 )
 from uroad_db.feedback import one_line
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from uroad_db.reporting.results import Subject
 
 
-@click.command()
+@main.command()
 @click.argument("subject", type=click.Choice(["matches", "cars", "candidates", "unmatched"]))
 @click.option("--run", "run_id", type=ID, metavar="N", help="[default: all for matches and cars, else the last]")
 @click.option("--date", metavar="DATE", help="Only that day's matches or cars, such as 2027-03-01 or tomorrow.")
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     help="A .csv, .xlsx, .json or .geojson file.  [default: standard output]",
 )
 @choice_of_format("table", "csv", "json", "geojson", "xlsx", help="[default: by the file's extension, else table]")
-@with_database
+@with_database_only
 def export(database: Database, subject: Subject, run_id: int | None, date: str | None, output: Path | None) -> None:
     """Write bookings, cars, candidates or unmatched riders.
 
@@ -59,13 +59,12 @@ def _note_a_day_without_bookings(database: Database, day: date) -> None:
         database.feedback.notify(f"Nobody is booked on {day}. Cars are booked by `uroad match`.")
 
 
-@click.command()
+@main.command()
 @click.argument("rider")
 @click.argument("driver", required=False)
 @click.option(
     "--run", "run_id", type=ID, metavar="N", help="The run.  [default: the rider's last one that is no what-if]"
 )
-@format_option
 @with_database
 def why(database: Database, rider: str, driver: str | None, run_id: int | None) -> None:
     """Explain a rider's outcome, or each rule for one pair."""
@@ -123,11 +122,10 @@ def _print_pair(answer: Record) -> None:
     show_rows(answer["rules"])
 
 
-@click.command()
+@main.command()
 @click.option("-o", "--output", type=Path, metavar="FILE", required=True, help="The HTML file to write.")
-@run_option
+@click.option("--run", "run_id", type=ID, metavar="N", help="The run.  [default: the last one]")
 @click.option("--date", metavar="DATE", help="A whole day across its runs, such as 2027-03-01 or yesterday.")
-@format_option
 @with_database
 def report(database: Database, output: Path, run_id: int | None, date: str | None) -> None:
     """Write a run or a day as one page that opens with no network."""
@@ -146,12 +144,11 @@ def report(database: Database, output: Path, run_id: int | None, date: str | Non
         raise click.UsageError("Give either --run or --date.")
 
 
-@click.command()
+@main.command()
 @click.option("-o", "--output", type=Path, metavar="FILE", required=True, help="The zip file to write.")
 @click.option("--user", metavar="NAME", help="Superset's login, from `uroad db add-user`.  [default: the one in use]")
 @click.option("--host", metavar="HOST", help="Where Superset finds the server.  [default: as in use]")
 @click.option("--port", type=click.IntRange(1, 65535), metavar="N", help="Its port.  [default: as in use]")
-@format_option
 @with_database
 def dashboard(database: Database, output: Path, user: str | None, host: str | None, port: int | None) -> None:
     """Write a dashboard to import into Superset. It holds no password."""
@@ -162,6 +159,3 @@ def dashboard(database: Database, output: Path, user: str | None, host: str | No
         {"file": str(output), "uri": uri},
         f"Wrote {output}, for {uri}\nImport it into Superset, then add the password to its database connection Uroad.",
     )
-
-
-COMMANDS = (export, why, report, dashboard)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from uroad_db.cli.reading import reading_options, source_of
-from uroad_db.cli.shared import Numbers, format_option, say, show, show_rows, wants_table, with_database
+from uroad_db.cli.root import main
+from uroad_db.cli.shared import Numbers, say, show, show_rows, wants_table, with_database
 from uroad_db.client import Client
 from uroad_db.feedback import counted
 
@@ -22,7 +23,7 @@ def _hint_at_road_speeds(database: Database) -> None:
         )
 
 
-@click.group()
+@main.group()
 def network() -> None:
     """Load, index or describe the road network."""
 
@@ -38,7 +39,6 @@ def network() -> None:
     type=click.Choice(["true-false", "from-to"]),
     help="What F and T mean in a oneway column, if its other values do not show it.",
 )
-@format_option
 @with_database
 def load(database: Database, path: str | None, table: str | None, **options: Any) -> None:
     """Replace the road network.
@@ -53,7 +53,6 @@ def load(database: Database, path: str | None, table: str | None, **options: Any
 
 
 @network.command()
-@format_option
 @with_database
 def index(database: Database) -> None:
     """Build the distance index. It makes runs faster, and never changes an answer."""
@@ -65,7 +64,6 @@ def index(database: Database) -> None:
 
 
 @network.command()
-@format_option
 @with_database
 def info(database: Database) -> None:
     """Describe the current network."""
@@ -74,7 +72,7 @@ def info(database: Database) -> None:
     show(describe_network(database))
 
 
-@click.group()
+@main.group()
 def speeds() -> None:
     """Import or list the speeds of roads."""
 
@@ -82,7 +80,6 @@ def speeds() -> None:
 @speeds.command("import")
 @click.option("--replace", is_flag=True, help="Forget the speeds that were imported before.")
 @reading_options()
-@format_option
 @with_database
 def import_speeds(database: Database, file: str, replace: bool, **reading: Any) -> None:
     """Store all the speeds of FILE, or none.
@@ -100,7 +97,6 @@ def import_speeds(database: Database, file: str, replace: bool, **reading: Any) 
 
 
 @speeds.command("list")
-@format_option
 @with_database
 def list_speeds(database: Database) -> None:
     """Show each class's speed, and those imported for single roads."""
@@ -109,14 +105,13 @@ def list_speeds(database: Database) -> None:
     show_rows(list_speeds(database))
 
 
-@click.group()
+@main.group()
 def traffic() -> None:
     """Import, learn or list each hour's traffic."""
 
 
 @traffic.command("import")
 @reading_options("clocks")
-@format_option
 @with_database
 def import_traffic(database: Database, file: str, **reading: Any) -> None:
     """Replace the traffic with that of FILE.
@@ -136,7 +131,6 @@ def import_traffic(database: Database, file: str, **reading: Any) -> None:
 @traffic.command()
 @click.option("--check", is_flag=True, help="Show the fit, and keep the traffic as it is.")
 @reading_options("dates", "clocks")
-@format_option
 @with_database
 def fit(database: Database, file: str, check: bool, **reading: Any) -> None:
     """Learn the traffic from timed trips, and store it.
@@ -163,13 +157,9 @@ def fit(database: Database, file: str, check: bool, **reading: Any) -> None:
 
 
 @traffic.command("list")
-@format_option
 @with_database
 def list_traffic(database: Database) -> None:
     """Show each hour's percent."""
     from uroad_db.travel.traffic import list_traffic
 
     show_rows(list_traffic(database))
-
-
-COMMANDS = (network, speeds, traffic)

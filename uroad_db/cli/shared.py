@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from uroad_db.database.session import Database
 
 Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
 ID = click.IntRange(1, 2**31 - 1)
 
 
@@ -29,7 +30,7 @@ def given(name: str) -> str | None:
     return click.get_current_context().meta.get(f"uroad.{name}")
 
 
-def choice_of_format(*formats: str, help: str) -> Callable[[Any], Any]:
+def choice_of_format(*formats: str, help: str) -> Decorator:
     return click.option("--format", type=click.Choice(formats), expose_value=False, callback=_remember, help=help)
 
 
@@ -41,7 +42,6 @@ dsn_option = click.option(
     callback=_remember,
     help="The database.  [default: UROAD_DSN, else a private cluster]",
 )
-run_option = click.option("--run", "run_id", type=ID, metavar="N", help="The run.  [default: the last one]")
 
 
 def open_database() -> "Database":
@@ -51,7 +51,12 @@ def open_database() -> "Database":
 
 
 def with_database(command: Command) -> Command:
-    """Gives a command the option --dsn, and the open database as its first argument."""
+    """Gives a command the options --format and --dsn, and the open database as its first argument."""
+    return format_option(with_database_only(command))
+
+
+def with_database_only(command: Command) -> Command:
+    """As `with_database`, for a command that has its own choice of formats, or none."""
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
