@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from sqlalchemy import BigInteger, Boolean, Integer, Numeric, Text
 from sqlalchemy.dialects.postgresql import ARRAY, INT8RANGE, ExcludeConstraint
 
-from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, required
+from uroad_db.database.tables.columns import NOW, Moment, counter, required, table
 
 
 class _Point(sa.types.UserDefinedType[str]):
@@ -17,9 +17,8 @@ class _Point(sa.types.UserDefinedType[str]):
         return "point"
 
 
-car = sa.Table(
+car = table(
     "car",
-    metadata,
     counter("car_id"),
     required("run_id", sa.ForeignKey("run.run_id")),  # The run that first chose it.
     required("terms_id", Text),  # terms_id and as_of are those of the run that last added a rider.
@@ -46,9 +45,8 @@ car = sa.Table(
 
 # A rider's seat, times and price in a car, whether booked or proposed by a dry run. When the rider leaves the car,
 # `seat` becomes null and the rest of the row stays as it was.
-passenger = sa.Table(
+passenger = table(
     "passenger",
-    metadata,
     counter("passenger_key"),
     required("car_id", BigInteger),
     required("rider_version", BigInteger),
@@ -71,10 +69,8 @@ passenger = sa.Table(
     sa.Index("passenger_of_rider", "rider_version", "car_id"),
 )
 
-
-booking = sa.Table(
+booking = table(
     "booking",
-    metadata,
     counter("match_id"),
     required("run_id", sa.ForeignKey("run.run_id")),
     required("rider_key", BigInteger),
@@ -107,9 +103,8 @@ booking = sa.Table(
 )
 
 # A booking's route, as road keys in driving order. A negative key is a road driven from its target to its source.
-route = sa.Table(
+route = table(
     "route",
-    metadata,
     sa.Column("match_id", sa.ForeignKey("booking.match_id"), primary_key=True),
     required("pickup_roads", ARRAY(Integer)),
     required("rider_trip_roads", ARRAY(Integer)),
@@ -120,11 +115,9 @@ route = sa.Table(
     required("entered_by_quarter", ARRAY(Integer)),
 )
 
-
 # Two people who are kept apart, the lesser id first. A row that has ended stays, since past runs refer to it.
-separation = sa.Table(
+separation = table(
     "separation",
-    metadata,
     counter("separation_key"),
     required("one_person", Text),
     required("other_person", Text),
@@ -136,9 +129,8 @@ separation = sa.Table(
 )
 
 # The time for which a booked request keeps its person busy: its span, or until the drop-off if that is later.
-engagement = sa.Table(
+engagement = table(
     "engagement",
-    metadata,
     sa.Column("version_key", BigInteger, primary_key=True, autoincrement=False),
     required("person_key", BigInteger),
     required("span_end_us", BigInteger),

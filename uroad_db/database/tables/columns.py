@@ -12,6 +12,10 @@ Moment = TIMESTAMP(timezone=True)
 NOW = sa.text("clock_timestamp()")
 
 
+def table(name: str, *columns_and_constraints: Any) -> sa.Table:
+    return sa.Table(name, metadata, *columns_and_constraints)
+
+
 def required(name: str, *details: Any, **options: Any) -> sa.Column[Any]:
     return sa.Column(name, *details, nullable=False, **options)
 

@@ -4,11 +4,10 @@ import sqlalchemy as sa
 from sqlalchemy import BigInteger, Boolean, Date, Double, Integer, Numeric, Text, Time
 from sqlalchemy.dialects.postgresql import ARRAY
 
-from uroad_db.database.tables.columns import counter, metadata, required
+from uroad_db.database.tables.columns import counter, required, table
 
-commuter = sa.Table(
+commuter = table(
     "commuter",
-    metadata,
     counter("commuter_key"),
     required("person_id", Text, unique=True),
     *(required(name, Double) for name in ("home_lon", "home_lat", "work_lon", "work_lat")),
@@ -23,16 +22,14 @@ commuter = sa.Table(
     sa.Column("community", Text),
 )
 
-day_off = sa.Table(
+day_off = table(
     "day_off",
-    metadata,
     sa.Column("commuter_key", sa.ForeignKey("commuter.commuter_key", ondelete="CASCADE"), primary_key=True),
     sa.Column("day", Date, primary_key=True),
 )
 
-planned_request = sa.Table(
+planned_request = table(
     "planned_request",
-    metadata,
     sa.Column("request_key", BigInteger, primary_key=True, autoincrement=False),
     required("day", Date),
     # The list cancelled it, not its person. So planning may open it again.

@@ -5,12 +5,11 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import BigInteger, Boolean, Double, Integer, LargeBinary, Text
 
-from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, required, shape
+from uroad_db.database.tables.columns import NOW, Moment, counter, required, shape, table
 
 # A replaced network keeps its row, and those of its roads that stored routes use.
-network = sa.Table(
+network = table(
     "network",
-    metadata,
     counter("network_id", Integer),
     required("source", Text),
     sa.Column("attribution", Text),
@@ -31,9 +30,8 @@ network = sa.Table(
 )
 
 # The current network's junctions and the cuts in its long roads, numbered from 0 in spatial order.
-node = sa.Table(
+node = table(
     "node",
-    metadata,
     sa.Column("node_key", Integer, primary_key=True, autoincrement=False),
     required("pocket", Integer),
     required("lon", Double),
@@ -44,11 +42,9 @@ node = sa.Table(
     sa.Index("node_stop", "lon", "lat", "node_key", postgresql_where="takes_stops"),
 )
 
-
 # A stretch of road between two nodes, with what snapping and drawing need.
-road = sa.Table(
+road = table(
     "road",
-    metadata,
     sa.Column("road_key", Integer, primary_key=True, autoincrement=False),
     required("road_id", BigInteger),
     required("source", Integer),
@@ -67,9 +63,8 @@ road = sa.Table(
 
 # The current network's private roads, and those behind a gate. A point beside one snaps to an exit: the node at
 # which the way out from an end of the road joins the main network.
-private_road = sa.Table(
+private_road = table(
     "private_road",
-    metadata,
     sa.Column("private_road_key", Integer, primary_key=True, autoincrement=False),
     required("source_exit", Integer),
     required("target_exit", Integer),
@@ -90,29 +85,26 @@ def _edge_columns() -> list[sa.Column[Any]]:
 
 # The current network's graph on each metric. pgRouting reads it at every call, so the rows are kept narrow.
 # uroad_db/routing/core.py explains the core, its pockets and their gates.
-edge = sa.Table(
+edge = table(
     "edge",
-    metadata,
     *_edge_columns(),
     required("road_key", Integer),
     required("pocket", Integer),
     sa.Index("edge_of_pocket", "metric_id", "pocket"),
 )
-core_edge = sa.Table(
-    "core_edge", metadata, *_edge_columns(), sa.Index("core_edge_by_place", "metric_id", "source_x_cm", "source_y_cm")
+core_edge = table(
+    "core_edge", *_edge_columns(), sa.Index("core_edge_by_place", "metric_id", "source_x_cm", "source_y_cm")
 )
-gate = sa.Table(
+gate = table(
     "gate",
-    metadata,
     *(required(name, Integer) for name in ("node_key", "gate_node", "to_gate_cost", "from_gate_cost")),
     required("metric_id", Integer, server_default="0"),
     sa.Index("gate_of_node", "metric_id", "node_key"),
 )
 
 # Little-endian 32-bit arrays from which the contraction hierarchy is rebuilt in a fraction of a second.
-distance_index = sa.Table(
+distance_index = table(
     "distance_index",
-    metadata,
     sa.Column("network_id", sa.ForeignKey("network.network_id"), primary_key=True, autoincrement=False),
     required("node_order", LargeBinary),
     required("arc_tails", LargeBinary),
@@ -123,9 +115,8 @@ distance_index = sa.Table(
 
 # Each node's distances to 16 landmarks: see uroad_db/routing/landmarks.py. They are stored uncompressed, so that SQL
 # can read those of a single node.
-landmarks = sa.Table(
+landmarks = table(
     "landmarks",
-    metadata,
     sa.Column("network_id", sa.ForeignKey("network.network_id"), primary_key=True, autoincrement=False),
     required("unit_cm", Integer),
     required("distances", LargeBinary),

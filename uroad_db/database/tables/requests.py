@@ -4,16 +4,15 @@ import sqlalchemy as sa
 from sqlalchemy import BigInteger, Boolean, Integer, Numeric, Text
 from sqlalchemy.dialects.postgresql import ARRAY
 
-from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, microseconds, required, shape
+from uroad_db.database.tables.columns import NOW, Moment, counter, microseconds, required, shape, table
 
 _SPAN = "tstzrange(starts_at, ends_at, '[]')"
 
 # A row is one version of a driver's or a rider's request. What its owner gave never changes, so runs can refer to
 # it; a change adds a version. starts_at and ends_at are a driver's departure and latest arrival, or a rider's pickup
 # window. sql/schema/50_requests.sql lists the columns that the owner gives.
-request = sa.Table(
+request = table(
     "request",
-    metadata,
     counter("version_key"),
     required("request_key", BigInteger),  # The key of the first version.
     required("starts_us", BigInteger, microseconds("starts_at")),

@@ -4,16 +4,13 @@ import sqlalchemy as sa
 from sqlalchemy import BigInteger, Boolean, Double, Integer, Numeric, Text
 from sqlalchemy.dialects.postgresql import ARRAY, INT8MULTIRANGE, INT8RANGE
 
-from uroad_db.database.tables.columns import NOW, Moment, counter, metadata, required
+from uroad_db.database.tables.columns import NOW, Moment, counter, required, table
 
 # The request versions that have taken part in a real run, as ranges. Rows are only ever added, and never purged.
-seen = sa.Table(
-    "seen", metadata, required("versions", INT8RANGE), sa.Index("seen_versions", "versions", postgresql_using="gist")
-)
+seen = table("seen", required("versions", INT8RANGE), sa.Index("seen_versions", "versions", postgresql_using="gist"))
 
-run = sa.Table(
+run = table(
     "run",
-    metadata,
     counter("run_id", Integer),
     required("status", Text, server_default="running"),
     required("dry_run", Boolean),
@@ -45,9 +42,8 @@ run = sa.Table(
     sa.Index("run_unpurged", "started_at", postgresql_where="purged_at IS NULL"),
 )
 
-run_stage = sa.Table(
+run_stage = table(
     "run_stage",
-    metadata,
     sa.Column("run_id", sa.ForeignKey("run.run_id"), primary_key=True),
     sa.Column("position", Integer, primary_key=True),
     required("stage", Text),
@@ -58,9 +54,8 @@ run_stage = sa.Table(
 
 # The three tables that a run fills in bulk have no foreign keys: checking each row would cost more than
 # storing it, and runs and versions are never deleted.
-run_rider = sa.Table(
+run_rider = table(
     "run_rider",
-    metadata,
     counter("run_rider_key"),
     required("run_id", Integer),
     required("rider_version", BigInteger),
@@ -81,9 +76,8 @@ run_rider = sa.Table(
     sa.Index("run_rider_of_driver", "driver_version", "run_id", postgresql_where="driver_version IS NOT NULL"),
 )
 
-run_block = sa.Table(
+run_block = table(
     "run_block",
-    metadata,
     sa.Column("run_id", Integer, primary_key=True),
     sa.Column("block", Integer, primary_key=True),
     required("riders", Integer),
@@ -93,9 +87,8 @@ run_block = sa.Table(
 )
 
 # Both indexes lead with the run, so a new run appends to them however many are stored.
-candidate = sa.Table(
+candidate = table(
     "candidate",
-    metadata,
     required("run_id", Integer),
     required("position", Integer),
     required("rider_version", BigInteger),

@@ -9,29 +9,21 @@ import sqlalchemy as sa
 from sqlalchemy import BigInteger, Boolean, Integer, Numeric, Text
 from sqlalchemy.dialects.postgresql import ARRAY
 
-from uroad_db.database.tables.columns import counter, metadata, required
+from uroad_db.database.tables.columns import counter, required, table
 
 # One row: what the last upgrade installed from sql/schema.
-installation = sa.Table(
+installation = table(
     "installation",
-    metadata,
     required("sql_digest", Text),
     required("routines", ARRAY(Text)),
     required("views", ARRAY(Text)),
 )
 
 # Only the settings that differ from their defaults.
-setting = sa.Table(
-    "setting",
-    metadata,
-    sa.Column("name", Text, primary_key=True),
-    required("value", Numeric),
-)
+setting = table("setting", sa.Column("name", Text, primary_key=True), required("value", Numeric))
 
-
-imported_speed = sa.Table(
+imported_speed = table(
     "imported_speed",
-    metadata,
     counter("speed_key"),
     sa.Column("highway", Text, unique=True),
     sa.Column("road_id", BigInteger, unique=True),
@@ -41,9 +33,8 @@ imported_speed = sa.Table(
 
 # A network's roads, timed at one set of speeds. Its graph is in edge, core_edge and gate. Metric 0 is the roads'
 # lengths, and has no row here. Speeds are metres an hour.
-metric = sa.Table(
+metric = table(
     "metric",
-    metadata,
     counter("metric_id", Integer),
     required("network_id", sa.ForeignKey("network.network_id")),
     required("top_speed", BigInteger),
@@ -61,13 +52,12 @@ def _traffic_columns(*, nullable: bool) -> list[sa.Column[Any]]:
 
 
 # One row, or none if every hour is at 100.
-traffic = sa.Table("traffic", metadata, required("percents", ARRAY(Integer)), *_traffic_columns(nullable=False))
+traffic = table("traffic", required("percents", ARRAY(Integer)), *_traffic_columns(nullable=False))
 
 # What a run's answers depend on, besides its requests and roads. A row never changes, and holds its own copy of
 # the traffic. The numbers that the rules read most come first, where they are quickest to reach.
-terms = sa.Table(
+terms = table(
     "terms",
-    metadata,
     *(required(name, BigInteger) for name in ("ticks_per_progress", "ticks_per_time", "ticks_per_clear_us")),
     required("stop_ticks", BigInteger),
     required("top_speed", BigInteger),  # Of the fastest road, when clear.
