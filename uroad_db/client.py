@@ -96,13 +96,19 @@ class Client:
 
         return build_index(self._database)
 
+    @_raising_our_errors
     def add_drivers(self, requests: Requests, **options: Any) -> ImportResult:
         """Store a file of drivers, or dicts with a file's columns as keys: all of them, or none."""
-        return self._add("driver", requests, **options)
+        from uroad_db.requests.intake import import_requests
 
+        return import_requests(self._database, "driver", requests, **options)
+
+    @_raising_our_errors
     def add_riders(self, requests: Requests, **options: Any) -> ImportResult:
         """Store a file of riders, or dicts with a file's columns as keys: all of them, or none."""
-        return self._add("rider", requests, **options)
+        from uroad_db.requests.intake import import_requests
+
+        return import_requests(self._database, "rider", requests, **options)
 
     @_raising_our_errors
     def add_commuters(
@@ -115,11 +121,9 @@ class Client:
         **reading: Any,
     ) -> ImportResult:
         """Store a staff list, as a file or as dicts. With `replace`, people who are not in it leave the list."""
-        from uroad_db.importing.conventions import ReadOptions
         from uroad_db.people.staff_list import import_commuters
 
-        options = ReadOptions(**reading)
-        return import_commuters(self._database, commuters, options, replace=replace, check=check, rejects=rejects)
+        return import_commuters(self._database, commuters, replace=replace, check=check, rejects=rejects, **reading)
 
     @_raising_our_errors
     def plan_commuters(self, date: dt.date | str) -> Record:
@@ -233,23 +237,6 @@ class Client:
 
     def __exit__(self, *details: object) -> None:
         self.close()
-
-    @_raising_our_errors
-    def _add(
-        self,
-        kind: Literal["driver", "rider"],
-        requests: Requests,
-        *,
-        check: bool = False,
-        measure: bool = True,
-        rejects: str | os.PathLike[str] | None = None,
-        **reading: Any,
-    ) -> ImportResult:
-        from uroad_db.importing.conventions import ReadOptions
-        from uroad_db.requests.intake import import_requests
-
-        options = ReadOptions(**reading)
-        return import_requests(self._database, kind, requests, options, rejects=rejects, check=check, measure=measure)
 
     def _results(self, subject: "Subject", run_id: int | None) -> Iterator[Record]:
         from uroad_db.database.connections import translated_errors

@@ -16,10 +16,8 @@ from uroad_db.database.settings import set_setting
 from uroad_db.database.upgrade import upgrade
 from uroad_db.errors import ConnectionLostError, UroadError
 from uroad_db.experiments.workload import write_staff
-from uroad_db.importing.conventions import ReadOptions
 from uroad_db.people.plan import plan_day
 from uroad_db.people.staff_list import import_commuters
-from uroad_db.requests.columns import Kind
 from uroad_db.requests.intake import import_requests
 from uroad_db.travel.traffic import HOURS_A_DAY, HOURS_A_WEEK, store_traffic
 
@@ -111,14 +109,13 @@ def set_rush_hours(scratch: Database) -> None:
 
 
 def import_workload(scratch: Database, drivers: Path, riders: Path) -> None:
-    paths: dict[Kind, Path] = {"driver": drivers, "rider": riders}
-    for kind, path in paths.items():
-        import_requests(scratch, kind, path, ReadOptions())
+    import_requests(scratch, "driver", drivers)
+    import_requests(scratch, "rider", riders)
 
 
 def plan_generated_staff(scratch: Database, people: int, day: date, folder: Path) -> None:
     """Generates a staff list in `folder`, imports it, and makes its requests for a day."""
     path = folder / "commuters.csv"
     write_staff(scratch, people, path)
-    import_commuters(scratch, path, ReadOptions())
+    import_commuters(scratch, path)
     plan_day(scratch, day)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, time
+from typing import Any
 
 from uroad_db.database.session import Database, Record
 from uroad_db.database.statements import statement
@@ -24,22 +25,24 @@ _DEFAULTS: Record = {
 }
 # The columns of the table `commuter`. It has `days` as `weekdays`, and the skipped days are rows of `day_off`.
 _STORED_COLUMNS = ["weekdays", *(name for name in Commuter._fields if name not in ("line", "days", "skipped_days"))]
+_COLUMN_NAMES = ", ".join(_STORED_COLUMNS)
 
 
 def import_commuters(
     database: Database,
     source: Source,
-    options: ReadOptions,
     *,
     replace: bool = False,
     check: bool = False,
     rejects: FilePath | None = None,
+    **reading: Any,
 ) -> ImportResult:
     """Stores every row, or none if any is bad. With `rejects`, the bad rows go to that file and the rest are stored.
 
     With `replace`, people who are not in the source leave the list. With `check`, nothing is stored.
+    `reading` has the fields of ReadOptions.
     """
-    notify, advice = database.feedback.notify, SKIP_BAD_ADVICE
+    options, advice = ReadOptions(**reading), SKIP_BAD_ADVICE
     if replace:  # Skipping a bad row would take its person off the list.
         rejects, advice = None, "Fix them: --replace takes a whole list or none of it."
     with (
@@ -57,12 +60,12 @@ def import_commuters(
 
         bad_lines = {problem.line for problem in problems}
         good = [commuter for commuter in commuters if commuter.line not in bad_lines]
-        store = statement("people.store_staged").format(columns=", ".join(_STORED_COLUMNS))
+        store = statement("people.store_staged").format(columns=_COLUMN_NAMES)
         stored = database.record(store, {"bad_lines": list(bad_lines)})
         changed = {*stored["people"], *_store_skipped_days(database, good, check=check)}
         if replace and (unlisted := database.value(statement("people.unlisted"))):
             ended = remove_commuters(database, unlisted)["bookings_ended"]
-            notify(
+            database.feedback.notify(
                 f"{'That would take' if check else 'Took'} {counted(len(unlisted), 'commuter')} off the list, "
                 f"with {counted(ended, 'booking')}."
             )
@@ -113,18 +116,16 @@ def _store_skipped_days(database: Database, commuters: list[Commuter], *, check:
             f"cancelling {counted(requests, 'request')}, with {counted(ended, 'booking')}."
         )
     if undone := [f"  {who}: {change['day']}" for change in changes if change["undo"] for who in change["people"]]:
-        heading = (
-            f"These days are not in skipped_days, so they {'would no longer be' if check else 'are no longer'} skipped:"
-        )
-        notify(f"{heading}\n{with_remainder(undone[:NAMED_ROWS], len(undone))}")
+        verb = "would no longer be" if check else "are no longer"
+        listing = with_remainder(undone[:NAMED_ROWS], len(undone))
+        notify(f"These days are not in skipped_days, so they {verb} skipped:\n{listing}")
     return {person for change in changes for person in change["people"]}
 
 
 def _stage(database: Database, commuters: list[Commuter]) -> None:
     """Copies the commuters, with their defaults filled in, to the table `staged_commuter`."""
     database.execute(statement("people.create_staging_table"))
-    columns = ", ".join(_STORED_COLUMNS)
-    with database.connection.cursor().copy(f"COPY staged_commuter (commuter_key, {columns}) FROM STDIN") as copy:
+    with database.connection.cursor().copy(f"COPY staged_commuter (commuter_key, {_COLUMN_NAMES}) FROM STDIN") as copy:
         for commuter in commuters:
             row = _DEFAULTS | {name: value for name, value in commuter._asdict().items() if value is not None}
             row["weekdays"] = sorted(row["days"])

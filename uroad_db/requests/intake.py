@@ -6,6 +6,7 @@ The rows are copied to a temporary table, and `submit` in sql/schema/51_intake.s
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
@@ -31,16 +32,18 @@ def import_requests(
     database: Database,
     kind: Kind,
     source: Source,
-    options: ReadOptions | None = None,
     *,
     rejects: FilePath | None = None,
     check: bool = False,
     measure: bool = True,
+    **reading: Any,
 ) -> ImportResult:
     """Stores every row, or none if any is bad. With `rejects`, the bad rows go to that file and the rest are stored.
 
-    With `check`, nothing is stored. Without `measure`, the next run measures the trips.
+    With `check`, nothing is stored. Without `measure`, the next run measures the trips. `reading` has the
+    fields of ReadOptions.
     """
+    options = ReadOptions(**reading)
     database.execute("SELECT current_network()")  # Raises if there is none, since local times need its zone.
     with (
         open_import(database, REQUESTS[kind], source, options, rejects=rejects, check=check) as table,
@@ -62,10 +65,7 @@ def import_requests(
 
 
 def _stage(database: Database, kind: Kind, table: Import[Request]) -> list[tuple[int, int]]:
-    """Copies the requests to the table `staged`, and the problems to `refused`.
-
-    Returns the first and the last line of each batch.
-    """
+    """Copies requests to the table `staged`, and problems to `refused`. Returns each batch's first and last line."""
     database.execute(statement("requests.create_staging_tables"))
     columns = database.connection.execute(f"SELECT {_COLUMN_NAMES} FROM staged").description or []
     column_types = [column.type_code for column in columns]
@@ -83,7 +83,7 @@ def _stage(database: Database, kind: Kind, table: Import[Request]) -> list[tuple
 
 
 def _stage_batch(database: Database, rows: Iterator[Request | Problem], column_types: list[int]) -> list[int]:
-    """Returns the rows' line numbers."""
+    """Copies one batch, and returns its rows' line numbers."""
     lines, problems = [], []
     with database.connection.cursor().copy(f"COPY staged ({_COLUMN_NAMES}) FROM STDIN (FORMAT binary)") as copy:
         copy.set_types(column_types)
@@ -143,15 +143,13 @@ def warn_of_doubtful(database: Database, kind: str, terms: Terms, versions: Inte
         statement("requests.warnings"),
         {"versions": multirange_literal(versions), "row_limit": NAMED_ROWS, "terms": terms.literal},
     )
-    if found:
-        total = found[0]["total"]
-        listing = with_remainder([f"  {kind} {row['request_id']}: {row['warning']}" for row in found], total)
-        trouble = (
-            "whose coordinates may be wrong"
-            if found[0]["only_far"]
-            else "who cannot be matched at the current settings"
-        )
-        if found[0]["any_far"] and not found[0]["only_far"]:
-            trouble += ", or whose coordinates may be wrong"
-        heading = f"Warning: stored {counted(total, kind)} {trouble}:"
-        database.feedback.notify(f"{heading}\n{listing}")
+    if not found:
+        return
+    trouble = "who cannot be matched at the current settings"
+    if found[0]["only_far"]:
+        trouble = "whose coordinates may be wrong"
+    elif found[0]["any_far"]:
+        trouble += ", or whose coordinates may be wrong"
+    total = found[0]["total"]
+    listing = with_remainder([f"  {kind} {row['request_id']}: {row['warning']}" for row in found], total)
+    database.feedback.notify(f"Warning: stored {counted(total, kind)} {trouble}:\n{listing}")
