@@ -100,9 +100,7 @@ def import_speeds(database: Database, file: str, replace: bool, **reading: Any) 
 @with_database
 def list_speeds(database: Database) -> None:
     """Show each class's speed, and those imported for single roads."""
-    from uroad_db.travel.speeds import list_speeds
-
-    show_rows(list_speeds(database))
+    show_rows(database.records("SELECT highway, road_id, speed_kmh, imported FROM uroad.speeds ORDER BY speed_key"))
 
 
 @main.group()
@@ -160,6 +158,6 @@ def fit(database: Database, file: str, check: bool, **reading: Any) -> None:
 @with_database
 def list_traffic(database: Database) -> None:
     """Show each hour's percent."""
-    from uroad_db.travel.traffic import list_traffic
+    from uroad_db.database.statements import statement
 
-    show_rows(list_traffic(database))
+    show_rows(database.records(statement("travel.list_traffic")))

@@ -19,10 +19,11 @@ def erase(database: Database, *, drivers: Sequence[str], riders: Sequence[str], 
         database.execute("SELECT lock_locations()")  # From here on, no more of their requests are being planned.
         # Every change to the staff list takes this lock first, or two of them could deadlock.
         database.execute("SELECT lock_imports()")
-        listed = database.records("DELETE FROM commuter WHERE person_id = ANY (%s) RETURNING person_id", [list(people)])
+        unlist = "DELETE FROM commuter WHERE person_id = ANY (%s) RETURNING person_id"
+        listed = {person_id for (person_id,) in database.connection.execute(unlist, [list(people)])}
         for person_id in people:
             theirs = database.value("SELECT array_agg(request_key) FROM request WHERE person_id = %s", [person_id])
-            if not theirs and {"person_id": person_id} not in listed:
+            if not theirs and person_id not in listed:
                 raise UroadError(
                     f'No request or commuter has the person_id "{one_line(person_id)}". Nothing was erased.'
                 )

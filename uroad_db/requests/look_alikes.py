@@ -7,7 +7,7 @@ into the other.
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
@@ -42,7 +42,7 @@ def look_alikes(new: Collection[str], stored: Iterable[str], *, are_words: bool 
 
     With `are_words`, punctuation, spaces and accents are ignored too. In an id they may well be meant.
     """
-    normalised: Callable[[str], str] = _normalised_words if are_words else _normalised_id
+    normalised = _normalised_words if are_words else _normalised_id
     spellings = defaultdict(set)
     for text in new:
         spellings[normalised(text)].add(text)

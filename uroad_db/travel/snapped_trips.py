@@ -19,8 +19,6 @@ class SnappedTrip(NamedTuple):
 
 def snap_trips(database: Database, ends: Sequence[Sequence[float]]) -> list[SnappedTrip]:
     """Snaps trips, each given as origin lon, lat and destination lon, lat. The caller holds the network."""
-    columns = {
-        name: [trip[number] for trip in ends]
-        for number, name in enumerate(("origin_lons", "origin_lats", "destination_lons", "destination_lats"))
-    }
+    names = ("origin_lons", "origin_lats", "destination_lons", "destination_lats")
+    columns = {name: [trip[position] for trip in ends] for position, name in enumerate(names)}
     return list(map(SnappedTrip._make, database.connection.execute(statement("travel.snap_trips"), columns)))

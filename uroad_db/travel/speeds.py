@@ -41,10 +41,6 @@ def import_speeds(database: Database, source: Source, options: ReadOptions, *, r
     return {"classes": len(classes), "roads": len(speeds) - len(classes)}
 
 
-def list_speeds(database: Database) -> list[Record]:
-    return database.records("SELECT highway, road_id, speed_kmh, imported FROM uroad.speeds ORDER BY speed_key")
-
-
 def _problems(database: Database, speeds: list[Speed], row_word: str) -> Iterator[Problem]:
     named = {"highways": [speed.highway for speed in speeds], "road_ids": [speed.road_id for speed in speeds]}
     unknown = database.record(statement("travel.unknown_to_network"), named)

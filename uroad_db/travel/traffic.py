@@ -1,9 +1,8 @@
-"""Imports and lists traffic: a percent for each local hour of the week, from Monday's first."""
+"""Imports and stores traffic: a percent for each local hour of the week, from Monday's first."""
 
 from collections.abc import Iterator, Sequence
 
 from uroad_db.database.session import Database, Record
-from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.importing.conventions import ReadOptions
 from uroad_db.importing.pipeline import Source, open_import
@@ -36,10 +35,6 @@ def store_traffic(database: Database, percents: Sequence[int]) -> None:
     with database.connection.transaction():
         database.execute("SELECT await_network()")
         database.execute(query, [list(percents)])
-
-
-def list_traffic(database: Database) -> list[Record]:
-    return database.records(statement("travel.list_traffic"))
 
 
 def _problems(rows: list[TrafficHour], row_word: str) -> Iterator[Problem]:
