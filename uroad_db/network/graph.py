@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
 
-SLOWEST_KMH, FASTEST_KMH = 1, 300  # The range of a plausible speed or speed limit.
+Notify = Callable[[str], None]  # Tells the user what was guessed or left out.
 
 
 @dataclass(frozen=True)
@@ -179,7 +179,7 @@ class Box:
 WORLD = Box(-180, -90, 180, 90)
 
 
-def clip(graph: RoadGraph, box: Box, notify: Callable[[str], None]) -> RoadGraph:
+def clip(graph: RoadGraph, box: Box, notify: Notify) -> RoadGraph:
     """Keeps the junctions in the box, and the roads that never leave it."""
     roads = graph.roads
     inside = box.contains(graph.junctions.lon, graph.junctions.lat)

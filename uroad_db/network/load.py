@@ -110,10 +110,8 @@ def _timezone_at(graph: RoadGraph) -> str:
 
 
 def _report_unfit_requests(unfit_requests: list[tuple[str, ...]], feedback: Feedback) -> None:
-    if unfit_requests:
-        lines = [
-            f"  {kind} {one_line(request_id)}: {reason}" for kind, request_id, reason in unfit_requests[:_MAX_LISTED]
-        ]
+    lines = [f"  {kind} {one_line(request_id)}: {reason}" for kind, request_id, reason in unfit_requests[:_MAX_LISTED]]
+    if lines:
         feedback.notify(
             f"Open requests that do not fit this network, and take no part in runs: {len(unfit_requests):,}. "
             "The `warning` column of uroad.drivers and uroad.riders marks them all.\n" + "\n".join(lines)

@@ -212,8 +212,7 @@ def lay_out(stretches: Stretches) -> tuple[Stretches, NDArray[np.float64], Integ
     nodes = _spatial_order(plane_cm)
     node_key = np.argsort(nodes)
     rows = np.argsort(node_key[stretches.source], kind="stable")
-    in_order = replace(
-        stretches,
+    in_order = Stretches(
         node_lon_lat=stretches.node_lon_lat[nodes],
         node_is_junction=stretches.node_is_junction[nodes],
         road=stretches.road[rows],
@@ -244,9 +243,8 @@ def _draw_on_plane(stretches: Stretches) -> NDArray[np.float64]:
         too_far_apart = np.flatnonzero(overshoot > 1)
         if not len(too_far_apart):
             break
-        pull = (xy_cm[target[too_far_apart]] - xy_cm[source[too_far_apart]]) * (
-            0.5 * (1 - _HEADROOM / overshoot[too_far_apart])
-        )[:, None]
+        share = 0.5 * (1 - _HEADROOM / overshoot[too_far_apart])
+        pull = (xy_cm[target[too_far_apart]] - xy_cm[source[too_far_apart]]) * share[:, None]
         ends = np.r_[source[too_far_apart], target[too_far_apart]]
         np.add.at(xy_cm, ends, np.vstack([pull, -pull]) / np.bincount(ends)[ends, None])
     return xy_cm * (_ROUNDING_MARGIN / max(1.0, float((straight_cm() / length_cm).max())))

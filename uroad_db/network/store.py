@@ -8,9 +8,9 @@ import shapely
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
-from uroad_db.database import tables
 from uroad_db.database.arrays import Integers, copy_columns
 from uroad_db.database.connections import Connection
+from uroad_db.database.tables import network as tables
 from uroad_db.feedback import Feedback
 from uroad_db.network.graph import RoadGraph, Roads
 from uroad_db.network.prepare import Stretches
@@ -40,16 +40,15 @@ class PreparedNetwork:
 
 def retire_network(connection: sa.Connection) -> bool:
     """Deletes what past runs and rides do not need of the current network. Returns whether it had an index."""
-    network, road = tables.network.network, tables.network.road
-    connection.execute(sa.delete(tables.network.landmarks))
-    had_index = connection.execute(sa.delete(tables.network.distance_index)).rowcount > 0
+    network, road = tables.network, tables.road
+    connection.execute(sa.delete(tables.landmarks))
+    had_index = connection.execute(sa.delete(tables.distance_index)).rowcount > 0
     connection.execute(
         sa.update(network).where(network.c.replaced_at.is_(None)).values(replaced_at=sa.func.clock_timestamp())
     )
     # TRUNCATE would block readers, and show an empty network to those with an older snapshot.
-    for table in (tables.network.node, tables.network.edge, tables.network.core_edge, tables.network.gate):
+    for table in (tables.node, tables.edge, tables.core_edge, tables.gate, tables.private_road):
         connection.execute(sa.delete(table))
-    connection.execute(sa.delete(tables.network.private_road))
     connection.execute(sa.select(sa.func.forget_unused_roads()))
     connection.execute(sa.update(road).where(road.c.stop_line.is_not(None)).values(stop_line=None))
     return had_index
@@ -57,7 +56,7 @@ def retire_network(connection: sa.Connection) -> bool:
 
 def insert_network(connection: sa.Connection, prepared: PreparedNetwork, *, source: str, timezone: str) -> Integers:
     """Adds the row of the table `network`. Returns a road key for each stretch, which no earlier network has used."""
-    network, main, stretches = tables.network.network, prepared.main, prepared.stretches
+    network, main, stretches = tables.network, prepared.main, prepared.stretches
     first_key = 1 + (connection.scalar(sa.select(sa.func.max(network.c.last_road_key))) or 0)
     road_keys: Integers = first_key + np.arange(len(stretches.road))
     corners = [*stretches.node_lon_lat.min(axis=0).tolist(), *stretches.node_lon_lat.max(axis=0).tolist()]

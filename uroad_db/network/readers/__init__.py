@@ -3,7 +3,7 @@
 Each reader is imported only when it is needed, since their libraries are slow to import.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.importing.formats.unpacking import cannot_read
-from uroad_db.network.graph import Box, RoadGraph, clip, split_by_direction
+from uroad_db.network.graph import Box, Notify, RoadGraph, clip, split_by_direction
 from uroad_db.network.readers.rows import OnewayLetters
 
 if TYPE_CHECKING:
@@ -31,12 +31,11 @@ def read_network(
     bbox: str | Sequence[float] | None = None,
     oneway_letters: OnewayLetters | None = None,
     encoding: str | None = None,
-    notify: Callable[[str], None],
+    notify: Notify,
 ) -> RoadGraph:
     """Reads an OpenStreetMap file, an OSMnx GraphML file or a folder of CSV files.
 
-    `bbox` is west, south, east, north in degrees. `encoding` is that of CSV files; the other formats state
-    their own. `notify` is told what was left out.
+    `bbox` is west, south, east, north in degrees. `encoding` is that of CSV files; the other formats state their own.
     """
     box = None if bbox is None else Box.checked(bbox)
     try:
@@ -54,7 +53,7 @@ def read_edge_table(
     *,
     bbox: str | Sequence[float] | None = None,
     oneway_letters: OnewayLetters | None = None,
-    notify: Callable[[str], None],
+    notify: Notify,
 ) -> RoadGraph:
     """Reads a table as osm2pgrouting writes it. `table` is spelled as in SQL, with or without a schema."""
     from uroad_db.network.readers.edge_table import read_table
@@ -64,7 +63,7 @@ def read_edge_table(
 
 
 def _read_path(
-    path: Path, box: Box | None, encoding: str | None, letters: OnewayLetters | None, notify: Callable[[str], None]
+    path: Path, box: Box | None, encoding: str | None, letters: OnewayLetters | None, notify: Notify
 ) -> RoadGraph:
     if not path.exists():
         raise UroadError(f"{path} does not exist. {_KNOWN_SOURCES}")
@@ -87,7 +86,7 @@ def _read_path(
     raise UroadError(f"The name {path.name} does not show a known kind of network. {_KNOWN_SOURCES}")
 
 
-def _finish(graph: RoadGraph, source: str, box: Box | None, notify: Callable[[str], None]) -> RoadGraph:
+def _finish(graph: RoadGraph, source: str, box: Box | None, notify: Notify) -> RoadGraph:
     """Clips a graph to the box, splits the roads that have two speed limits, and refuses a graph with no open road."""
     if box is not None:
         graph = clip(graph, box, notify)

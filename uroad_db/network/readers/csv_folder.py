@@ -24,7 +24,7 @@ from uroad_db.importing.formats import (
     open_table,
     parse_number,
 )
-from uroad_db.network.graph import WORLD, Junctions, RoadGraph, Roads, take
+from uroad_db.network.graph import WORLD, Junctions, Notify, RoadGraph, Roads, take
 from uroad_db.network.readers import osm_tags
 from uroad_db.network.readers.osm_tags import NO_STOPPING_KEYS, PLAUSIBLE_SPEEDS, SURFACE_KEYS, is_plausible, limit_kmh
 from uroad_db.network.readers.rows import ID_RANGE, OnewayLetters, oneway_meanings, open_by_cost, parse_lines
@@ -39,37 +39,27 @@ _MAX_REPEATED_IDS = 10_000
 _ID = re.compile(r"([+-]?[0-9]{1,30})(?:[.,]0)?")
 _DEGREES_FIX = "Give WGS 84 degrees, and check that longitude and latitude are not swapped."
 
-
-@dataclass(frozen=True)
-class _ColumnNames:
-    """The columns that a file may have, each with the other names that it goes by."""
-
-    required: Mapping[str, Sequence[str]]
-    optional: Mapping[str, Sequence[str]]
-
-
-_NODES = _ColumnNames(
-    required={"id": ["node_id"], "lon": ["longitude", "lng", "long", "x"], "lat": ["latitude", "y"]},
-    optional={},
-)
-_EDGES = _ColumnNames(
-    required={"id": ["edge_id", "gid"], "source": ["from", "u"], "target": ["to", "v"]},
-    optional={
-        "length_m": ["lengthm"],
-        "oneway": ["one_way"],
-        "highway": [],
-        "name": [],
-        "geometry": ["wkt", "geom"],
-        "speed_kmh": ["speed_kph"],
-        "maxspeed_kmh": ["maxspeed"],
-        "maxspeed_forward": [],
-        "maxspeed_backward": [],
-        "cost": [],
-        "reverse_cost": ["rcost", "reverse_co"],  # A shapefile cuts names to ten letters.
-        "access": [],
-        **dict.fromkeys((*NO_STOPPING_KEYS, *SURFACE_KEYS), ()),
-    },
-)
+# The columns that each file may have, with the other names that they go by.
+_ColumnNames = Mapping[str, Sequence[str]]
+_NODE_COLUMNS = {"id": ["node_id"], "lon": ["longitude", "lng", "long", "x"], "lat": ["latitude", "y"]}
+_EDGE_COLUMNS: _ColumnNames = {
+    "id": ["edge_id", "gid"],
+    "source": ["from", "u"],
+    "target": ["to", "v"],
+    "length_m": ["lengthm"],
+    "oneway": ["one_way"],
+    "highway": [],
+    "name": [],
+    "geometry": ["wkt", "geom"],
+    "speed_kmh": ["speed_kph"],
+    "maxspeed_kmh": ["maxspeed"],
+    "maxspeed_forward": [],
+    "maxspeed_backward": [],
+    "cost": [],
+    "reverse_cost": ["rcost", "reverse_co"],  # A shapefile cuts names to ten letters.
+    **dict.fromkeys(("access", *NO_STOPPING_KEYS, *SURFACE_KEYS), ()),
+}
+_REQUIRED_COLUMNS = ("id", "lon", "lat", "source", "target")
 
 
 @dataclass(frozen=True)
@@ -111,14 +101,12 @@ class _CsvColumns:
         return UroadError(f"{self.path}, line {self.lines[row]}, column {column}: {shown!r} {reason}. {fix}")
 
 
-def read_csv_folder(
-    folder: Path, encoding: str | None, letters: OnewayLetters | None, notify: Callable[[str], None]
-) -> RoadGraph:
+def read_csv_folder(folder: Path, encoding: str | None, letters: OnewayLetters | None, notify: Notify) -> RoadGraph:
     nodes_path, edges_path = _find_file(folder, "nodes"), _find_file(folder, "edges")
-    nodes = _read_columns(nodes_path, _NODES, encoding, notify)
+    nodes = _read_columns(nodes_path, _NODE_COLUMNS, encoding, notify)
     junctions = Junctions(_unique_ids(nodes), _degrees(nodes, "lon", 180), _degrees(nodes, "lat", 90))
 
-    edges = _read_columns(edges_path, _EDGES, encoding, notify)
+    edges = _read_columns(edges_path, _EDGE_COLUMNS, encoding, notify)
     start, end = (_positions(edges, column, junctions, nodes_path) for column in ("source", "target"))
     forward, backward = _read_directions(edges, letters, notify).T
     forward_kmh, backward_kmh = _read_limits_kmh(edges, notify)
@@ -155,13 +143,20 @@ def _find_file(folder: Path, stem: str) -> Path:
 # --- From a file to its columns ---
 
 
-def _read_columns(path: Path, names: _ColumnNames, encoding: str | None, notify: Callable[[str], None]) -> _CsvColumns:
+def _read_columns(path: Path, names: _ColumnNames, encoding: str | None, notify: Notify) -> _CsvColumns:
     with open_table(path, encoding=encoding, notify=notify) as table:
         rows = table.rows()
         header, positions = _find_header(path, rows, names)
         columns = _CsvColumns(path, [], {column: [] for column in positions})
         destinations = [(columns.cells[column].append, position) for column, position in positions.items()]
-        for line, cells in _until_ids_repeat(path, rows, positions["id"]):
+        ids: set[Cell] = set()
+        for count, (line, cells) in enumerate(rows, start=1):
+            ids.update(cells[positions["id"] : positions["id"] + 1])
+            if count - len(ids) > _MAX_REPEATED_IDS:  # A packed file could repeat one row until memory runs out.
+                raise UroadError(
+                    f"{path}, line {line}: over {_MAX_REPEATED_IDS:,} rows so far lack an id or repeat that of an "
+                    "earlier row. Give each row an id of its own."
+                )
             if cells == header:  # Files joined end to end repeat it.
                 continue
             if len(cells) != len(header):
@@ -177,25 +172,12 @@ def _read_columns(path: Path, names: _ColumnNames, encoding: str | None, notify:
     return columns
 
 
-def _until_ids_repeat(path: Path, rows: Iterator[Row], position: int) -> Iterator[Row]:
-    """Passes rows on until too many repeat an id. A packed file could repeat one row until memory runs out."""
-    seen: set[Cell] = set()
-    for count, (line, cells) in enumerate(rows, start=1):
-        seen.update(cells[position : position + 1])
-        if count - len(seen) > _MAX_REPEATED_IDS:
-            raise UroadError(
-                f"{path}, line {line}: over {_MAX_REPEATED_IDS:,} rows so far lack an id or repeat that of an "
-                "earlier row. Give each row an id of its own."
-            )
-        yield line, cells
-
-
 def _find_header(path: Path, rows: Iterator[Row], names: _ColumnNames) -> tuple[list[Cell], dict[str, int]]:
     """Consumes rows up to the header. Returns the header, and the position of each known column in it."""
-    fewest_missing = list(names.required)
+    fewest_missing = required = [column for column in names if column in _REQUIRED_COLUMNS]
     for line, cells in islice(rows, _MAX_TITLE_ROWS + 1):
         found = _match_columns(cells, names)
-        missing = [column for column in names.required if column not in found]
+        missing = [column for column in required if column not in found]
         if missing:
             fewest_missing = min(fewest_missing, missing, key=len)
             continue
@@ -203,16 +185,14 @@ def _find_header(path: Path, rows: Iterator[Row], names: _ColumnNames) -> tuple[
             if len(positions) > 1:
                 raise UroadError(f"{path}, line {line}: there are two columns for {column}. Remove one.")
         return cells, {column: positions[0] for column, positions in found.items()}
-    raise UroadError(
-        f"{path} has no column {', '.join(fewest_missing)}. Its header must name {', '.join(names.required)}."
-    )
+    raise UroadError(f"{path} has no column {', '.join(fewest_missing)}. Its header must name {', '.join(required)}.")
 
 
 def _match_columns(cells: list[Cell], names: _ColumnNames) -> dict[str, list[int]]:
     """Returns the positions at which each column is named in this row. Its own name wins over its other names."""
     headings = [normalise_header(cell) for cell in cells]
     found = {}
-    for column, other_names in {**names.required, **names.optional}.items():
+    for column, other_names in names.items():
         accepted = [column] if column in headings else other_names
         if positions := [i for i, heading in enumerate(headings) if heading in accepted]:
             found[column] = positions
@@ -270,24 +250,19 @@ def _degrees(nodes: _CsvColumns, column: str, limit: int) -> NDArray[np.float64]
     return degrees
 
 
-def _read_directions(
-    edges: _CsvColumns, letters: OnewayLetters | None, notify: Callable[[str], None]
-) -> NDArray[np.bool_]:
-    """Returns a row for each edge: whether it is open from source to target, and back.
-
-    Either the `oneway` column or the costs can close a direction.
-    """
+def _read_directions(edges: _CsvColumns, letters: OnewayLetters | None, notify: Notify) -> NDArray[np.bool_]:
+    """Returns a row of `Directions` for each edge. Either the `oneway` column or the costs can close one."""
     texts = [text or "" for text in edges.texts("oneway")]
     meanings = oneway_meanings(str(edges.path), texts, letters)
     unknown = np.array([text.lower() not in meanings for text in texts], dtype=np.bool_)
     edges.refuse(unknown, "oneway", "is not a direction", "Give 1 for source to target only, or 0 for both.")
     is_open = np.array([meanings[text.lower()] for text in texts], dtype=np.bool_).reshape(-1, 2)
 
-    cost, reverse_cost = _costs(edges, "cost"), _costs(edges, "reverse_cost")
-    if np.isnan(cost).all() or np.isnan(reverse_cost).all():  # An empty column closes nothing, and gives no ratio.
-        is_open &= ~np.column_stack([(costs < 0) | (costs == np.inf) for costs in (cost, reverse_cost)])
+    costs = np.column_stack([_costs(edges, "cost"), _costs(edges, "reverse_cost")])
+    if np.isnan(costs).all(axis=0).any():  # An empty column closes nothing, and gives no ratio.
+        is_open &= ~((costs < 0) | (costs == np.inf))
     else:
-        is_open &= open_by_cost(np.column_stack([cost, reverse_cost]), notify)
+        is_open &= open_by_cost(costs, notify)
     return is_open
 
 
@@ -301,7 +276,7 @@ def _costs(edges: _CsvColumns, column: str) -> NDArray[np.float64]:
     return np.array(edges.parse(column, cost, "Give a number, which is negative to close that direction."))
 
 
-def _read_private(edges: _CsvColumns, notify: Callable[[str], None]) -> NDArray[np.bool_]:
+def _read_private(edges: _CsvColumns, notify: Notify) -> NDArray[np.bool_]:
     values = edges.parse("access", str.lower)
     others = set(values) - osm_tags.PRIVATE_ACCESS - {""}
     if unknown := sorted(value for value in others if not osm_tags.allows_cars(value)):
@@ -334,7 +309,7 @@ def _speed_kmh(text: str) -> float:
     return speed_kmh
 
 
-def _read_limits_kmh(edges: _CsvColumns, notify: Callable[[str], None]) -> NDArray[np.float64]:
+def _read_limits_kmh(edges: _CsvColumns, notify: Notify) -> NDArray[np.float64]:
     """Returns two rows: the speed limits from source to target, and those back.
 
     A limit that cannot be read gives only a notice, since real maps hold many, such as `none` and `signals`.

@@ -1,20 +1,19 @@
 """Reads a table of edges in the database, as osm2pgrouting 2.x or 3.x writes it, or one like it."""
 
 import math
-from collections.abc import Callable
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import psycopg
 import shapely
 from numpy.typing import NDArray
 from psycopg import sql
-from psycopg.rows import class_row, tuple_row
+from psycopg.rows import namedtuple_row, tuple_row
 
 from uroad_db.database.statements import statement
 from uroad_db.errors import ConnectionLostError, UroadError
-from uroad_db.network.graph import WORLD, Junctions, RoadGraph
+from uroad_db.network.graph import WORLD, Junctions, Notify, RoadGraph
 from uroad_db.network.readers import osm_tags
 from uroad_db.network.readers.osm_tags import limit_kmh
 from uroad_db.network.readers.rows import (
@@ -48,27 +47,7 @@ _FIX = "Give the ways table as osm2pgrouting writes it."
 # osm2pgrouting keeps only one tag of a way, which need not be `highway`. These other keys occur on roads for cars.
 _ROAD_TAG_KEYS = ("junction", "cycleway")
 
-
-class _EdgeRow(NamedTuple):
-    id: int
-    source: int | None
-    target: int | None
-    cost: float | None
-    reverse_cost: float | None
-    oneway: str
-    length_m: float | None
-    speed_kmh: float | None
-    forward_limit: str | None
-    backward_limit: str | None
-    surface: str | None
-    smoothness: str | None
-    tracktype: str | None
-    class_id: int | None
-    highway: str | None
-    name: str | None
-    access: str | None
-    no_stopping_values: list[str | None]
-    wkb: bytes | None
+_EdgeRow: TypeAlias = Any  # A named tuple with the columns of the statement `edge_table_rows`.
 
 
 class _RoadClass(NamedTuple):
@@ -80,7 +59,7 @@ class _RoadClass(NamedTuple):
 
 
 def read_table(
-    connection: psycopg.Connection[Any], table: str, letters: OnewayLetters | None, notify: Callable[[str], None]
+    connection: psycopg.Connection[Any], table: str, letters: OnewayLetters | None, notify: Notify
 ) -> RoadGraph:
     try:
         with connection.transaction():  # A savepoint, so that a failed query does not spoil the caller's transaction.
@@ -119,7 +98,7 @@ def _fetch(connection: psycopg.Connection[Any], table: str) -> tuple[list[_EdgeR
     query = sql.SQL(statement("network.edge_table_rows")).format(
         table=sql.Identifier(schema, name), **_column_names(table, columns)
     )
-    edges = connection.cursor(row_factory=class_row(_EdgeRow), binary=True).execute(query).fetchall()
+    edges = connection.cursor(row_factory=namedtuple_row, binary=True).execute(query).fetchall()
 
     if "tag_id" in columns and has_configuration:
         classes_query = statement("network.edge_table_classes")
@@ -143,9 +122,7 @@ def _column_names(table: str, columns: list[str]) -> dict[str, sql.Composable]:
     return names
 
 
-def _directions(
-    table: str, edges: list[_EdgeRow], letters: OnewayLetters | None, notify: Callable[[str], None]
-) -> NDArray[np.bool_]:
+def _directions(table: str, edges: list[_EdgeRow], letters: OnewayLetters | None, notify: Notify) -> NDArray[np.bool_]:
     """Returns a row of `Directions` for each edge.
 
     The costs decide. If they close nothing, they were made without regard to one-way streets, so `oneway` decides.

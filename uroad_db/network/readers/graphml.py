@@ -1,6 +1,5 @@
 """Reads a GraphML file into nodes and edges whose attributes are text. osmnx.py gives those their meaning."""
 
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,31 +18,14 @@ class Edge(NamedTuple):
     attributes: Attributes
 
 
-@dataclass
-class Document:
-    attributes: Attributes = field(default_factory=dict)
-    nodes: dict[str, Attributes] = field(default_factory=dict)
-    edges: list[Edge] = field(default_factory=list)
+class Document(MapXmlParser):
+    """A file's one graph, with only the attributes that are named in `wanted`."""
 
-
-def read_graphml(path: Path, wanted: set[str]) -> Document:
-    """Reads a file's one graph, keeping only the attributes that are named in `wanted`."""
-    reader = _Reader(wanted)
-    try:
-        reader.read(path)
-        if reader.edge_default is None:
-            raise ValueError("it has no <graph> element")
-    except ValueError as error:
-        raise UroadError(
-            f"{path} cannot be read as GraphML: {error}. Save it again with osmnx.save_graphml."
-        ) from error
-    return reader.document
-
-
-class _Reader(MapXmlParser):
     def __init__(self, wanted: set[str]) -> None:
         super().__init__()
-        self.document = Document()
+        self.attributes: Attributes = {}
+        self.nodes: dict[str, Attributes] = {}
+        self.edges: list[Edge] = []
         self.edge_default: str | None = None  # None until the graph starts.
         self._wanted = wanted
         # The <key> declarations give attributes their names and defaults.
@@ -65,15 +47,15 @@ class _Reader(MapXmlParser):
             if self.edge_default is not None:
                 raise ValueError("it holds more than one graph")
             self.edge_default = attributes.get("edgedefault", "directed")
-            self.document.attributes = self._open(name)
+            self.attributes = self._open(name)
         elif name == "node":
-            if (node := attributes.get("id", "")) in self.document.nodes:
+            if (node := attributes.get("id", "")) in self.nodes:
                 raise ValueError(f"2 nodes have the id {node!r}")
-            self.document.nodes[node] = self._open(name)
+            self.nodes[node] = self._open(name)
         elif name == "edge":
             directed = attributes.get("directed", str(self.edge_default != "undirected")).lower() in ("true", "1")
             ends = attributes.get("source", ""), attributes.get("target", "")
-            self.document.edges.append(Edge(*ends, directed, self._open(name)))
+            self.edges.append(Edge(*ends, directed, self._open(name)))
         return name == "default" and self._key.get("id") in self._names
 
     def end(self, name: str, text: str) -> None:
@@ -92,3 +74,16 @@ class _Reader(MapXmlParser):
     def _open(self, kind: str) -> Attributes:
         self._owners[self.depth] = dict(self._defaults[kind])
         return self._owners[self.depth]
+
+
+def read_graphml(path: Path, wanted: set[str]) -> Document:
+    document = Document(wanted)
+    try:
+        document.read(path)
+        if document.edge_default is None:
+            raise ValueError("it has no <graph> element")
+    except ValueError as error:
+        raise UroadError(
+            f"{path} cannot be read as GraphML: {error}. Save it again with osmnx.save_graphml."
+        ) from error
+    return document

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.importing.formats.limits import Allowance
-from uroad_db.network.graph import WORLD, Box, Junctions, RoadGraph, close_barriers, take
+from uroad_db.network.graph import WORLD, Box, Junctions, Notify, RoadGraph, close_barriers, take
 from uroad_db.network.readers import limits, osm_tags
 from uroad_db.network.readers.osm_checks import DeletionsAndRemarks, check_pbf_expansion
 from uroad_db.network.readers.rows import RoadRow, junctions_at_ends, roads_from_rows
@@ -37,7 +37,7 @@ class _WayNodes(NamedTuple):
     lat: NDArray[np.float64]
 
 
-def read_osm(path: Path, box: Box | None, notify: Callable[[str], None]) -> RoadGraph:
+def read_osm(path: Path, box: Box | None, notify: Notify) -> RoadGraph:
     try:
         ways, nodes, barrier_ids = _read(path, box, notify)
     except (RuntimeError, ValueError, IndexError, OverflowError, osmium.InvalidLocationError) as error:
@@ -55,7 +55,7 @@ def read_osm(path: Path, box: Box | None, notify: Callable[[str], None]) -> Road
     return _split_ways(ways, nodes, (box or WORLD).contains(nodes.lon, nodes.lat), barrier_ids)
 
 
-def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[list[RoadRow], _WayNodes, set[int]]:
+def _read(path: Path, box: Box | None, notify: Notify) -> tuple[list[RoadRow], _WayNodes, set[int]]:
     """Returns the ways, their nodes, and the ids of the barriers that stop cars.
 
     Nodes are read in one pass and ways in another, so their order in the file does not matter.
@@ -74,7 +74,6 @@ def _read(path: Path, box: Box | None, notify: Callable[[str], None]) -> tuple[l
     allowance = limits.item_allowance(path)
     with TemporaryFile() as scratch:
         nodes, versions, collector = _NodeIndex(file, scratch), _WayVersions(allowance), _WayCollector(box, allowance)
-        nodes.read()
         drivable = osmium.filter.TagFilter(*(("highway", name) for name in osm_tags.DRIVABLE_CLASSES))
         restricting = osmium.filter.KeyFilter(*osm_tags.RESTRICTION_KEYS)
         drivable.enable_for(osmium.osm.WAY)
@@ -107,16 +106,14 @@ class _NodeIndex:
     """Where the nodes of a file lie, and which of them are barriers that stop cars."""
 
     def __init__(self, file: osmium.io.File, scratch: IO[bytes]) -> None:
-        """`scratch` is an empty temporary file for the locations, which take gigabytes for a large region."""
+        """Reads the nodes. Their locations take gigabytes for a large region, so they go in the file `scratch`."""
         self._file, self._scratch = file, scratch
         self._store = osmium.index.create_map(f"sparse_file_array,/dev/fd/{scratch.fileno()}")
         self.locations = osmium.NodeLocationsForWays(self._store)
         self.locations.ignore_errors()
         self.barrier_ids: set[int] = set()
         self.conditional_tags: dict[int, int] = {}  # Their count, by the id of each barrier that has any.
-
-    def read(self) -> None:
-        for node in _scan(self._file, osmium.osm.NODE, self.locations, osmium.filter.KeyFilter("barrier")):
+        for node in _scan(file, osmium.osm.NODE, self.locations, osmium.filter.KeyFilter("barrier")):
             tags = dict(node.tags)
             if osm_tags.stops_cars(tags):
                 self.barrier_ids.add(node.id)
@@ -251,7 +248,7 @@ class _WayVersions:
         self._ids.append(way.id)
         self._versions.append(way.version)
 
-    def keep_newest(self, path: Path, collected: _WayCollector, notify: Callable[[str], None]) -> _WayNodes:
+    def keep_newest(self, path: Path, collected: _WayCollector, notify: Notify) -> _WayNodes:
         """Returns the ways' nodes without those of older versions and of duplicates, so that those yield no road."""
         ways, nodes, newest = collected.ways, collected.nodes(), self._newest_of_repeated()
         starts = np.searchsorted(nodes.way, np.arange(len(ways) + 1))

@@ -1,12 +1,12 @@
 """Checks an OpenStreetMap file before osmium reads it, for what osmium would overlook or run out of memory on."""
 
 import os
-from collections.abc import Callable
 from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
 from uroad_db.errors import UroadError
+from uroad_db.network.graph import Notify
 from uroad_db.network.readers import limits
 from uroad_db.network.readers.limits import MapXmlParser
 
@@ -35,7 +35,7 @@ class DeletionsAndRemarks(MapXmlParser):
         if text:
             self._remarks.append(" ".join(text.split())[:_QUOTED_CHARS])
 
-    def check_remarks(self, path: Path, notify: Callable[[str], None]) -> None:
+    def check_remarks(self, path: Path, notify: Notify) -> None:
         """Refuses an incomplete download. A server that fails midway can only say so in a remark at the file's end."""
         for remark in self._remarks:
             if not remark.startswith("runtime remark"):  # Overpass starts a harmless remark with these words.

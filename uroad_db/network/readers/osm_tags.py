@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Literal, Protocol
 
 from uroad_db.feedback import counted
-from uroad_db.network.graph import FASTEST_KMH, SLOWEST_KMH
+from uroad_db.network.graph import Notify
 
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL"
 
@@ -36,19 +36,10 @@ _PRIVATE_SERVICES = {"driveway", "parking_aisle", "drive-through"}
 ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
 _FORWARD_KEYS = tuple(key for mode in ACCESS_KEYS for key in (f"{mode}:forward", mode))
 _BACKWARD_KEYS = tuple(key for mode in ACCESS_KEYS for key in (f"{mode}:backward", mode))
-ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
+_ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
 
 # `destination` is open because riders live on such streets.
-_OPEN_ACCESS = {
-    "yes",
-    "permissive",
-    "designated",
-    "official",
-    "public",
-    "destination",
-    "discouraged",
-    "unknown",
-}
+_OPEN_ACCESS = {"yes", "permissive", "designated", "official", "public", "destination", "discouraged", "unknown"}
 
 # In a user's own table, only these values close a road, since its `access` column may mean something else.
 PRIVATE_ACCESS = {"private", "no", "customers", "delivery", "permit", "residents", "employees", "military"}
@@ -136,7 +127,7 @@ def open_directions(tags: Tags) -> tuple[bool, bool]:
     if not is_road(tags) or tags.get("service") in _PRIVATE_SERVICES:
         return False, False
     oneway_implied = tags.get("highway") == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    forward, backward = ONEWAY_DIRECTIONS.get(_first(tags, ONEWAY_KEYS) or "", (True, not oneway_implied))
+    forward, backward = ONEWAY_DIRECTIONS.get(_first(tags, _ONEWAY_KEYS) or "", (True, not oneway_implied))
     return (
         forward and allows_cars(_first(tags, _FORWARD_KEYS)),
         backward and allows_cars(_first(tags, _BACKWARD_KEYS)),
@@ -175,6 +166,7 @@ def _first(tags: Tags, keys: tuple[str, ...]) -> str | None:
 # --- The values of speed limits ---
 
 
+SLOWEST_KMH, FASTEST_KMH = 1, 300
 PLAUSIBLE_SPEEDS = f"from {SLOWEST_KMH} to {FASTEST_KMH} km/h"
 _LIMIT = re.compile(r"([0-9]{1,9}(?:[.,][0-9]+)?) *(mph|knots|km/h|kmh|kph|)")
 _KMH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
@@ -228,10 +220,10 @@ def lowest_kmh(limits_kmh: Iterable[float]) -> float:
 
 
 _CAR_MODES = tuple(key for key in ACCESS_KEYS if key != "access")
-_LIMIT_KEYS = ("maxspeed", *(f"maxspeed:{mode}" for mode in _CAR_MODES))
+_CAR_LIMIT_KEYS = ("maxspeed", *(f"maxspeed:{mode}" for mode in _CAR_MODES))
 CONDITIONAL_KEYS = frozenset(
     f"{key}{side}:conditional"
-    for key in (*ACCESS_KEYS, *ONEWAY_KEYS, *_LIMIT_KEYS)
+    for key in (*ACCESS_KEYS, *_ONEWAY_KEYS, *_CAR_LIMIT_KEYS)
     for side in ("", ":forward", ":backward")
 )
 # Each is both a value of a relation's `type` and the key that names the turn, as in `restriction=no_left_turn`.
@@ -249,12 +241,11 @@ def restricts_cars(relation: Tags) -> bool:
     return relation.get("type") in _RESTRICTIONS and exempt.isdisjoint(_CAR_MODES)
 
 
-def report_ignored_rules(turn_restrictions: int, conditional_tags: int, notify: Callable[[str], None]) -> None:
-    kinds = [
-        (turn_restrictions, "turn restriction", "make a banned turn"),
-        (conditional_tags, "conditional tag", "break a rule that holds only at some times"),
-    ]
-    found = [(counted(count, noun), risk) for count, noun, risk in kinds if count]
-    if found:
-        counts, risks = zip(*found, strict=True)
-        notify(f"Routes do not follow the map's {' and '.join(counts)}, so one may {', or '.join(risks)}.")
+def report_ignored_rules(turn_restrictions: int, conditional_tags: int, notify: Notify) -> None:
+    risks = {}
+    if turn_restrictions:
+        risks[counted(turn_restrictions, "turn restriction")] = "make a banned turn"
+    if conditional_tags:
+        risks[counted(conditional_tags, "conditional tag")] = "break a rule that holds only at some times"
+    if risks:
+        notify(f"Routes do not follow the map's {' and '.join(risks)}, so one may {', or '.join(risks.values())}.")

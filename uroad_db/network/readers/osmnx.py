@@ -9,20 +9,19 @@ from itertools import chain, compress
 from pathlib import Path
 
 import numpy as np
+import pyproj
 import shapely
 from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.network.graph import WORLD, Junctions, RoadGraph, close_barriers
+from uroad_db.network.graph import WORLD, Junctions, Notify, RoadGraph, close_barriers
 from uroad_db.network.readers import limits, osm_tags
 from uroad_db.network.readers.graphml import Attributes, Document, Edge, read_graphml
 from uroad_db.network.readers.osm_tags import limit_kmh, lowest_kmh
 from uroad_db.network.readers.rows import ID_RANGE, RoadRow, parse_lines, roads_from_rows, without_absurd_speeds
 
 _FIX = "Save the directed, unprojected graph with osmnx.save_graphml."
-
-
 _NO_VALUE = "nan"  # A missing tag, in a graph that has passed through a data frame.
 _EDGE_ATTRIBUTES = {
     *osm_tags.ROAD_KEYS,
@@ -35,14 +34,13 @@ _EDGE_ATTRIBUTES = {
     *("osmid", "length", "speed_kph", "name", "geometry"),
 }
 
-
 _Projection = Callable[[NDArray[np.float64]], NDArray[np.float64]]  # Rows of x, y to rows of lon, lat.
 
 # Early OSMnx versions wrote +init=epsg:4326 or {'init': 'epsg:4326'}.
 _OLD_STYLE_CRS = re.compile(r"init\W{1,9}(epsg:\d+)", re.IGNORECASE)
 
 
-def read_osmnx(path: Path, notify: Callable[[str], None]) -> RoadGraph:
+def read_osmnx(path: Path, notify: Notify) -> RoadGraph:
     document = read_graphml(path, wanted={"crs", "created_with", "x", "y", *osm_tags.BARRIER_KEYS, *_EDGE_ATTRIBUTES})
     try:
         edges = _with_two_way_roads([edge for edge in document.edges if _is_road(edge.attributes)], document, notify)
@@ -66,7 +64,7 @@ def read_osmnx(path: Path, notify: Callable[[str], None]) -> RoadGraph:
     return close_barriers(graph, np.array(is_barrier, dtype=np.bool_))
 
 
-def _with_two_way_roads(edges: list[Edge], document: Document, notify: Callable[[str], None]) -> list[Edge]:
+def _with_two_way_roads(edges: list[Edge], document: Document, notify: Notify) -> list[Edge]:
     """Marks the two-way edges as undirected, if the graph was saved with OSMnx's `all_oneway` setting.
 
     OSMnx normally gives a two-way road an edge each way. With that setting it gives one, and only the tags show that
@@ -85,14 +83,10 @@ def _with_two_way_roads(edges: list[Edge], document: Document, notify: Callable[
 
 
 def _projection_to_degrees(crs: str) -> _Projection:
-    """Returns the function that turns points in this coordinate system into degrees, or raises a ValueError."""
     if old_style := _OLD_STYLE_CRS.search(crs):
         crs = old_style[1]
     if crs.lower() == "epsg:4326":
         return lambda points: points
-
-    import pyproj
-
     try:
         transformer = pyproj.Transformer.from_crs(crs, "epsg:4326", always_xy=True)
     except pyproj.exceptions.ProjError:
@@ -185,7 +179,6 @@ def _is_tagged_two_way(attributes: Attributes) -> bool:
 
 
 def _road_row(edge: Edge, positions: dict[str, int], fallback_id: int) -> RoadRow:
-    """Returns an edge as a road, or raises a ValueError that gives the reason."""
     attributes = edge.attributes
     private = any(map(osm_tags.is_private, _single_tag_ways(attributes)))
     source, target, oneway = (edge.source, edge.target, edge.directed) if private else _direction(edge)

@@ -1,7 +1,7 @@
 """What the readers share for building roads from rows: the row itself, its geometry and its directions."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple, TypeAlias, get_type_hints
 
@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.network.graph import FASTEST_KMH, SLOWEST_KMH, Junctions, Roads, take
-from uroad_db.network.readers.osm_tags import ONEWAY_DIRECTIONS, PLAUSIBLE_SPEEDS
+from uroad_db.network.graph import Junctions, Notify, Roads, take
+from uroad_db.network.readers.osm_tags import FASTEST_KMH, ONEWAY_DIRECTIONS, PLAUSIBLE_SPEEDS, SLOWEST_KMH
 
 ID_RANGE = range(-(2**63), 2**63)
 _DTYPES = {int: np.int64, float: np.float64, bool: np.bool_}
@@ -50,7 +50,7 @@ def junctions_at_ends(ends: Junctions) -> tuple[Junctions, NDArray[np.int64]]:
     return take(ends, first_use), position.reshape(2, -1)
 
 
-def without_absurd_speeds(roads: Roads, notify: Callable[[str], None]) -> Roads:
+def without_absurd_speeds(roads: Roads, notify: Notify) -> Roads:
     """Makes implausible speeds unknown, with a notice. A program may write such a value, like 0, for `not known`."""
     absurd = (roads.speed_kmh < SLOWEST_KMH) | (roads.speed_kmh > FASTEST_KMH)
     if absurd.any():
@@ -140,7 +140,7 @@ def oneway_meanings(source: str, cells: Iterable[str], letters: OnewayLetters | 
     return _WORDS | _LETTERS[letters]
 
 
-def open_by_cost(costs: NDArray[np.float64], notify: Callable[[str], None]) -> NDArray[np.bool_]:
+def open_by_cost(costs: NDArray[np.float64], notify: Notify) -> NDArray[np.bool_]:
     """Returns a row of `Directions` for each row of cost and reverse cost. A missing cost is NaN, and closes its side.
 
     pgRouting closes a direction with a negative cost. Its older guides, and osm2po, use a huge one instead.
