@@ -1,6 +1,6 @@
 """Reads what the report shows. It uses only the public views, so that an analyst's login is enough."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,7 +18,6 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 
 Line = NDArray[np.float64]  # A row of longitude and latitude for each point.
-LonLat = tuple[float, float]
 MAX_ROADS = 600_000
 _SAME_POINT_DEGREES = 1e-7
 
@@ -49,7 +48,7 @@ class Road(NamedTuple):
 class Facts:
     """What the reports of a run and of a day both have. A ride is a booking, or a pair that a dry run chose."""
 
-    network: Record
+    network: Record  # That of the last run or, with no run, the current one.
     runs: list[Record]
     rides: list[Record]
     cars: list[Record]
@@ -64,46 +63,27 @@ class Facts:
         return ZoneInfo(self.network["timezone"])
 
 
-@dataclass(frozen=True)
-class RunFacts(Facts):
-    stages: list[Record]
-
-    @property
-    def run(self) -> Record:
-        return self.runs[0]
-
-
-@dataclass(frozen=True)
-class DayFacts(Facts):
-    day: date
-    totals: Record | None  # None on a day with no request.
-
-
-def read_run_facts(database: Database, run_id: int) -> RunFacts:
+def read_run_facts(database: Database, run_id: int) -> tuple[Facts, list[Record]]:
+    """Returns the facts of a run, and its stages."""
     wanted = {"run_id": run_id, "day": None}
     with _snapshot(database):
         run = database.record("SELECT * FROM uroad.runs WHERE run_id = %(run_id)s", wanted)
-        rides = database.records(
-            statement("reporting.report_chosen_pairs" if run["dry_run"] else "reporting.report_bookings"), wanted
-        )
-        return RunFacts(
-            stages=database.records(statement("reporting.report_stages"), wanted),
-            unserved=database.records(statement("reporting.report_run_unserved"), wanted),
-            **_read_shared_facts(database, [run], rides),
-        )
+        rides_name = "reporting.report_chosen_pairs" if run["dry_run"] else "reporting.report_bookings"
+        rides = database.records(statement(rides_name), wanted)
+        unserved = database.records(statement("reporting.report_run_unserved"), wanted)
+        stages = database.records(statement("reporting.report_stages"), wanted)
+        return _read_facts(database, [run], rides, unserved), stages
 
 
-def read_day_facts(database: Database, day: date) -> DayFacts:
+def read_day_facts(database: Database, day: date) -> tuple[Facts, Record]:
+    """Returns the facts of a day, and its totals. With no request the totals are empty, and each reads as 0."""
     wanted = {"run_id": None, "day": day}
     with _snapshot(database):
         totals = database.records("SELECT * FROM uroad.daily_totals WHERE service_date = %(day)s", wanted)
         runs = database.records(statement("reporting.report_day_runs"), wanted)
-        return DayFacts(
-            day=day,
-            totals=totals[0] if totals else None,
-            unserved=database.records(statement("reporting.report_day_unserved"), wanted),
-            **_read_shared_facts(database, runs, database.records(statement("reporting.report_bookings"), wanted)),
-        )
+        rides = database.records(statement("reporting.report_bookings"), wanted)
+        unserved = database.records(statement("reporting.report_day_unserved"), wanted)
+        return _read_facts(database, runs, rides, unserved), totals[0] if totals else Counter()
 
 
 @contextmanager
@@ -114,8 +94,7 @@ def _snapshot(database: Database) -> Iterator[None]:
         yield
 
 
-def _read_shared_facts(database: Database, runs: list[Record], rides: list[Record]) -> Record:
-    """Returns most fields of `Facts`. The network is that of the last run or, with no run, the current one."""
+def _read_facts(database: Database, runs: list[Record], rides: list[Record], unserved: list[Record]) -> Facts:
     networks = database.records(
         "SELECT * FROM uroad.networks WHERE coalesce(network_id = %s, is_current)",
         [runs[-1]["network_id"] if runs else None],
@@ -124,21 +103,19 @@ def _read_shared_facts(database: Database, runs: list[Record], rides: list[Recor
         raise UroadError(
             "No network is loaded, so there is nothing to report. Load one with `uroad network load PATH`."
         )
-    wanted = {
-        "network_id": networks[0]["network_id"],
-        "limit": MAX_ROADS + 1,
-    }  # One more shows whether any are left out.
+    wanted = {"network_id": networks[0]["network_id"], "limit": MAX_ROADS + 1}  # One more shows if any are left out.
     roads = database.connection.execute(statement("reporting.report_roads"), wanted, binary=True).fetchall()
     cars = database.records(statement("reporting.report_cars"), {"car_ids": [ride["car_id"] for ride in rides]})
-    return {
-        "network": networks[0],
-        "runs": runs,
-        "rides": rides,
-        "cars": cars,
-        "itineraries": _read_itineraries(database, rides, cars),
-        "roads": [Road(*row) for row in roads[:MAX_ROADS]],
-        "has_every_road": len(roads) <= MAX_ROADS,
-    }
+    return Facts(
+        network=networks[0],
+        runs=runs,
+        rides=rides,
+        cars=cars,
+        itineraries=_read_itineraries(database, rides, cars),
+        unserved=unserved,
+        roads=[Road(*row) for row in roads[:MAX_ROADS]],
+        has_every_road=len(roads) <= MAX_ROADS,
+    )
 
 
 def has_ended(ride: Record) -> bool:
@@ -189,7 +166,7 @@ def _add_stored_routes(database: Database, itineraries: list[Itinerary]) -> None
         itinerary.shape, itinerary.lines = "route", (route["driver_trip"], *legs)
 
 
-def _split_at_stops(line: Line, stops: list[LonLat]) -> list[Line]:
+def _split_at_stops(line: Line, stops: list[tuple[float, float]]) -> list[Line]:
     """Splits a car's whole route into its legs.
 
     The route may pass a stop more than once. A leg is a fastest route, so it ends where it first reaches its stop.

@@ -12,7 +12,7 @@ from decimal import Decimal
 
 from uroad_db.database.session import Record
 from uroad_db.feedback import counted
-from uroad_db.reporting.report.facts import DayFacts, Facts, RunFacts, has_ended
+from uroad_db.reporting.report.facts import Facts, has_ended
 
 _MAX_BINS = 16
 _STAGES = {
@@ -30,7 +30,7 @@ _OUTCOMES = (
     ("unserved", "unserved", "Expired, after a run found no seat"),
     ("missed", "missed", "Expired before any run saw it"),
     ("not_needed", "not_needed", "The same person is booked at that time"),
-    ("cancelled", "cancelled", "Withdrawn"),
+    ("cancelled", "cancelled", "Called off"),
 )
 _OSM_CLASSES = {"motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street"}
 
@@ -77,15 +77,10 @@ def reasons(unserved: Sequence[Record], unserved_count: int) -> list[Record]:
 
 def outcomes(totals: Record) -> list[Record]:
     """Returns a bar for each outcome that occurred. The bars add up to the day's requests."""
+    counts = [(outcome, meaning, totals[column]) for outcome, column, meaning in _OUTCOMES if totals[column]]
     return [
-        {
-            "outcome": outcome,
-            "meaning": meaning,
-            "riders": totals[column],
-            "share": totals[column] / totals["requested"],
-        }
-        for outcome, column, meaning in _OUTCOMES
-        if totals[column]
+        {"outcome": outcome, "meaning": meaning, "riders": riders, "share": riders / totals["requested"]}
+        for outcome, meaning, riders in counts
     ]
 
 
@@ -100,8 +95,7 @@ def credit(facts: Facts) -> str:
     return named
 
 
-def run_notes(facts: RunFacts) -> Iterator[str]:
-    run = facts.run
+def run_notes(facts: Facts, run: Record) -> Iterator[str]:
     if absent := [kind for kind in ("riders", "drivers") if not run[kind]]:
         yield f"No {' and no '.join(absent)} took part in this run."
     if run["dry_run"]:
@@ -120,13 +114,13 @@ def run_notes(facts: RunFacts) -> Iterator[str]:
     yield from _map_notes(facts, is_dry=run["dry_run"])
 
 
-def day_notes(facts: DayFacts) -> Iterator[str]:
-    if not facts.totals:
+def day_notes(facts: Facts, totals: Record) -> Iterator[str]:
+    if not totals:
         yield "There are no requests for this day."
-    elif not facts.totals["riders"] and not facts.totals["drivers"]:
+    elif not totals["riders"] and not totals["drivers"]:
         yield "No run has seen this day's requests."
-    if facts.totals and facts.totals["waiting"]:
-        yield f"A later run may still serve {counted(facts.totals['waiting'], 'waiting rider')}."
+    if totals["waiting"]:
+        yield f"A later run may still serve {counted(totals['waiting'], 'waiting rider')}."
     if any(run["purged_at"] for run in facts.runs):
         yield "Some of the day's runs were purged. The totals are complete, but the count of runs may not be."
     yield from _map_notes(facts, is_dry=False)

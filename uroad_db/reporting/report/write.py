@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -11,17 +10,19 @@ import jinja2
 from xstatic.pkg import leaflet
 
 from uroad_db.database.session import Database
+from uroad_db.feedback import counted
 from uroad_db.reporting.report import summary
-from uroad_db.reporting.report.facts import DayFacts, Facts, RunFacts, read_day_facts, read_run_facts
+from uroad_db.reporting.report.facts import Facts, read_day_facts, read_run_facts
 from uroad_db.reporting.report.page_data import page_data
 from uroad_db.reporting.results import find_run
 from uroad_db.routing.booked_routes import store_routes_if_allowed
 from uroad_db.writers import refuse_other_format, replacing_text
 
 _FOLDER = Path(__file__).with_name("page")
-_STYLES = ("page", "explorer", "charts")
+_LEAFLET = Path(leaflet.BASE_DIR)
+_STYLES = ("page.css", "explorer.css", "charts.css")
 # The scripts are joined into one module, in this order, since a page opened from a file cannot import others.
-_SCRIPTS = ("text", "lines", "roads", "map", "tables", "detail", "main")
+_SCRIPTS = ("text.js", "lines.js", "roads.js", "map.js", "tables.js", "detail.js", "main.js")
 
 
 def check_report_name(path: Path) -> None:
@@ -34,7 +35,10 @@ def write_report(database: Database, path: Path, run_id: int | None = None) -> i
     found_id: int = find_run(database, run_id)["run_id"]
     with replacing_text(path) as out:  # Opened first, so that a bad path is refused before the slow work.
         store_routes_if_allowed(database, found_id)
-        out.write(_render_run(read_run_facts(database, found_id)))
+        facts, stages = read_run_facts(database, found_id)
+        [run] = facts.runs
+        as_of = run["as_of"].astimezone(facts.zone)
+        out.write(_render("run.html", facts, as_of.date(), run=run, as_of=as_of, stages=stages))
     return found_id
 
 
@@ -44,39 +48,8 @@ def write_day_report(database: Database, path: Path, day: date) -> None:
     with replacing_text(path) as out:
         car_ids = database.value("SELECT ARRAY(SELECT car_id FROM uroad.matches WHERE service_date = %s)", [day])
         store_routes_if_allowed(database, None, car_ids)
-        out.write(_render_day(read_day_facts(database, day)))
-
-
-def _render_run(facts: RunFacts) -> str:
-    run = facts.run
-    as_of = run["as_of"].astimezone(facts.zone)
-    has_every_ride = len(facts.rides) == run["matched"]
-    return _render(
-        "run.html",
-        facts,
-        as_of.date(),
-        run=run,
-        as_of=as_of,
-        saved_m=sum(ride["rider_trip_m"] for ride in facts.rides) - run["total_detour_m"] if has_every_ride else None,
-        notes=list(summary.run_notes(facts)),
-        funnel=summary.funnel(facts.stages),
-        reasons=summary.reasons(facts.unserved, run["riders"] - run["matched"]),
-    )
-
-
-def _render_day(facts: DayFacts) -> str:
-    totals = facts.totals or defaultdict(int)
-    return _render(
-        "day.html",
-        facts,
-        facts.day,
-        day=facts.day,
-        totals=totals,
-        runs=facts.runs,
-        notes=list(summary.day_notes(facts)),
-        outcomes=summary.outcomes(totals),
-        reasons=summary.reasons(facts.unserved, len(facts.unserved)),
-    )
+        facts, totals = read_day_facts(database, day)
+        out.write(_render("day.html", facts, day, day=day, totals=totals))
 
 
 def _render(template: str, facts: Facts, today: date, **variables: object) -> str:
@@ -91,28 +64,25 @@ def _render(template: str, facts: Facts, today: date, **variables: object) -> st
     environment.filters |= {"number": _number, "plain": _plain, "percent": _percent, "sha256": _sha256}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": float}
     return environment.get_template(template).render(
-        network=facts.network,
-        credit=summary.credit(facts),
+        facts=facts,
+        summary=summary,
+        counted=counted,
         detours_km=summary.histogram([car["detour_m"] / 1000 for car in facts.cars]),
         prices=summary.histogram([ride["price"] for ride in facts.rides]),
         data=page_data(facts, today),
-        style=_from_leaflet("leaflet.css") + _joined(_STYLES, "css"),
-        library=_from_leaflet("leaflet.js").partition("//# sourceMappingURL")[0],
-        script=_joined(_SCRIPTS, "js"),
+        style=(_LEAFLET / "leaflet.css").read_text("utf-8") + _joined(_STYLES),
+        library=(_LEAFLET / "leaflet.js").read_text("utf-8").partition("//# sourceMappingURL")[0],
+        script=_joined(_SCRIPTS),
         **variables,
     )
-
-
-def _from_leaflet(name: str) -> str:
-    return Path(leaflet.BASE_DIR, name).read_text(encoding="utf-8")
 
 
 def _sha256(script: str) -> str:
     return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
 
 
-def _joined(names: tuple[str, ...], extension: str) -> str:
-    return "\n".join((_FOLDER / f"{name}.{extension}").read_text(encoding="utf-8") for name in names)
+def _joined(names: tuple[str, ...]) -> str:
+    return "\n".join((_FOLDER / name).read_text("utf-8") for name in names)
 
 
 def _number(value: Decimal | float, decimals: int = 0) -> str:
