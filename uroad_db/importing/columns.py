@@ -1,11 +1,10 @@
 """Functions that declare the usual kinds of column, and the columns that several tables share.
 
-To read a new optional column, copy `MAX_DETOUR_MINUTES` below, list it in the table's `TableSpec`, and give it an entry
-in that spec's `meanings` and a field in its row type. `Column`, in spec.py, explains every argument.
+To read a new optional column, copy `MAX_DETOUR_MINUTES` below, list it in the table's `TableSpec`, and give it a field
+in the table's row type. `Column`, in spec.py, explains every argument.
 """
 
 from collections.abc import Callable
-from decimal import Decimal
 from functools import partial
 from itertools import product
 from typing import Any
@@ -46,35 +45,34 @@ def cell_only(parse: Callable[[object], object]) -> Read:
     return lambda cell, row: parse(cell)
 
 
-def optional_column(name: str, read: Read, *names: frozenset[str], **fields: Any) -> Column:
-    """A column that may be left out. Here and below, `names` and `fields` are further arguments of `Column`."""
-    return Column(name, read, *names, required=False, notify_when_read=True, **fields)
+def optional_column(name: str, read: Read, **fields: Any) -> Column:
+    """A column that may be left out. Here and below, `fields` are further arguments of `Column`."""
+    return Column(name, read, required=False, notify_when_read=True, **fields)
 
 
-def timestamp_column(
-    name: str, *names: frozenset[str], on: str | None = None, after: str | None = None, **fields: Any
-) -> Column:
+def timestamp_column(name: str, *, on: str | None = None, after: str | None = None, **fields: Any) -> Column:
     """A date and time. A bare `7:30` takes its date from the column `on`, or else follows the column `after`."""
     read = partial(read_timestamp, name=name, day_column=on, start_column=after)
     is_optional = not fields.get("required", True)
-    return Column(name, read, *names, value_type=ValueType.TIMESTAMP, notify_when_read=is_optional, **fields)
+    return Column(name, read, value_type=ValueType.TIMESTAMP, notify_when_read=is_optional, **fields)
 
 
-def auxiliary_column(name: str, *names: frozenset[str], **fields: Any) -> Column:
-    """A column such as `date`, which is not stored but helps to read the times in its row."""
-    return Column(name, None, *names, required=False, **fields)
-
-
-def place_columns(name: str, stems: str, assumed_stems: str, *, is_first: bool = False) -> tuple[Column, ...]:
+def place_columns(name: str, where: str, stems: str, assumed_stems: str, *, is_first: bool = False) -> list[Column]:
     """The columns NAME_lon and NAME_lat, and NAME for both in one cell. Plain `lon` and `lat` are the first place's."""
 
-    def axis(suffix: str, parse: Callable[[object], float], spellings: str, letter: str) -> Column:
-        synonyms, assumed = (compounds(firsts, f"{spellings} {letter}") for firsts in (stems, assumed_stems))
-        vague = words(spellings if is_first else "")
-        return Column(f"{name}_{suffix}", cell_only(parse), synonyms, vague, assumed, value_type=ValueType.DEGREES)
+    def axis(full_name: str, parse: Callable[[object], float], spellings: str, letter: str) -> Column:
+        return Column(
+            f"{name}_{full_name[:3]}",
+            cell_only(parse),
+            synonyms=compounds(stems, f"{spellings} {letter}"),
+            vague=words(spellings if is_first else ""),
+            assumed=compounds(assumed_stems, f"{spellings} {letter}"),
+            meaning=f"the {full_name} of {where}, in degrees",
+            value_type=ValueType.DEGREES,
+        )
 
-    lon = axis("lon", values.parse_longitude, "lon lng long longitude", "x")
-    lat = axis("lat", values.parse_latitude, "lat latitude", "y")
+    lon = axis("longitude", values.parse_longitude, "lon lng long longitude", "x")
+    lat = axis("latitude", values.parse_latitude, "lat latitude", "y")
     point = Column(
         name,
         lambda cell, row: values.parse_point(cell, row.conventions),
@@ -85,18 +83,7 @@ def place_columns(name: str, stems: str, assumed_stems: str, *, is_first: bool =
         required=False,
         stands_for=(lon.name, lat.name),
     )
-    return lon, lat, point
-
-
-def place_meanings(name: str, where: str) -> dict[str, str]:
-    return {
-        f"{name}_lon": f"the longitude of {where}, in degrees",
-        f"{name}_lat": f"the latitude of {where}, in degrees",
-    }
-
-
-def read_price(cell: object, row: RowParser[Any]) -> Decimal:
-    return values.parse_price(cell, row.conventions.decimal_mark)
+    return [lon, lat, point]
 
 
 def _read_person(cell: object, row: RowParser[Any]) -> str | None:
@@ -107,23 +94,26 @@ def _read_person(cell: object, row: RowParser[Any]) -> str | None:
 
 
 TRIP_ENDS = (
-    *place_columns("origin", _ORIGIN_WORDS, HOME_WORDS, is_first=True),
-    *place_columns("destination", _DESTINATION_WORDS, WORK_WORDS),
+    *place_columns("origin", "the trip's start", _ORIGIN_WORDS, HOME_WORDS, is_first=True),
+    *place_columns("destination", "the trip's end", _DESTINATION_WORDS, WORK_WORDS),
 )
 DEPARTS_AT = timestamp_column(
     "departs_at",
     synonyms=time_words("depart departs departure dep leave leaves"),
     vague=compounds("start from", "time") | words("startsat windowstart"),
     assumed=time_words("earliestdeparture departfrom departurefrom leavefrom started departed") | words("start"),
+    meaning="the time at which the driver can first set off",
     on="date",
 )
-DATE = auxiliary_column(
+DATE = Column(
     "date",
+    read=None,
     synonyms=compounds("trip service travel ride departure pickup start", "date"),
     assumed=compounds("from depart earliest", "date"),
     value_type=ValueType.DATE,
+    required=False,
 )
-TIMEZONE = auxiliary_column("timezone", synonyms=words("tz"))
+TIMEZONE = Column("timezone", read=None, synonyms=words("tz"), required=False)
 PERSON_ID = Column(
     "person_id",
     _read_person,
@@ -135,25 +125,30 @@ PERSON_ID = Column(
     | compounds("employee staff work", "name email")
     | compounds("badge payroll worker", ID_WORDS),
 )
-PRICE_WORDS = compounds("max maximum highest limit", "price fare cost") | words("budget")
+MAX_PRICE = Column(
+    "max_price",
+    lambda cell, row: values.parse_price(cell, row.conventions),
+    synonyms=compounds("max maximum highest limit", "price fare cost") | words("budget"),
+    meaning="the most that the rider will pay for one ride, in the currency's main unit",
+    value_type=ValueType.PRICE,
+)
 SEATS = optional_column(
     "seats",
     cell_only(values.parse_count),
     synonyms=compounds("seats", "free spare available offered empty open passenger")
     | compounds("max maximum", "riders passengers"),
+    meaning="how many seats the driver has free for riders",
 )
 MAX_DETOUR_MINUTES = optional_column(
     "max_detour_minutes",
     cell_only(values.parse_minutes),
     synonyms=compounds("maxdetour maximumdetour detourlimit maxdetourtime", MINUTE_WORDS),  # `Max detour (min)`
+    meaning="the most minutes that riders may add to the driver's trip",
     value_type=ValueType.QUANTITY,
 )
-COMMUNITY = optional_column("community", cell_only(values.parse_label), compounds("community", "id name code"))
-
-TRIP_END_MEANINGS = place_meanings("origin", "the trip's start") | place_meanings("destination", "the trip's end")
-LIMIT_MEANINGS = {
-    "max_price": "the most that the rider will pay for one ride, in the currency's main unit",
-    "seats": "how many seats the driver has free for riders",
-    "max_detour_minutes": "the most minutes that riders may add to the driver's trip",
-    "community": "the name of a group whose members share cars only with each other",
-}
+COMMUNITY = optional_column(
+    "community",
+    cell_only(values.parse_label),
+    synonyms=compounds("community", "id name code"),
+    meaning="the name of a group whose members share cars only with each other",
+)

@@ -106,7 +106,7 @@ class RejectedRows:
             if ValueType.CLOCK in value_type and (clock := number_as_clock(cell, self._conventions)) is not None:
                 return clock_text(clock)
             if value_type == ValueType.PRICE and _is_ambiguous_price(cell):
-                return f"{parse_price(cell, self._conventions.decimal_mark):.4f}"
+                return f"{parse_price(cell, self._conventions):.4f}"
             if value_type == ValueType.PERCENT:
                 return f"{parse_percent(cell, self._conventions)}%"
         return cell

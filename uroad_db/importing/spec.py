@@ -46,11 +46,12 @@ class Column:
     """
 
     name: str  # Our name for it, in headers, records, options and messages: `max_price`.
-    read: Read | None  # Parses a cell: `read_price`. None if only other columns use the cell, as with `date`.
+    read: Read | None  # Parses a cell. None if only other columns use the cell, as with `date`.
     synonyms: frozenset[str] = frozenset()  # Names that can mean nothing else: `maxfare` for `max_price`.
     vague: frozenset[str] = frozenset()  # Names that are used if no header is a synonym: `price`.
     assumed: frozenset[str] = frozenset()  # Last resorts, which the user is told of: `homelat` for `origin_lat`.
     _: KW_ONLY
+    meaning: str = ""  # The words after "NAME is", in a message that asks for the column.
     value_type: ValueType = ValueType.TEXT  # What the cells hold: `ValueType.PRICE` for `max_price`.
     required: bool = True  # If False, the column may be absent, and its cells empty or `N/A`.
     # For an optional column that must not be missed, such as `seats`. The user is told that it was read, or that an
@@ -100,19 +101,20 @@ class TableSpec(Generic[RowT]):
     columns: tuple[Column, ...]  # They are read in this order, so an end time must come after its start.
     build: Callable[..., RowT]  # Makes a row from its line number and, as keywords, its values that are not None.
     _: KW_ONLY
-    meanings: Mapping[str, str]  # For each column that a message may ask for, the words that follow "NAME is".
     alternatives: tuple[tuple[str, str], ...] = ()  # A row must fill exactly one of each pair: km/h or mph.
     unread_warnings: tuple[UnreadColumnWarning, ...] = ()
     listing_marker: str | None = None  # A column that marks a file as the output of our own `list` command.
-    confusable_with: "TableSpec[Any] | None" = (
-        None  # A table whose files could be given by mistake: drivers for riders.
-    )
+    confusable_with: "TableSpec[Any] | None" = None  # Its files could be given by mistake: drivers for riders.
     # Returns a quicker reader for rows in the commonest form, or None if this file's columns rule one out.
     fast_path: "Callable[[RowParser[Any]], FastPath[RowT] | None] | None" = None
 
     @cached_property
     def by_name(self) -> Mapping[str, Column]:
         return {column.name: column for column in self.columns}
+
+    @cached_property
+    def meanings(self) -> Mapping[str, str]:
+        return {column.name: column.meaning for column in self.columns if column.meaning}
 
     def missing(self, present: Collection[str]) -> list[tuple[str, ...]]:
         """The required columns that are not present, each with its alternative if it has one."""

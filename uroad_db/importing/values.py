@@ -4,7 +4,6 @@ Each raises a ValueError whose text follows the cell in a message: `seats "2.5" 
 """
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from datetime import timedelta
 from decimal import ROUND_HALF_UP, Decimal
@@ -16,7 +15,6 @@ from uuid import UUID
 from uroad_db.importing.conventions import Conventions, Detector, Extent, ValueType, without_currency
 from uroad_db.importing.formats import (
     AmbiguousNumberError,
-    DecimalMark,
     cell_text,
     is_blank,
     parse_decimal,
@@ -143,15 +141,15 @@ def _degrees(cell: object, positive: str, negative: str) -> float:
     return -degrees if side == negative else degrees
 
 
-def parse_price(cell: object, decimal_mark: Callable[[str], DecimalMark]) -> Decimal:
-    """Parses `12.50`, `$12.50` or `12,50 €`. `decimal_mark` is called only for an ambiguous amount, like `1,250`."""
+def parse_price(cell: object, conventions: Conventions) -> Decimal:
+    """Parses `12.50`, `$12.50` or `12,50 €`. The conventions matter only for an ambiguous amount, like `1,250`."""
     if type(cell) is str and _PLAIN_PRICE.fullmatch(cell):
         return Decimal(cell)
     amount = without_currency(_as_displayed(cell))
     try:
         price = parse_decimal(amount)
     except AmbiguousNumberError as ambiguity:
-        price = parse_decimal(amount, decimal_mark(f"{cell!r} {ambiguity}"))
+        price = parse_decimal(amount, conventions.decimal_mark(f"{cell!r} {ambiguity}"))
     return _within_digit_limit(price, _MAX_PRICE_DIGITS)
 
 

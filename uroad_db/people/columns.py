@@ -7,16 +7,7 @@ from decimal import Decimal
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from uroad_db.importing import columns
-from uroad_db.importing.columns import (
-    ID_WORDS,
-    MINUTE_WORDS,
-    cell_only,
-    compounds,
-    optional_column,
-    place_columns,
-    time_words,
-    words,
-)
+from uroad_db.importing.columns import cell_only, compounds, optional_column, place_columns, time_words, words
 from uroad_db.importing.conventions import Conventions, ValueType
 from uroad_db.importing.formats import cell_text
 from uroad_db.importing.spec import Column, Read, RowParser, TableSpec
@@ -34,7 +25,7 @@ _ROLES: dict[Role, frozenset[str]] = {
     "either": words("either both any flexible"),
 }
 _FILLER_WORDS = words("or and only i can will a")
-_SHIFT = "work shift duty working"
+_SHIFT_WORDS = "work shift duty working"
 
 
 class Commuter(NamedTuple):
@@ -59,14 +50,14 @@ class Commuter(NamedTuple):
 
 
 def _parse_role(cell: object) -> Role:
-    said = set(re.findall(r"\w+", cell_text(cell).lower())) - _FILLER_WORDS
-    roles = [role for role, spellings in _ROLES.items() if said & spellings]
-    if not roles or said.difference(*_ROLES.values()):
+    role_words = set(re.findall(r"\w+", cell_text(cell).lower())) - _FILLER_WORDS
+    roles = [role for role, spellings in _ROLES.items() if role_words & spellings]
+    if not roles or role_words.difference(*_ROLES.values()):
         raise ValueError("is not drive, ride or either")
     return roles[0] if len(roles) == 1 else "either"
 
 
-def _read_start(cell: object, row: RowParser[Any]) -> time:
+def _read_time(cell: object, row: RowParser[Any]) -> time:
     return (datetime.min + row.times.time_of_day(cell)).time()  # noqa: DTZ901 (only its time is kept)
 
 
@@ -75,7 +66,7 @@ def could_end_in_the_afternoon(start: timedelta, end: timedelta) -> bool:
     return end < HALF_A_DAY and (end - start) % timedelta(days=1) > _LONGEST_LIKELY_SHIFT
 
 
-def _read_end(cell: object, row: RowParser[Any]) -> time:
+def _read_shift_end(cell: object, row: RowParser[Any]) -> time:
     start_cell = row.cell("work_starts")
     start, end = row.times.time_of_day(start_cell), row.times.time_of_day(cell)
     length = (end - start) % timedelta(days=1)
@@ -84,11 +75,11 @@ def _read_end(cell: object, row: RowParser[Any]) -> time:
     if start < HALF_A_DAY < length and row.times.says_am_or_pm(cell) and not row.times.says_am_or_pm(start_cell):
         readings = f"{clock_text(start)} or {clock_text(start + HALF_A_DAY)}"
         raise ValueError(f"has AM or PM, but work_starts has not, and could be {readings}; add AM or PM to it")
-    return _read_start(cell, row)
+    return _read_time(cell, row)
 
 
 def _read_skipped_days(cell: object, row: RowParser[Any]) -> frozenset[date]:
-    if isinstance(cell, str):  # Or, from JSON, the text of a list.
+    if isinstance(cell, str):  # The dates are joined by commas, or are a JSON list.
         cell = [part.strip(' "[]') for part in re.split(r"[,;\n]", cell) if part.strip(' "[]')]
     # A staff list has no --date-order, so each date must be clear on its own.
     dates = TimeReader(Conventions(row.conventions.locale, row.conventions.notify_once))
@@ -98,56 +89,65 @@ def _read_skipped_days(cell: object, row: RowParser[Any]) -> frozenset[date]:
         raise ValueError("is not a list of dates like 2027-03-01, 2027-03-08") from None
 
 
-def _shift_time(name: str, read: Read, verbs: str, vague: str) -> Column:
-    synonyms = time_words(" ".join(compounds(_SHIFT, verbs)))
-    return Column(name, read, synonyms, time_words(f"{verbs} {vague}") - words("from to"), value_type=ValueType.CLOCK)
+def _shift_column(name: str, read: Read, verbs: str, vague_stem: str, meaning: str) -> Column:
+    synonyms = time_words(" ".join(compounds(_SHIFT_WORDS, verbs)))
+    vague = time_words(f"{verbs} {vague_stem}") - words("from to")
+    return Column(name, read, synonyms, vague, meaning=meaning, value_type=ValueType.CLOCK)
 
 
-COMMUTERS = TableSpec(
-    "commuter",
-    (
-        Column(
-            "person_id",
-            cell_only(parse_label),
-            columns.PERSON_ID.synonyms
-            | columns.PERSON_ID.assumed
-            | compounds("commuter worker badge payroll", ID_WORDS),
-            words("id person employee commuter"),
-        ),
-        *place_columns("home", columns.HOME_WORDS, "origin from", is_first=True),
-        *place_columns("work", f"{columns.WORK_WORDS} site campus", "destination dest to"),
-        _shift_time("work_starts", _read_start, "start starts begin begins from", "clockin"),
-        _shift_time("work_ends", _read_end, "end ends finish finishes to until", "clockout"),
-        optional_column(
-            "role",
-            cell_only(_parse_role),
-            compounds("carpool commute", "role") | compounds("drive driver", "ride rider orride orrider"),
-        ),
-        replace(DAYS, synonyms=DAYS.synonyms | compounds(f"{_SHIFT} office commute onsite", "days")),
-        columns.SEATS,
-        columns.MAX_DETOUR_MINUTES,
-        optional_column(
-            "flexible_minutes",
-            cell_only(parse_minutes),
-            compounds("flexible flexibility flex window", MINUTE_WORDS),
-            value_type=ValueType.QUANTITY,
-        ),
-        optional_column("max_price", columns.read_price, columns.PRICE_WORDS, value_type=ValueType.PRICE),
-        columns.COMMUNITY,
-        replace(optional_column("skipped_days", _read_skipped_days), if_empty=frozenset()),
+_COLUMNS = (
+    Column(
+        "person_id",
+        cell_only(parse_label),
+        synonyms=columns.PERSON_ID.synonyms
+        | columns.PERSON_ID.assumed
+        | compounds("commuter worker badge payroll", columns.ID_WORDS),
+        vague=words("id person employee commuter"),
+        meaning="a name or number that nobody else on the list has",
     ),
-    Commuter,
-    listing_marker="skipped_days",
-    meanings={
-        **columns.place_meanings("home", "the person's home"),
-        **columns.place_meanings("work", "their workplace"),
-        **columns.LIMIT_MEANINGS,
-        "person_id": "a name or number that nobody else on the list has",
-        "work_starts": "the local time of day by which they must be at work",
-        "work_ends": "the local time of day at which they can leave work",
-        "role": "whether they drive, ride or do either",
-        "days": "the days of the week on which they travel to work, by default Monday to Friday",
-        "skipped_days": "the dates on which they do not travel, though they usually would",
-        "flexible_minutes": "how many minutes early they may set off for work, and wait to go home",
-    },
+    *place_columns("home", "the person's home", columns.HOME_WORDS, "origin from", is_first=True),
+    *place_columns("work", "their workplace", f"{columns.WORK_WORDS} site campus", "destination dest to"),
+    _shift_column(
+        "work_starts",
+        _read_time,
+        verbs="start starts begin begins from",
+        vague_stem="clockin",
+        meaning="the local time of day by which they must be at work",
+    ),
+    _shift_column(
+        "work_ends",
+        _read_shift_end,
+        verbs="end ends finish finishes to until",
+        vague_stem="clockout",
+        meaning="the local time of day at which they can leave work",
+    ),
+    optional_column(
+        "role",
+        cell_only(_parse_role),
+        synonyms=compounds("carpool commute", "role") | compounds("drive driver", "ride rider orride orrider"),
+        meaning="whether they drive, ride or do either",
+    ),
+    replace(
+        DAYS,
+        synonyms=DAYS.synonyms | compounds(f"{_SHIFT_WORDS} office commute onsite", "days"),
+        meaning="the days of the week on which they travel to work, by default Monday to Friday",
+    ),
+    columns.SEATS,
+    columns.MAX_DETOUR_MINUTES,
+    optional_column(
+        "flexible_minutes",
+        cell_only(parse_minutes),
+        synonyms=compounds("flexible flexibility flex window", columns.MINUTE_WORDS),
+        meaning="how many minutes early they may set off for work, and wait to go home",
+        value_type=ValueType.QUANTITY,
+    ),
+    replace(columns.MAX_PRICE, required=False, notify_when_read=True),
+    columns.COMMUNITY,
+    optional_column(
+        "skipped_days",
+        _read_skipped_days,
+        meaning="the dates on which they do not travel, though they usually would",
+        if_empty=frozenset(),
+    ),
 )
+COMMUTERS = TableSpec("commuter", _COLUMNS, Commuter, listing_marker="skipped_days")

@@ -11,7 +11,7 @@ from uroad_db.importing.columns import ID_WORDS, MINUTE_WORDS, cell_only, compou
 from uroad_db.importing.conventions import ValueType
 from uroad_db.importing.formats import AmbiguousNumberError, cell_text, parse_decimal, plain_typography
 from uroad_db.importing.spec import Column, RowParser, TableSpec
-from uroad_db.importing.times import parse_weekdays
+from uroad_db.importing.times import NOT_IN_CALENDAR, parse_weekdays
 from uroad_db.importing.timestamps import read_timestamp
 from uroad_db.importing.values import parse_id, parse_label, parse_minutes, parse_percent, parse_quantity
 
@@ -62,16 +62,16 @@ def _read_hour(cell: object, row: RowParser[Any]) -> int:
     return clock.seconds // 3600
 
 
-def _minutes_until(cell: object, row: RowParser[Any]) -> tuple[Decimal]:
+def _read_arrival_as_minutes(cell: object, row: RowParser[Any]) -> tuple[Decimal]:
     end = read_timestamp(cell, row, name="arrives_at", day_column=None, start_column="departs_at")
     try:  # Within one zone, Python subtracts wall clocks, even across a clock change.
         return (parse_minutes(end.astimezone(UTC) - row.values["departs_at"].astimezone(UTC)),)
     except OverflowError:
-        raise ValueError("is not a date in the calendar") from None
+        raise ValueError(NOT_IN_CALENDAR) from None
 
 
-def _minutes_of_seconds(cell: object) -> tuple[Decimal]:
-    """Reads seconds as minutes. `1,200` and `1.200` are both 1200 seconds, since no trip takes 1.2."""
+def _parse_seconds_as_minutes(cell: object) -> tuple[Decimal]:
+    """`1,200` and `1.200` are both taken as 1200 seconds, since no trip takes 1.2."""
     try:
         seconds = parse_decimal(cell)
     except AmbiguousNumberError:
@@ -92,110 +92,101 @@ def _parse_road_id(cell: object) -> int:
     return int(digits[1])
 
 
-def _speed_column(unit: str, spellings: str, written: re.Pattern[str]) -> Column:
-    read = cell_only(lambda cell: parse_quantity(cell, written))
-    names = words(spellings) | compounds(_SPEED_WORDS, spellings)
-    return Column(f"speed_{unit}", read, names, value_type=ValueType.QUANTITY, required=False)
+def _speed_column(unit: str, spellings: str, unit_in_cell: re.Pattern[str], meaning: str) -> Column:
+    read = cell_only(lambda cell: parse_quantity(cell, unit_in_cell))
+    synonyms = words(spellings) | compounds(_SPEED_WORDS, spellings)
+    return Column(f"speed_{unit}", read, synonyms, meaning=meaning, value_type=ValueType.QUANTITY, required=False)
 
 
-def _speed(line: int, speed_mph: Decimal | None = None, **values: Any) -> Speed:
+def _build_speed(line: int, speed_mph: Decimal | None = None, **values: Any) -> Speed:
     return Speed(line, **values) if speed_mph is None else Speed(line, speed_mph * _KM_PER_MILE, **values)
 
 
 DAYS = optional_column(
     "days",
     cell_only(parse_weekdays),
-    words("day weekday weekdays dow dayofweek daysofweek daysoftheweek"),
+    synonyms=words("day weekday weekdays dow dayofweek daysofweek daysoftheweek"),
+    meaning="the days of the week on which the row holds, by default all",
     value_type=ValueType.DAYS,
 )
+_TRAFFIC_COLUMNS = (
+    Column(
+        "hour",
+        _read_hour,
+        synonyms=words("hourofday houroftheday hr localhour starthour hourstart hourstarting"),
+        vague=words("time timeofday starttime hours"),
+        meaning="the local hour of the day, from 0 to 23",
+        value_type=ValueType.CLOCK,
+    ),
+    Column(
+        "percent",
+        lambda cell, row: parse_percent(cell, row.conventions),
+        synonyms=words("pct percentage") | compounds("speed pace", "percent pct percentage"),
+        assumed=compounds("traffic", "percent pct percentage"),  # It might measure congestion, and not speed.
+        meaning="how fast cars go, as a percent of the clear speed: 100 on clear roads, and lower in a jam",
+        value_type=ValueType.PERCENT,
+    ),
+    DAYS,
+)
+TRAFFIC = TableSpec("hour", _TRAFFIC_COLUMNS, TrafficHour)
 
-TRAFFIC = TableSpec(
-    "hour",
-    (
-        Column(
-            "hour",
-            _read_hour,
-            words("hourofday houroftheday hr localhour starthour hourstart hourstarting"),
-            words("time timeofday starttime hours"),
-            value_type=ValueType.CLOCK,
-        ),
-        Column(
-            "percent",
-            lambda cell, row: parse_percent(cell, row.conventions),
-            words("pct percentage") | compounds("speed pace", "percent pct percentage"),
-            assumed=compounds("traffic", "percent pct percentage"),  # It might count congestion, so it gets a notice.
-            value_type=ValueType.PERCENT,
-        ),
-        DAYS,
+_SPEED_COLUMNS = (
+    Column(
+        "highway",
+        cell_only(_parse_highway),
+        synonyms=compounds("road highway", "class type") | words("fclass"),
+        vague=words("class type"),
+        meaning="a class of road, such as primary",
+        required=False,
     ),
-    TrafficHour,
-    meanings={
-        "hour": "the local hour of the day, from 0 to 23",
-        "percent": "how fast cars go, as a percent of the clear speed: 100 on clear roads, and lower in a jam",
-        "days": "the days of the week on which the row holds, by default all",
-    },
-)
-SPEEDS = TableSpec(
-    "speed",
-    (
-        Column(
-            "highway",
-            cell_only(_parse_highway),
-            compounds("road highway", "class type") | words("fclass"),
-            words("class type"),
-            required=False,
-        ),
-        Column("road_id", cell_only(_parse_road_id), compounds("road edge", ID_WORDS), words("id"), required=False),
-        _speed_column("kmh", "kmh kph kmph", _KMH),
-        _speed_column("mph", "mph", _MPH),
-        Column("imported", cell_only(lambda cell: cell_text(cell).strip().lower() != "false"), required=False),
+    Column(
+        "road_id",
+        cell_only(_parse_road_id),
+        synonyms=compounds("road edge", ID_WORDS),
+        vague=words("id"),
+        meaning="the id of one road, as in uroad.road_lines",
+        required=False,
     ),
-    _speed,
-    listing_marker="imported",
-    meanings={
-        "highway": "a class of road, such as primary",
-        "road_id": "the id of one road, as in uroad.road_lines",
-        "speed_kmh": "the speed that cars keep there when the road is clear, in km/h",
-        "speed_mph": "that speed in miles an hour",
-    },
-    alternatives=(("highway", "road_id"), ("speed_kmh", "speed_mph")),
+    _speed_column("kmh", "kmh kph kmph", _KMH, "the speed that cars keep there when the road is clear, in km/h"),
+    _speed_column("mph", "mph", _MPH, "that speed in miles an hour"),
+    Column("imported", cell_only(lambda cell: cell_text(cell).strip().lower() != "false"), required=False),
 )
-TIMED_TRIPS = TableSpec(
-    "trip",
-    (
-        *columns.TRIP_ENDS,
-        replace(columns.DEPARTS_AT, assumed=columns.DEPARTS_AT.assumed | time_words("pickup") - words("pickup")),
-        Column(
-            "minutes",
-            cell_only(parse_minutes),
-            words("mins") | compounds(_DURATION_WORDS, MINUTE_WORDS),
-            value_type=ValueType.QUANTITY,
-        ),
-        Column(
-            "arrives_at",
-            _minutes_until,
-            time_words("arrival arrived ended") | compounds("end dropoff", "time at datetime timestamp"),
-            value_type=ValueType.TIMESTAMP,
-            required=False,
-            stands_for=("minutes",),
-        ),
-        Column(
-            "seconds",
-            cell_only(_minutes_of_seconds),
-            words("secs") | compounds(_DURATION_WORDS, "s sec secs seconds inseconds") - words("trips times"),
-            value_type=ValueType.QUANTITY,
-            required=False,
-            stands_for=("minutes",),
-        ),
-        columns.DATE,
-        columns.TIMEZONE,
+_SPEED_ALTERNATIVES = (("highway", "road_id"), ("speed_kmh", "speed_mph"))
+SPEEDS = TableSpec("speed", _SPEED_COLUMNS, _build_speed, alternatives=_SPEED_ALTERNATIVES, listing_marker="imported")
+
+_TRIP_COLUMNS = (
+    *columns.TRIP_ENDS,
+    replace(
+        columns.DEPARTS_AT,
+        assumed=columns.DEPARTS_AT.assumed | time_words("pickup") - words("pickup"),
+        meaning="the date and time at which the trip began",
     ),
-    TimedTrip,
-    meanings={
-        **columns.TRIP_END_MEANINGS,
-        "departs_at": "the date and time at which the trip began",
-        "minutes": "how long the trip took, in minutes",
-        "seconds": "how long it took, in seconds",
-        "arrives_at": "the time at which it ended",
-    },
+    Column(
+        "minutes",
+        cell_only(parse_minutes),
+        synonyms=words("mins") | compounds(_DURATION_WORDS, MINUTE_WORDS),
+        meaning="how long the trip took, in minutes",
+        value_type=ValueType.QUANTITY,
+    ),
+    Column(
+        "arrives_at",
+        _read_arrival_as_minutes,
+        synonyms=time_words("arrival arrived ended") | compounds("end dropoff", "time at datetime timestamp"),
+        meaning="the time at which it ended",
+        value_type=ValueType.TIMESTAMP,
+        required=False,
+        stands_for=("minutes",),
+    ),
+    Column(
+        "seconds",
+        cell_only(_parse_seconds_as_minutes),
+        synonyms=words("secs") | compounds(_DURATION_WORDS, "s sec secs seconds inseconds") - words("trips times"),
+        meaning="how long it took, in seconds",
+        value_type=ValueType.QUANTITY,
+        required=False,
+        stands_for=("minutes",),
+    ),
+    columns.DATE,
+    columns.TIMEZONE,
 )
+TIMED_TRIPS = TableSpec("trip", _TRIP_COLUMNS, TimedTrip)
