@@ -26,9 +26,8 @@ def read_time_option(option: str, given: datetime | str | None, timezone: ZoneIn
     if given is None:
         return None
     try:
-        return parse_time_argument(given.isoformat() if isinstance(given, datetime) else given, timezone).astimezone(
-            timezone
-        )
+        text = given.isoformat() if isinstance(given, datetime) else given
+        return parse_time_argument(text, timezone).astimezone(timezone)
     except (UroadError, OverflowError) as error:
         raise UroadError(f"{option}: {error}") from None
 

@@ -5,15 +5,15 @@ notice, and whatever stays ambiguous is refused.
 """
 
 import datetime as dt
-import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Flag, auto
+from functools import partial
 from typing import Any, Literal, NamedTuple, NoReturn, TypeAlias, TypeVar, get_args
 from zoneinfo import ZoneInfo
 
 from uroad_db.errors import UroadError
-from uroad_db.importing.formats import Cell, DecimalMark, cell_text, decimal_mark_of
+from uroad_db.importing.formats.cells import Cell, DecimalMark, Notify, cell_text, decimal_mark_of, without_currency
 from uroad_db.importing.times import DateOrder, NumericDate, find_numeric_date
 from uroad_db.importing.zones import parse_zone
 
@@ -22,14 +22,11 @@ TimeUnit: TypeAlias = Literal["seconds", "minutes", "hours", "hhmm"]
 Convention = TypeVar("Convention")
 # Returns the convention that a cell proves its file to follow, or None: `12,50` proves a decimal comma.
 Detector: TypeAlias = Callable[[object], Convention | None]
+# Yields each of a file's cells in the columns of one type, with its line number.
+CellsOfType: TypeAlias = Callable[["ValueType"], Iterator[tuple[int, Cell]]]
 
 _CHOICES = {"date_order": DateOrder, "decimal": DecimalMark, "clock_change": ClockChange, "time_unit": TimeUnit}
 _ORDER_NAMES = {"mdy": "month first", "dmy": "day first"}
-_CURRENCY = (
-    r"[A-Z]{0,2}\$|[€£¥₹₩₽₺₪₫₱฿元円]|kr\.?|zł|Kč|"
-    r"USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|RMB|INR|MXN|BRL|SEK|NOK|DKK|PLN"
-)
-_CURRENCY_AT_AN_END = re.compile(rf"^(-?)\s?(?:{_CURRENCY})\s*|(?:{_CURRENCY}|[.,]-)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -54,14 +51,20 @@ class ReadOptions:
         for name in ("encoding", "sheet"):
             if not isinstance(getattr(self, name), str | None):
                 self._refuse(name, "a name")
-        normalised = {
-            "columns": {ours: str(theirs) for ours, theirs in self._checked_mapping("columns").items()},
-            "set": self._checked_mapping("set"),
-            "date": None if self.date is None else self._checked_date(self.date),
-            "timezone": None if self.timezone is None else self._checked_timezone(),
-        }
-        for name, value in normalised.items():
-            object.__setattr__(self, name, value)
+        for name in ("columns", "set"):
+            if not isinstance(getattr(self, name), Mapping | None):
+                self._refuse(name, "a dict keyed by our column names")
+        normalise = partial(object.__setattr__, self)  # The class is frozen.
+        normalise("columns", {ours: str(theirs) for ours, theirs in (self.columns or {}).items()})
+        normalise("set", self.set or {})
+        if self.date is not None:
+            normalise("date", self._checked_date(self.date))
+        if self.timezone is not None:
+            try:
+                parse_zone(str(self.timezone))
+            except ValueError:
+                self._refuse("timezone", "a name like America/Los_Angeles or UTC, or an offset like -08:00")
+            normalise("timezone", str(self.timezone))
         if both := [name for name in self.columns if name in self.set]:
             raise UroadError(f"--column and --set both give {both[0]}. Leave one of them out.")
 
@@ -71,25 +74,12 @@ class ReadOptions:
         given: dict[str, Cell] = {"date": self.date, "timezone": self.timezone}
         return {name: value for name, value in given.items() if value is not None}
 
-    def _checked_mapping(self, name: str) -> Mapping[str, object]:
-        given = getattr(self, name)
-        if not isinstance(given, Mapping | None):
-            self._refuse(name, "a dict keyed by our column names")
-        return given or {}
-
     def _checked_date(self, given: object) -> dt.date:
         try:
             day = given if isinstance(given, dt.date) else dt.datetime.strptime(str(given), "%Y-%m-%d")  # noqa: DTZ007
             return dt.date(day.year, day.month, day.day)
         except (ValueError, TypeError):
             self._refuse("date", "a day like 2027-03-01")
-
-    def _checked_timezone(self) -> str:
-        try:
-            parse_zone(str(self.timezone))
-        except ValueError:
-            self._refuse("timezone", "a name like America/Los_Angeles or UTC, or an offset like -08:00")
-        return str(self.timezone)
 
     def _refuse(self, name: str, wanted: str) -> NoReturn:
         raise UroadError(f"The option {name} must be {wanted}, not {getattr(self, name)!r}.") from None
@@ -130,7 +120,7 @@ class Conventions:
 
     is_of_file = False
 
-    def __init__(self, locale: Locale, notify: Callable[[str], None]) -> None:
+    def __init__(self, locale: Locale, notify: Notify) -> None:
         self.locale = locale
         self.options = ReadOptions()
         self._notify = notify
@@ -167,14 +157,7 @@ class FileConventions(Conventions):
 
     is_of_file = True
 
-    def __init__(
-        self,
-        name: str,
-        locale: Locale,
-        options: ReadOptions,
-        cells: Callable[[ValueType], Iterator[tuple[int, Cell]]],  # Yields each cell of a type, with its line number.
-        notify: Callable[[str], None],
-    ) -> None:
+    def __init__(self, name: str, locale: Locale, options: ReadOptions, cells: CellsOfType, notify: Notify) -> None:
         super().__init__(locale, lambda notice: notify(f"{name}: {notice}"))
         self.options = options
         self._name = name
@@ -243,7 +226,3 @@ def _mark_of_degrees(cell: object) -> DecimalMark | None:
 
 def _mark_of_price(cell: object) -> DecimalMark | None:
     return decimal_mark_of(without_currency(cell))
-
-
-def without_currency(cell: object) -> object:
-    return _CURRENCY_AT_AN_END.sub(r"\1", cell.strip()) if isinstance(cell, str) else cell

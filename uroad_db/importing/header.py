@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 from uroad_db.errors import UroadError
 from uroad_db.importing.columns import TIMEZONE
 from uroad_db.importing.conventions import Locale, ReadOptions, ValueType
-from uroad_db.importing.formats import Cell, Row, Table, cell_text, is_blank, normalise_header
+from uroad_db.importing.formats.cells import Cell, cell_text, is_blank, normalise_header
+from uroad_db.importing.formats.table import Table
 from uroad_db.importing.hints import check_not_confused, describe_header, missing_message, quoted, unused_column_hints
 from uroad_db.importing.spec import (
     MAX_HEADER_CHARS,
@@ -45,9 +46,10 @@ class Header:
 class HeaderFinder:
     """Finds the header of one kind of table. `ours` is our name for a column, and `theirs` the file's."""
 
-    def __init__(self, spec: TableSpec[Any], options: ReadOptions) -> None:
+    def __init__(self, spec: TableSpec[Any], options: ReadOptions, locale: Locale) -> None:
         self._spec = spec
         self._options = options
+        self._locale = locale
         self._holds_times = any(column.value_type & ValueType.ZONE_DEPENDENT for column in spec.columns)
         for flag, given in (("--column", options.columns), ("--set", options.set)):
             for ours, theirs in given.items():
@@ -61,7 +63,7 @@ class HeaderFinder:
         matches = self._match_columns(cells)
         return bool(matches) and not self._missing(matches)
 
-    def find(self, table: Table, locale: Locale) -> Header:
+    def find(self, table: Table) -> Header:
         title_rows, cells = self._find_row(table)
         matches = self._match_columns(cells)
         check_not_confused(table.name, cells, self._spec, self._options)
@@ -80,7 +82,9 @@ class HeaderFinder:
                     f"Choose with --column {ours}=NAME or --column {ours}=NUMBER."
                 )
         positions = {ours: found[0] for ours, found in matches.items()}
-        return Header(cells, title_rows, positions, self._zones(table.name, cells, positions, locale))
+        header = Header(cells, title_rows, positions, self._zones(table.name, cells, positions))
+        self._check_zone_column(table, header)
+        return header
 
     def _find_row(self, table: Table) -> tuple[int, list[Cell]]:
         """The first row that is a complete header, or else the closest to one, with its index."""
@@ -149,7 +153,7 @@ class HeaderFinder:
                 "Give CSV or a workbook. A `list` command prints CSV with --format csv."
             )
 
-    def _zones(self, name: str, cells: list[Cell], positions: dict[str, int], locale: Locale) -> dict[str, HeaderZone]:
+    def _zones(self, name: str, cells: list[Cell], positions: dict[str, int]) -> dict[str, HeaderZone]:
         """The time zones that headers name. Refuses the file if one of them cannot be applied."""
         zones = {}
         is_zone_given = "timezone" in {*positions, *self._options.defaults, *self._options.set}
@@ -159,17 +163,40 @@ class HeaderFinder:
                 continue
             preamble = f"{name}: {theirs!r} says {named.text}, but"
             if ValueType.DATE not in value_type:
-                if not _is_local(named, locale):
-                    raise UroadError(f"{preamble} {_must_be_local(ours, locale)}")
-            elif not (named.zone or is_zone_given or named.is_a_name_of(locale.timezone)):
+                if not self._is_local(named):
+                    raise self._not_local_error(f"{preamble} {ours}")
+            elif not (named.zone or is_zone_given or named.is_a_name_of(self._locale.timezone)):
                 raise UroadError(
-                    f"{preamble} the network lies in {locale.timezone}. "
+                    f"{preamble} the network lies in {self._locale.timezone}. "
                     "Name the zone of those times with --timezone AREA/CITY."
                 )
             zones[ours] = named
         return zones
 
-    def assumptions(self, header: Header) -> Iterator[str]:
+    def _check_zone_column(self, table: Table, header: Header) -> None:
+        """Refuses a column of time zones that names a foreign one, in a table whose times must all be local."""
+        found = [at for at, cell in enumerate(header.cells) if TIMEZONE.match(header_text(cell))]
+        if not found or "timezone" in self._spec.by_name or not self._holds_times:
+            return
+        for line, cells in islice(table.rows(), header.title_rows + 1, None):
+            for at in found:
+                text = header_text(cells[at]) if at < len(cells) else ""
+                if (named := zone_in_header(f"({text})")) and not self._is_local(named):
+                    preamble = f"{table.name}: {header.cells[at]!r} is {text!r} on line {line}, but"
+                    raise self._not_local_error(f"{preamble} every time")
+
+    def _is_local(self, named: HeaderZone) -> bool:
+        """Whether a zone is the network's. Until a network is loaded, none is."""
+        return self._locale.extent is not None and named.is_local(self._locale.timezone)
+
+    def _not_local_error(self, subject: str) -> UroadError:
+        where = f", in {self._locale.timezone}" if self._locale.extent else ""
+        return UroadError(
+            f"{subject} must be local to the network{where}. "
+            "A time with no date cannot be converted, as clocks change. Give local times, and leave the zone out."
+        )
+
+    def assumptions(self, table: Table, header: Header) -> Iterator[str]:
         if header.title_rows:
             yield f"skipped {header.title_rows} row(s) above the header."
         if unused := _unused(header.cells, set(header.positions.values())):
@@ -189,41 +216,13 @@ class HeaderFinder:
         for name in self._options.defaults:
             if name in theirs:
                 yield f"it has a {name} column, so --{name} applies only where that is empty."
-
-    def check_zone_column(self, name: str, header: Header, rows: Iterator[Row], locale: Locale) -> None:
-        """Refuses a column of time zones that names a foreign one, in a table whose times must all be local."""
-        found = [at for at, cell in enumerate(header.cells) if TIMEZONE.match(header_text(cell))]
-        if not found or "timezone" in self._spec.by_name or not self._holds_times:
-            return
-        for line, cells in rows:
-            for at in found:
-                text = header_text(cells[at]) if at < len(cells) else ""
-                if (named := zone_in_header(f"({text})")) and not _is_local(named, locale):
-                    preamble = f"{name}: {header.cells[at]!r} is {text!r} on line {line}, but"
-                    raise UroadError(f"{preamble} {_must_be_local('every time', locale)}")
-
-    def zones_in_titles(self, table: Table, header: Header, locale: Locale) -> Iterator[str]:
-        """Warns of a zone in a title row. It is not applied, as it may belong to an `Exported at` time."""
-        if not self._holds_times or header.zones or self._options.timezone:
-            return
-        for line, cells in islice(table.rows(), header.title_rows):
-            named = next(filter(None, (zone_in_header(header_text(cell)) for cell in cells)), None)
-            if named and not _is_local(named, locale):
-                yield f"line {line} says {named.text}, but times that name no zone are read as local."
-                return
-
-
-def _is_local(named: HeaderZone, locale: Locale) -> bool:
-    """Whether a zone is the network's. Until a network is loaded, none is."""
-    return locale.extent is not None and named.is_local(locale.timezone)
-
-
-def _must_be_local(what: str, locale: Locale) -> str:
-    where = f", in {locale.timezone}" if locale.extent else ""
-    return (
-        f"{what} must be local to the network{where}. A time with no date cannot be converted, as clocks change. "
-        "Give local times, and leave the zone out."
-    )
+        if self._holds_times and not header.zones and not self._options.timezone:
+            # A zone in a title row is not applied, as it may belong to an `Exported at` time.
+            for line, cells in islice(table.rows(), header.title_rows):
+                zone = next(filter(None, (zone_in_header(header_text(cell)) for cell in cells)), None)
+                if zone and not self._is_local(zone):
+                    yield f"line {line} says {zone.text}, but times that name no zone are read as local."
+                    break
 
 
 def _unused(cells: list[Cell], used: set[int]) -> list[Cell]:

@@ -13,7 +13,7 @@ from typing import Any
 
 from uroad_db.errors import UroadError
 from uroad_db.importing.conventions import ReadOptions, ValueType
-from uroad_db.importing.formats import Cell, cell_text
+from uroad_db.importing.formats.cells import Cell, cell_text
 from uroad_db.importing.spec import Column, HeaderMatch, TableSpec, header_key, header_text, header_words
 
 _MIN_SIMILARITY = 0.8

@@ -8,7 +8,7 @@
 """
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from itertools import chain, islice
@@ -20,11 +20,11 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted, one_line, with_remainder
 from uroad_db.importing.conventions import Extent, Locale, ReadOptions
-from uroad_db.importing.sources import Records, TableFile, open_file
+from uroad_db.importing.sources import Record, Records, TableFile, open_file
 from uroad_db.importing.spec import Problem, RowT, TableSpec
 
 FilePath: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = FilePath | BinaryIO | Iterable[Mapping[str, object]]
+Source: TypeAlias = FilePath | BinaryIO | Iterable[Record]
 
 NAMED_ROWS = 10
 SKIP_BAD_ADVICE = "Fix them, or store the other rows with --skip-bad."
@@ -53,14 +53,9 @@ class Import(Generic[RowT]):
         return self._table.rows()
 
     def read_all(self) -> tuple[list[RowT], list[Problem]]:
-        rows: list[RowT] = []
-        problems: list[Problem] = []
-        for row in self.rows():
-            if isinstance(row, Problem):
-                problems.append(row)
-            else:
-                rows.append(row)
-        return rows, problems
+        items = list(self.rows())
+        problems = [item for item in items if isinstance(item, Problem)]
+        return [item for item in items if not isinstance(item, Problem)], problems
 
     def reject(self, problems: Iterable[Problem], count: int | None = None, *, advice: str = "") -> int:
         """Refuses the table if it has bad rows, or sets them aside if there is a file of rejects. Returns their number.

@@ -7,22 +7,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from uroad_db import writers
 from uroad_db.errors import UroadError
-from uroad_db.importing.conventions import Conventions, ValueType, without_currency
-from uroad_db.importing.formats import AmbiguousNumberError, Cell, Row, cell_text, is_blank, parse_decimal
-from uroad_db.importing.header import Header
-from uroad_db.importing.spec import REASON_COLUMN, Problem, TableSpec
-from uroad_db.importing.times import find_numeric_date
-from uroad_db.importing.timestamps import PLACEHOLDER_DAYS, TimeReader, clock_text, number_as_clock
-from uroad_db.importing.values import parse_percent, parse_price
-from uroad_db.writers import (
-    MAX_SHEET_ROWS,
-    extension_of,
-    refuse_other_format,
-    replacing_text,
-    write_csv_rows,
-    write_xlsx,
+from uroad_db.importing.conventions import ValueType
+from uroad_db.importing.formats.cells import (
+    AmbiguousNumberError,
+    Cell,
+    Row,
+    cell_text,
+    is_blank,
+    parse_decimal,
+    without_currency,
 )
+from uroad_db.importing.header import Header
+from uroad_db.importing.spec import REASON_COLUMN, Problem, RowParser, TableSpec
+from uroad_db.importing.times import find_numeric_date
+from uroad_db.importing.timestamps import PLACEHOLDER_DAYS, clock_text, number_as_clock
+from uroad_db.importing.values import parse_percent, parse_price
+from uroad_db.writers import MAX_SHEET_ROWS
 
 
 class RejectedRows:
@@ -35,17 +37,15 @@ class RejectedRows:
     that is too long would land in them.
     """
 
-    def __init__(self, header: Header, spec: TableSpec[Any], conventions: Conventions) -> None:
+    def __init__(self, header: Header, spec: TableSpec[Any], parser: RowParser[Any]) -> None:
         self._header = header
         self._spec = spec
-        self._conventions = conventions
-        self._options = options = conventions.options
+        self._times = parser.times
+        self._conventions = parser.conventions
+        self._options = options = parser.conventions.options
         self._names = {at: name for name, at in header.positions.items()}
         self._added = [name for name in options.defaults | dict(options.set) if name not in header.positions]
-        self._moments = TimeReader(conventions)
-        self._start_name = next(
-            (column.name for column in spec.columns if column.value_type == ValueType.TIMESTAMP), ""
-        )
+        self._start = next((column.name for column in spec.columns if column.value_type == ValueType.TIMESTAMP), "")
 
     def table(self, rows: Iterator[Row], problems: Iterable[Problem]) -> Iterator[list[Cell]]:
         """Yields the header, then each row that has a problem. `rows` and `problems` are both in order of line."""
@@ -67,7 +67,7 @@ class RejectedRows:
         """Returns what the options fill empty cells with. `--date` is left out if the row's time has its own date."""
         defaults = self._options.defaults
         with suppress(LookupError, ValueError, UroadError):
-            start, _ = self._moments.parts(cells[self._header.positions[self._start_name]])
+            start, _ = self._times.parts(cells[self._header.positions[self._start]])
             if start.day not in (None, *PLACEHOLDER_DAYS):
                 defaults.pop("date", None)
         return defaults
@@ -128,13 +128,13 @@ def _is_ambiguous_price(cell: Cell) -> bool:
 
 def write_table(rows: Iterable[list[Cell]], path: Path) -> None:
     """Writes rejected rows as xlsx if the name ends in .xlsx, and otherwise as CSV. Every cell is text."""
-    refuse_other_format(path, "csv", "xlsx")
+    writers.refuse_other_format(path, "csv", "xlsx")
     texts = ([_text(cell) for cell in row] for row in rows)
-    if extension_of(path) == "xlsx":
-        write_xlsx(_within_one_sheet(texts), path, "Rejected")
+    if writers.extension_of(path) == "xlsx":
+        writers.write_xlsx(_within_one_sheet(texts), path, "Rejected")
     else:
-        with replacing_text(path, "utf-8-sig") as out:  # The byte-order mark tells Excel that this is UTF-8.
-            write_csv_rows(texts, out)
+        with writers.replacing_text(path, "utf-8-sig") as out:  # The byte-order mark tells Excel that this is UTF-8.
+            writers.write_csv_rows(texts, out)
 
 
 def _text(cell: Cell) -> str:

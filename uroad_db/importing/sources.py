@@ -3,17 +3,18 @@
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from itertools import islice
 from pathlib import Path
-from typing import Any, BinaryIO, Generic
+from typing import Any, BinaryIO, Generic, TypeAlias
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
 from uroad_db.importing.conventions import Conventions, FileConventions, Locale, ReadOptions, ValueType
-from uroad_db.importing.formats import Cell, Row, Table, UnreadableLine, cell_text, is_blank, open_table
+from uroad_db.importing.formats.cells import Cell, Notify, Row, UnreadableLine, cell_text, is_blank
+from uroad_db.importing.formats.table import Table, open_table
 from uroad_db.importing.header import Header, HeaderFinder
 from uroad_db.importing.rejects import RejectedRows, rejection_reason, write_table
 from uroad_db.importing.spec import (
@@ -28,6 +29,8 @@ from uroad_db.importing.spec import (
 from uroad_db.importing.values import shown
 from uroad_db.writers import unescape_formula
 
+Record: TypeAlias = Mapping[str, object]
+
 _SPLIT_NUMBER = re.compile(r"\D{0,4}\d+,\d+(\.\d+)?\D{0,4}")
 
 
@@ -37,13 +40,7 @@ class TableFile(Generic[RowT]):
     row_word = "line"
 
     def __init__(
-        self,
-        table: Table,
-        header: Header,
-        spec: TableSpec[RowT],
-        locale: Locale,
-        options: ReadOptions,
-        notify: Callable[[str], None],
+        self, table: Table, header: Header, spec: TableSpec[RowT], locale: Locale, options: ReadOptions, notify: Notify
     ) -> None:
         self.name = table.name
         self._table = table
@@ -56,7 +53,6 @@ class TableFile(Generic[RowT]):
         positions = header.positions | {name: at for at, name in enumerate(options.set, start=-len(options.set))}
         conventions = FileConventions(table.name, locale, options, self._cells_of_type, notify)
         self._parser = RowParser(spec, positions, conventions, header.zones)
-        self._rejected = RejectedRows(header, spec, conventions)
 
     def rows(self) -> Iterator[RowT | Problem]:
         """Yields an item for each data row. If the file as a whole proves unreadable, this raises UroadError."""
@@ -69,19 +65,17 @@ class TableFile(Generic[RowT]):
 
     def unread_column_warnings(self) -> Iterator[str]:
         """Yields each of the spec's warnings about a column that we do not read, for the first cell that earns it."""
-        used = self._header.positions.values()
-        unused = {
-            at: cell_text(cell)[:MAX_HEADER_CHARS] for at, cell in enumerate(self._header.cells) if at not in used
-        }
+        headers = [cell_text(cell)[:MAX_HEADER_CHARS] for cell in self._header.cells]
+        unused = [at for at in range(len(headers)) if at not in self._header.positions.values()]
         for warning in self._spec.unread_warnings:
-            if positions := [at for at, header in unused.items() if warning.is_about(header)]:
-                warnings = (
-                    warning.message(unused[at], cells[at], f"on line {line}")
+            if positions := [at for at in unused if warning.is_about(headers[at])]:
+                messages = (
+                    warning.message(headers[at], cells[at], f"on line {line}")
                     for line, cells in self._data_rows()
                     for at in positions
                     if at < len(cells) and warning.applies(cells[at])
                 )
-                yield from islice(warnings, 1)
+                yield from islice(messages, 1)
 
     def write_rejects(self, problems: Iterable[Problem], path: Path) -> None:
         """Writes the rows of `problems`, which come in line order, as a file to fix and import again."""
@@ -90,7 +84,7 @@ class TableFile(Generic[RowT]):
         rows = self._data_rows()
         if not self._table.delimited:  # A note beside a sheet's table would make a CSV row too long.
             rows = ((line, cells[: len(self._header.cells)]) for line, cells in rows)
-        write_table(self._rejected.table(rows, problems), path)
+        write_table(RejectedRows(self._header, self._spec, self._parser).table(rows, problems), path)
 
     def _data_rows(self) -> Iterator[Row]:
         header = self._header
@@ -138,18 +132,17 @@ class TableFile(Generic[RowT]):
 
 @contextmanager
 def open_file(
-    source: Path | BinaryIO, spec: TableSpec[RowT], locale: Locale, options: ReadOptions, notify: Callable[[str], None]
+    source: Path | BinaryIO, spec: TableSpec[RowT], locale: Locale, options: ReadOptions, notify: Notify
 ) -> Iterator[TableFile[RowT]]:
     """Opens a file and finds its header. Each assumption that this makes goes to `notify`."""
     if isinstance(source, io.TextIOBase):
         raise UroadError('Give a path, or a file that is open in binary mode ("rb"), not as text.')
-    finder = HeaderFinder(spec, options)
+    finder = HeaderFinder(spec, options, locale)
     with open_table(
         source, encoding=options.encoding, notify=notify, sheet=options.sheet, is_header=finder.is_header
     ) as table:
-        header = finder.find(table, locale)
-        finder.check_zone_column(table.name, header, islice(table.rows(), header.title_rows + 1, None), locale)
-        for assumption in (*finder.assumptions(header), *finder.zones_in_titles(table, header, locale)):
+        header = finder.find(table)
+        for assumption in finder.assumptions(table, header):
             notify(f"{table.name}: {assumption}")
         file = TableFile(table, header, spec, locale, options, notify)
         for warning in file.unread_column_warnings():
@@ -163,13 +156,7 @@ class Records(Generic[RowT]):
     name = "The list"
     row_word = "record"
 
-    def __init__(
-        self,
-        records: Iterable[Mapping[str, object]],
-        spec: TableSpec[RowT],
-        locale: Locale,
-        notify: Callable[[str], None],
-    ) -> None:
+    def __init__(self, records: Iterable[Record], spec: TableSpec[RowT], locale: Locale, notify: Notify) -> None:
         self._records = records
         self._spec = spec
         self._notify = notify

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache, partial
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 from uroad_db.importing.conventions import Conventions, ValueType
-from uroad_db.importing.formats import Cell, cell_text, is_blank, normalise_header
+from uroad_db.importing.formats.cells import Cell, cell_text, is_blank, normalise_header
 from uroad_db.importing.timestamps import TimeReader
 from uroad_db.importing.values import ColumnError, means_no_value, shown
 from uroad_db.importing.zones import HeaderZone, zone_in_header

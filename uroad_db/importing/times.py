@@ -14,7 +14,7 @@ from itertools import chain, pairwise, product
 from numbers import Real
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
-from uroad_db.importing.formats import cell_text, is_blank, plain_typography
+from uroad_db.importing.formats.cells import cell_text, is_blank, plain_typography
 from uroad_db.importing.zones import fixed_zone, offset_zone
 
 if TYPE_CHECKING:
@@ -223,8 +223,7 @@ def _clock(match: re.Match[str]) -> timedelta:
 def _from_datetime(timestamp: datetime) -> TimeParts:
     offset = timestamp.utcoffset()
     # A time in the hour that clocks skip has no true offset. It keeps its zone, so that timestamps.py notices.
-    skipped = offset is not None and _is_skipped(timestamp)
-    zone = timestamp.tzinfo if offset is None or skipped else fixed_zone(offset)
+    zone = timestamp.tzinfo if offset is None or _is_skipped(timestamp) else fixed_zone(offset)
     return TimeParts(timestamp.date(), since_midnight(timestamp.time()), zone)
 
 

@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import Any, Literal, Protocol, TypeAlias, get_args
 
 from uroad_db.importing.conventions import Conventions, TimeUnit, ValueType
-from uroad_db.importing.formats import Cell, cell_text, is_blank, plain_typography
+from uroad_db.importing.formats.cells import Cell, cell_text, is_blank, plain_typography
 from uroad_db.importing.times import CLOCK_LIMIT, NOT_IN_CALENDAR, NumericDate, TimeParts, parse_date, parse_time_parts
 from uroad_db.importing.values import ColumnError, means_no_value
 from uroad_db.importing.zones import UTC_NAMES, HeaderZone, named_zone, parse_zone
@@ -113,15 +113,16 @@ def _check_date_column(timestamp: datetime, own_day: date, row: _Row, column: st
     One after it gets only a notice, as the column may be the day of booking. --date refuses only placeholder days.
     """
     cell = row.cell(column)
-    if not isinstance(cell, str | date | int | float) or (day := _nearest_reading(cell, own_day)) in (None, own_day):
+    day = _nearest_reading(cell, own_day) if isinstance(cell, str | date | int | float) else None
+    if day is None or day == own_day:
         return
     with suppress(OverflowError):
         if day == timestamp.astimezone(row.conventions.locale.timezone).date():
             return
-    if day and cell is row.defaults.get(column):  # It came from --date.
+    if cell is row.defaults.get(column):  # It came from --date.
         if own_day in PLACEHOLDER_DAYS:
             raise ValueError(f"is on {own_day}, but --{column} says {day}; give that date, or the time alone")
-    elif day and own_day < day:
+    elif own_day < day:
         hint = row.conventions.option_hint(f"; if that column means something else, give --set {column}=")
         raise ValueError(f"is on {own_day}, but its {column} column says {day}{hint}")
     row.conventions.notify_once(f"times that have a date of their own keep it, though {column} gives another.")
@@ -208,7 +209,7 @@ class TimeReader:
             start_wall = start.astimezone(_clock_zone(parts.zone, zone)).replace(tzinfo=None)
             wall = datetime.combine(start_wall.date(), time.min) + clock
             if wall < start_wall:
-                wall += timedelta(days=1)
+                wall += _DAY
                 if wall - start_wall > _MAX_OVERNIGHT:
                     raise ValueError(f"is before the start, {start_wall:%H:%M}; if the next day is meant, add its date")
             return self.localised(wall, zone, parts.zone)

@@ -12,14 +12,15 @@ from numbers import Integral, Real
 from typing import Literal, TypeAlias
 from uuid import UUID
 
-from uroad_db.importing.conventions import Conventions, Detector, Extent, ValueType, without_currency
-from uroad_db.importing.formats import (
+from uroad_db.importing.conventions import Conventions, Detector, Extent, ValueType
+from uroad_db.importing.formats.cells import (
     AmbiguousNumberError,
     cell_text,
     is_blank,
     parse_decimal,
     parse_number,
     plain_typography,
+    without_currency,
 )
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")  # PostgreSQL stores neither NUL nor half of a surrogate pair.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from uroad_db.database.timezones import python_zone_names
-from uroad_db.importing.formats import plain_typography
+from uroad_db.importing.formats.cells import plain_typography
 
 UTC_NAMES = {"UTC", "GMT", "Z"}
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from uroad_db.importing import columns
 from uroad_db.importing.columns import cell_only, compounds, optional_column, place_columns, time_words, words
 from uroad_db.importing.conventions import Conventions, ValueType
-from uroad_db.importing.formats import cell_text
+from uroad_db.importing.formats.cells import cell_text
 from uroad_db.importing.spec import Column, Read, RowParser, TableSpec
 from uroad_db.importing.timestamps import HALF_A_DAY, TimeReader, clock_text
 from uroad_db.importing.values import parse_label, parse_minutes

@@ -16,7 +16,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from uroad_db.importing import columns
 from uroad_db.importing.columns import cell_only, compounds, optional_column, time_words, timestamp_column, words
 from uroad_db.importing.conventions import ValueType
-from uroad_db.importing.formats import cell_text, is_blank
+from uroad_db.importing.formats.cells import cell_text, is_blank
 from uroad_db.importing.spec import Column, FastPath, RowParser, TableSpec, UnreadColumnWarning, header_words
 from uroad_db.importing.values import parse_id, parse_label, parse_price
 
@@ -145,20 +145,21 @@ _COMPANIONS = _party_warning(
 
 def _spec(kind: Kind, nouns: str, own_columns: tuple[Column, ...]) -> TableSpec[Request]:
     start, end = WINDOW_COLUMNS[kind]
-    request_id = Column(
-        f"{kind}_id",
+    id_name = f"{kind}_id"
+    id_column = Column(
+        id_name,
         cell_only(parse_id),
         synonyms=compounds(nouns, columns.ID_WORDS),
         vague=words(f"id {nouns}") | compounds("request trip", columns.ID_WORDS),
         meaning=f"a name for the request that no other {kind}'s request has",
         shares_header_with="person_id",
     )
-    first = (request_id, columns.PERSON_ID, *columns.TRIP_ENDS)
+    first = (id_column, columns.PERSON_ID, *columns.TRIP_ENDS)
     last = (columns.COMMUNITY, columns.DATE, columns.TIMEZONE)
 
     def build(line: int, **values: Any) -> Request:
-        values.update(request_id=values.pop(request_id.name), starts_at=values.pop(start), ends_at=values.pop(end))
-        return Request(line, **{"person_id": None, "max_price": None, **values})
+        renamed = {"request_id": values.pop(id_name), "starts_at": values.pop(start), "ends_at": values.pop(end)}
+        return Request(line, **{"person_id": None, "max_price": None, **renamed, **values})
 
     return TableSpec(kind, (*first, *own_columns, *last), build, fast_path=partial(_fast_path, kind))
 

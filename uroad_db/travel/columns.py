@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from uroad_db.importing import columns
 from uroad_db.importing.columns import ID_WORDS, MINUTE_WORDS, cell_only, compounds, optional_column, time_words, words
 from uroad_db.importing.conventions import ValueType
-from uroad_db.importing.formats import AmbiguousNumberError, cell_text, parse_decimal, plain_typography
+from uroad_db.importing.formats.cells import AmbiguousNumberError, cell_text, parse_decimal, plain_typography
 from uroad_db.importing.spec import Column, RowParser, TableSpec
 from uroad_db.importing.times import NOT_IN_CALENDAR, parse_weekdays
 from uroad_db.importing.timestamps import read_timestamp

@@ -11,27 +11,22 @@ from uroad_db.importing.formats.cells import (
     UnreadableLine,
     cell_text,
     decimal_mark_of,
-    is_blank,
     normalise_header,
     parse_decimal,
     parse_number,
-    plain_typography,
 )
-from uroad_db.importing.formats.table import Table, open_table
+from uroad_db.importing.formats.table import open_table
 
 __all__ = [
     "AmbiguousNumberError",
     "Cell",
     "DecimalMark",
     "Row",
-    "Table",
     "UnreadableLine",
     "cell_text",
     "decimal_mark_of",
-    "is_blank",
     "normalise_header",
     "open_table",
     "parse_decimal",
     "parse_number",
-    "plain_typography",
 ]

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal, InvalidOperation
 from numbers import Real
@@ -12,6 +13,8 @@ from typing import Literal, TypeAlias
 Cell: TypeAlias = str | int | float | bool | datetime | date | time | timedelta | None
 # The line where the row starts, and its cells.
 Row: TypeAlias = tuple[int, list[Cell]]
+# Tells the user of something that a reader assumed.
+Notify: TypeAlias = Callable[[str], None]
 
 _WORD_BOUNDARY = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"[^\W_]+")
@@ -57,10 +60,14 @@ def normalise_header(cell: Cell) -> str:
 
 # --- Numbers as people write them: `-118,25`, `1 234.50`, `1.234,50` ---
 
-
 DecimalMark: TypeAlias = Literal["point", "comma"]
 
 _MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
+_CURRENCY = (
+    r"[A-Z]{0,2}\$|[€£¥₹₩₽₺₪₫₱฿元円]|kr\.?|zł|Kč|"
+    r"USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|RMB|INR|MXN|BRL|SEK|NOK|DKK|PLN"
+)
+_CURRENCY_AT_AN_END = re.compile(rf"^(-?)\s?(?:{_CURRENCY})\s*|(?:{_CURRENCY}|[.,]-)$", re.IGNORECASE)
 
 
 def _grammar(mark: str, separators: str) -> re.Pattern[str]:
@@ -113,6 +120,10 @@ def decimal_mark_of(cell: object, *, thousands: bool = True) -> DecimalMark | No
     """Returns the decimal mark that a cell proves: `comma` for `1,5`, but None for `1,234` or `7`."""
     readings = _readings(cell, thousands=thousands) if isinstance(cell, str) else {}
     return next(iter(readings)) if len(readings) == 1 else None
+
+
+def without_currency(cell: object) -> object:
+    return _CURRENCY_AT_AN_END.sub(r"\1", cell.strip()) if isinstance(cell, str) else cell
 
 
 def _readings(text: str, *, thousands: bool) -> dict[DecimalMark, Decimal]:

@@ -1,29 +1,15 @@
 """Reads ods workbooks: OpenDocument spreadsheets."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from itertools import chain, groupby
+from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from uroad_db.errors import UroadError
-from uroad_db.importing.formats import limits
+from uroad_db.importing.formats import limits, sheet
 from uroad_db.importing.formats.cells import Cell
-from uroad_db.importing.formats.sheet import (
-    GENERAL,
-    MergedRange,
-    NumberFormat,
-    SheetItem,
-    Spool,
-    StoredRow,
-    StoredSheet,
-    collect_cells,
-    iso_cell,
-    number_cell,
-    parse_stored_number,
-    text_chars,
-)
+from uroad_db.importing.formats.sheet import GENERAL, MergedRange, NumberFormat, SheetItem, StoredRow, StoredSheet
 from uroad_db.importing.formats.unpacking import ODS_MAIN_PART
 from uroad_db.importing.formats.xml_parser import XmlParts, attributes
 
@@ -34,9 +20,7 @@ def ods_sheets(parts: XmlParts, scratch: Path) -> Iterator[StoredSheet]:
     """Yields each sheet. All of them are in one XML part, so each is read whole on the way to the next."""
     if next(parts.elements(ODS_MAIN_PART, (), tags={"spreadsheet"}), None) is None:
         raise UroadError(f"{parts.allowance.name} is an OpenDocument file, but not a spreadsheet.")
-    styles = _Styles(
-        chain(_style_elements(parts, "styles.xml", "styles"), _style_elements(parts, ODS_MAIN_PART, "automatic-styles"))
-    )
+    styles = _Styles(parts)
     table = Element("table")
 
     def enclosing_table(element: Element) -> Element:
@@ -48,21 +32,19 @@ def ods_sheets(parts: XmlParts, scratch: Path) -> Iterator[StoredSheet]:
     elements = parts.elements(ODS_MAIN_PART, {"table-row"}, tags={"table", "table-column"})
     for start, content in groupby(elements, enclosing_table):
         attrs = attributes(start)
-        spool = Spool(_SheetReader(styles, parts.allowance).read(content), scratch)
-        yield StoredSheet(
-            attrs.get("name", ""), attrs.get("style-name") not in styles.hidden_sheet_styles, spool.__iter__
-        )
-
-
-def _style_elements(parts: XmlParts, part: str, section: str) -> list[Element]:
-    # Styles come before <body>, so reaching it ends the search with an empty element.
-    return list(next(parts.elements(part, {section}, tags={"body"}), ())) if part in parts.names else []
+        spool = sheet.Spool(_SheetReader(styles, parts.allowance).read(content), scratch)
+        is_visible = attrs.get("style-name") not in styles.hidden_sheet_styles
+        yield StoredSheet(attrs.get("name", ""), is_visible, spool.__iter__)
 
 
 class _Styles:
     """The number format of each cell style, and the names of the sheet styles that hide a sheet."""
 
-    def __init__(self, elements: Iterable[Element]) -> None:
+    def __init__(self, parts: XmlParts) -> None:
+        elements: list[Element] = []
+        for part, section in (("styles.xml", "styles"), (ODS_MAIN_PART, "automatic-styles")):
+            if part in parts.names:  # Styles come before <body>, so reaching it ends the search with an empty element.
+                elements += next(parts.elements(part, {section}, tags={"body"}), ())
         named = [(element, attrs) for element in elements if "name" in (attrs := attributes(element))]
         data_styles = {attrs["name"]: _number_format(element) for element, attrs in named}
         self.formats: dict[str, NumberFormat] = {}
@@ -102,11 +84,10 @@ class _CellRun:
         attrs = self._attrs
         kind = attrs.get("value-type")
         if kind in ("float", "percentage", "currency") and "value" in attrs:
-            return number_cell(parse_stored_number(attrs["value"]), number_format)
+            return sheet.number_cell(sheet.parse_stored_number(attrs["value"]), number_format)
         if kind in ("date", "time") and (stored := attrs.get(f"{kind}-value")):
-            return iso_cell(
-                stored, number_format if number_format.is_date else replace(number_format, shows_hours="T" in stored)
-            )
+            date_format = number_format if number_format.is_date else NumberFormat(shows_hours="T" in stored)
+            return sheet.iso_cell(stored, date_format)
         if kind == "boolean":
             return attrs.get("boolean-value") in ("true", "1")
         if self._text is None:  # An error, such as #REF!, is only in the paragraphs.
@@ -163,11 +144,11 @@ class _SheetReader:
     def _rows(self, row: Element, number: int, repeats: int, hidden: bool) -> Iterator[SheetItem]:
         """Yields a row once for each repeat. An empty row costs nothing, since LibreOffice repeats one to the end."""
         runs = list(_filled_runs(row))
-        cells = collect_cells(self._values(row, runs, number), self._allowance.name, number)
+        cells = sheet.collect_cells(self._values(row, runs, number), self._allowance.name, number)
         if not cells:
             return
         spans = [(run.left, run.height, run.width) for run in runs if run.height * run.width > 1]
-        self._allowance.spend(repeats * text_chars(cells), items=(repeats - 1) * (1 + len(cells) + len(spans)))
+        self._allowance.spend(repeats * sheet.text_chars(cells), items=(repeats - 1) * (1 + len(cells) + len(spans)))
         for top in range(number, number + repeats):
             yield StoredRow(top, cells, hidden)
             yield from (MergedRange(top, left, top + height - 1, left + width - 1) for left, height, width in spans)

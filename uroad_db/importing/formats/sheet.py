@@ -38,8 +38,7 @@ class MergedRange(NamedTuple):
 SheetItem: TypeAlias = StoredRow | MergedRange
 
 
-@dataclass(frozen=True)
-class StoredSheet:
+class StoredSheet(NamedTuple):
     title: str
     visible: bool
     # Yields the rows in order. Merged ranges may come before, among or after them.
@@ -83,7 +82,6 @@ def text_chars(cells: dict[int, Cell]) -> int:
 
 
 # --- Cell values ---
-
 
 _MAX_FORMAT_CHARS = 255  # As in Excel.
 _PADDED_WITH_ZEROS = re.compile("00+")
@@ -143,9 +141,8 @@ def iso_cell(text: str, number_format: NumberFormat) -> Cell:
     if duration := _DURATION.fullmatch(text):
         days, hours, minutes, seconds = (float(part or 0) for part in duration.groups()[1:])
         days += (hours * 3600 + minutes * 60 + seconds) / 86400
-        as_time = NumberFormat(
-            is_date=True, is_duration=number_format.is_duration or not number_format.is_date, shows_hours=True
-        )
+        is_duration = number_format.is_duration or not number_format.is_date
+        as_time = NumberFormat(is_date=True, is_duration=is_duration, shows_hours=True)
         return number_cell(-days if duration[1] else days, as_time)
     # The text was made from a float, so 07:30 may be written 07:29:59.9999997.
     fraction = _FRACTION.search(text)

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from uroad_db.errors import UroadError
 from uroad_db.importing.formats import limits
-from uroad_db.importing.formats.cells import Cell, Row, is_blank
+from uroad_db.importing.formats.cells import Cell, Notify, Row, is_blank
 from uroad_db.importing.formats.text import DelimitedText, JsonLines, TextFile, detect_encoding
 from uroad_db.importing.formats.unpacking import ZIP_SIGNATURES, first_bytes, unpacked
 
@@ -62,7 +62,7 @@ def open_table(
     source: Path | BinaryIO,
     *,
     encoding: str | None = None,
-    notify: Callable[[str], None],
+    notify: Notify,
     sheet: str | None = None,
     is_header: Callable[[list[Cell]], bool] | None = None,
 ) -> Iterator[Table]:
@@ -70,14 +70,13 @@ def open_table(
 
     Of a workbook, it reads the sheet named `sheet`, or else the only one with a row that passes `is_header`.
     """
-    name = str(source) if isinstance(source, Path) else _stream_name(source)
-    with unpacked(source, name) as file:
-        path = file.path
+    with unpacked(source) as file:
+        path, name = file.path, file.name
         start = first_bytes(path)
         if start.startswith(_WORKBOOK_SIGNATURES):
-            from uroad_db.importing.formats.workbook import load_sheet
+            from uroad_db.importing.formats.workbook import WorkbookReader  # It imports openpyxl, which is slow.
 
-            yield Table(name, load_sheet(file, title=sheet, is_header=is_header, notify=notify))
+            yield Table(name, WorkbookReader(file, is_header, notify).load(sheet))
             return
         for prefix, description in _OTHER_FORMATS.items():
             if start.startswith(prefix):
@@ -107,14 +106,6 @@ def _text_table(text: TextFile) -> Table:
     return Table(text.name, DelimitedText(text, head).rows, delimited=True, size_bytes=size_bytes)
 
 
-def _stream_name(stream: BinaryIO) -> str:
-    name = getattr(stream, "name", None)
-    if name == "<stdin>":
-        return "standard input"
-    return name if isinstance(name, str) else "the input"
-
-
 def _unsupported(name: str, description: str) -> UroadError:
-    return UroadError(
-        f"{name} is {description}. Give CSV, TSV, xlsx, xls, ods or JSON Lines, plain, gzipped or zipped."
-    )
+    advice = "Give CSV, TSV, xlsx, xls, ods or JSON Lines, plain, gzipped or zipped."
+    return UroadError(f"{name} is {description}. {advice}")

@@ -5,7 +5,7 @@ import csv
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ from typing import Any, cast
 
 from uroad_db.errors import UroadError
 from uroad_db.importing.formats import limits
-from uroad_db.importing.formats.cells import Cell, Row, UnreadableLine
+from uroad_db.importing.formats.cells import Cell, Notify, Row, UnreadableLine
 
 
 @dataclass(frozen=True)
@@ -82,12 +82,15 @@ _UTF8_IN_WESTERN = re.compile(
 )
 
 
-def detect_encoding(path: Path, name: str, *, declared: str | None, notify: Callable[[str], None]) -> str:
+def detect_encoding(path: Path, name: str, *, declared: str | None, notify: Notify) -> str:
     """Returns a file's encoding: by its byte-order mark, or else as `declared`, or else by a guess from its bytes."""
     with path.open("rb") as file:
         head = file.read(_SAMPLE_BYTES)
     if declared is not None:
-        _check_known(declared)
+        try:
+            "a".encode(declared)
+        except (LookupError, ValueError):
+            raise UroadError(f"--encoding {declared} is not known. Examples: utf-8, utf-16, cp1251.") from None
     marked = next((encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if head.startswith(mark)), None)
     if encoding := marked or declared or _unmarked_utf16(head):
         return encoding
@@ -102,13 +105,6 @@ def detect_encoding(path: Path, name: str, *, declared: str | None, notify: Call
     return code_page
 
 
-def _check_known(encoding: str) -> None:
-    try:
-        "a".encode(encoding)
-    except (LookupError, ValueError):
-        raise UroadError(f"--encoding {encoding} is not known. Examples: utf-8, utf-16, cp1251.") from None
-
-
 def _unmarked_utf16(head: bytes) -> str | None:
     """Recognises UTF-16 without a byte-order mark: tables are mostly ASCII, so every other byte is zero."""
     even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
@@ -118,12 +114,10 @@ def _unmarked_utf16(head: bytes) -> str | None:
 
 
 def _is_utf8(path: Path) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        with path.open("rb") as file:
-            while chunk := file.read(limits.MIB):
-                decoder.decode(chunk)
-        decoder.decode(b"", final=True)
+        with path.open(encoding="utf-8", newline="") as file:
+            while file.read(limits.MIB):
+                pass
     except UnicodeDecodeError:
         return False
     return True
@@ -179,7 +173,6 @@ def _guess_code_page(fields: list[bytes]) -> str:
 
 # --- CSV and TSV ---
 
-
 _DELIMITERS = ",;\t|"
 _EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*\s*', re.IGNORECASE)  # A first line such as `sep=;`.
 _LIKE_A_NAME = re.compile(rf"[^\w{_DELIMITERS}]{{0,3}}[^\W\d][^{_DELIMITERS}]{{0,80}}")
@@ -204,12 +197,8 @@ class DelimitedText:
             for line in self._text.lines():
                 row_chars += len(line)
                 if row_chars > limits.MAX_ROW_CHARS:
-                    raise limits.over_limit(
-                        self._text.name,
-                        start,
-                        "characters in a row (is a quote left open?)",
-                        limits.MAX_ROW_CHARS,
-                    )
+                    what = "characters in a row (is a quote left open?)"
+                    raise limits.over_limit(self._text.name, start, what, limits.MAX_ROW_CHARS)
                 row_lines.append(line)
                 yield line
 
@@ -264,10 +253,7 @@ class JsonLines:
         yield 1, list(self._keys)
         for number, line in enumerate(self._lines(), start=1):
             record = _parse_json_object(line)
-            if record is None:
-                yield number, [UnreadableLine(line.strip())]
-            else:
-                yield number, list(map(record.get, self._keys))
+            yield number, [UnreadableLine(line.strip())] if record is None else list(map(record.get, self._keys))
 
     def _lines(self) -> Iterator[str]:
         return self._lines_of_array() if self._is_array else self._text.lines()

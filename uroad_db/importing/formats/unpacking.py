@@ -10,11 +10,9 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from io import BufferedIOBase
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from uroad_db.errors import UroadError
 from uroad_db.importing.formats import limits
@@ -22,8 +20,7 @@ from uroad_db.importing.formats import limits
 GZIP_SIGNATURE = b"\x1f\x8b"
 
 
-@dataclass(frozen=True)
-class UnpackedFile:
+class UnpackedFile(NamedTuple):
     path: Path
     name: str
     packed_bytes: int  # The size before any unpacking. Expansion is measured against it, however many layers there are.
@@ -31,15 +28,24 @@ class UnpackedFile:
 
 
 @contextmanager
-def unpacked(source: Path | BinaryIO, name: str) -> Iterator[UnpackedFile]:
+def unpacked(source: Path | BinaryIO) -> Iterator[UnpackedFile]:
+    name = _name_of(source)
     with TemporaryDirectory(prefix="uroad-") as folder:
+        scratch = Path(folder)
         try:
-            file = _unpack(_on_disk(source, name, Path(folder) / "spooled"), name, Path(folder))
+            path = _on_disk(source, name, scratch / "spooled")
+            packed_bytes = path.stat().st_size
+            packings = 0
+            while _is_packed(path, name):
+                packings += 1
+                if packings > limits.MAX_PACKINGS:
+                    raise UroadError(f"{name} is packed more than {limits.MAX_PACKINGS} times over. Unpack it first.")
+                path = _copy(_unpacked_chunks(path, name), scratch / f"unpacked-{packings}", name, packed_bytes)
         except (gzip.BadGzipFile, zlib.error, EOFError) as error:
             raise UroadError(f"{name} is a damaged or incomplete gzip file ({error}).") from error
         except OSError as error:
             raise cannot_read(name, error) from error
-        yield file
+        yield UnpackedFile(path, name, packed_bytes, scratch)
 
 
 def cannot_read(name: str | Path, error: OSError) -> UroadError:
@@ -51,15 +57,13 @@ def first_bytes(path: Path) -> bytes:
         return file.read(16)
 
 
-def _unpack(path: Path, name: str, scratch: Path) -> UnpackedFile:
-    packed_bytes = path.stat().st_size
-    packings = 0
-    while _is_packed(path, name):
-        packings += 1
-        if packings > limits.MAX_PACKINGS:
-            raise UroadError(f"{name} is packed more than {limits.MAX_PACKINGS} times over. Unpack it first.")
-        path = _copy(_unpacked_chunks(path, name), scratch / f"unpacked-{packings}", name, packed_bytes)
-    return UnpackedFile(path, name, packed_bytes, scratch)
+def _name_of(source: Path | BinaryIO) -> str:
+    if isinstance(source, Path):
+        return str(source)
+    name = getattr(source, "name", None)
+    if name == "<stdin>":
+        return "standard input"
+    return name if isinstance(name, str) else "the input"
 
 
 def _is_packed(path: Path, name: str) -> bool:
@@ -89,7 +93,7 @@ def _on_disk(source: Path | BinaryIO, name: str, spool: Path) -> Path:
     return source
 
 
-def read_chunks(stream: BinaryIO | BufferedIOBase) -> Iterator[bytes]:
+def read_chunks(stream: BinaryIO | io.BufferedIOBase) -> Iterator[bytes]:
     while chunk := stream.read(limits.MIB):
         yield chunk
 
@@ -103,7 +107,6 @@ def _copy(chunks: Iterable[bytes], target: Path, name: str, packed_bytes: int | 
 
 
 # --- Zip archives ---
-
 
 ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")  # The second starts an empty archive.
 XLSX_MAIN_PART = re.compile(r"xl/workbook\d*\.xml")
@@ -142,14 +145,10 @@ class Archive:
             raise UroadError(f"{self._name} is a binary workbook (.xlsb). Save it as xlsx or CSV.")
         if not self._files:
             raise UroadError(f"{self._name} is an empty zip archive.")
-        if len(self._files) > 1:
-            shown = ", ".join(repr(part.filename[:60]) for _, part in self._files[:5])
-            if len(self._files) > 5:
-                shown += ", ..."
-            raise UroadError(
-                f"{self._name} is a zip archive of {len(self._files):,} files ({shown}). "
-                "Give the table alone, zipped or not."
-            )
+        if (count := len(self._files)) > 1:
+            shown = ", ".join(repr(part.filename[:60]) for _, part in self._files[:5]) + (", ..." if count > 5 else "")
+            advice = "Give the table alone, zipped or not."
+            raise UroadError(f"{self._name} is a zip archive of {count:,} files ({shown}). {advice}")
         return self._files[0][0]
 
     def chunks(self, part_name: str) -> Iterator[bytes]:

@@ -15,18 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from uroad_db.errors import UroadError
-from uroad_db.importing.formats import limits
+from uroad_db.importing.formats import limits, sheet
 from uroad_db.importing.formats.cells import Cell
-from uroad_db.importing.formats.sheet import (
-    BUILT_IN_CODES,
-    MergedRange,
-    NumberFormat,
-    SheetItem,
-    Spool,
-    StoredRow,
-    StoredSheet,
-    number_cell,
-)
+from uroad_db.importing.formats.sheet import MergedRange, NumberFormat, SheetItem, Spool, StoredRow, StoredSheet
 
 _PROGRAM = Path(__file__).with_name("xls_process.py")
 
@@ -78,5 +69,5 @@ def _stored(record: list[Any], from_1904: bool) -> SheetItem:
 def _value(value: str | float, code: str | int, from_1904: bool) -> Cell:
     if isinstance(value, str | bool):
         return value
-    number_format = NumberFormat.of_code(code if isinstance(code, str) else BUILT_IN_CODES.get(code, ""))
-    return number_cell(value, number_format, from_1904=from_1904)
+    number_format = NumberFormat.of_code(code if isinstance(code, str) else sheet.BUILT_IN_CODES.get(code, ""))
+    return sheet.number_cell(value, number_format, from_1904=from_1904)

@@ -15,27 +15,13 @@ from xml.etree.ElementTree import Element
 
 from openpyxl.utils.cell import column_index_from_string
 
-from uroad_db.importing.formats import limits
+from uroad_db.importing.formats import limits, sheet
 from uroad_db.importing.formats.cells import Cell
-from uroad_db.importing.formats.sheet import (
-    BUILT_IN_CODES,
-    GENERAL,
-    MergedRange,
-    NumberFormat,
-    SheetItem,
-    StoredRow,
-    StoredSheet,
-    collect_cells,
-    iso_cell,
-    number_cell,
-    parse_stored_number,
-)
+from uroad_db.importing.formats.sheet import GENERAL, MergedRange, NumberFormat, SheetItem, StoredRow, StoredSheet
 from uroad_db.importing.formats.xml_parser import XmlParts, attributes
 
 _TRUE = ("1", "true")
 _RANGE = re.compile(r"\$?([A-Za-z]+)\$?(\d+):\$?([A-Za-z]+)\$?(\d+)")
-
-
 _ESCAPED_CHARACTER = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
@@ -50,11 +36,11 @@ class XlsxWorkbook:
         self._from_1904 = properties.get("date1904") in _TRUE
 
     def sheets(self) -> Iterator[StoredSheet]:
-        for sheet in map(attributes, self._parts.elements(self._main_part, (), tags={"sheet"})):
-            kind, part = self._links.get(sheet.get("id", ""), ("", ""))
+        for attrs in map(attributes, self._parts.elements(self._main_part, (), tags={"sheet"})):
+            kind, part = self._links.get(attrs.get("id", ""), ("", ""))
             if part and kind != "chartsheet":
-                is_visible = sheet.get("state", "visible") == "visible"
-                yield StoredSheet(_unescape(sheet["name"]), is_visible, partial(self._read, part))
+                is_visible = attrs.get("state", "visible") == "visible"
+                yield StoredSheet(_unescape(attrs["name"]), is_visible, partial(self._read, part))
 
     def _read_links(self) -> Iterator[tuple[str, tuple[str, str]]]:
         """Yields `(id, (kind, part name))` for each part that the workbook refers to, such as a sheet or the styles."""
@@ -72,7 +58,7 @@ class XlsxWorkbook:
         part = self._linked_part("styles")
         lists = {each.tag: each for each in self._parts.elements(part, {"numFmts", "cellXfs"})} if part else {}
         own = {int(f.attrib["numFmtId"]): _unescape(f.get("formatCode", "")) for f in lists.get("numFmts", ())}
-        codes = BUILT_IN_CODES | own
+        codes = sheet.BUILT_IN_CODES | own
         styles = enumerate(lists.get("cellXfs", ()))
         return {at: NumberFormat.of_code(codes.get(int(style.get("numFmtId", 0)), "")) for at, style in styles}
 
@@ -81,7 +67,7 @@ class XlsxWorkbook:
         for element in self._parts.elements(part, {"row"}, tags={"mergeCell"}):
             if element.tag == "row":
                 number = int(float(element.get("r", number + 1)))
-                if cells := collect_cells(self._values(element), self._parts.allowance.name, number):
+                if cells := sheet.collect_cells(self._values(element), self._parts.allowance.name, number):
                     yield StoredRow(number, cells, element.get("hidden") in _TRUE or element.get("ht") in ("0", "0.0"))
             elif merged := _RANGE.fullmatch(element.get("ref", "")):
                 yield MergedRange(int(merged[2]), _column(merged[1]), int(merged[4]), _column(merged[3]))
@@ -104,9 +90,9 @@ class XlsxWorkbook:
             return self._strings.get(int(stored))
         number_format = self._formats.get(int(cell.get("s") or 0), GENERAL)
         if kind == "n":
-            return number_cell(parse_stored_number(stored), number_format, from_1904=self._from_1904)
+            return sheet.number_cell(sheet.parse_stored_number(stored), number_format, from_1904=self._from_1904)
         if kind == "d":
-            return iso_cell(stored, number_format)
+            return sheet.iso_cell(stored, number_format)
         if kind == "b":
             return stored.strip() in _TRUE
         return _unescape(stored)  # The text that a formula gave, or an error such as #REF!.
