@@ -24,14 +24,13 @@ from uroad_db.matching.solve.decision import Decision
 from uroad_db.routing.booked_routes import route_cars
 from uroad_db.routing.navigator import Navigator
 
-# A car's points are numbered as in sql/schema/60_cars.sql. These two are the driver's. The first rider's pickup and
-# drop-off are 2 and 3, the second's 4 and 5, and so on.
+# A car's waypoints are numbered as in sql/schema/60_cars.sql. These two are the driver's.
 _ORIGIN, _DESTINATION = 0, 1
 
 
 @dataclass
 class CarRows:
-    """Makes the rows that SQL's `store_cars` takes: each car's driver and riders, and the legs between their points.
+    """Makes the rows that SQL's `store_cars` takes: each car's driver and riders, and the legs between its waypoints.
 
     sql/schema/60_cars.sql plans a car's stops from those legs. Rows are cached, so that a run which chooses again has
     only its new cars to measure while it holds the booking lock.
@@ -101,19 +100,19 @@ class CarRows:
         for name, costs in zip(("legs_cm", "legs_time"), measured, strict=True):
             remaining = iter(costs.tolist())
             for row in car_rows:
-                points = 2 + 2 * len(row["rider_versions"])
-                legs = _legs_to_measure(points)
-                row[name] = _as_matrix(points, legs, [next(remaining) for _ in legs])
+                waypoints = 2 + 2 * len(row["rider_versions"])
+                legs = _legs_to_measure(waypoints)
+                row[name] = _as_matrix(waypoints, legs, [next(remaining) for _ in legs])
 
 
 @cache
-def _legs_to_measure(points: int) -> tuple[tuple[int, int], ...]:
+def _legs_to_measure(waypoints: int) -> tuple[tuple[int, int], ...]:
     """Returns the legs that some order of stops could drive, and those from a pickup to the driver's destination.
 
     No car drives the latter, but the planner uses them as lower bounds, to give up on an order early.
     """
     legs = []
-    for start, end in product(range(points), repeat=2):
+    for start, end in product(range(waypoints), repeat=2):
         skips_every_pickup = start == _ORIGIN and end % 2
         returns_to_own_pickup = start % 2 and end == start - 1
         if start not in (end, _DESTINATION) and end != _ORIGIN and not (skips_every_pickup or returns_to_own_pickup):
@@ -121,11 +120,11 @@ def _legs_to_measure(points: int) -> tuple[tuple[int, int], ...]:
     return tuple(legs)
 
 
-def _as_matrix(points: int, legs: tuple[tuple[int, int], ...], costs: list[int]) -> list[int | None]:
-    """Returns the costs as a square matrix from point to point, flattened row by row, with None for other legs."""
-    matrix: list[int | None] = [None] * points**2
+def _as_matrix(waypoints: int, legs: tuple[tuple[int, int], ...], costs: list[int]) -> list[int | None]:
+    """Returns the costs as a square matrix between waypoints, flattened row by row, with None for other legs."""
+    matrix: list[int | None] = [None] * waypoints**2
     for (start, end), cost in zip(legs, costs, strict=True):
-        matrix[start * points + end] = cost
+        matrix[start * waypoints + end] = cost
     return matrix
 
 
