@@ -264,7 +264,7 @@ close_to_somebody AS (
 SELECT version_key AS version, underpriced IS TRUE AS underpriced,
     survivors IS NOT NULL OR version_key IN (TABLE close_to_somebody) AS any_close,
     (SELECT extract(epoch FROM min(fetched_at) - statement_timestamp())::float8 FROM corridor) AS time_stage_s,
-    coalesce(survivors, '') AS survivors
+    coalesce(length(survivors), 0) / 8 AS after_euclid, coalesce(survivors, '') AS survivors
 FROM rider
 LEFT JOIN survivors_of_rider ON rider_version = version_key
 

@@ -5,9 +5,10 @@ It also counts the funnel: how many drivers each rider has left after each stage
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from functools import partial
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -21,43 +22,18 @@ from uroad_db.matching.pool import Pool, RunOptions
 from uroad_db.matching.pruning import PrunedRider, PruningResult, prune, pruning_parameters, surviving_pairs
 from uroad_db.matching.road_stages import RoadResult, RoadStages
 from uroad_db.routing.landmarks import Landmarks
-from uroad_db.routing.navigator import Navigator
+from uroad_db.routing.navigator import MapParts, Navigator
 
 STAGES = ("time", "euclid", "pickup", "return")
-
-
 RIDERS_PER_BATCH = 500  # Each batch fetches and groups the drivers anew, so small ones waste time.
 _NO_PAIRS = Pairs(*np.zeros((6, 0), dtype=np.int32))
 
 
 class BatchResult(NamedTuple):
-    """The counts and candidates for the riders of one pruning query.
+    """The counts and candidates for the riders of one pruning query."""
 
-    The pairs that survived pruning are left out, because there are too many to keep.
-    """
-
-    versions: list[int]
-    after_euclid: list[int]
-    any_close: list[bool]
-    underpriced: list[bool]
+    pruned: PruningResult  # With each rider's `survivors` emptied, because there are too many to keep.
     parts: list[RoadResult]
-    pruning_seconds: dict[str, float]
-
-    @classmethod
-    def of(cls, pruned: PruningResult, parts: list[RoadResult]) -> Self:
-        rows = pruned.riders
-        return cls(
-            [row.version for row in rows],
-            [row.after_euclid for row in rows],
-            [row.any_close for row in rows],
-            [row.underpriced for row in rows],
-            parts,
-            pruned.seconds,
-        )
-
-    @property
-    def candidates(self) -> int:
-        return sum(len(part.candidates) for part in self.parts)
 
 
 @dataclass
@@ -93,12 +69,14 @@ class Funnel:
         )
 
     def add(self, pool: Pool, result: BatchResult) -> None:
-        riders = pool.find_riders(result.versions)
-        self.after_euclid[riders] = result.after_euclid
-        self.any_close[riders], self.underpriced[riders] = result.any_close, result.underpriced
+        rows = result.pruned.riders
+        riders = pool.find_riders([row.version for row in rows])
+        self.after_euclid[riders] = [row.after_euclid for row in rows]
+        self.any_close[riders] = [row.any_close for row in rows]
+        self.underpriced[riders] = [row.underpriced for row in rows]
         for part in result.parts:
             self.after_pickup += part.after_pickup
-        for seconds in (result.pruning_seconds, *(part.seconds for part in result.parts)):
+        for seconds in (result.pruned.seconds, *(part.seconds for part in result.parts)):
             for stage, spent_s in seconds.items():
                 self.stage_seconds[stage] += spent_s
 
@@ -136,16 +114,23 @@ def search(
     servers = max(1, len(replicas.dsns))
     parameters = pruning_parameters(pool, options, navigator.jobs * servers)
     batches = _batches(navigator, pool, riders, servers)
+
+    def search_batch(map_parts: MapParts, connection: Connection, batch: Positions) -> list[BatchResult]:
+        stages = RoadStages(connection, navigator, options.terms, pool, landmarks)
+        results = []
+        for pruned in prune(connection, pool, parameters, batch):
+            parts = _in_parts(pruned.riders, navigator.pairs_per_call)
+            road_results = list(map_parts(lambda rows: stages.drive(*surviving_pairs(pool, rows)), parts))
+            counts = [row._replace(survivors=b"") for row in pruned.riders]
+            results.append(BatchResult(pruned._replace(riders=counts), road_results))
+            if sum(len(part.candidates) for result in results for part in result.parts) > options.max_candidates:
+                break  # The run is about to be refused.
+        return results
+
     with (
         navigator.database.feedback.progress("Searching", len(riders), "riders") as advance,
         navigator.sharing_cores() as map_parts,
-        Workers(
-            navigator.database,
-            batches,
-            _BatchSearch(navigator, options, pool, landmarks, parameters, map_parts),
-            navigator.jobs,
-            replicas,
-        ) as workers,
+        Workers(navigator.database, batches, partial(search_batch, map_parts), navigator.jobs, replicas) as workers,
     ):
         for batch, results in workers:
             for result in results:
@@ -167,29 +152,6 @@ def _batches(navigator: Navigator, pool: Pool, riders: Positions, servers: int) 
     windows_us = (pool.rider_details.starts_us + pool.rider_details.ends_us)[riders]
     trips = pool.riders.origin[riders], pool.riders.destination[riders]
     return [riders[batch] for batch in navigator.batches(*trips, windows_us, most=RIDERS_PER_BATCH, servers=servers)]
-
-
-@dataclass(frozen=True)
-class _BatchSearch:
-    """What a worker does with one batch of riders."""
-
-    navigator: Navigator
-    options: RunOptions
-    pool: Pool
-    landmarks: Landmarks | None
-    parameters: dict[str, Any]
-    map_parts: Callable[..., Iterable[Any]]
-
-    def __call__(self, connection: Connection, riders: Positions) -> list[BatchResult]:
-        stages = RoadStages(connection, self.navigator, self.options.terms, self.pool, self.landmarks)
-        results = []
-        for pruned in prune(connection, self.pool, self.parameters, riders):
-            parts = _in_parts(pruned.riders, self.navigator.pairs_per_call)
-            road_results = self.map_parts(lambda rows: stages.drive(*surviving_pairs(self.pool, rows)), parts)
-            results.append(BatchResult.of(pruned, list(road_results)))
-            if sum(result.candidates for result in results) > self.options.max_candidates:
-                break  # The run is about to be refused.
-        return results
 
 
 def _in_parts(rows: list[PrunedRider], pairs_per_part: int) -> Iterator[list[PrunedRider]]:

@@ -18,7 +18,6 @@ from uroad_db.matching.pool import Pool, RunOptions
 MOST_PAIRS = 20_000_000
 _PAIRS_WORTH_COMPILING = 200_000_000  # JIT takes about two seconds, so it pays only on a large batch.
 _SMALLEST_CELL_CM = 100_000  # The grid has 2,000 cells to a side, which must still span a large network.
-_BYTES_PER_SURVIVOR = 8
 
 
 class PrunedRider(NamedTuple):
@@ -28,11 +27,8 @@ class PrunedRider(NamedTuple):
     underpriced: bool  # Whether max_price is below the price of the rider's own trip.
     any_close: bool  # Whether some driver would fit if roads were straight, ignoring exclusions and coming too early.
     time_stage_s: float | None  # For the whole query, so the same in every row.
+    after_euclid: int  # The number of survivors.
     survivors: bytes  # The drivers' versions, packed.
-
-    @property
-    def after_euclid(self) -> int:
-        return len(self.survivors) // _BYTES_PER_SURVIVOR
 
 
 class PruningResult(NamedTuple):

@@ -7,6 +7,7 @@ from datetime import datetime
 from uroad_db.database.connections import parse_dsn
 from uroad_db.database.session import Database
 from uroad_db.database.settings import Number
+from uroad_db.database.workers import Replicas
 from uroad_db.importing.arguments import read_time_option
 from uroad_db.matching.booking import CarRows, book, route_if_quick, store_cars
 from uroad_db.matching.candidate_search import search
@@ -64,7 +65,7 @@ def run_pool(
     # The run's results are written in one transaction, so readers see all of them or none.
     with start_run(navigator, options, pool, dry_run=dry_run) as run, database.connection.transaction():
         store = CandidateStore(run)
-        found = search(navigator, options, pool, landmarks, run.replicas(replicas), store.add)
+        found = search(navigator, options, pool, landmarks, Replicas(replicas, run.has_replayed), store.add)
         searched = time.perf_counter()
         eligibility = read_eligibility(database, options, pool, found.candidates)
         listing = list_allowed_cars(navigator, options, pool, found.candidates)

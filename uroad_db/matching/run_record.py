@@ -1,7 +1,7 @@
 """Stores a run's own row, from its start to its totals or its failure, and its candidates."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
@@ -14,7 +14,6 @@ from uroad_db.database.arrays import copy_columns
 from uroad_db.database.connections import Connection, cancel_query
 from uroad_db.database.session import Database
 from uroad_db.database.statements import statement
-from uroad_db.database.workers import Replicas
 from uroad_db.matching.candidate_search import SearchResult
 from uroad_db.matching.model import Pairs
 from uroad_db.matching.pool import Pool, RunOptions
@@ -36,10 +35,7 @@ class ActiveRun:
     run_id: int
     started_at: datetime
 
-    def replicas(self, dsns: Sequence[str]) -> Replicas:
-        return Replicas(dsns, self._has_replayed)
-
-    def _has_replayed(self, replica: Connection) -> bool:
+    def has_replayed(self, replica: Connection) -> bool:
         """Returns whether a replica has caught up. The run's row is written after all that the search reads."""
         seen = "SELECT FROM run WHERE run_id = %s AND started_at = %s"
         return replica.execute(seen, [self.run_id, self.started_at]).rowcount == 1

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,14 +22,17 @@ from uroad_db.database.connections import Connection
 from uroad_db.database.session import Database, Record
 from uroad_db.database.workers import Workers, default_jobs
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted
+from uroad_db.feedback import counted, duration
 from uroad_db.routing.graph import LENGTH, RoadCosts
 from uroad_db.routing.landmarks import Landmarks, load_landmarks
-from uroad_db.routing.pgrouting import PgRouter, estimate_s, warn_if_slow
+from uroad_db.routing.pgrouting import PgRouter
 from uroad_db.routing.stored_index import load_index, why_index_cannot_run
 
 Answer = TypeVar("Answer")
-_QUICK_S = 10
+MapParts: TypeAlias = Callable[..., Iterable[Any]]
+
+_PGROUTING_S_PER_NODE = 5e-8  # For one search, as measured on Los Angeles; only for estimates.
+_QUICK_S, _LONG_S = 10, 60
 _WARM_UP_DELAY_S = 0.02  # See Navigator.prepare.
 _BACKWARDS_FACTOR = 4  # A trip is searched backwards if its destination has over so many times its origin's trips.
 
@@ -87,12 +90,16 @@ class Navigator:
 
     def is_quick(self, searches: int) -> bool:
         """Returns whether so many searches would take only a few seconds."""
-        return self._router.works_in_process or estimate_s(searches, self.network["nodes"]) < _QUICK_S
+        return self._router.works_in_process or searches * self.network["nodes"] * _PGROUTING_S_PER_NODE < _QUICK_S
 
     def warn_if_long(self, work: str, searches: int) -> None:
         """Warns the user if so many searches will take long, and a distance index would help."""
-        if self._lacks_index and not why_index_cannot_run():
-            warn_if_slow(work, searches, self.network["nodes"], self.jobs, self.database.feedback)
+        wait_s = searches * self.network["nodes"] * _PGROUTING_S_PER_NODE / self.jobs
+        if wait_s > _LONG_S and self._lacks_index and not why_index_cannot_run():
+            self.database.feedback.notify(
+                f"{work} through pgRouting will take about {duration(wait_s)}. With a distance index it takes "
+                "seconds: press Ctrl-C, run `uroad network index`, and run this command again."
+            )
 
     def prepare(self, metric: int) -> None:
         """Readies the router for `costs` on this metric, and warms it up in the background.
@@ -124,7 +131,7 @@ class Navigator:
         return np.array_split(order, min(len(order), rounds * jobs))
 
     @contextmanager
-    def sharing_cores(self) -> Iterator[Callable[..., Iterable[Any]]]:
+    def sharing_cores(self) -> Iterator[MapParts]:
         """Provides a `map` for calls of `costs` on one connection, which uses several cores if the router can."""
         with ThreadPoolExecutor(self.jobs) as cores:
             yield cores.map if self._router.works_in_process else map
@@ -146,20 +153,14 @@ class Navigator:
         towards_hub = _times_shared(destinations) > _BACKWARDS_FACTOR * _times_shared(origins)
         for backwards, hubs, spokes in ((False, origins, destinations), (True, destinations, origins)):
             trips = np.flatnonzero(towards_hub == backwards)
-            work = partial(self._costs_of_batch, metric, hubs[trips], spokes[trips], backwards)
+            work = partial(self._costs_in_parts, backwards=backwards)
             with closing(self._run_in_batches("Measuring", noun, metric, hubs[trips], spokes[trips], work)) as batches:
                 yield from ((trips[batch], costs) for batch, costs in batches)
 
-    def _costs_of_batch(
-        self,
-        metric: int,
-        hubs: Integers,
-        spokes: Integers,
-        backwards: bool,
-        connection: Connection,
-        batch: NDArray[np.intp],
+    def _costs_in_parts(
+        self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, *, backwards: bool
     ) -> Integers:
-        parts = np.array_split(batch, 1 + len(batch) // self.pairs_per_call)
+        parts = np.array_split(np.arange(len(hubs)), 1 + len(hubs) // self.pairs_per_call)
         return np.concatenate([self.costs(connection, metric, hubs[p], spokes[p], backwards=backwards) for p in parts])
 
     def measure(self, metric: int, origins: Integers, destinations: Integers, *, noun: str = "leg") -> Integers:
@@ -177,12 +178,9 @@ class Navigator:
 
     def find_routes(self, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
         """Returns each leg's road keys in driving order. A negative one is driven from its target to its source."""
-
-        def work(connection: Connection, batch: NDArray[np.intp]) -> list[list[int]]:
-            return self._router.routes(connection, metric, origins[batch], destinations[batch])
-
         routes: dict[int, list[int]] = {}
-        with closing(self._run_in_batches("Routing", "leg", metric, origins, destinations, work)) as batches:
+        batches = self._run_in_batches("Routing", "leg", metric, origins, destinations, self._router.routes)
+        with closing(batches):
             for batch, found in batches:
                 routes.update(zip(batch.tolist(), found, strict=True))
         return [routes[position] for position in range(len(origins))]
@@ -198,7 +196,7 @@ class Navigator:
         metric: int,
         hubs: Integers,
         spokes: Integers,
-        work: Callable[[Connection, NDArray[np.intp]], Answer],
+        work: Callable[[Connection, int, Integers, Integers], Answer],
     ) -> Generator[tuple[NDArray[np.intp], Answer]]:
         """Runs `work` on batches of pairs in parallel, and yields the results. A hub's pairs stay in one batch."""
         if not len(hubs):
@@ -214,9 +212,13 @@ class Navigator:
             batch_of_hub[group] = number
         batch = np.repeat(batch_of_hub, counts)
         batches = np.split(by_hub[np.argsort(batch, kind="stable")], np.bincount(batch).cumsum()[:-1])
+
+        def run_batch(connection: Connection, positions: NDArray[np.intp]) -> Answer:
+            return work(connection, metric, hubs[positions], spokes[positions])
+
         with (
             self.database.feedback.progress(f"{verb} {noun}s", len(hubs), f"{noun}s") as advance,
-            Workers(self.database, batches, work, self.jobs) as workers,
+            Workers(self.database, batches, run_batch, self.jobs) as workers,
         ):
             for positions, answer in workers:
                 yield positions, answer

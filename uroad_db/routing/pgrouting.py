@@ -6,11 +6,7 @@ from numpy.typing import NDArray
 from uroad_db.database.arrays import Integers, array_literal, unpack
 from uroad_db.database.connections import Connection
 from uroad_db.database.statements import statement
-from uroad_db.feedback import Feedback, duration
 from uroad_db.routing.graph import RoadCosts, read_road_costs
-
-SEARCH_S_PER_NODE = 5e-8  # As measured on Los Angeles; only for estimates.
-PATIENCE_S = 60
 
 
 class PgRouter:
@@ -49,18 +45,3 @@ class PgRouter:
 
     def road_costs(self, connection: Connection, metric: int) -> RoadCosts:
         return read_road_costs(connection, metric)
-
-
-def estimate_s(searches: int, nodes: int) -> float:
-    """Returns about how long so many searches take on one core."""
-    return searches * nodes * SEARCH_S_PER_NODE
-
-
-def warn_if_slow(work: str, searches: int, nodes: int, jobs: int, feedback: Feedback) -> None:
-    """Advises building the distance index, if this work would take long without it."""
-    wait_s = estimate_s(searches, nodes) / jobs
-    if wait_s > PATIENCE_S:
-        feedback.notify(
-            f"{work} through pgRouting will take about {duration(wait_s)}. With a distance index it takes "
-            "seconds: press Ctrl-C, run `uroad network index`, and run this command again."
-        )
