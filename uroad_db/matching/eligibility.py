@@ -37,8 +37,7 @@ class Eligibility:
         """Returns whether each car may be booked, as far as its own requests go."""
         riders = self.rider_count
         ruled_out = self.busy | self.waiting | self.unavailable
-        rider_ruled_out = np.r_[ruled_out[:riders], False]  # An empty seat is -1, so it indexes the added False.
-        allowed: Mask = ~ruled_out[riders:][cars.driver] & ~rider_ruled_out[cars.riders].any(axis=1)
+        allowed: Mask = ~ruled_out[riders:][cars.driver] & ~cars.holding(ruled_out[:riders])
         for rider, driver in self.declined_pairs:
             allowed &= (cars.driver != driver) | (cars.riders != rider).all(axis=1)
         return allowed

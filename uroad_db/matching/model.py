@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from uroad_db.database.arrays import Integers
 
 AnyIntegers: TypeAlias = NDArray[np.integer[Any]]
+Floats: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Positions: TypeAlias = NDArray[np.intp]
 
@@ -29,6 +30,11 @@ NOBODY = -1  # Stands for no rider (an empty seat), no driver or no round trip.
 @dataclass(frozen=True)
 class Columns:
     """A table held as parallel arrays, one for each field."""
+
+    @classmethod
+    def pick_from(cls, columns: dict[str, NDArray[Any]]) -> Self:
+        """Makes a table from those of the columns that it has fields for."""
+        return cls(**{column.name: columns[column.name] for column in fields(cls)})
 
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
@@ -94,6 +100,22 @@ class Cars(Columns):
     driver: NDArray[np.int32]
     riders: NDArray[np.int32]  # For each car, up to MOST_SEATS positions in rising order, padded with NOBODY.
     detour_cm: Integers
+
+    def count_riders(self, among: Mask | None = None) -> Integers:
+        """Returns the number of riders in each car, or of those riders that `among` marks."""
+        # An empty seat is -1, so it indexes the added False.
+        seats = self.riders != NOBODY if among is None else np.append(among, False)[self.riders]
+        return np.asarray(seats.sum(axis=1))
+
+    def holding(self, riders: Mask) -> Mask:
+        """Returns whether each car holds any of these riders."""
+        return np.asarray(np.append(riders, False)[self.riders].any(axis=1))
+
+    def driver_of_riders(self, rider_count: int) -> Positions:
+        """Returns each rider's driver in these cars, or NOBODY."""
+        driver = np.full(rider_count + 1, NOBODY)
+        driver[self.riders] = self.driver[:, np.newaxis]  # An empty seat is -1, so it writes to the extra entry.
+        return driver[:-1]
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Freezes a run's pool: fixes which requests take part, and reads them into arrays with their limits."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +15,10 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.settings import Number, get_setting
 from uroad_db.database.statements import statement
 from uroad_db.feedback import one_line
-from uroad_db.matching.model import NOBODY, Columns, Drivers, Positions, Riders
+from uroad_db.matching.model import NOBODY, Columns, Drivers, Floats, Positions, Riders
 from uroad_db.requests.trips import measure_trips
 from uroad_db.routing.navigator import Navigator
 from uroad_db.travel.terms import NO_LIMIT, Terms
-
-Table = TypeVar("Table", bound=Columns)
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ class RequestDetails(Columns):
     person: Integers  # A hash of the person_id, or 0 for none.
     starts_us: Integers  # With ends_us: a rider's pickup window, or a driver's first departure and latest arrival.
     ends_us: Integers
-    destination_cm: NDArray[np.float64]  # Rows of x and y on the network's plane.
+    destination_cm: Floats  # Rows of x and y on the network's plane.
 
 
 class BookedCar(NamedTuple):
@@ -175,12 +173,12 @@ def read_pool(
         driver_columns["departs_at"], driver_columns["arrives_by"]
     )
     return Pool(
-        _pick(Riders, rider_columns),
-        _pick(Drivers, driver_columns),
-        _pick(Riders, aboard_columns),
-        _pick(RequestDetails, rider_columns),
-        _pick(RequestDetails, driver_columns),
-        _pick(RequestDetails, aboard_columns),
+        Riders.pick_from(rider_columns),
+        Drivers.pick_from(driver_columns),
+        Riders.pick_from(aboard_columns),
+        RequestDetails.pick_from(rider_columns),
+        RequestDetails.pick_from(driver_columns),
+        RequestDetails.pick_from(aboard_columns),
         booked_cars=cars,
         **database.record(statement("matching.exclusions"), {"riders": multirange_literal(riders)}),
     )
@@ -229,8 +227,3 @@ def _read_columns(
     columns |= {name: unpack(values) for name, values in packed.items()}
     order = np.argsort(columns["tie_break"])
     return {name: values[order] for name, values in columns.items()}
-
-
-def _pick(kind: type[Table], columns: dict[str, NDArray[Any]]) -> Table:
-    """Makes a table of this kind from the columns that it has fields for."""
-    return kind(**{column.name: columns[column.name] for column in fields(kind)})

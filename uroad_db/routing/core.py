@@ -14,6 +14,8 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
+from uroad_db.database.arrays import Integers
+
 MOST_GATES = 5  # More gates to a pocket make the core smaller, but give each search more targets.
 HIGHEST_COST = 2_000_000_000  # The most that a route may cost, since costs are stored and added up in 32 bits.
 CLOSED = -1  # pgRouting's cost for a direction that cannot be driven.
@@ -25,13 +27,13 @@ _Distances = dict[int, float]
 
 @dataclass(frozen=True)
 class Core:
-    pocket: NDArray[np.int64]  # For each node, a node that names its pocket. A node of the core names itself.
+    pocket: Integers  # For each node, a node that names its pocket. A node of the core names itself.
     in_core: NDArray[np.bool_]
-    edges: NDArray[np.int64]  # Rows of source, target, forward_cost, backward_cost.
-    gates: NDArray[np.int64]  # Rows of node, gate, to_gate_cost, from_gate_cost. A node of the core is its own gate.
+    edges: Integers  # Rows of source, target, forward_cost, backward_cost.
+    gates: Integers  # Rows of node, gate, to_gate_cost, from_gate_cost. A node of the core is its own gate.
 
 
-def find_core(nodes: int, tails: NDArray[np.int64], heads: NDArray[np.int64], costs: NDArray[np.int64]) -> Core:
+def find_core(nodes: int, tails: Integers, heads: Integers, costs: Integers) -> Core:
     """Returns the core, pockets and gates of a graph, which must be strongly connected."""
     graph: _Graph = [{} for _ in range(nodes)]
     for tail, head, cost in zip(tails.tolist(), heads.tolist(), costs.tolist(), strict=True):
@@ -65,7 +67,7 @@ def find_core(nodes: int, tails: NDArray[np.int64], heads: NDArray[np.int64], co
     return Core(np.array(pocket), in_core, _drivable_rows(edges), _drivable_rows(gates))
 
 
-def exceeds_32_bits(tails: NDArray[np.int64], heads: NDArray[np.int64], costs: NDArray[np.int64]) -> bool:
+def exceeds_32_bits(tails: Integers, heads: Integers, costs: Integers) -> bool:
     """Returns whether a route might cost more than HIGHEST_COST. Going by way of node 0 gives an upper bound."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
@@ -124,7 +126,7 @@ def _needed_cost(graph: _Graph, tail: int, head: int) -> float:
     return direct_cost
 
 
-def _drivable_rows(rows: list[tuple[int, int, float, float]]) -> NDArray[np.int64]:
+def _drivable_rows(rows: list[tuple[int, int, float, float]]) -> Integers:
     """Returns the rows as integers, with CLOSED for an infinite cost, and without those closed both ways."""
     table = np.array(rows)
     table[table > HIGHEST_COST] = CLOSED

@@ -78,9 +78,7 @@ def read_road_costs(connection: Connection, metric: int) -> RoadCosts:
     return RoadCosts.from_keys(*(unpack(column, ">i4") for column in packed))
 
 
-def directed_arcs(
-    source: NDArray[np.int64], target: NDArray[np.int64], oneway: NDArray[np.bool_]
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
+def directed_arcs(source: Integers, target: Integers, oneway: NDArray[np.bool_]) -> tuple[Integers, Integers, Integers]:
     """Returns the tail, the head and the road's position for each direction in which a road can be driven.
 
     The roads come first as given, and then the two-way ones reversed.

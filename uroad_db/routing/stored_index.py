@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uroad_db.database.arrays import unpack
 from uroad_db.database.session import Database, Record
@@ -22,6 +21,7 @@ from uroad_db.routing.graph import directed_arcs
 if TYPE_CHECKING:
     from uroad_db.routing.index import IndexRouter
 
+_ARRAYS = ("node_order", "arc_tails", "arc_heads", "arc_lengths_cm", "arc_roads")  # As IndexRouter takes them.
 _STORED = "<i4"
 _ORDERING_S_PER_NODE = 5.5e-5  # As measured on Los Angeles.
 _in_memory: WeakKeyDictionary[Database, tuple[Record, "IndexRouter"]] = WeakKeyDictionary()
@@ -45,21 +45,10 @@ def build_index(database: Database) -> bool:
         road_key, source, target, length_cm, oneway = (unpack(column, ">i4") for column in packed)
         tails, heads, road = directed_arcs(source, target, oneway == 1)
         signed_keys = np.where(np.arange(len(road)) < len(source), road_key[road], -road_key[road])
-        order = cch.compute_order_inertial(
-            network["nodes"],
-            tails.tolist(),
-            heads.tolist(),
-            unpack(lat, ">f8").tolist(),
-            unpack(lon, ">f8").tolist(),
-        )
-        arrays: dict[str, NDArray[np.int64]] = {
-            "node_order": np.array(order),
-            "arc_tails": tails,
-            "arc_heads": heads,
-            "arc_lengths_cm": length_cm[road],
-            "arc_roads": signed_keys,
-        }
-        packed_arrays = {name: array.astype(_STORED).tobytes() for name, array in arrays.items()}
+        latitudes, longitudes = unpack(lat, ">f8").tolist(), unpack(lon, ">f8").tolist()
+        order = cch.compute_order_inertial(network["nodes"], tails.tolist(), heads.tolist(), latitudes, longitudes)
+        arrays = zip(_ARRAYS, (order, tails, heads, length_cm[road], signed_keys), strict=True)
+        packed_arrays = {name: np.asarray(values).astype(_STORED).tobytes() for name, values in arrays}
         database.execute(statement("routing.store_index"), {"network_id": network["network_id"], **packed_arrays})
     return True
 
@@ -72,9 +61,7 @@ def load_index(database: Database, network: Record) -> "IndexRouter | None":
     if database in _in_memory and _in_memory[database][0] == network:
         return _in_memory[database][1]
     _in_memory.pop(database, None)
-    query = (
-        "SELECT node_order, arc_tails, arc_heads, arc_lengths_cm, arc_roads FROM distance_index WHERE network_id = %s"
-    )
+    query = f"SELECT {', '.join(_ARRAYS)} FROM distance_index WHERE network_id = %s"
     stored = database.connection.execute(query, [network["network_id"]], binary=True).fetchone()
     if stored is None or not _can_run(database):
         return None

@@ -17,11 +17,11 @@ with a feasibility check that can take exponential time (see bipartite.py).
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from uroad_db.matching.model import AnyIntegers, Mask
+from uroad_db.database.arrays import Integers
+from uroad_db.matching.model import AnyIntegers, Floats, Mask
 from uroad_db.matching.solve.bipartite import Cells, augment, find_blocks, find_shortage
 
 # Kuhn-Munkres takes at most one round for each row that loses its cheapest column to another. A block with more such
@@ -62,7 +62,7 @@ def assign(rider: AnyIntegers, driver: AnyIntegers, detour_cm: AnyIntegers) -> M
     return chosen
 
 
-def _find_fallbacks_cm(table: Cells, detour_cm: AnyIntegers) -> NDArray[np.int64]:
+def _find_fallbacks_cm(table: Cells, detour_cm: AnyIntegers) -> Integers:
     """Returns each rider's least detour with a driver who suits nobody else, or a huge one if there is none.
 
     That driver is always available, so no optimum gives the rider a longer detour.
@@ -88,7 +88,7 @@ def _solve(table: Cells, detour_cm: AnyIntegers) -> Mask:
     return chosen
 
 
-def _price_crowded_blocks(cells: Cells, cost_cm: AnyIntegers) -> NDArray[np.int64]:
+def _price_crowded_blocks(cells: Cells, cost_cm: AnyIntegers) -> Integers:
     """Returns a starting price for each column: an estimate in crowded blocks, and zero elsewhere."""
     price_cm = np.zeros(cells.columns, dtype=np.int64)
     cheapest = cells.select(cost_cm == cells.least_in_rows(cost_cm)[cells.row])
@@ -128,8 +128,8 @@ def _settle_rows(
     cells: Cells,
     cost_cm: AnyIntegers,
     chosen: Mask,
-    row_price_cm: NDArray[np.int64],
-    column_price_cm: NDArray[np.int64],
+    row_price_cm: Integers,
+    column_price_cm: Integers,
     *,
     optional: bool,
 ) -> None:
@@ -156,9 +156,7 @@ def _settle_rows(
         column_price_cm += shift_cm[cells.rows :]
 
 
-def _measure_ways_out(
-    cells: Cells, slack_cm: AnyIntegers, chosen: Mask, leaving_cm: AnyIntegers | None
-) -> NDArray[np.float64]:
+def _measure_ways_out(cells: Cells, slack_cm: AnyIntegers, chosen: Mask, leaving_cm: AnyIntegers | None) -> Floats:
     """Returns for each row, then each column, the least total slack along an alternating path to a way out.
 
     A way out is a free column. If `leaving_cm` is given, any row is a way out too, by becoming unmatched at that cost.
@@ -173,11 +171,11 @@ def _measure_ways_out(
     tail, head = cells.alternating_arcs(chosen)
     arcs = np.r_[head, np.full(len(exits), outside)].astype(np.int32), np.r_[tail, exits].astype(np.int32)
     graph = csr_array((np.r_[slack_cm, exit_cm], arcs), shape=(outside + 1, outside + 1))
-    distance_cm: NDArray[np.float64] = dijkstra(graph, indices=outside)
+    distance_cm: Floats = dijkstra(graph, indices=outside)
     return distance_cm[:outside]
 
 
-def estimate_prices_cm(cells: Cells, cost_cm: AnyIntegers) -> NDArray[np.int64]:
+def estimate_prices_cm(cells: Cells, cost_cm: AnyIntegers) -> Integers:
     """Returns a non-negative starting price for each column of a crowded table. No row may be empty.
 
     This is Sinkhorn's scaling, with a *blur* as its temperature. Each row spreads itself over its columns, favouring
@@ -193,11 +191,7 @@ def estimate_prices_cm(cells: Cells, cost_cm: AnyIntegers) -> NDArray[np.int64]:
         excess_cm -= np.repeat(np.minimum.reduceat(excess_cm, row_start), row_length)
         in_play = np.flatnonzero(excess_cm < NEGLIGIBLE_BLURS * blur_cm)
         appeal = csr_array(
-            (
-                np.exp(-excess_cm[in_play] / blur_cm),
-                table.indices[in_play],
-                in_play.searchsorted(table.indptr),
-            ),
+            (np.exp(-excess_cm[in_play] / blur_cm), table.indices[in_play], in_play.searchsorted(table.indptr)),
             shape=table.shape,
         )
         price_cm -= blur_cm * _find_discounts(appeal, price_cm / blur_cm)
@@ -207,7 +201,7 @@ def estimate_prices_cm(cells: Cells, cost_cm: AnyIntegers) -> NDArray[np.int64]:
     return np.rint(price_cm).clip(min=0).astype(np.int64)
 
 
-def _find_discounts(appeal: csr_array, price_blurs: NDArray[np.float64]) -> NDArray[np.float64]:
+def _find_discounts(appeal: csr_array, price_blurs: Floats) -> Floats:
     """Returns by how many blurs to lower each price, so that rows sum to one and columns to one at most."""
     least_scale = np.exp(-GREATEST_MOVE_BLURS)
     greatest_scale = np.exp(np.minimum(price_blurs, GREATEST_MOVE_BLURS))
@@ -222,7 +216,7 @@ def _find_discounts(appeal: csr_array, price_blurs: NDArray[np.float64]) -> NDAr
     return np.log(column_scale)
 
 
-def _correct(total: NDArray[np.float64]) -> NDArray[np.float64]:
+def _correct(total: Floats) -> Floats:
     """Returns the factor that takes each sum to one, and a little past it (see OVERSHOOT)."""
-    factor: NDArray[np.float64] = total.clip(*OVERSHOOT_SUM_BOUNDS) ** -OVERSHOOT / total
+    factor: Floats = total.clip(*OVERSHOOT_SUM_BOUNDS) ** -OVERSHOOT / total
     return factor

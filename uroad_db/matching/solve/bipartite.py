@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
+from uroad_db.database.arrays import Integers
 from uroad_db.matching.model import AnyIntegers, Mask
 
 # `find_shortage` starts on a random sample of about so many cells from each line (a row or a column). Those hold a
@@ -53,7 +53,7 @@ class Cells:
     def free_columns(self, chosen: Mask) -> Mask:
         return np.bincount(self.column[chosen], minlength=self.columns) < 1
 
-    def least_in_rows(self, value: AnyIntegers) -> NDArray[np.int64]:
+    def least_in_rows(self, value: AnyIntegers) -> Integers:
         least = np.full(self.rows, np.iinfo(np.int64).max)
         np.minimum.at(least, self.row, value)
         return least
@@ -64,7 +64,7 @@ class Cells:
         return np.where(chosen, column_node, self.row), np.where(chosen, self.row, column_node)
 
 
-def find_blocks(rider: AnyIntegers, driver: AnyIntegers) -> NDArray[np.int64]:
+def find_blocks(rider: AnyIntegers, driver: AnyIntegers) -> Integers:
     """Returns each candidate's connected block. Blocks are numbered from 1, in the order of their lowest riders."""
     if len(rider) == 0:
         return np.zeros(0, dtype=np.int64)

@@ -8,7 +8,7 @@ from uroad_db.feedback import Feedback
 from uroad_db.matching.cars.listing import Listing
 from uroad_db.matching.model import Cars, Constraints, Mask, Positions
 from uroad_db.matching.solve.assign import assign
-from uroad_db.matching.solve.problem import ChoiceProblem, count_riders
+from uroad_db.matching.solve.problem import ChoiceProblem
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,7 @@ def drop_invalid_cars(
     become available again: a better choice may then exist, so the result no longer claims to be optimal.
     """
     problem = _make_problem(listing, constraints, rider_count, available)
-    if np.array_equal(available, earlier.problem.available) and _same_constraints(
-        constraints, earlier.problem.constraints
-    ):
+    if problem.equals(earlier.problem):
         return earlier
     chosen = problem.without_broken_cars(earlier.chosen)
     if not problem.is_within(earlier.problem):
@@ -77,15 +75,7 @@ def drop_invalid_cars(
 
 
 def _make_problem(listing: Listing, constraints: Constraints, rider_count: int, available: Mask) -> ChoiceProblem:
-    """Returns the problem to solve. A choice keeps its problem, so this copies what the caller might change."""
-    constraints = Constraints(**{name: column.copy() for name, column in vars(constraints).items()})
-    return ChoiceProblem(
-        listing.cars, available.copy(), constraints, rider_count, rider_count + len(listing.unlisted_seats)
-    )
-
-
-def _same_constraints(constraints: Constraints, others: Constraints) -> bool:
-    return all(np.array_equal(column, vars(others)[name]) for name, column in vars(constraints).items())
+    return ChoiceProblem(listing.cars, available, constraints, rider_count, rider_count + len(listing.unlisted_seats))
 
 
 def _assign_pair_blocks(problem: ChoiceProblem) -> tuple[Mask, Mask]:
@@ -95,7 +85,7 @@ def _assign_pair_blocks(problem: ChoiceProblem) -> tuple[Mask, Mask]:
     the cars assigned, and the cars of all the other blocks, which are still unsettled.
     """
     cars, stranded = problem.cars, problem.constraints.stranded
-    shared = count_riders(cars) > 1 if cars.riders.shape[1] > 1 else np.zeros(len(cars), dtype=np.bool_)
+    shared = cars.count_riders() > 1 if cars.riders.shape[1] > 1 else np.zeros(len(cars), dtype=np.bool_)
     if not (shared.any() or stranded.any() or problem.overlaps.nnz or problem.round_trips.nnz):
         return _assign(cars), shared
 

@@ -3,12 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
-import numpy as np
-
 from uroad_db.feedback import Feedback
 from uroad_db.matching.cars.listing import Listing
 from uroad_db.matching.eligibility import Eligibility
-from uroad_db.matching.model import NOBODY, Cars, Positions
+from uroad_db.matching.model import Cars, Positions
 
 if TYPE_CHECKING:
     from uroad_db.matching.solve.choose import Choice
@@ -29,10 +27,7 @@ class Decision:
         return self.listing.cars.select(self.chosen)
 
     def driver_of_riders(self) -> Positions:
-        """Returns the position of each open rider's driver, or NOBODY."""
-        cars, driver = self.cars, np.full(self.eligibility.rider_count + 1, NOBODY)
-        driver[cars.riders] = cars.driver[:, np.newaxis]  # An empty seat is -1, so it writes to the extra entry.
-        return driver[:-1]
+        return self.cars.driver_of_riders(self.eligibility.rider_count)
 
     def drop_invalid_cars(self, eligibility: Eligibility) -> Self:
         """Returns this decision without the cars that can no longer be booked."""

@@ -5,17 +5,14 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array
 
 from uroad_db.feedback import Advance, Feedback
-from uroad_db.matching.model import Mask, Positions
-
-Floats: TypeAlias = NDArray[np.float64]
+from uroad_db.matching.model import Floats, Mask, Positions
 
 TOLERANCE = 1e-6  # A share of a car this near to 0 or 1 counts as exactly that.
 ROUNDING_MARGIN = 1e-3  # Added to an upper bound before rounding it down, to allow for HiGHS's tolerances.

@@ -15,9 +15,9 @@ from scipy.sparse import csr_array
 
 from uroad_db.database.arrays import Integers
 from uroad_db.feedback import Feedback
-from uroad_db.matching.model import NOBODY, Mask, Positions
-from uroad_db.matching.solve.highs import ROUNDING_MARGIN, TOLERANCE, Floats, Solver, solving
-from uroad_db.matching.solve.problem import ChoiceProblem, count_riders
+from uroad_db.matching.model import NOBODY, Floats, Mask, Positions
+from uroad_db.matching.solve.highs import ROUNDING_MARGIN, TOLERANCE, Solver, solving
+from uroad_db.matching.solve.problem import ChoiceProblem
 from uroad_db.matching.solve.program import Packing, Program, write_program
 from uroad_db.matching.solve.relaxation import Relaxation, dive
 
@@ -230,7 +230,7 @@ def _worth_reopening(program: Program, chosen: Mask) -> Mask:
     trip = problem.constraints.round_trip
     urgent = unserved & (problem.constraints.stranded | np.isin(trip, trip[problem.in_broken_round_trips(taken)]))
     usefulness = np.zeros(problem.request_count)
-    np.maximum.at(usefulness, cars.driver, 10 * count_riders(cars, urgent) + count_riders(cars, unserved))
+    np.maximum.at(usefulness, cars.driver, 10 * cars.count_riders(urgent) + cars.count_riders(unserved))
     reopened = np.zeros(len(program), dtype=np.bool_)
     reopened[np.flatnonzero(chosen)[np.argsort(-usefulness[taken.driver], kind="stable")[:REOPENED_CARS]]] = True
     return reopened
@@ -244,9 +244,7 @@ def _drop_broken_round_trips(program: Program, chosen: Mask) -> Mask:
         broken = problem.in_broken_round_trips(taken)
         if not broken.any():
             return chosen
-        driver_of = np.full(problem.rider_count + 1, NOBODY)
-        driver_of[taken.riders] = taken.driver[:, np.newaxis]
-        driver_of[np.flatnonzero(broken)] = NOBODY
+        driver_of = np.where(broken, NOBODY, taken.driver_of_riders(problem.rider_count))
         stays = (driver_of[cars.riders] == cars.driver[:, np.newaxis]) | (cars.riders == NOBODY)
         smaller = np.flatnonzero(stays.all(axis=1))
         smaller = smaller[np.argsort(-program.riders[smaller], kind="stable")]

@@ -27,7 +27,7 @@ class ChoiceProblem:
         """Which listed cars are available, and have no rider whose round trip is impossible to complete."""
         usable = self.available.copy()
         while (self.constraints.round_trip != NOBODY).any():
-            doomed = usable & self.holding(self.listed, self.in_broken_round_trips(self.listed.select(usable)))
+            doomed = usable & self.listed.holding(self.in_broken_round_trips(self.listed.select(usable)))
             if not doomed.any():
                 break
             usable &= ~doomed
@@ -66,12 +66,8 @@ class ChoiceProblem:
     def most_seats(self, cars: Cars) -> Integers:
         """Returns, for each driver, the number of riders in their fullest car among these."""
         seats = np.zeros(self.request_count - self.rider_count, dtype=np.int64)
-        np.maximum.at(seats, cars.driver, count_riders(cars))
+        np.maximum.at(seats, cars.driver, cars.count_riders())
         return seats
-
-    def holding(self, cars: Cars, riders: Mask) -> Mask:
-        """Returns whether each car holds any of these riders."""
-        return count_riders(cars, riders) > 0
 
     def in_broken_round_trips(self, cars: Cars) -> Mask:
         """Returns, for each rider, whether these cars take them but miss another ride of their round trip."""
@@ -87,7 +83,7 @@ class ChoiceProblem:
         car_of = np.full(self.request_count + 1, NOBODY)  # An empty seat is -1, so it writes to the extra entry.
         car_of[cars.riders] = np.arange(len(cars))[:, np.newaxis]
         car_of[self.rider_count + cars.driver] = np.arange(len(cars))
-        stranded, riders = count_riders(cars, self.constraints.stranded), count_riders(cars)
+        stranded, riders = cars.count_riders(self.constraints.stranded), cars.count_riders()
         dropped = np.zeros(len(cars), dtype=np.bool_)
         groups = self.overlaps
         for group in np.flatnonzero(groups @ (car_of[:-1] != NOBODY) > 1):
@@ -105,7 +101,12 @@ class ChoiceProblem:
             broken = self.in_broken_round_trips(cars)
             if not broken.any():
                 return chosen
-            chosen = chosen[~self.holding(cars, broken)]
+            chosen = chosen[~cars.holding(broken)]
+
+    def equals(self, earlier: "ChoiceProblem") -> bool:
+        """Returns whether nothing has changed since an earlier problem on the same listed cars."""
+        now, then = ([problem.available, *vars(problem.constraints).values()] for problem in (self, earlier))
+        return all(map(np.array_equal, now, then))
 
     def is_within(self, earlier: "ChoiceProblem") -> bool:
         """Returns whether every answer to this problem also answered the earlier one, and was worth as much.
@@ -147,13 +148,6 @@ class ChoiceProblem:
         starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
         columns = np.array([member for row in rows for member in row], dtype=np.int32)
         return csr_array((np.ones(len(columns)), columns, starts), shape=(len(rows), self.request_count))
-
-
-def count_riders(cars: Cars, among: Mask | None = None) -> Integers:
-    """Returns the number of riders in each car, or of those riders that `among` marks."""
-    # An empty seat is -1, so it indexes the added False.
-    seats = cars.riders != NOBODY if among is None else np.append(among, False)[cars.riders]
-    return np.asarray(seats.sum(axis=1))
 
 
 def _each_inside_one(rows: csr_array, others: csr_array) -> bool:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, identity, vstack
 
 from uroad_db.database.arrays import Integers
-from uroad_db.matching.model import NOBODY, Cars, Mask, Positions
-from uroad_db.matching.solve.highs import Floats, Model, Solver
-from uroad_db.matching.solve.problem import ChoiceProblem, count_riders
+from uroad_db.matching.model import NOBODY, Cars, Floats, Mask, Positions
+from uroad_db.matching.solve.highs import Model, Solver
+from uroad_db.matching.solve.problem import ChoiceProblem
 from uroad_db.travel.terms import NO_LIMIT
 
 # Some methods take only one objective, so the three are blended into one, in which a rider is worth 1. Detours are
@@ -51,11 +51,11 @@ class Program:
 
     @cached_property
     def riders(self) -> Integers:
-        return count_riders(self.cars)
+        return self.cars.count_riders()
 
     @cached_property
     def stranded(self) -> Integers:
-        return count_riders(self.cars, self.problem.constraints.stranded)
+        return self.cars.count_riders(self.problem.constraints.stranded)
 
     @property
     def objectives(self) -> tuple[Integers, Integers, Integers]:

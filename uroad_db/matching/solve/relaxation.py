@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array, hstack, identity
 
-from uroad_db.matching.model import Mask, Positions
-from uroad_db.matching.solve.highs import TOLERANCE, Floats, Model, Solver
+from uroad_db.matching.model import Floats, Mask, Positions
+from uroad_db.matching.solve.highs import TOLERANCE, Model, Solver
 from uroad_db.matching.solve.program import Program
 
 _MOST_ROUNDS = 200
