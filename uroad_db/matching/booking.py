@@ -1,4 +1,4 @@
-"""Turns a run's choice into bookings: stores the chosen cars, books their riders, and stores their routes.
+"""Turns a run's choice into bookings: stores the chosen cars, and books their riders.
 
 The run has searched and chosen without the booking lock, so some requests may have become unavailable meanwhile.
 `store_cars` therefore takes the lock and checks the choice first.
@@ -15,13 +15,11 @@ import psycopg
 
 from uroad_db.database.arrays import multirange_literal
 from uroad_db.database.session import Record
-from uroad_db.database.statements import statement
 from uroad_db.matching.eligibility import read_eligibility
 from uroad_db.matching.model import NOBODY, Cars, Pairs, Positions
 from uroad_db.matching.pool import Pool, PositionLookup
 from uroad_db.matching.run_record import ActiveRun
 from uroad_db.matching.solve.decision import Decision
-from uroad_db.routing.booked_routes import route_cars
 from uroad_db.routing.navigator import Navigator
 
 # A car's waypoints are numbered as in sql/schema/60_cars.sql. These two are the driver's.
@@ -178,12 +176,5 @@ def book(run: ActiveRun, checked_at: datetime) -> None:
 
     The caller holds the booking lock, and has stored each rider's driver with `record_statistics`.
     """
-    if not run.dry_run:
-        run.database.execute("SELECT book(run, %s) FROM run WHERE run_id = %s", [checked_at, run.run_id])
-        run.database.execute("SELECT note_seen(%s)", [multirange_literal(run.pool.versions)])
-
-
-def route_if_quick(navigator: Navigator, run: ActiveRun) -> None:
-    """Stores the run's routes if the router is quick. If not, `uroad routes` or the first map to need them will."""
-    if navigator.routes_quickly and not run.dry_run:
-        route_cars(navigator, car_ids=run.database.value(statement("matching.cars_to_route"), {"run_id": run.run_id}))
+    run.database.execute("SELECT book(run, %s) FROM run WHERE run_id = %s", [checked_at, run.run_id])
+    run.database.execute("SELECT note_seen(%s)", [multirange_literal(run.pool.versions)])

@@ -99,10 +99,10 @@ class Pool:
 
     riders: Riders
     drivers: Drivers  # The open drivers, and those of the booked cars.
-    aboard: Riders  # The riders of the booked cars.
     rider_details: RequestDetails
     driver_details: RequestDetails
-    aboard_details: RequestDetails
+    everybody: Riders  # The open riders, followed by those aboard booked cars.
+    person_of_everybody: Integers  # As in RequestDetails.
     booked_cars: list[BookedCar]
     # The exclusions in force: the ids of declined matches, and the keys of separations that keep two people apart.
     declined_matches: list[int]
@@ -125,11 +125,6 @@ class Pool:
     def driver_versions(self) -> str:
         """The drivers' versions, as an SQL multirange."""
         return multirange_literal(self.drivers.version)
-
-    @cached_property
-    def everybody(self) -> Riders:
-        """The open riders, followed by those aboard booked cars."""
-        return self.riders.followed_by(self.aboard)
 
     @cached_property
     def versions(self) -> Integers:
@@ -175,10 +170,10 @@ def read_pool(
     return Pool(
         Riders.pick_from(rider_columns),
         Drivers.pick_from(driver_columns),
-        Riders.pick_from(aboard_columns),
         RequestDetails.pick_from(rider_columns),
         RequestDetails.pick_from(driver_columns),
-        RequestDetails.pick_from(aboard_columns),
+        everybody=Riders.pick_from(rider_columns).followed_by(Riders.pick_from(aboard_columns)),
+        person_of_everybody=np.r_[rider_columns["person"], aboard_columns["person"]],
         booked_cars=cars,
         **database.record(statement("matching.exclusions"), {"riders": multirange_literal(riders)}),
     )

@@ -7,9 +7,10 @@ from datetime import datetime
 from uroad_db.database.connections import parse_dsn
 from uroad_db.database.session import Database
 from uroad_db.database.settings import Number
+from uroad_db.database.statements import statement
 from uroad_db.database.workers import Replicas
 from uroad_db.importing.arguments import read_time_option
-from uroad_db.matching.booking import CarRows, book, route_if_quick, store_cars
+from uroad_db.matching.booking import CarRows, book, store_cars
 from uroad_db.matching.candidate_search import search
 from uroad_db.matching.cars.listing import list_allowed_cars
 from uroad_db.matching.eligibility import read_eligibility
@@ -18,6 +19,7 @@ from uroad_db.matching.run_record import CandidateStore, start_run
 from uroad_db.matching.run_statistics import number_blocks, record_statistics
 from uroad_db.matching.solve.decision import Decision, decide
 from uroad_db.outcomes import Run
+from uroad_db.routing.booked_routes import route_cars
 from uroad_db.routing.navigator import Navigator, choose_navigator
 from uroad_db.travel.terms import read_terms
 
@@ -76,8 +78,11 @@ def run_pool(
         car_rows = CarRows(navigator, options.terms.time_metric, pool, found.candidates, listing.cars)
         decision, checked_at = store_cars(run, decision, car_rows)  # Takes the booking lock, and may choose again.
         record_statistics(run, found, blocks, decision, assign_s)
-        book(run, checked_at)
+        if not dry_run:
+            book(run, checked_at)
         run.finish(found, decision, started)
 
-    route_if_quick(navigator, run)
+    # A slow router leaves the routes to `uroad routes`, or to the first map that needs them.
+    if navigator.routes_quickly and not dry_run:
+        route_cars(navigator, car_ids=database.value(statement("matching.cars_to_route"), {"run_id": run.run_id}))
     return run.outcome(found), decision

@@ -21,7 +21,7 @@ _RIDER_COLUMNS = (
 
 def number_blocks(candidates: Pairs) -> Integers:
     """Returns the number of each candidate's block."""
-    from uroad_db.matching.solve.bipartite import find_blocks
+    from uroad_db.matching.solve.bipartite import find_blocks  # SciPy is slow to import.
 
     return find_blocks(candidates.rider, candidates.driver)
 
@@ -30,17 +30,19 @@ def record_statistics(
     run: ActiveRun, found: SearchResult, block: Integers, decision: Decision, assign_s: float
 ) -> None:
     """Stores the statistics. `block` is the result of `number_blocks`."""
-    _record_riders(run, found, block, decision)
-    _record_blocks(run, found.candidates, block, decision)
+    block_of_rider = np.zeros(len(run.pool.riders), dtype=np.int64)
+    block_of_driver = np.zeros(len(run.pool.drivers), dtype=np.int64)
+    block_of_rider[found.candidates.rider] = block_of_driver[found.candidates.driver] = block
+    matched = block_of_rider[decision.driver_of_riders() != NOBODY]
+    _record_riders(run, found, block_of_rider, decision)
+    _record_blocks(run, riders=block_of_rider, drivers=block_of_driver, candidates=block, matched=matched)
     _record_stages(run, found, decision, assign_s)
 
 
-def _record_riders(run: ActiveRun, found: SearchResult, block: Integers, decision: Decision) -> None:
+def _record_riders(run: ActiveRun, found: SearchResult, block_of_rider: Integers, decision: Decision) -> None:
     pairs, funnel = found
     pool, riders = run.pool, len(run.pool.riders)
     candidates = np.bincount(pairs.rider, minlength=riders)
-    block_of_rider = np.zeros(riders, dtype=np.int64)
-    block_of_rider[pairs.rider] = block
     least_detour_cm = np.full(riders, np.iinfo(np.int64).max)
     np.minimum.at(least_detour_cm, pairs.rider, pair_detour_cm(pool.riders, pool.drivers, pairs))
     driver, reason = decision.driver_of_riders(), _find_reasons(pool, found, decision)
@@ -56,23 +58,11 @@ def _record_riders(run: ActiveRun, found: SearchResult, block: Integers, decisio
             copy.write_row([run.run_id, *counts[rider], *best, driver_version, str(reason[rider]) or None])
 
 
-def _record_blocks(run: ActiveRun, pairs: Pairs, block: Integers, decision: Decision) -> None:
-    blocks = int(block.max(initial=0))
-
-    def count_by_block(members: NDArray[np.int32]) -> Integers:
-        block_of = np.zeros(members.max(initial=0) + 1, dtype=np.int64)
-        block_of[members] = block
-        return np.bincount(block_of, minlength=blocks + 1)[1:]
-
-    chosen = decision.driver_of_riders()[pairs.rider] == pairs.driver
-    columns = {
-        "run_id": np.full(blocks, run.run_id),
-        "block": np.arange(1, blocks + 1),
-        "riders": count_by_block(pairs.rider),
-        "drivers": count_by_block(pairs.driver),
-        "candidates": np.bincount(block, minlength=blocks + 1)[1:],
-        "matched": np.bincount(block[chosen], minlength=blocks + 1)[1:],
-    }
+def _record_blocks(run: ActiveRun, **members: Integers) -> None:
+    """Stores how many of each kind of member each block has, given each member's block, or 0 for none."""
+    blocks = int(members["candidates"].max(initial=0))
+    columns = {"run_id": np.full(blocks, run.run_id), "block": np.arange(1, blocks + 1)}
+    columns |= {kind: np.bincount(block, minlength=blocks + 1)[1:] for kind, block in members.items()}
     copy_columns(run.database.connection, "run_block", {name: ("i4", values) for name, values in columns.items()})
 
 

@@ -88,13 +88,16 @@ class Navigator:
     def routes_quickly(self) -> bool:
         return self._router.works_in_process
 
+    def _pgrouting_s(self, searches: int) -> float:
+        return searches * int(self.network["nodes"]) * _PGROUTING_S_PER_NODE
+
     def is_quick(self, searches: int) -> bool:
         """Returns whether so many searches would take only a few seconds."""
-        return self._router.works_in_process or searches * self.network["nodes"] * _PGROUTING_S_PER_NODE < _QUICK_S
+        return self._router.works_in_process or self._pgrouting_s(searches) < _QUICK_S
 
     def warn_if_long(self, work: str, searches: int) -> None:
         """Warns the user if so many searches will take long, and a distance index would help."""
-        wait_s = searches * self.network["nodes"] * _PGROUTING_S_PER_NODE / self.jobs
+        wait_s = self._pgrouting_s(searches) / self.jobs
         if wait_s > _LONG_S and self._lacks_index and not why_index_cannot_run():
             self.database.feedback.notify(
                 f"{work} through pgRouting will take about {duration(wait_s)}. With a distance index it takes "

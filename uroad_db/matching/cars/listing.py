@@ -42,7 +42,6 @@ def list_allowed_cars(navigator: Navigator, options: RunOptions, pool: Pool, can
     booked_detour_cm = np.zeros(len(pool.drivers), dtype=np.int64)
     booked_detour_cm[pool.booked_drivers] = [car.detour_cm for car in pool.booked_cars]
     kept_apart = database.connection.execute(statement("matching.people_kept_apart"), {"apart_keys": pool.apart_keys})
-    person = np.r_[pool.rider_details.person, pool.aboard_details.person]
     listing = list_cars(
         options.terms.scale,
         pool.everybody,
@@ -50,7 +49,7 @@ def list_allowed_cars(navigator: Navigator, options: RunOptions, pool: Pool, can
         pairs,
         aboard=pairs.rider >= len(pool.riders),
         booked_detour_cm=booked_detour_cm,
-        may_share=partial(rules.may_share, person, kept_apart.fetchall()),
+        may_share=partial(rules.may_share, pool.person_of_everybody, kept_apart.fetchall()),
         measure=partial(navigator.measure_legs, options.terms.time_metric),
         most_cars=options.max_cars,
         feedback=database.feedback,
