@@ -64,7 +64,7 @@ class Riders(Requests):
     latest_pickup: Integers
     dropoff_by: Integers
     longest_ride_ticks: Integers  # From reaching the rider to reaching their destination.
-    allowance_cm: Integers  # The rider's price limit as a distance: see rules.is_affordable.
+    allowance_cm: Integers  # The rider's price limit as a distance: see sql/schema/22_rules.sql.
 
 
 @dataclass(frozen=True)

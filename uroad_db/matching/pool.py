@@ -180,7 +180,6 @@ def read_pool(
 
 
 def explain_empty_side(database: Database, kind: str, options: RunOptions) -> str:
-    """Returns a message that says why no rider, or no driver, takes part."""
     found = database.record(statement("matching.why_none_take_part"), {"kind": kind, "as_of": options.as_of})
     if not found["stored"]:
         return f"No {kind}s take part: none are stored. Add some with `uroad {kind}s import FILE`."

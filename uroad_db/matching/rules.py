@@ -34,12 +34,7 @@ def is_affordable(
     pickup_cm: AnyIntegers,
     return_cm: AnyIntegers,
 ) -> Mask:
-    """Returns whether each pair's price is within the rider's `max_price`.
-
-    A rider pays for their trip plus the detour, which comes to 2 * trip + pickup + return - the driver's trip. Their
-    allowance is the distance that `max_price` buys, less 2 * trip. Say that it buys 20 km and the trip is 12 km. Then
-    the allowance is -4 km: pickup and return together must be at least 4 km shorter than the driver's own trip.
-    """
+    """Returns whether each pair's price is within the rider's `max_price`, as `over_budget_cm` does in SQL."""
     return np.asarray(return_cm <= drivers.trip_cm[driver] + riders.allowance_cm[rider] - pickup_cm)
 
 

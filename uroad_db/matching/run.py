@@ -36,7 +36,7 @@ def match(
     jobs: int | None = None,
     replicas: Sequence[str] = (),
 ) -> Run:
-    """Runs `uroad match`: reads the terms and options, freezes the pool, and matches it."""
+    """Runs `uroad match`."""
     started = time.perf_counter()
     for dsn in replicas:
         parse_dsn(dsn)

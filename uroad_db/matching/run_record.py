@@ -41,7 +41,6 @@ class ActiveRun:
         return replica.execute(seen, [self.run_id, self.started_at]).rowcount == 1
 
     def finish(self, found: SearchResult, decision: Decision, started: float) -> None:
-        """Marks the run as done, and stores its totals."""
         totals = {
             "run_id": self.run_id,
             "candidates": len(found.candidates),

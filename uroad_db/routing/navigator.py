@@ -180,7 +180,7 @@ class Navigator:
         return costs[LENGTH], costs[time_metric]
 
     def find_routes(self, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
-        """Returns each leg's road keys in driving order. A negative one is driven from its target to its source."""
+        """Returns each leg's road keys, as `Router.routes` does."""
         routes: dict[int, list[int]] = {}
         batches = self._run_in_batches("Routing", "leg", metric, origins, destinations, self._router.routes)
         with closing(batches):

@@ -35,7 +35,6 @@ class ChoiceProblem:
 
     @cached_property
     def cars(self) -> Cars:
-        """The usable cars."""
         return self.listed if self.usable.all() else self.listed.select(self.usable)
 
     @cached_property

@@ -54,7 +54,6 @@ class Relaxation:
         return self._cars, self._model.shares()[len(self._breach_values) :]
 
     def gains(self) -> Floats:
-        """Returns each car's value, less the prices of its rows."""
         return np.asarray(self._value - self.program.matrix.T @ self._prices)
 
     def upper_bound(self) -> float:
