@@ -1,10 +1,10 @@
 """Freezes a run's pool: fixes which requests take part, and reads them into arrays with their limits."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +15,10 @@ from uroad_db.database.session import Database, Record
 from uroad_db.database.settings import Number, get_setting
 from uroad_db.database.statements import statement
 from uroad_db.feedback import one_line
-from uroad_db.matching.model import NOBODY, Columns, Drivers, Positions, Riders
+from uroad_db.matching.model import NOBODY, Columns, Drivers, Floats, Positions, Riders
 from uroad_db.requests.trips import measure_trips
 from uroad_db.routing.navigator import Navigator
 from uroad_db.travel.terms import NO_LIMIT, Terms
-
-Table = TypeVar("Table", bound=Columns)
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ class RequestDetails(Columns):
     person: Integers  # A hash of the person_id, or 0 for none.
     starts_us: Integers  # With ends_us: a rider's pickup window, or a driver's first departure and latest arrival.
     ends_us: Integers
-    destination_cm: NDArray[np.float64]  # Rows of x and y on the network's plane.
+    destination_cm: Floats  # Rows of x and y on the network's plane.
 
 
 class BookedCar(NamedTuple):
@@ -101,10 +99,10 @@ class Pool:
 
     riders: Riders
     drivers: Drivers  # The open drivers, and those of the booked cars.
-    aboard: Riders  # The riders of the booked cars.
     rider_details: RequestDetails
     driver_details: RequestDetails
-    aboard_details: RequestDetails
+    everybody: Riders  # The open riders, followed by those aboard booked cars.
+    person_of_everybody: Integers  # As in RequestDetails.
     booked_cars: list[BookedCar]
     # The exclusions in force: the ids of declined matches, and the keys of separations that keep two people apart.
     declined_matches: list[int]
@@ -127,11 +125,6 @@ class Pool:
     def driver_versions(self) -> str:
         """The drivers' versions, as an SQL multirange."""
         return multirange_literal(self.drivers.version)
-
-    @cached_property
-    def everybody(self) -> Riders:
-        """The open riders, followed by those aboard booked cars."""
-        return self.riders.followed_by(self.aboard)
 
     @cached_property
     def versions(self) -> Integers:
@@ -175,19 +168,18 @@ def read_pool(
         driver_columns["departs_at"], driver_columns["arrives_by"]
     )
     return Pool(
-        _pick(Riders, rider_columns),
-        _pick(Drivers, driver_columns),
-        _pick(Riders, aboard_columns),
-        _pick(RequestDetails, rider_columns),
-        _pick(RequestDetails, driver_columns),
-        _pick(RequestDetails, aboard_columns),
+        Riders.pick_from(rider_columns),
+        Drivers.pick_from(driver_columns),
+        RequestDetails.pick_from(rider_columns),
+        RequestDetails.pick_from(driver_columns),
+        everybody=Riders.pick_from(rider_columns).followed_by(Riders.pick_from(aboard_columns)),
+        person_of_everybody=np.r_[rider_columns["person"], aboard_columns["person"]],
         booked_cars=cars,
         **database.record(statement("matching.exclusions"), {"riders": multirange_literal(riders)}),
     )
 
 
 def explain_empty_side(database: Database, kind: str, options: RunOptions) -> str:
-    """Returns a message that says why no rider, or no driver, takes part."""
     found = database.record(statement("matching.why_none_take_part"), {"kind": kind, "as_of": options.as_of})
     if not found["stored"]:
         return f"No {kind}s take part: none are stored. Add some with `uroad {kind}s import FILE`."
@@ -229,8 +221,3 @@ def _read_columns(
     columns |= {name: unpack(values) for name, values in packed.items()}
     order = np.argsort(columns["tie_break"])
     return {name: values[order] for name, values in columns.items()}
-
-
-def _pick(kind: type[Table], columns: dict[str, NDArray[Any]]) -> Table:
-    """Makes a table of this kind from the columns that it has fields for."""
-    return kind(**{column.name: columns[column.name] for column in fields(kind)})

@@ -7,8 +7,10 @@ from datetime import datetime
 from uroad_db.database.connections import parse_dsn
 from uroad_db.database.session import Database
 from uroad_db.database.settings import Number
+from uroad_db.database.statements import statement
+from uroad_db.database.workers import Replicas
 from uroad_db.importing.arguments import read_time_option
-from uroad_db.matching.booking import CarRows, book, route_if_quick, store_cars
+from uroad_db.matching.booking import CarRows, book, store_cars
 from uroad_db.matching.candidate_search import search
 from uroad_db.matching.cars.listing import list_allowed_cars
 from uroad_db.matching.eligibility import read_eligibility
@@ -17,6 +19,7 @@ from uroad_db.matching.run_record import CandidateStore, start_run
 from uroad_db.matching.run_statistics import number_blocks, record_statistics
 from uroad_db.matching.solve.decision import Decision, decide
 from uroad_db.outcomes import Run
+from uroad_db.routing.booked_routes import route_cars
 from uroad_db.routing.navigator import Navigator, choose_navigator
 from uroad_db.travel.terms import read_terms
 
@@ -33,7 +36,7 @@ def match(
     jobs: int | None = None,
     replicas: Sequence[str] = (),
 ) -> Run:
-    """Runs `uroad match`: reads the terms and options, freezes the pool, and matches it."""
+    """Runs `uroad match`."""
     started = time.perf_counter()
     for dsn in replicas:
         parse_dsn(dsn)
@@ -64,7 +67,7 @@ def run_pool(
     # The run's results are written in one transaction, so readers see all of them or none.
     with start_run(navigator, options, pool, dry_run=dry_run) as run, database.connection.transaction():
         store = CandidateStore(run)
-        found = search(navigator, options, pool, landmarks, run.replicas(replicas), store.add)
+        found = search(navigator, options, pool, landmarks, Replicas(replicas, run.has_replayed), store.add)
         searched = time.perf_counter()
         eligibility = read_eligibility(database, options, pool, found.candidates)
         listing = list_allowed_cars(navigator, options, pool, found.candidates)
@@ -75,8 +78,11 @@ def run_pool(
         car_rows = CarRows(navigator, options.terms.time_metric, pool, found.candidates, listing.cars)
         decision, checked_at = store_cars(run, decision, car_rows)  # Takes the booking lock, and may choose again.
         record_statistics(run, found, blocks, decision, assign_s)
-        book(run, checked_at)
+        if not dry_run:
+            book(run, checked_at)
         run.finish(found, decision, started)
 
-    route_if_quick(navigator, run)
+    # A slow router leaves the routes to `uroad routes`, or to the first map that needs them.
+    if navigator.routes_quickly and not dry_run:
+        route_cars(navigator, car_ids=database.value(statement("matching.cars_to_route"), {"run_id": run.run_id}))
     return run.outcome(found), decision
