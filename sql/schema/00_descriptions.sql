@@ -1,7 +1,8 @@
 -- The descriptions of the public views' columns, which BI tools show and docs/sql-reference.md is generated from.
 --
 -- A column name means the same in every view, so it is described once. An entry "view.column" overrides that for one
--- view. Each public view is followed by CALL pg_temp.describe(...), which fails if a column has no description.
+-- view. A view's key needs no entry, nor does a column x_local that is x_at on the local clock. Each public view is
+-- followed by CALL pg_temp.describe(...), which fails if any other column has none.
 
 CREATE TEMPORARY TABLE column_description (name text PRIMARY KEY, meaning text NOT NULL) ON COMMIT DROP;
 CREATE TEMPORARY TABLE public_view (name text PRIMARY KEY) ON COMMIT DROP;  -- The upgrade records these as ours.
@@ -21,6 +22,7 @@ BEGIN
         column_meaning := coalesce(
             (SELECT meaning FROM pg_temp.column_description WHERE name = view_name || '.' || column_name),
             (SELECT meaning FROM pg_temp.column_description WHERE name = column_name),
+            substring(column_name FROM '^(.*)_local$') || '_at on the local clock.',
             CASE WHEN column_number = 1 THEN 'Unique and stable key of the row.' END);
         IF column_meaning IS NULL THEN
             RAISE 'sql/schema/00_descriptions.sql does not describe %.%', view_name, column_name;
@@ -33,10 +35,9 @@ $$;
 INSERT INTO pg_temp.column_description VALUES
     -- Settings and networks
     ('name', 'The name that `uroad config` takes.'),
-    ('value', 'The value in force.'),
     ('default_value', 'The value until one is set.'),
     ('description', 'What the setting means.'),
-    ('settings.value', 'The value in force. For a choice such as travel_times it is the choice''s number; see value_text.'),
+    ('value', 'The value in force. For a choice such as travel_times it is the choice''s number; see value_text.'),
     ('value_text', 'The value in force, as `uroad config` shows it.'),
     ('default_text', 'The default, as `uroad config` shows it.'),
     ('network_id', 'The road network.'),
@@ -68,8 +69,7 @@ INSERT INTO pg_temp.column_description VALUES
     ('geom', 'The shape, in WGS 84.'),
     -- Speeds and traffic
     ('speeds.road_id', 'The road in the source, for a speed that was imported for one road.'),
-    ('speeds.speed_kmh', 'The speed on clear roads.'),
-    ('road_speeds.speed_kmh', 'The speed on clear roads.'),
+    ('speed_kmh', 'The speed on clear roads.'),
     ('imported', 'Whether `uroad speeds import` set it.'),
     ('speed_source', 'Where the speed comes from: `imported`, `source`, `speed_limit`, `class` or `surface`.'),
     ('weekday', 'The day of the week, from 1 for Monday.'),
@@ -109,7 +109,6 @@ INSERT INTO pg_temp.column_description VALUES
     ('warning', 'Why an open request cannot be matched as it stands, or that it lies far from any road.'),
     ('submitted_at', 'When the request first arrived.'),
     ('earliest_pickup_local', 'earliest_pickup on the local clock.'),
-    ('starts_local', 'starts_at on the local clock.'),
     -- Commuters
     ('home_lon', 'Longitude of the home.'),
     ('home_lat', 'Latitude of the home.'),
@@ -128,13 +127,12 @@ INSERT INTO pg_temp.column_description VALUES
     ('window_minutes', 'How far a what-if widened each pickup window at both ends; otherwise 0.'),
     ('seats_for_all', 'The seats that a what-if gave every driver, if it did.'),
     ('as_of_local', 'as_of on the local clock.'),
-    ('started_local', 'started_at on the local clock.'),
     ('run_id', 'The run.'),
     ('runs.status', '`running`, `done` or `failed`.'),
     ('dry_run', 'Whether the run was asked to book nobody.'),
     ('as_of', 'The time from which requests took part.'),
     ('router', '`pgrouting` or `index`.'),
-    ('speed_kmh', 'The speed of the run. It counts only if travel_times is `flat`.'),
+    ('runs.speed_kmh', 'The speed of the run. It counts only if travel_times is `flat`.'),
     ('rate_per_km', 'The rate that the run used.'),
     ('horizon_hours', 'How far past as_of the run looked.'),
     ('riders', 'Riders who took part.'),
@@ -185,12 +183,6 @@ INSERT INTO pg_temp.column_description VALUES
     ('match_id', 'The booking.'),
     ('matches.price', 'What the rider pays: the price of their pair, or less in a shared car.'),
     ('matches.detour_m', 'The detour for this rider alone. Do not add these up for shared cars; see `cars.detour_m`.'),
-    ('pickup_local', 'pickup_at on the local clock.'),
-    ('dropoff_local', 'dropoff_at on the local clock.'),
-    ('driver_arrives_local', 'driver_arrives_at on the local clock.'),
-    ('booked_local', 'booked_at on the local clock.'),
-    ('ended_local', 'ended_at on the local clock.'),
-    ('leg_starts_local', 'leg_starts_at on the local clock.'),
     ('service_date', 'The local date of the pickup, or of the request''s start if it has no booking.'),
     ('booked_at', 'When it was booked.'),
     ('ended_at', 'When it was cancelled or declined.'),
@@ -211,13 +203,10 @@ INSERT INTO pg_temp.column_description VALUES
     ('fare', 'The rate times the distance with any rider aboard and the detour. The riders pay at most this in all.'),
     ('grows_car_id', 'The booked car that a dry run would have grown into this one.'),
     ('cars.service_date', 'The local date of the departure.'),
-    ('departs_local', 'departs_at on the local clock.'),
-    ('arrives_local', 'arrives_at on the local clock.'),
     ('stops.stop_key', 'Unique key of the row. It names another stop once the car is planned again.'),
     ('stops.position', 'The position of the stop in the car''s order, from 1.'),
     ('stops.kind', '`pickup` or `dropoff`.'),
     ('stop_at', 'When the car reaches the stop.'),
-    ('stop_local', 'stop_at on the local clock.'),
     ('lon', 'Longitude of the node at which the car stops. Null once erased.'),
     ('lat', 'Latitude of the node at which the car stops. Null once erased.'),
     ('stops.price', 'What the rider pays. Null on the drop-off, so that prices add up.'),
@@ -227,7 +216,6 @@ INSERT INTO pg_temp.column_description VALUES
         '`booked`; `waiting` for a run; `unserved`: expired after a run saw it; `missed`: expired before any did; '
         '`cancelled`; or `not_needed`, as an overlapping request of the same person is booked.'),
     ('cancelled_at', 'When it was cancelled. Null if version 0.1 cancelled it while it had no booking.'),
-    ('cancelled_local', 'cancelled_at on the local clock.'),
     ('rider_outcomes.reason', 'Why the last real run gave no driver to a rider who is `unserved` or `waiting`.'),
     ('rider_outcomes.price', 'What a booked rider pays.'),
     ('driver_outcomes.fares', 'What a booked driver''s riders pay in all.'),
@@ -270,7 +258,6 @@ INSERT INTO pg_temp.column_description VALUES
     ('extra_price', 'price - cheapest_price.'),
     ('extra_detour_m', 'How much longer the detour is than with the rider''s cheapest candidate.'),
     ('quarter_starts_at', 'The start of the quarter of an hour.'),
-    ('quarter_starts_local', 'quarter_starts_at on the local clock.'),
     ('road_load.service_date', 'The local date of the quarter. Filtering on it skips the routes of other days.'),
     ('road_totals.service_date', 'The local date on which the cars drive there.'),
     ('car_km', 'The distance that booked cars drive on the road, added up.'),

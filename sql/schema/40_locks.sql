@@ -46,10 +46,6 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
         AND (has_table_privilege(usesysid, ours.oid, 'UPDATE') OR pg_has_role(usesysid, ours.relowner, 'MEMBER'));
 $$;
 
-CREATE OR REPLACE FUNCTION uroad_private.has_claim(subject text) RETURNS boolean
-LANGUAGE sql
-RETURN EXISTS (SELECT FROM uroad_private.claims(subject) WHERE pid = pg_backend_pid());
-
 -- Releases one of this session's claims on the subject. Claims nest, so it may have more.
 CREATE OR REPLACE FUNCTION uroad_private.release_claim(subject text) RETURNS boolean
 LANGUAGE sql
@@ -88,40 +84,35 @@ CREATE OR REPLACE VIEW uroad_private.locations_lock AS SELECT;
 -- deadlock. The mode is the weakest that conflicts with itself. A stronger one could be blocked by a login that may
 -- read all schemas, since such a login can take the weaker modes.
 CREATE OR REPLACE FUNCTION uroad_private.lock_bookings() RETURNS void
-LANGUAGE plpgsql AS $$
-BEGIN
-    LOCK uroad_private.bookings_lock IN SHARE UPDATE EXCLUSIVE MODE;
-END
-$$;
+LANGUAGE sql
+AS 'LOCK uroad_private.bookings_lock IN SHARE UPDATE EXCLUSIVE MODE';
 
 -- Imports take turns, as two with ids in common could wait for each other's rows.
 CREATE OR REPLACE FUNCTION uroad_private.lock_imports() RETURNS void
-LANGUAGE plpgsql AS $$
+LANGUAGE sql
+AS 'LOCK uroad_private.imports_lock IN SHARE UPDATE EXCLUSIVE MODE';
+
+-- Holds `network` or `locations`. A holder briefly shares that view's lock, and makes its claim. The lock_ function
+-- takes the view's lock exclusively, which stops new holders, and then waits for the claims.
+CREATE OR REPLACE FUNCTION uroad_private.hold(subject text) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    LOCK uroad_private.imports_lock IN SHARE UPDATE EXCLUSIVE MODE;
+    -- A session that holds it already must not queue: it could be behind a lock_ function that is waiting for it.
+    IF NOT EXISTS (SELECT FROM claims(subject) WHERE pid = pg_backend_pid()) THEN
+        EXECUTE format('LOCK %I IN ROW SHARE MODE', subject || '_lock');
+    END IF;
+    PERFORM claim(subject);
 END
 $$;
 
--- Keeps the network from changing during work that routes over several transactions. A holder briefly shares the view's
--- lock, and makes its claim. lock_network takes that lock exclusively, which stops new holders, and waits for the
--- claims.
 CREATE OR REPLACE FUNCTION uroad_private.hold_network() RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    IF NOT has_claim('network') THEN  -- A holder that queued behind a load would be waiting for itself.
-        PERFORM await_network();
-    END IF;
-    PERFORM claim('network');
-END
-$$;
+LANGUAGE sql
+RETURN uroad_private.hold('network');
 
 -- Keeps the network from changing for the rest of this transaction, after waiting for any load under way.
 CREATE OR REPLACE FUNCTION uroad_private.await_network() RETURNS void
-LANGUAGE plpgsql AS $$
-BEGIN
-    LOCK uroad_private.network_lock IN ROW SHARE MODE;
-END
-$$;
+LANGUAGE sql
+AS 'LOCK uroad_private.network_lock IN ROW SHARE MODE';
 
 CREATE OR REPLACE FUNCTION uroad_private.release_network() RETURNS boolean
 LANGUAGE sql
@@ -135,17 +126,11 @@ BEGIN
 END
 $$;
 
--- Keeps locations from being erased, in the way of hold_network. It is a separate lock because new holders queue behind
--- whoever waits for it: with one lock, an erasure that waited for a run would hold up imports too.
+-- Locations have a lock of their own because new holders queue behind whoever waits for one: with a single lock, an
+-- erasure that waited for a run would hold up imports too.
 CREATE OR REPLACE FUNCTION uroad_private.hold_locations() RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    IF NOT has_claim('locations') THEN
-        LOCK locations_lock IN ROW SHARE MODE;
-    END IF;
-    PERFORM claim('locations');
-END
-$$;
+LANGUAGE sql
+RETURN uroad_private.hold('locations');
 
 CREATE OR REPLACE FUNCTION uroad_private.release_locations() RETURNS boolean
 LANGUAGE sql

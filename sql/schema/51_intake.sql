@@ -127,7 +127,6 @@ CREATE OR REPLACE FUNCTION uroad_private.submit(kind text, submissions uroad_pri
 RETURNS TABLE (line bigint, outcome text, version_key bigint, fault uroad_private.fault)
 LANGUAGE plpgsql AS $$
 DECLARE
-    given uroad_private.submission;
     deferred uroad_private.submission[];
     attempt record;
     may_replace boolean := NOT store;
@@ -135,11 +134,10 @@ BEGIN
     LOOP
         deferred := '{}';
         FOR attempt IN SELECT * FROM uroad_private.try_submit(kind, submissions, may_replace, store) LOOP
-            given := attempt.given;
             IF attempt.outcome = 'deferred' THEN
-                deferred := deferred || given;
+                deferred := deferred || attempt.given;
             ELSE
-                line := given.line;
+                line := (attempt.given).line;
                 outcome := attempt.outcome;
                 version_key := attempt.version_key;
                 fault := attempt.fault;
@@ -158,20 +156,6 @@ CREATE OR REPLACE FUNCTION uroad_private.describe_fault(fault uroad_private.faul
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN concat_ws(' ', fault.column_name, '"' || nullif(left(fault.value, 80), '') || '"', fault.reason);
 
--- Stores one request, or raises the reason for which it cannot be.
-CREATE OR REPLACE FUNCTION uroad_private.submit_one(kind text, given uroad_private.submission) RETURNS void
-LANGUAGE plpgsql AS $$
-DECLARE
-    fault uroad_private.fault;
-BEGIN
-    fault := (SELECT s.fault FROM uroad_private.submit(kind, ARRAY[given], true) AS s);
-    IF fault.reason IS NOT NULL THEN
-        RAISE check_violation USING COLUMN = fault.column_name, MESSAGE = format(
-            '%s "%s": %s.', initcap(kind), left(given.request_id, 80), uroad_private.describe_fault(fault));
-    END IF;
-END
-$$;
-
 -- Stores a row that is inserted into uroad.drivers or uroad.riders. The trigger's argument is the kind.
 -- The row passes through JSON, which keeps coordinates exact only while extra_float_digits is above 0.
 CREATE OR REPLACE FUNCTION uroad_private.insert_request() RETURNS trigger
@@ -179,11 +163,17 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET extra_float_d
 DECLARE
     kind text := TG_ARGV[0];
     inserted jsonb := to_jsonb(NEW);
-BEGIN
-    PERFORM submit_one(kind, submission_from(inserted || jsonb_build_object(
+    given submission := submission_from(inserted || jsonb_build_object(
         'request_id', inserted -> (kind || '_id'),
         'starts_at', inserted -> start_column(kind),
-        'ends_at', inserted -> end_column(kind))));
+        'ends_at', inserted -> end_column(kind)));
+    fault fault;
+BEGIN
+    fault := (SELECT s.fault FROM submit(kind, ARRAY[given], store => true) AS s);
+    IF fault.reason IS NOT NULL THEN
+        RAISE check_violation USING COLUMN = fault.column_name,
+            MESSAGE = format('%s "%s": %s.', initcap(kind), left(given.request_id, 80), describe_fault(fault));
+    END IF;
     -- For RETURNING.
     IF kind = 'driver' THEN
         SELECT * INTO NEW FROM uroad.drivers WHERE driver_id = NEW.driver_id;

@@ -33,52 +33,55 @@ RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 150000 + 1.4 * (point(origin.plane_x_cm, origin.plane_y_cm) <-> point(destination.plane_x_cm, destination.plane_y_cm));
 
--- What road_costs gives for one trip, but quicker: nearly all of that time goes into building the graph, and an ellipse
--- has a smaller one. Once some route is known, any cheaper one lies within a reach of that cost / least_cost_per_cm.
--- So the first answer is exact if its ellipse was that wide, and otherwise a second search with that reach is.
-CREATE OR REPLACE FUNCTION uroad_private.single_trip_cost(on_metric int, origin_node int, destination_node int) RETURNS int
+-- What road_costs gives, but quicker for a single trip: nearly all of its time goes into building the graph, and an
+-- ellipse has a smaller one. Once some route is known, any cheaper one lies within a reach of that cost /
+-- least_cost_per_cm. So the first answer is exact if its ellipse was that wide, and otherwise a second search is.
+CREATE OR REPLACE FUNCTION uroad_private.trip_costs(on_metric int, origins int[], destinations int[]) RETURNS int[]
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
-    origin node := (SELECT node FROM node WHERE node_key = origin_node);
-    destination node := (SELECT node FROM node WHERE node_key = destination_node);
+    origin node := (SELECT node FROM node WHERE node_key = origins[1]);
+    destination node := (SELECT node FROM node WHERE node_key = destinations[1]);
     first_reach_cm float8 := guessed_reach_cm(origin, destination);
     needed_reach_cm float8;
     found_cost int;
 BEGIN
-    IF origin_node = destination_node THEN
-        RETURN 0;
+    IF cardinality(origins) = 1 AND origins = destinations THEN
+        RETURN '{0}';
+    ELSIF cardinality(origins) = 1 THEN
+        found_cost := cost_in_ellipse(on_metric, origin, destination, first_reach_cm);
     END IF;
-    found_cost := cost_in_ellipse(on_metric, origin, destination, first_reach_cm);
     needed_reach_cm := found_cost / least_cost_per_cm(on_metric);
     RETURN CASE
-        WHEN found_cost IS NULL THEN (road_costs(on_metric, ARRAY[origin_node], ARRAY[destination_node], false))[1]
-        WHEN needed_reach_cm > first_reach_cm THEN cost_in_ellipse(on_metric, origin, destination, needed_reach_cm)
-        ELSE found_cost
+        WHEN found_cost IS NULL THEN road_costs(on_metric, origins, destinations, false)  -- Many trips, or no route yet.
+        WHEN needed_reach_cm > first_reach_cm THEN ARRAY[cost_in_ellipse(on_metric, origin, destination, needed_reach_cm)]
+        ELSE ARRAY[found_cost]
     END;
 END
 $$;
 
-CREATE OR REPLACE FUNCTION uroad_private.trip_costs(on_metric int, origins int[], destinations int[]) RETURNS int[]
-LANGUAGE sql STABLE
-RETURN CASE cardinality(origins)
-    WHEN 1 THEN ARRAY[uroad_private.single_trip_cost(on_metric, origins[1], destinations[1])]
-    ELSE uroad_private.road_costs(on_metric, origins, destinations, false)
-END;
-
--- A quote or a problem for each trip, in the order given. The trips are routed in batches, sorted by heading: pgRouting
--- builds its graph once for each batch, and is quickest when a batch's trips head the same way.
-CREATE OR REPLACE FUNCTION uroad_private.quote_trips(
-    origin_lons float8[], origin_lats float8[], destination_lons float8[], destination_lats float8[], departures timestamptz[]
+-- The trips are routed in batches, sorted by heading: pgRouting builds its graph once for each batch, and is quickest
+-- when a batch's trips head the same way.
+CREATE OR REPLACE FUNCTION uroad.quotes(
+    origin_lon float8[], origin_lat float8[], destination_lon float8[], destination_lat float8[],
+    departs_at timestamptz[] DEFAULT NULL
 ) RETURNS TABLE (
-    trip_number int, trip_m numeric, trip_minutes numeric, min_price numeric, problem text,
+    "position" int, trip_m numeric, trip_minutes numeric, min_price numeric, problem text,
     origin_offset_m numeric, destination_offset_m numeric
 )
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off AS $$
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET jit = off AS $$
+#variable_conflict use_column
 DECLARE
     t terms := current_terms();
     limit_cm bigint := max_offset_cm();
     batch_cm CONSTANT float8 := 5e8;  -- Of straight lines: 150 trips across a large city, or many more short ones.
+    lengths int[] := ARRAY[
+        coalesce(cardinality(origin_lon), 0), coalesce(cardinality(origin_lat), 0),
+        coalesce(cardinality(destination_lon), 0), coalesce(cardinality(destination_lat), 0), cardinality(departs_at)];
 BEGIN
+    IF lengths[1] <> ANY (lengths) THEN
+        RAISE invalid_parameter_value USING MESSAGE = format(
+            'The arrays must have one value for each trip, but their lengths are %s.', array_to_string(lengths, ', '));
+    END IF;
     PERFORM current_network();
     IF t.metric_id IS NULL THEN
         RAISE 'The roads have not been timed yet. Their owner can do so with `uroad config set travel_times roads`.';
@@ -88,7 +91,7 @@ BEGIN
         SELECT *, coalesce(
             point_fault('origin', origin_lon, origin_lat), point_fault('destination', destination_lon, destination_lat),
             CASE WHEN departs_at IS NOT NULL THEN moment_fault('departs_at', departs_at) END) AS given_fault
-        FROM unnest(origin_lons, origin_lats, destination_lons, destination_lats, departures)
+        FROM unnest(origin_lon, origin_lat, destination_lon, destination_lat, departs_at)
             WITH ORDINALITY AS given (origin_lon, origin_lat, destination_lon, destination_lat, departs_at, position)
     ), snapped AS MATERIALIZED (
         SELECT position, departs_at, trip.*,
@@ -117,6 +120,10 @@ BEGIN
 END
 $$;
 
+COMMENT ON FUNCTION uroad.quotes(float8[], float8[], float8[], float8[], timestamptz[]) IS
+    'Quotes for many trips at once, with `position` from 1 in the order given. A trip with a departure gets its '
+    'minutes in that hour''s traffic. One that cannot be quoted gets a `problem`, and the rest are answered.';
+
 CREATE OR REPLACE FUNCTION uroad.quote(
     origin_lon float8, origin_lat float8, destination_lon float8, destination_lat float8
 ) RETURNS TABLE (
@@ -124,7 +131,7 @@ CREATE OR REPLACE FUNCTION uroad.quote(
 )
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    trip record := quote_trips(ARRAY[origin_lon], ARRAY[origin_lat], ARRAY[destination_lon], ARRAY[destination_lat], NULL);
+    trip record := uroad.quotes(ARRAY[origin_lon], ARRAY[origin_lat], ARRAY[destination_lon], ARRAY[destination_lat]);
 BEGIN
     IF trip.problem IS NOT NULL THEN
         RAISE check_violation USING MESSAGE = format('No quote: %s.', trip.problem);
@@ -136,28 +143,3 @@ $$;
 COMMENT ON FUNCTION uroad.quote(float8, float8, float8, float8) IS
     'A trip''s road distance, its time on clear roads and its lowest possible price, at the current settings. '
     'For many trips, or for the time in traffic, use `quotes`.';
-
-CREATE OR REPLACE FUNCTION uroad.quotes(
-    origin_lon float8[], origin_lat float8[], destination_lon float8[], destination_lat float8[],
-    departs_at timestamptz[] DEFAULT NULL
-) RETURNS TABLE (
-    "position" int, trip_m numeric, trip_minutes numeric, min_price numeric, problem text,
-    origin_offset_m numeric, destination_offset_m numeric
-)
-LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
-DECLARE
-    lengths int[] := ARRAY[
-        coalesce(cardinality(origin_lon), 0), coalesce(cardinality(origin_lat), 0),
-        coalesce(cardinality(destination_lon), 0), coalesce(cardinality(destination_lat), 0), cardinality(departs_at)];
-BEGIN
-    IF lengths[1] <> ANY (lengths) THEN
-        RAISE invalid_parameter_value USING MESSAGE = format(
-            'The arrays must have one value for each trip, but their lengths are %s.', array_to_string(lengths, ', '));
-    END IF;
-    RETURN QUERY SELECT * FROM quote_trips(origin_lon, origin_lat, destination_lon, destination_lat, departs_at);
-END
-$$;
-
-COMMENT ON FUNCTION uroad.quotes(float8[], float8[], float8[], float8[], timestamptz[]) IS
-    'Quotes for many trips at once, with `position` from 1 in the order given. A trip with a departure gets its '
-    'minutes in that hour''s traffic. One that cannot be quoted gets a `problem`, and the rest are answered.';

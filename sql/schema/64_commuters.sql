@@ -149,22 +149,10 @@ BEGIN ATOMIC
     WHERE c.role IN (offer.role, 'either');
 END;
 
--- Opens again those of these requests that the list had withdrawn.
-CREATE OR REPLACE FUNCTION uroad_private.reopen(request_keys bigint[]) RETURNS void
-LANGUAGE sql
-BEGIN ATOMIC
-    WITH wanted_again AS (
-        UPDATE uroad_private.planned_request SET withdrawn = false
-        WHERE withdrawn AND request_key = ANY (request_keys)
-        RETURNING request_key
-    )
-    UPDATE uroad_private.request SET state = 'open', cancelled_at = NULL
-    WHERE request_key = ANY (ARRAY(TABLE wanted_again)) AND replaced_at IS NULL AND origin IS NOT NULL;
-END;
-
 -- Makes a day's planned requests of one kind agree with `wanted`, and returns a row for each request.
 -- A wanted one ends as `added`, `updated`, `unchanged` or `refused`, as in an import, or as `left_alone` if it is booked,
 -- cancelled or erased. An open one that is no longer wanted is `withdrawn`, unless it has expired.
+-- A withdrawn one that is wanted again is first opened again.
 CREATE OR REPLACE FUNCTION uroad_private.plan_requests(wanted_kind text, on_day date, wanted uroad_private.submission[])
 RETURNS TABLE (outcome text, version_key bigint, problem text)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
@@ -184,7 +172,11 @@ BEGIN
         WHERE day = on_day AND kind = wanted_kind AND status(r) = 'open' AND replaced_at IS NULL
         EXCEPT SELECT unnest(known)
     )), generate_series(1, requests);
-    PERFORM reopen(known);
+    WITH wanted_again AS (
+        UPDATE planned_request SET withdrawn = false WHERE withdrawn AND request_key = ANY (known) RETURNING request_key
+    )
+    UPDATE request SET state = 'open', cancelled_at = NULL
+    WHERE request_key = ANY (ARRAY(TABLE wanted_again)) AND replaced_at IS NULL AND origin IS NOT NULL;
     unchangeable := ARRAY(
         SELECT request_id FROM request
         WHERE request_key = ANY (known) AND replaced_at IS NULL AND NOT is_changeable(state, erased_at));

@@ -1,7 +1,8 @@
 -- Why a run treated a rider as it did. A run stores nothing about the pairs that it drops. So these functions compute
 -- the pairs again, from the versions of the requests that the run saw, with 22_rules.sql and 23_bounds.sql.
 
--- The rider's row in that run or, with no run given, in the last one that they took part in.
+-- The rider's row in that run or, with no run given, in the last one that they took part in. An error if there is none,
+-- or if it can no longer be explained.
 CREATE OR REPLACE FUNCTION uroad_private.rider_in_run(wanted_run int, wanted_id text) RETURNS uroad_private.run_rider
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
@@ -19,27 +20,44 @@ BEGIN
         RAISE no_data_found USING MESSAGE = format(
             'Rider "%s" took no part in %s. A run takes open riders whose window reaches its horizon.',
             wanted_id, coalesce('run ' || wanted_run, 'any run so far'));
+    ELSIF (finished_run(result.run_id)).network_id <> (current_network()).network_id THEN
+        RAISE 'Run % cannot be explained: its road network has been replaced. Its stored results are in the views.',
+            result.run_id;
+    ELSIF (SELECT origin IS NULL FROM request WHERE version_key = result.rider_version) THEN
+        RAISE 'Rider "%" cannot be explained: their locations were erased.', wanted_id;
     END IF;
     RETURN result;
 END
 $$;
 
--- The drivers of a run as parallel arrays, or nulls if there are none. wanted_driver and wanted_versions narrow them
--- if given. Erased drivers are left out.
-CREATE OR REPLACE FUNCTION uroad_private.drivers_in_run(
-    past uroad_private.run, wanted_driver text, wanted_versions bigint[],
-    OUT versions bigint[], OUT origins int[], OUT destinations int[]
+-- The drivers of a run, with the lengths and times of their pickup and return legs for one rider. They come as parallel
+-- arrays, or as nulls if there are none. wanted_driver and wanted_versions narrow them if given. Erased drivers are
+-- left out.
+CREATE OR REPLACE FUNCTION uroad_private.measure_drivers(
+    past uroad_private.run, on_metric int, r uroad_private.request, wanted_driver text, wanted_versions bigint[],
+    OUT versions bigint[], OUT pickups_cm int[], OUT returns_cm int[], OUT pickup_times int[], OUT return_times int[]
 ) LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET plan_cache_mode = force_custom_plan AS $$
 DECLARE
     pool int8multirange := past.driver_versions + '{}';  -- Adding nothing decompresses it once, and not for each row.
+    origins int[];
+    pickups int[];
+    dropoffs int[];
+    destinations int[];
 BEGIN
-    SELECT array_agg(version_key), array_agg(origin_node), array_agg(destination_node)
-    INTO versions, origins, destinations
+    SELECT array_agg(version_key), array_agg(origin_node), array_agg(r.origin_node),
+        array_agg(r.destination_node), array_agg(destination_node)
+    INTO versions, origins, pickups, dropoffs, destinations
     FROM request
     WHERE version_key BETWEEN lower(pool) AND upper(pool) AND version_key <@ pool AND origin IS NOT NULL
         AND (wanted_driver IS NULL OR request_id = wanted_driver)
         AND (wanted_versions IS NULL OR version_key = ANY (wanted_versions));
-    IF versions IS NULL AND wanted_driver IS NOT NULL THEN
+    IF versions IS NOT NULL THEN
+        pickups_cm := road_costs(0, pickups, origins, backwards => true);
+        returns_cm := road_costs(0, dropoffs, destinations, backwards => false);
+        -- On metric 0, a leg's time is its length.
+        pickup_times := CASE on_metric WHEN 0 THEN pickups_cm ELSE road_costs(on_metric, pickups, origins, true) END;
+        return_times := CASE on_metric WHEN 0 THEN returns_cm ELSE road_costs(on_metric, dropoffs, destinations, false) END;
+    ELSIF wanted_driver IS NOT NULL THEN
         RAISE no_data_found USING MESSAGE = format('Driver "%s" %s.', wanted_driver, CASE
             WHEN (find_request('driver', wanted_driver)).origin IS NULL
                 THEN 'cannot be explained: their locations were erased'
@@ -49,20 +67,7 @@ BEGIN
 END
 $$;
 
--- The road costs of the pickup and return legs between one rider and many drivers, in the order given.
-CREATE OR REPLACE FUNCTION uroad_private.pickup_and_return_costs(
-    on_metric int, r uroad_private.request, driver_origins int[], driver_destinations int[],
-    OUT pickups int[], OUT returns int[]
-) LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
-DECLARE
-    size int[] := ARRAY[cardinality(driver_origins)];
-BEGIN
-    pickups := road_costs(on_metric, array_fill(r.origin_node, size), driver_origins, backwards => true);
-    returns := road_costs(on_metric, array_fill(r.destination_node, size), driver_destinations, backwards => false);
-END
-$$;
-
--- A row for a rider with each of drivers_in_run(), with the stage that dropped the pair and the limits that it breaks.
+-- A row for a rider with each of measure_drivers(), with the stage that dropped the pair and the limits that it breaks.
 -- There may be 100,000 rows, so they hold only ids and integers. Callers look up the rest for the few that they show.
 CREATE OR REPLACE FUNCTION uroad_private.judge_pairs(
     wanted_run int, wanted_rider text, wanted_driver text, wanted_versions bigint[]
@@ -88,25 +93,11 @@ DECLARE
     t terms := (SELECT terms FROM terms WHERE terms.terms_id = past.terms_id);
     as_of_us bigint := epoch_us(past.as_of);
     r request := (SELECT request FROM request WHERE version_key = result.rider_version);
+    drivers record := measure_drivers(past, t.metric_id, r, wanted_driver, wanted_versions);
     rider record;  -- The rider's limits.
-    drivers record;
-    lengths record;
-    times record;
 BEGIN
-    IF past.network_id <> (current_network()).network_id THEN
-        RAISE 'Run % cannot be explained: its road network has been replaced. Its stored results are in the views.',
-            past.run_id;
-    ELSIF r.origin IS NULL THEN
-        RAISE 'Rider "%" cannot be explained: their locations were erased.', wanted_rider;
-    END IF;
-    drivers := drivers_in_run(past, wanted_driver, wanted_versions);
     IF drivers.versions IS NULL THEN
         RETURN;
-    END IF;
-    lengths := pickup_and_return_costs(0, r, drivers.origins, drivers.destinations);
-    times := lengths;  -- With flat travel times, a leg's time is its length.
-    IF t.metric_id > 0 THEN
-        times := pickup_and_return_costs(t.metric_id, r, drivers.origins, drivers.destinations);
     END IF;
     SELECT *, ride_cm(t, trip_time) INTO rider
     FROM rider_limits(t, r), window_cm(t, as_of_us, earliest_us, latest_us),
@@ -115,7 +106,7 @@ BEGIN
     RETURN QUERY
     WITH driver AS (
         SELECT *, first_departure_us(request, as_of_us), last_departure_us(request), longest_drive_ticks(t, request)
-        FROM unnest(drivers.versions, lengths.pickups, lengths.returns, times.pickups, times.returns)
+        FROM unnest(drivers.versions, drivers.pickups_cm, drivers.returns_cm, drivers.pickup_times, drivers.return_times)
             AS legs (version_key, pickup_cm, return_cm, pickup_time, return_time)
         JOIN request USING (version_key)
     ),
@@ -157,14 +148,6 @@ BEGIN
                     dropoff_by_ticks, pickup_ticks, dropoff_ticks, drive_ticks)
         ) AS fails_pickup
         FROM pair
-    ),
-    -- The return stage knows both legs by road, so its test is the exact one.
-    return_stage AS (
-        SELECT *, over_budget_cm > 0 OR worst_ticks > 0 AS fails_return
-        FROM pickup_stage, pair_ticks(t, pickup_time, rider.trip_time, return_time),
-            pair_overruns(
-                first_ticks, last_ticks, arrives_by_ticks, longest_drive_ticks, earliest_ticks, latest_ticks,
-                dropoff_by_ticks, pickup_ticks, dropoff_ticks, drive_ticks)
     )
     SELECT t.terms_id, r.version_key, version_key, request_id, pickup_cm, r.trip_cm, return_cm, trip_cm,
         starts_us, leaves_ticks, pickup_ticks, dropoff_ticks, drive_ticks,
@@ -174,10 +157,13 @@ BEGIN
             WHEN starts_us > rider.latest_us THEN 'time'
             WHEN exclusion IS NOT NULL OR NOT close_enough THEN 'euclid'
             WHEN fails_pickup THEN 'pickup'
-            WHEN fails_return THEN 'return'
+            WHEN over_budget_cm > 0 OR worst_ticks > 0 THEN 'return'  -- The exact test, with both legs by road.
             WHEN version_key IS DISTINCT FROM result.driver_version THEN 'assign'
         END
-    FROM return_stage;
+    FROM pickup_stage, pair_ticks(t, pickup_time, rider.trip_time, return_time),
+        pair_overruns(
+            first_ticks, last_ticks, arrives_by_ticks, longest_drive_ticks, earliest_ticks, latest_ticks,
+            dropoff_by_ticks, pickup_ticks, dropoff_ticks, drive_ticks);
 END
 $$;
 

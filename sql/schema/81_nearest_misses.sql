@@ -47,7 +47,7 @@ DECLARE
     result run_rider := rider_in_run(wanted_run, wanted_rider);
     past run := finished_run(result.run_id);
     t terms := (SELECT terms FROM terms WHERE terms.terms_id = past.terms_id);
-    pool int8multirange := past.driver_versions + '{}';  -- As in drivers_in_run.
+    pool int8multirange := past.driver_versions + '{}';  -- As in measure_drivers.
     as_of_us bigint := epoch_us(past.as_of);
     r request := (SELECT request FROM request WHERE version_key = result.rider_version);
     rider record;  -- The rider's limits.
