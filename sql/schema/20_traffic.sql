@@ -30,8 +30,7 @@ BEGIN
 END
 $$;
 
--- The inverse of progress_in_traffic: when this progress is reached, to the nearest microsecond. The search begins in
--- the era of from_us, which must not be later than the answer.
+-- When this progress is reached, to the nearest microsecond. The search starts at from_us, which must not be later.
 CREATE OR REPLACE FUNCTION uroad_private.moment_in_traffic_us(
     week int[], era_starts_us bigint[], era_offsets_s int[], era_shifts bigint[], from_us bigint, progress bigint
 ) RETURNS bigint

@@ -1,5 +1,4 @@
--- The time scale. Every rule about time is decided in integers, so no rounding can put a pair on the wrong side of a
--- limit.
+-- The time scale. Rules about time are decided in integers, so no rounding can put a pair on the wrong side of a limit.
 --
 -- A rule compares how long a drive takes with the gap between two timestamps. Those come in different units:
 --
@@ -22,16 +21,15 @@
 -- Ticks count from a driver's departs_at and not from 1970, which keeps them within 64 bits.
 --
 -- `t` is always a row of `terms`: the settings, speeds and traffic that a run's answers depend on. Its *metric* says
--- which costs the roads have: 0 for their lengths, or a row of table `metric` for their clear times at one set of
--- speeds.
+-- which costs the roads have: 0 for their lengths, or a row of table `metric` for clear times at one set of speeds.
 --
--- Most bodies are one expression, so the planner inlines them and a row pays nothing for the call.
+-- Here and in the next two files, keep each SQL body one expression or one SELECT, with no SET clause. The planner then
+-- inlines it, and a row pays nothing for the call.
 
 CREATE OR REPLACE FUNCTION uroad_private.epoch_us(moment timestamptz) RETURNS bigint
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN extract(epoch FROM moment) * 1000000;
 
--- The inverse of epoch_us.
 CREATE OR REPLACE FUNCTION uroad_private.moment(epoch_us bigint) RETURNS timestamptz
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN timestamptz '1970-01-01 00:00Z' + epoch_us * interval '1 microsecond';
@@ -45,7 +43,7 @@ CREATE OR REPLACE FUNCTION uroad_private.in_minutes(duration_us bigint) RETURNS 
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN round(duration_us / 60000000.0, 2);
 
--- Terms --------------------------------------------------------------------------------------------------------------
+-- Terms
 
 -- The terms that the settings give now, with any of three settings overridden. With `roads`, metric_id is null until
 -- the roads have been timed.
@@ -134,7 +132,7 @@ BEGIN
 END
 $$;
 
--- Ticks --------------------------------------------------------------------------------------------------------------
+-- Ticks
 
 CREATE OR REPLACE FUNCTION uroad_private.progress(t uroad_private.terms, moment_us bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -16,10 +16,6 @@
 --     both               12 km      2 km            7 km    9.00    Ann pays 7 * 9/12 = 5.25, and Bob 5 * 9/12 = 3.75.
 --
 -- store_cars (61_bookings.sql) stores each pair's price, and plan_cars (60_cars.sql) the fare and each rider's share.
---
--- Keep each body one expression or one SELECT, with no SET clause, so that the planner can inline it.
-
--- Prices -------------------------------------------------------------------------------------------------------------
 
 CREATE OR REPLACE FUNCTION uroad_private.metres(length_cm bigint) RETURNS numeric
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -35,15 +31,13 @@ CREATE OR REPLACE FUNCTION uroad_private.fare(carried_cm bigint, detour_cm bigin
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN uroad_private.price(carried_cm + detour_cm, rate_per_km);
 
--- The detour for a lone rider. The car drives three legs: to the rider (pickup), their trip, and on to the driver's
--- destination (return).
+-- A lone rider's three legs are to the rider (pickup), their trip, and on to the driver's destination (return).
 CREATE OR REPLACE FUNCTION uroad_private.detour_cm(
     pickup_cm bigint, rider_trip_cm bigint, return_cm bigint, driver_trip_cm bigint
 ) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN pickup_cm + rider_trip_cm + return_cm - driver_trip_cm;
 
--- What a rider pays if alone with this driver.
 CREATE OR REPLACE FUNCTION uroad_private.pair_price(
     pickup_cm bigint, rider_trip_cm bigint, return_cm bigint, driver_trip_cm bigint, rate_per_km numeric
 ) RETURNS numeric
@@ -57,8 +51,7 @@ RETURNS numeric
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN all_pair_prices <= fare THEN pair_price ELSE div(pair_price * fare * 100, all_pair_prices) * 0.01 END;
 
--- The limit on price, as a distance ----------------------------------------------------------------------------------
--- A search tests millions of pairs, so it turns pair_price <= max_price into a comparison of centimetres.
+-- The limit on price. A search tests millions of pairs, so it turns pair_price <= max_price into a test of centimetres.
 
 -- The longest distance whose price() is at most max_price. At 1.00 a km, 8.00 pays for 800,499 cm, since one more
 -- would round up to 8.01.
@@ -85,26 +78,22 @@ CREATE OR REPLACE FUNCTION uroad_private.over_budget_cm(
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN pickup_cm + return_cm - driver_trip_cm - allowance_cm;
 
--- The timing of a lone ride ------------------------------------------------------------------------------------------
--- 21_time.sql explains times and ticks. A car never waits. best_stop_order (60_cars.sql) times a shared car.
+-- The timing of a lone ride, in ticks (21_time.sql). A car never waits. 60_cars.sql times a shared car.
 --
 --     departure --- pickup leg ---> pickup - stop - rider's trip ---> drop-off - stop - return leg ---> arrival
 --                                   |---------- ride_ticks -----------|
 --                                   |-------------- service_ticks --------------|
 
--- The ticks of this much driving, plus the stop at which the rider gets in.
 CREATE OR REPLACE FUNCTION uroad_private.ride_ticks(t uroad_private.terms, driving_time bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN t.stop_ticks + driving_time * t.ticks_per_time;
 
--- The ticks of this much driving, plus both of the rider's stops.
 CREATE OR REPLACE FUNCTION uroad_private.service_ticks(t uroad_private.terms, driving_time bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 2 * t.stop_ticks + driving_time * t.ticks_per_time;
 
--- The ticks from the departure to the pickup, to the drop-off, and to the driver's arrival. The legs are added up
--- before they become ticks: with any more operators here, the planner would not inline after_ticks_us in
--- uroad.candidates.
+-- The ticks from the departure to the pickup, the drop-off and the arrival. The legs are added up before they become
+-- ticks: with any more operators here, the planner would not inline after_ticks_us in uroad.candidates.
 CREATE OR REPLACE FUNCTION uroad_private.pair_ticks(
     t uroad_private.terms, pickup_time bigint, rider_trip_time bigint, return_time bigint
 ) RETURNS TABLE (pickup_ticks bigint, dropoff_ticks bigint, drive_ticks bigint)
@@ -163,9 +152,8 @@ BEGIN ATOMIC
     ) AS overrun;
 END;
 
--- A driver's limits --------------------------------------------------------------------------------------------------
--- These are computed for 100,000 rows at a time, so each is a function of its own. One that returned them all as a
--- table would make PostgreSQL copy the whole request for every column that it reads.
+-- A driver's limits. These are computed for 100,000 rows at a time, so each is a function of its own. One that returned
+-- them all as a table would make PostgreSQL copy the whole request for every column that it reads.
 
 CREATE OR REPLACE FUNCTION uroad_private.first_departure_us(d uroad_private.request, not_before_us bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -187,8 +175,7 @@ CREATE OR REPLACE FUNCTION uroad_private.seats(t uroad_private.terms, d uroad_pr
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN least(4, coalesce(t.seats, d.seats, 1));
 
--- A request's span ---------------------------------------------------------------------------------------------------
--- The span is the time for which a request takes up its person, from its start until just before its end.
+-- A request's *span* is the time for which it takes up its person, from its start until just before its end.
 -- t.widening_us is by how much a what-if widens each pickup window at both ends, and otherwise 0.
 
 CREATE OR REPLACE FUNCTION uroad_private.span_start_us(t uroad_private.terms, r uroad_private.request) RETURNS bigint
@@ -204,9 +191,7 @@ RETURN CASE r.kind WHEN 'driver' THEN r.ends_us ELSE coalesce(
         t, r.ends_us + t.widening_us, uroad_private.ride_ticks(t, coalesce(uroad_private.trip_time(t.metric_id, r), 0))))
 END;
 
--- A rider's limits ---------------------------------------------------------------------------------------------------
-
--- The limits, with a what-if's changes to the window and the price. longest_ride_ticks is a lone ride plus the
+-- A rider's limits, with a what-if's changes to the window and the price. longest_ride_ticks is a lone ride plus the
 -- max_extra_minutes that other riders may add.
 CREATE OR REPLACE FUNCTION uroad_private.rider_limits(t uroad_private.terms, r uroad_private.request)
 RETURNS TABLE (
@@ -239,13 +224,12 @@ RETURN coalesce(uroad_private.epoch_us(r.dropoff_by), CASE WHEN r.person_id IS N
             uroad_private.span_end_us(t, r))
 ) END);
 
--- Who may be paired --------------------------------------------------------------------------------------------------
+-- Who may be paired
 
 CREATE OR REPLACE FUNCTION uroad_private.hash64(value text) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ('x' || left(md5(value), 16))::bit(64)::bigint;
 
--- A number that stands for a person_id, or 0 for none.
 CREATE OR REPLACE FUNCTION uroad_private.person_key(person_id text) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN coalesce(uroad_private.hash64(person_id), 0);

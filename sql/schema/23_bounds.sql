@@ -11,7 +11,6 @@
 --
 -- No candidate breaks these, so pruning never drops one. The stages `pickup` and `return` then decide exactly.
 --
--- Each body is one expression, so the planner inlines it and pruning pays nothing for the call.
 -- Speeds are metres an hour: a car covers that many centimetres in 36,000,000 microseconds.
 
 -- How far a car goes at this speed in a duration, which must not be negative. To fit 64 bits the answer stops at
@@ -53,8 +52,7 @@ CREATE OR REPLACE FUNCTION uroad_private.odometer_cm(since_as_of_us bigint, leew
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN (since_as_of_us + leeway_us) * (speed / 36000000::float8);
 
--- A rider's window as odometer readings. It is widened by half a microsecond, which is more than floating point can
--- lose.
+-- A rider's window is widened by half a microsecond, which is more than floating point can lose.
 CREATE OR REPLACE FUNCTION uroad_private.window_cm(t uroad_private.terms, as_of_us bigint, earliest_us bigint, latest_us bigint)
 RETURNS TABLE (opens_cm float8, closes_cm float8)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -63,7 +61,6 @@ BEGIN ATOMIC
         uroad_private.odometer_cm(latest_us - as_of_us, 0.5, t.fastest_speed);
 END;
 
--- A driver's first and last departure as odometer readings.
 CREATE OR REPLACE FUNCTION uroad_private.departures_cm(t uroad_private.terms, as_of_us bigint, first_us bigint, last_us bigint)
 RETURNS TABLE (first_cm float8, last_cm float8)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -93,7 +90,6 @@ RETURN CASE  -- The planner would put the cheaper test first, but this one rules
     ELSE false
 END;
 
--- Cells, corridors and anchors ---------------------------------------------------------------------------------------
 -- To drop many drivers with one comparison, pruning groups them. The plane is cut into square *cells*. A *corridor* is
 -- all the drivers who start in one cell and end in one cell. A *band* is those of a corridor who leave at about the
 -- same time.
@@ -108,8 +104,7 @@ END;
 -- driver of the corridor. If that driver does not suit, none does; `prune` has the proof. Any point would be a correct
 -- anchor, so the choices below affect only speed.
 
--- A cell's column or row, from 0 to 2001. The plane is centred on the network, and whatever lies over 1,000 cells from
--- the centre shares the outermost cell.
+-- A cell's column or row, from 0 to 2001. All that is over 1,000 cells from the network's centre is in the outermost.
 CREATE OR REPLACE FUNCTION uroad_private.cell_number(along_cm float8, cell_cm float8) RETURNS int
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN width_bucket(along_cm, -1000 * cell_cm, 1000 * cell_cm, 2000);

@@ -49,12 +49,11 @@ JOIN uroad_private.network ON road_key BETWEEN first_road_key AND last_road_key;
 CALL pg_temp.describe('road_lines',
     'A stretch of road, at most 500 m long, for a map. A replaced network keeps those that its routes use.');
 
--- Snapping -----------------------------------------------------------------------------------------------------------
+-- Snapping
 
--- The node for a point that is not on one: the nearer end of the nearest road on which a car may stop. Loading cuts
--- roads to 500 m at most, so that end is within 250 m along the road. If a private road is nearer still, the node is
--- the exit by which that road joins the network. Distances are compared in Mercator, which keeps proportions around any
--- one point.
+-- The node for a point that is not on one: the nearer end of the nearest road on which a car may stop, so at most 250 m
+-- along it. If a private road is nearer still, the node is the exit by which that road joins the network.
+-- Distances are compared in Mercator, which keeps proportions around any one point.
 CREATE OR REPLACE FUNCTION uroad_private.nearest_stop_node(
     lon float8, lat float8, OUT node_key int, OUT offset_cm bigint, OUT road_gap_cm bigint
 ) LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
@@ -89,9 +88,8 @@ BEGIN
 END
 $$;
 
--- The node that a point snaps to, and where that lies on the plane. offset_cm is from the point to the node, and
--- road_gap_cm from the point to the nearest road. A point exactly on a node takes the first branch, and LIMIT 1 then
--- spares the search.
+-- offset_cm is from the point to its node, and road_gap_cm from the point to the nearest road. A point exactly on a
+-- node takes the first branch, and LIMIT 1 then spares the search.
 CREATE OR REPLACE FUNCTION uroad_private.snap_point(lon float8, lat float8)
 RETURNS TABLE (node_key int, offset_cm bigint, road_gap_cm bigint, plane geometry)
 LANGUAGE sql STABLE
@@ -109,8 +107,7 @@ BEGIN ATOMIC
     LIMIT 1;
 END;
 
--- Speeds -------------------------------------------------------------------------------------------------------------
--- These count only while travel_times is `roads`.
+-- Speeds, which count only while travel_times is `roads`.
 
 CREATE OR REPLACE VIEW uroad_private.default_speed (class_key, highway, speed_kmh) AS
 VALUES

@@ -133,10 +133,9 @@ BEGIN
 END
 $$;
 
--- A lower bound on the road distance between two nodes, from their distances to 16 landmarks. If one is 9 km from a
--- landmark and the other 2 km, they are at least 7 km apart. It is 0 if a run that began at started_at had no
--- landmarks. uroad_db/routing/landmarks.py stores them: 32 bytes for each node, two for each distance, the low byte
--- first.
+-- A lower bound on the road distance between two nodes: if one is 9 km from a landmark and the other 2 km, they are at
+-- least 7 km apart. It is 0 if a run that began at started_at had no landmarks. uroad_db/routing/landmarks.py stores
+-- each node's distances to 16 landmarks, as two bytes each, the low byte first.
 CREATE OR REPLACE FUNCTION uroad_private.landmark_bound_cm(one_node int, other_node int, started_at timestamptz) RETURNS bigint
 LANGUAGE plpgsql STABLE AS $$
 BEGIN

@@ -1,10 +1,10 @@
 -- Every lock that Uroad takes.
 --
 --     bookings     taken briefly by whatever changes a stored request or a booking
---     imports      makes imports take turns
+--     imports      makes imports take turns, as two with ids in common could wait for each other's rows
 --     network      held by work that routes; loading a network or changing speeds waits for that work
 --     locations    held by work that stores what it derives from people's locations; erasing waits for that work
---     a run        held by a run's own connection, to show that it is alive
+--     a run        held by a run's own connection, so that a run that died is known without anybody cleaning up
 --
 -- A lock_ function is exclusive, and lasts to the end of the transaction. A hold_ function is shared, and lasts until
 -- its release_ function is called or the session ends.
@@ -12,7 +12,6 @@
 -- Any login can take any advisory lock, and pg_locks shows every key. So a fixed advisory key would let any login block
 -- us. Instead, the exclusive locks are on empty views that only the owner can name, and the holds are *claims*.
 
--- Claims -------------------------------------------------------------------------------------------------------------
 -- A claim says that a session is using something, for longer than a transaction. Only an advisory lock lasts like that.
 -- Its key has two halves: a random nonce, chosen so that the key is free, and a tag that tells what is claimed. Another
 -- login could imitate the key, so a claim counts only if its login may write to our tables.
@@ -33,7 +32,6 @@ BEGIN
 END
 $$;
 
--- The sessions that have a claim on this subject.
 CREATE OR REPLACE FUNCTION uroad_private.claims(subject text) RETURNS TABLE (pid int, nonce int)
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT pg_stat_clear_snapshot();  -- Or a transaction would not see the sessions that began after its first look.
@@ -73,21 +71,19 @@ BEGIN
 END
 $$;
 
--- Locks --------------------------------------------------------------------------------------------------------------
+-- Locks
 
 CREATE OR REPLACE VIEW uroad_private.bookings_lock AS SELECT;
 CREATE OR REPLACE VIEW uroad_private.imports_lock AS SELECT;
 CREATE OR REPLACE VIEW uroad_private.network_lock AS SELECT;
 CREATE OR REPLACE VIEW uroad_private.locations_lock AS SELECT;
 
--- The booking lock. Adding new requests and a run's search never take it. A single lock for all bookings cannot
--- deadlock. The mode is the weakest that conflicts with itself. A stronger one could be blocked by a login that may
--- read all schemas, since such a login can take the weaker modes.
+-- Adding new requests and a run's search never take this, and a single lock for all bookings cannot deadlock. The mode
+-- is the weakest that conflicts with itself, since a login that may read all schemas could block a stronger one.
 CREATE OR REPLACE FUNCTION uroad_private.lock_bookings() RETURNS void
 LANGUAGE sql
 AS 'LOCK uroad_private.bookings_lock IN SHARE UPDATE EXCLUSIVE MODE';
 
--- Imports take turns, as two with ids in common could wait for each other's rows.
 CREATE OR REPLACE FUNCTION uroad_private.lock_imports() RETURNS void
 LANGUAGE sql
 AS 'LOCK uroad_private.imports_lock IN SHARE UPDATE EXCLUSIVE MODE';
@@ -146,7 +142,6 @@ BEGIN
 END
 $$;
 
--- A run's connection holds this while it works, so a run that died is known without anybody cleaning up.
 CREATE OR REPLACE FUNCTION uroad_private.hold_run(run_id int) RETURNS void
 LANGUAGE sql
 RETURN uroad_private.claim('run ' || run_id);
@@ -155,9 +150,8 @@ CREATE OR REPLACE FUNCTION uroad_private.release_run(run_id int) RETURNS boolean
 LANGUAGE sql
 RETURN uroad_private.release_claim('run ' || run_id);
 
--- Whether a run is unfinished and no session holds it. It is volatile, so that its look at the run has a fresh
--- snapshot: the run may have finished since the caller's. A standby cannot see the primary's locks, so there the answer
--- is no.
+-- Whether a run is unfinished and no session holds it. It is volatile to get a fresh snapshot, as the run may have
+-- finished since the caller's. A standby cannot see the primary's locks, so there the answer is no.
 CREATE OR REPLACE FUNCTION uroad_private.run_died(suspect int) RETURNS boolean
 LANGUAGE plpgsql VOLATILE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 BEGIN

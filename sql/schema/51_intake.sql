@@ -1,7 +1,6 @@
 -- Storing requests. Files, the Python API, INSERT and the staff list all come in through submit().
 -- A stored request is never edited: a change adds a new version, and marks the old one as replaced.
 
--- The reason for refusing a point that is too far from the network.
 CREATE OR REPLACE FUNCTION uroad_private.describe_offset(lon float8, lat float8, offset_cm bigint, limit_cm bigint)
 RETURNS text
 LANGUAGE plpgsql STABLE AS $$

@@ -1,8 +1,7 @@
 -- Quotes: a trip's distance, time and lowest price, before anybody submits it as a request. Nothing is stored.
 
 -- The cost of the cheapest route within an ellipse, or null if there is none. The ellipse holds the points whose
--- straight lines to the origin and to the destination add up to at most reach_cm. The two ends' pockets are searched
--- whole.
+-- straight lines to the two ends add up to at most reach_cm. The ends' own pockets are searched whole.
 CREATE OR REPLACE FUNCTION uroad_private.cost_in_ellipse(
     on_metric int, origin uroad_private.node, destination uroad_private.node, reach_cm float8
 ) RETURNS int

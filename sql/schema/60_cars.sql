@@ -85,8 +85,7 @@ BEGIN ATOMIC
 END;
 
 -- Stores the best plan of each of these cars: its times and fare, and each rider's times and share of that fare.
--- Returns the cars that have no plan. With keep_times, the stops keep their order and times, and only detour and prices
--- change.
+-- Returns the cars that have no plan. With keep_times, the stops stay as they are, and only detour and prices change.
 CREATE OR REPLACE FUNCTION uroad_private.plan_cars(
     car_ids bigint[], not_before timestamptz, most_detours_cm bigint[], keep_times boolean
 ) RETURNS bigint[]

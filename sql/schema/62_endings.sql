@@ -17,7 +17,6 @@
 -- When one rider leaves a shared car, the others keep their bookings. Unless the car has set off, it is planned again,
 -- so their times and prices may change. A declined pair is never proposed again.
 
--- The current version of a request, or an error if there is none.
 CREATE OR REPLACE FUNCTION uroad_private.find_request(wanted_kind text, wanted_id text) RETURNS uroad_private.request
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE

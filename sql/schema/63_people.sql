@@ -1,5 +1,4 @@
--- The constraints between requests: a person's other bookings, the rides of a round trip, and people who are kept
--- apart.
+-- The constraints between requests: a person's other bookings, the rides of a round trip, and people kept apart.
 --
 -- A what-if needs these as they stood in the past, so the functions take a timestamp, `back_then`:
 --
@@ -24,8 +23,7 @@ RETURN CASE
     ELSE 'open'
 END;
 
--- The next three return tables, so that the planner inlines them. If they returned single values, each call would run
--- a query of its own.
+-- The next three return tables so that the planner inlines them. With single values, each call would run its own query.
 
 -- The state of a rider's round trip, given the versions in a run's pool:
 --
@@ -53,7 +51,6 @@ BEGIN ATOMIC
     ) AS rides (is_booked, is_cancelled, is_in_pool);
 END;
 
--- This person's booked requests that overlap this span.
 CREATE OR REPLACE FUNCTION uroad_private.booked_during(
     t uroad_private.terms, person text, span_us int8range, back_then timestamptz
 ) RETURNS TABLE (booked_version bigint)
@@ -68,8 +65,7 @@ BEGIN ATOMIC
         AND uroad_private.state_at(other, back_then) = 'matched';
 END;
 
--- This person's stranded rides that overlap this span. Somebody who rode to work has no car there, so they may not be
--- booked to drive instead.
+-- Somebody who rode to work has no car there, so they may not be booked to drive during their stranded ride.
 CREATE OR REPLACE FUNCTION uroad_private.stranded_during(
     t uroad_private.terms, person text, span_us int8range, back_then timestamptz
 ) RETURNS TABLE (stranded_version bigint)

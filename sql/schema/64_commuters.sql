@@ -103,8 +103,7 @@ BEGIN ATOMIC
         AND NOT EXISTS (SELECT FROM uroad_private.day_off WHERE commuter_key = c.commuter_key AND day = on_day);
 END;
 
--- The max_price of a commuter who gives none. It is twice the lowest price, which lets
--- the detour be about as long as the rider's own trip.
+-- For a commuter who gives no max_price. Twice the lowest price lets the detour be about as long as their own trip.
 CREATE OR REPLACE FUNCTION uroad_private.default_max_price(trip_cm int, rate_per_km numeric) RETURNS numeric
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 2 * uroad_private.price(trip_cm, rate_per_km);

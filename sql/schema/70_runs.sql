@@ -127,7 +127,6 @@ WHERE reason IS NOT NULL;
 CALL pg_temp.describe('unmatched_riders',
     'A rider whom a run left over, with the reason: once for each run. To count riders, use `rider_outcomes`.');
 
--- The run, or an error if it does not exist, is unfinished or was purged.
 CREATE OR REPLACE FUNCTION uroad_private.finished_run(wanted int) RETURNS uroad_private.run
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
@@ -144,8 +143,6 @@ BEGIN
     RETURN found_run;
 END
 $$;
-
--- Comparing two runs -------------------------------------------------------------------------------------------------
 
 -- How many requests only one of two runs saw, with a warning if there are any. A request that was changed between the
 -- runs counts as two different ones.
@@ -213,8 +210,6 @@ COMMENT ON FUNCTION uroad.compare_runs(int, int) IS
     'The settings and totals of two runs side by side, with how many riders fared differently. Either may be a '
     'dry run. `change` is run_b less run_a. Unless `requests_only_in_this_run` is 0 for both, they saw different '
     'requests, and a warning says so; `uroad what-if` compares like with like.';
-
--- Purging ------------------------------------------------------------------------------------------------------------
 
 -- Deletes a run's candidates, blocks and proposed cars, and returns how many candidates there were. It keeps the run's
 -- totals, its bookings with their riders' funnels, and each rider's latest reason.

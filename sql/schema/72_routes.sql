@@ -1,5 +1,4 @@
--- The roads that booked cars drive, which are the fastest from stop to stop: as lines for a map, and as load on each
--- road.
+-- The roads that booked cars drive, the fastest from stop to stop: as lines for a map, and as load on each road.
 
 -- The three legs of each booking's route, and the driver's own trip. A leg's line is the first of these that exists:
 --

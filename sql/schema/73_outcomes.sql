@@ -81,14 +81,13 @@ WHERE kind = 'driver';
 
 CALL pg_temp.describe('driver_outcomes', 'A driver''s request, exactly once, with what became of it.');
 
--- Totals -------------------------------------------------------------------------------------------------------------
+-- Totals
 
 CREATE OR REPLACE FUNCTION uroad_private.co2_kg(distance_m numeric, co2_g_per_km numeric) RETURNS numeric
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN distance_m * co2_g_per_km * 0.000001;
 
--- Outcomes with the distance that each saves: a booked rider saves their own trip, and a booked driver costs their
--- detour.
+-- Outcomes with the distance that each saves: a booked rider saves their own trip, and a booked driver adds a detour.
 CREATE OR REPLACE VIEW uroad_private.counted_request AS
 SELECT o.*, kind = 'rider' AS is_rider, outcome = 'booked' AS is_booked, detour_m,
     CASE WHEN outcome <> 'booked' THEN 0 WHEN kind = 'rider' THEN trip_m ELSE -detour_m END AS saved_m

@@ -30,9 +30,8 @@ BEGIN
 END
 $$;
 
--- The drivers of a run, with the lengths and times of their pickup and return legs for one rider. They come as parallel
--- arrays, or as nulls if there are none. wanted_driver and wanted_versions narrow them if given. Erased drivers are
--- left out.
+-- A run's drivers who are not erased, with the lengths and times of their pickup and return legs for one rider. They
+-- are parallel arrays, or nulls if there are none. wanted_driver and wanted_versions narrow them if given.
 CREATE OR REPLACE FUNCTION uroad_private.measure_drivers(
     past uroad_private.run, on_metric int, r uroad_private.request, wanted_driver text, wanted_versions bigint[],
     OUT versions bigint[], OUT pickups_cm int[], OUT returns_cm int[], OUT pickup_times int[], OUT return_times int[]

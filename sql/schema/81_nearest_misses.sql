@@ -1,8 +1,7 @@
 -- Nearest misses: for drivers who were not a rider's candidates, the least change that would have made them one.
 --
--- To weigh money against minutes, each broken limit counts as a distance, and missed_by_cm is their sum. A price that
--- is too high counts as the distance that the rider cannot afford, and a delay as what the fastest road covers in that
--- time.
+-- To weigh money against minutes, each broken limit counts as a distance, and missed_by_cm is their sum. Too high a
+-- price counts as the distance that the rider cannot afford, and a delay as what the fastest road covers in that time.
 
 -- The fewest whole minutes by which a limit must move, later (direction 1) or earlier (-1), to allow a stop that comes
 -- so many ticks after from_us. Null if it need not move.
