@@ -1,8 +1,7 @@
 -- Nearest misses: for drivers who were not a rider's candidates, the least change that would have made them one.
 --
--- To weigh money against minutes, each broken limit counts as a distance, and missed_by_cm is their sum. A price that
--- is too high counts as the distance that the rider cannot afford, and a delay as what the fastest road covers in that
--- time.
+-- To weigh money against minutes, each broken limit counts as a distance, and missed_by_cm is their sum. Too high a
+-- price counts as the distance that the rider cannot afford, and a delay as what the fastest road covers in that time.
 
 -- The fewest whole minutes by which a limit must move, later (direction 1) or earlier (-1), to allow a stop that comes
 -- so many ticks after from_us. Null if it need not move.
@@ -47,7 +46,7 @@ DECLARE
     result run_rider := rider_in_run(wanted_run, wanted_rider);
     past run := finished_run(result.run_id);
     t terms := (SELECT terms FROM terms WHERE terms.terms_id = past.terms_id);
-    pool int8multirange := past.driver_versions + '{}';  -- As in drivers_in_run.
+    pool int8multirange := past.driver_versions + '{}';  -- As in measure_drivers.
     as_of_us bigint := epoch_us(past.as_of);
     r request := (SELECT request FROM request WHERE version_key = result.rider_version);
     rider record;  -- The rider's limits.
