@@ -68,9 +68,9 @@ class Client:
     ) -> Record:
         """Replace the road network with a file, a folder or an osm2pgrouting table, and describe it."""
         from uroad_db.database.statements import statement
-        from uroad_db.network.info import describe_network
         from uroad_db.network.load import load_network
         from uroad_db.network.readers import read_edge_table, read_network
+        from uroad_db.reporting.results import describe_network
         from uroad_db.requests.trips import catch_up
 
         database = self._database

@@ -93,16 +93,9 @@ END;
 -- To drop many drivers with one comparison, pruning groups them. The plane is cut into square *cells*. A *corridor* is
 -- all the drivers who start in one cell and end in one cell. A *band* is those of a corridor who leave at about the
 -- same time.
---
---     +-------+                                 +-------+
---     |  d    |                                 |    d' |        Drivers d and e share a corridor.
---     A - - - - - - r ================> r' - - - - - - -B        A and B are its *anchors*,
---     |     e |                                 | e'    |        and r to r' is a rider's trip.
---     +-------+                                 +-------+
---
--- Pruning first tests a rider against an imagined driver from A to B, whose limits are loose enough to cover every
--- driver of the corridor. If that driver does not suit, none does; `prune` has the proof. Any point would be a correct
--- anchor, so the choices below affect only speed.
+-- Pruning first tests a rider against an imagined driver between the corridor's two *anchors*, whose limits are loose
+-- enough to cover every driver of the corridor. `prune`, in sql/queries/matching.sql, has a drawing and the proof. Any
+-- point would be a correct anchor, so the choices below affect only speed.
 
 -- A cell's column or row, from 0 to 2001. All that is over 1,000 cells from the network's centre is in the outermost.
 CREATE OR REPLACE FUNCTION uroad_private.cell_number(along_cm float8, cell_cm float8) RETURNS int

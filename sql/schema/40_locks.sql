@@ -7,7 +7,7 @@
 --     a run        held by a run's own connection, so that a run that died is known without anybody cleaning up
 --
 -- A lock_ function is exclusive, and lasts to the end of the transaction. A hold_ function is shared, and lasts until
--- its release_ function is called or the session ends.
+-- release_claim is called on its subject, or the session ends.
 --
 -- Any login can take any advisory lock, and pg_locks shows every key. So a fixed advisory key would let any login block
 -- us. Instead, the exclusive locks are on empty views that only the owner can name, and the holds are *claims*.
@@ -110,10 +110,6 @@ CREATE OR REPLACE FUNCTION uroad_private.await_network() RETURNS void
 LANGUAGE sql
 AS 'LOCK uroad_private.network_lock IN ROW SHARE MODE';
 
-CREATE OR REPLACE FUNCTION uroad_private.release_network() RETURNS boolean
-LANGUAGE sql
-RETURN uroad_private.release_claim('network');
-
 CREATE OR REPLACE FUNCTION uroad_private.lock_network() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
@@ -128,10 +124,6 @@ CREATE OR REPLACE FUNCTION uroad_private.hold_locations() RETURNS void
 LANGUAGE sql
 RETURN uroad_private.hold('locations');
 
-CREATE OR REPLACE FUNCTION uroad_private.release_locations() RETURNS boolean
-LANGUAGE sql
-RETURN uroad_private.release_claim('locations');
-
 -- Waits for the network first, as the holders do, so that the two locks are always taken in the same order.
 CREATE OR REPLACE FUNCTION uroad_private.lock_locations() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -145,10 +137,6 @@ $$;
 CREATE OR REPLACE FUNCTION uroad_private.hold_run(run_id int) RETURNS void
 LANGUAGE sql
 RETURN uroad_private.claim('run ' || run_id);
-
-CREATE OR REPLACE FUNCTION uroad_private.release_run(run_id int) RETURNS boolean
-LANGUAGE sql
-RETURN uroad_private.release_claim('run ' || run_id);
 
 -- Whether a run is unfinished and no session holds it. It is volatile to get a fresh snapshot, as the run may have
 -- finished since the caller's. A standby cannot see the primary's locks, so there the answer is no.

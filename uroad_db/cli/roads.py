@@ -67,7 +67,7 @@ def index(database: Database) -> None:
 @with_database
 def info(database: Database) -> None:
     """Describe the current network."""
-    from uroad_db.network.info import describe_network
+    from uroad_db.reporting.results import describe_network
 
     show(describe_network(database))
 

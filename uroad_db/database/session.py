@@ -124,7 +124,7 @@ class Database:
             yield
         finally:
             with suppress(psycopg.Error):  # A lost connection has released it already.
-                connection.execute(f"SELECT release_{lock}()")
+                connection.execute("SELECT release_claim(%s)", [lock])
 
     def close(self) -> None:
         if self._connection:

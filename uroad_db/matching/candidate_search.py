@@ -119,7 +119,7 @@ def search(
         stages = RoadStages(connection, navigator, options.terms, pool, landmarks)
         results = []
         for pruned in prune(connection, pool, parameters, batch):
-            parts = _in_parts(pruned.riders, navigator.pairs_per_call)
+            parts = _in_parts(pruned.riders, navigator.router.pairs_per_call)
             road_results = list(map_parts(lambda rows: stages.drive(*surviving_pairs(pool, rows)), parts))
             counts = [row._replace(survivors=b"") for row in pruned.riders]
             results.append(BatchResult(pruned._replace(riders=counts), road_results))

@@ -83,6 +83,6 @@ def run_pool(
         run.finish(found, decision, started)
 
     # A slow router leaves the routes to `uroad routes`, or to the first map that needs them.
-    if navigator.routes_quickly and not dry_run:
+    if navigator.router.works_in_process and not dry_run:
         route_cars(navigator, car_ids=database.value(statement("matching.cars_to_route"), {"run_id": run.run_id}))
     return run.outcome(found), decision

@@ -71,7 +71,7 @@ def start_run(navigator: Navigator, options: RunOptions, pool: Pool, *, dry_run:
         "as_of": options.as_of,
         "horizon_hours": options.horizon_hours,
         "terms_id": options.terms.terms_id,
-        "router": navigator.name,
+        "router": navigator.router.name,
         "network_id": navigator.network["network_id"],
         "riders": len(pool.riders),
         "drivers": len(pool.drivers),
@@ -90,7 +90,7 @@ def start_run(navigator: Navigator, options: RunOptions, pool: Pool, *, dry_run:
         raise
     finally:
         with suppress(psycopg.Error):
-            connection.execute("SELECT release_run(%s)", [run_id])
+            connection.execute("SELECT release_claim(%s)", [f"run {run_id}"])
 
 
 class CandidateStore:

@@ -1,4 +1,4 @@
-"""Reads a run's results, and the status of the whole database, from the public views."""
+"""Reads a run's results, and the status of the database and its network, from the public views."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -78,3 +78,10 @@ def read_status(database: Database) -> Record:
         "pool": database.records(statement("reporting.pool_status")),
         "runs": database.records(statement("reporting.last_runs")),
     }
+
+
+def describe_network(database: Database) -> Record:
+    database.use_local_time()
+    for network in database.records("SELECT * FROM uroad.networks WHERE is_current"):
+        return {name: value for name, value in network.items() if name not in ("is_current", "replaced_at")}
+    raise UroadError("No road network is loaded yet. Load one with `uroad network load PATH`.")

@@ -73,27 +73,15 @@ class Navigator:
     database: Database
     network: Record
     jobs: int
-    _router: Router
+    router: Router
     _lacks_index: bool
-
-    @property
-    def name(self) -> str:
-        return self._router.name
-
-    @property
-    def pairs_per_call(self) -> int:
-        return self._router.pairs_per_call
-
-    @property
-    def routes_quickly(self) -> bool:
-        return self._router.works_in_process
 
     def _pgrouting_s(self, searches: int) -> float:
         return searches * int(self.network["nodes"]) * _PGROUTING_S_PER_NODE
 
     def is_quick(self, searches: int) -> bool:
         """Returns whether so many searches would take only a few seconds."""
-        return self._router.works_in_process or self._pgrouting_s(searches) < _QUICK_S
+        return self.router.works_in_process or self._pgrouting_s(searches) < _QUICK_S
 
     def warn_if_long(self, work: str, searches: int) -> None:
         """Warns the user if so many searches will take long, and a distance index would help."""
@@ -110,8 +98,8 @@ class Navigator:
         Warming up the index holds Python's global interpreter lock, which would stop the caller from sending its next
         query. So it starts after a short delay. By then that query is on the server, and the two run side by side.
         """
-        self._router.prepare(self.database.connection, metric)
-        threading.Timer(_WARM_UP_DELAY_S, self._router.warm_up).start()
+        self.router.prepare(self.database.connection, metric)
+        threading.Timer(_WARM_UP_DELAY_S, self.router.warm_up).start()
 
     def landmarks(self) -> Landmarks | None:
         return load_landmarks(self.database, self.network)
@@ -128,8 +116,8 @@ class Navigator:
         """Splits these trips into batches of positions, which suit the router and keep every job busy to the end."""
         if not len(origins):
             return []
-        order = self._router.order(self.database.connection, origins, destinations, sort_key)
-        jobs, size = self.jobs * servers, min(most or len(order), self._router.searches_per_batch)
+        order = self.router.order(self.database.connection, origins, destinations, sort_key)
+        jobs, size = self.jobs * servers, min(most or len(order), self.router.searches_per_batch)
         rounds = math.ceil(len(order) / (size * jobs))
         return np.array_split(order, min(len(order), rounds * jobs))
 
@@ -137,7 +125,7 @@ class Navigator:
     def sharing_cores(self) -> Iterator[MapParts]:
         """Provides a `map` for calls of `costs` on one connection, which uses several cores if the router can."""
         with ThreadPoolExecutor(self.jobs) as cores:
-            yield cores.map if self._router.works_in_process else map
+            yield cores.map if self.router.works_in_process else map
 
     def costs(
         self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, *, backwards: bool = False
@@ -145,7 +133,7 @@ class Navigator:
         """Returns the cost from each hub to its spoke, or the reverse if `backwards`, in one search for each hub."""
         # Packing both nodes into one integer lets a single `unique` drop repeats and sort by hub.
         pairs, position = np.unique(hubs << 32 | spokes, return_inverse=True)
-        return self._router.costs(connection, metric, pairs >> 32, pairs & 0xFFFFFFFF, backwards)[position]
+        return self.router.costs(connection, metric, pairs >> 32, pairs & 0xFFFFFFFF, backwards)[position]
 
     def measure_in_batches(
         self, metric: int, origins: Integers, destinations: Integers, noun: str
@@ -163,7 +151,7 @@ class Navigator:
     def _costs_in_parts(
         self, connection: Connection, metric: int, hubs: Integers, spokes: Integers, *, backwards: bool
     ) -> Integers:
-        parts = np.array_split(np.arange(len(hubs)), 1 + len(hubs) // self.pairs_per_call)
+        parts = np.array_split(np.arange(len(hubs)), 1 + len(hubs) // self.router.pairs_per_call)
         return np.concatenate([self.costs(connection, metric, hubs[p], spokes[p], backwards=backwards) for p in parts])
 
     def measure(self, metric: int, origins: Integers, destinations: Integers, *, noun: str = "leg") -> Integers:
@@ -182,15 +170,15 @@ class Navigator:
     def find_routes(self, metric: int, origins: Integers, destinations: Integers) -> list[list[int]]:
         """Returns each leg's road keys, as `Router.routes` does."""
         routes: dict[int, list[int]] = {}
-        batches = self._run_in_batches("Routing", "leg", metric, origins, destinations, self._router.routes)
+        batches = self._run_in_batches("Routing", "leg", metric, origins, destinations, self.router.routes)
         with closing(batches):
             for batch, found in batches:
                 routes.update(zip(batch.tolist(), found, strict=True))
         return [routes[position] for position in range(len(origins))]
 
     def road_costs(self, metric: int) -> RoadCosts:
-        self._router.prepare(self.database.connection, metric)
-        return self._router.road_costs(self.database.connection, metric)
+        self.router.prepare(self.database.connection, metric)
+        return self.router.road_costs(self.database.connection, metric)
 
     def _run_in_batches(
         self,
