@@ -20,6 +20,7 @@ from psycopg.conninfo import make_conninfo
 from psycopg.rows import dict_row
 
 import uroad_db
+from tests.support import quick
 from tests.support.gates import PATIENCE_S, Gate, wait_until
 from tests.support.processes import Process
 from tests.support.servers import POSTGIS_TEMPLATE, SharedServer, copy_server
@@ -39,6 +40,10 @@ _login_numbers = itertools.count()
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="Leave out tests that need real data, a browser or a kill.")
+
+
+def pytest_configure(config):
+    quick.is_on = config.getoption("quick")
 
 
 def pytest_collection_modifyitems(config, items):

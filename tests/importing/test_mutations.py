@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from tests.importing.samples import opened, read_records
+from tests.support.quick import sampled
 from uroad_db.errors import UroadError
 from uroad_db.importing.spec import Problem
 from uroad_db.people.columns import COMMUTERS
@@ -75,7 +76,7 @@ def test_only_our_error_is_raised(name, tmp_path):
     spec, *lines = SAMPLES[name]
     rng = random.Random(name)
     outcomes = Counter()
-    for _ in range(150):
+    for _ in sampled(range(150), quick=40):
         text, options = mutated(rng, lines), rng.choice(OPTIONS)
         try:
             with opened(text, spec, **options) as file:

@@ -7,6 +7,7 @@ import pytest
 import uroad_db
 from tests.support.brute_force import BruteForce, stored_rides
 from tests.support.brute_force_run import BruteForceRun
+from tests.support.quick import sampled
 from tests.support.towns import AS_OF, draw, random_requests, random_town
 from uroad_db.matching import candidate_search, pruning
 from uroad_db.routing.index import IndexRouter
@@ -16,7 +17,7 @@ def chosen_pairs(db, run):
     return {(row["rider_id"], row["driver_id"]) for row in db.candidates(run.run_id) if row["chosen"]}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", sampled(range(12), quick=2))
 def test_both_routers_find_every_candidate_and_the_optimum(seed, db, load):
     rng = random.Random(seed)
     town = load(random_town(rng, size=rng.choice([4, 25, 60])))
@@ -37,7 +38,7 @@ def test_both_routers_find_every_candidate_and_the_optimum(seed, db, load):
     assert chosen_pairs(db, runs[0]) == chosen_pairs(db, runs[1])
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", sampled(range(4)))
 def test_pairs_exactly_on_their_limits_survive_every_stage(seed, db, load):
     """Whole metres on a straight road: a straight-line bound has the least room there."""
     rng = random.Random(seed)

@@ -12,6 +12,7 @@ from tests.support.choices import (
     worth_of_every_answer,
 )
 from tests.support.days import as_dict, crowded_street, random_day
+from tests.support.quick import sampled
 from uroad_db.feedback import Feedback
 from uroad_db.matching.model import NOBODY
 from uroad_db.matching.solve import packing
@@ -19,7 +20,7 @@ from uroad_db.matching.solve.assign import assign
 from uroad_db.matching.solve.choose import choose, drop_invalid_cars
 
 RIDERS, DRIVERS = 8, 6
-SEEDS = range(60)
+SEEDS = sampled(range(60), quick=15)
 
 
 def random_choice(seed, riders=RIDERS, drivers=DRIVERS):
@@ -77,7 +78,7 @@ def test_a_choice_that_runs_out_of_effort_keeps_the_rules(monkeypatch, iteration
 
 def test_the_bound_covers_the_cars_that_were_left_out():
     lost = 0
-    for seed in range(20):
+    for seed in sampled(range(20), quick=6):
         day, constraints = random_day(seed), random_constraints(np.random.default_rng(seed), 6, 3)
         pairs = day.candidates()
         listing, all_cars = day.listing(pairs, most_cars=seed % 3), as_dict(day.listing(pairs).cars)
@@ -119,7 +120,7 @@ def test_plain_pairs_get_the_assignment_without_highs(monkeypatch):
 def test_the_order_of_cars_and_constraints_does_not_matter(monkeypatch, small_cars):
     monkeypatch.setattr(packing, "SMALL_CARS", small_cars)
     shuffle = np.random.default_rng(0).permutation
-    for seed in range(4):
+    for seed in sampled(range(4)):
         listing, constraints, _ = random_choice(seed, riders=40, drivers=30)
         listing = replace(listing, cars=replace(listing.cars, detour_cm=listing.cars.detour_cm // 10**7))
         shuffled, rows = (

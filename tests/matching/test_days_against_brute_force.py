@@ -13,6 +13,7 @@ import pytest
 
 from tests.support.brute_force import name_of
 from tests.support.checked_day import CheckedDay
+from tests.support.quick import sampled
 from tests.support.towns import at
 from tests.support.worlds import START_TIMES, World
 
@@ -86,7 +87,7 @@ def live(day, rng, requests):
     assert day.match("pgrouting", dry_run=False) == proposed
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", sampled(range(SEEDS)))
 def test_every_run_books_the_optimum_and_every_car_has_its_best_plan(seed, db, sql, uroad, tmp_path):
     rng, seen = random.Random(seed), Counter()
     travel_times = "flat" if seed % 3 == 1 else "roads"

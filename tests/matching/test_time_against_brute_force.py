@@ -13,6 +13,7 @@ from tests.support.brute_force import stored_rides
 from tests.support.brute_force_run import BruteForceRun
 from tests.support.checked_day import stored_cars
 from tests.support.exact_time import MINUTE, shown
+from tests.support.quick import sampled
 from tests.support.towns import at
 from tests.support.worlds import START_TIMES, World
 
@@ -60,7 +61,7 @@ def check_candidates(db, run_id, expected):
         assert times == expected_times(expected, (row["rider_id"], row["driver_id"]))
 
 
-@pytest.mark.parametrize("moment", START_TIMES)
+@pytest.mark.parametrize("moment", sampled(START_TIMES))
 def test_both_routers_find_every_candidate_with_its_times(moment, db, uroad, tmp_path):
     world = World(random.Random(moment), moment).install(db, uroad, tmp_path)
     drivers, riders = timed_requests(world, drivers=70, riders=9)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from tests.support.brute_force import BruteForce
+from tests.support.quick import sampled
 from tests.support.towns import AS_OF, STREET, Town, draw, lon_lat, random_town
 from uroad_db import UroadError
 from uroad_db.database.session import Database
@@ -136,7 +137,7 @@ def test_replacing_snaps_open_requests_again_and_leaves_past_runs_alone(street, 
     assert db.match(as_of=AS_OF).drivers == 3
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", sampled(range(6), quick=3))
 def test_every_distance_and_route_is_the_shortest_and_no_straight_line_is_longer(seed, load, db, dsn):
     town = load(random_town(random.Random(seed), size=[2, 9, 70][seed % 3], width_m=[300, 5000][seed % 2]))
     db.build_index()

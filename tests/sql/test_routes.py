@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from tests.support.quick import sampled
 from tests.support.towns import AS_OF, at, draw, lon_lat, random_requests, random_town
 
 DRIVEN = """
@@ -43,7 +44,7 @@ def lines(rows):
     return of_match
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", sampled(range(2)))
 def test_routes_have_the_stored_lengths_and_join_the_stops(seed, db, load, match_and_route, sql, rows, lines):
     rng = random.Random(seed)
     drivers, riders = random_requests(rng, load(random_town(rng)), drivers=150, riders=25, people=())

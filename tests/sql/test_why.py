@@ -9,6 +9,7 @@ import psycopg
 import pytest
 
 from tests.support.brute_force import BruteForce
+from tests.support.quick import sampled
 from tests.support.towns import AS_OF, at, draw, random_requests, random_town
 from uroad_db.experiments.scratch import set_rush_hours
 
@@ -17,7 +18,7 @@ MINUTE = timedelta(minutes=1)
 LAST_STEP = {"max_price": Decimal("0.01"), "earliest_pickup": -MINUTE, "latest_pickup": MINUTE, "arrives_by": MINUTE}
 
 
-@pytest.fixture(params=[(0, 60, 1), (1, 47.3, 1.375), (2, 90, 0)], ids=str)
+@pytest.fixture(params=sampled([(0, 60, 1), (1, 47.3, 1.375), (2, 90, 0)]), ids=str)
 def seeded(request, db, load):
     """Dry run 1 over random requests. Gives the oracle, the drivers and the riders by id, and the run's terms."""
     seed, speed_kmh, rate_per_km = request.param

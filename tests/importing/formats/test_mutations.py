@@ -7,6 +7,7 @@ import re
 
 import pytest
 
+from tests.support.quick import sampled
 from tests.support.sample_workbook import sample
 from tests.support.table_files import parts_of, zipped
 from uroad_db.errors import UroadError
@@ -60,7 +61,8 @@ def test_damaged_bytes(file_format, monkeypatch):
     monkeypatch.setattr(limits, "XLS_CPU_SECONDS", 1)
     rng, data = random.Random(file_format), FILES[file_format]()
     count, sheet = (12, "Values") if file_format == "xls" else (300, None)  # Each xls takes a process.
-    assert True in {is_read(mutate_bytes(data, rng), sheet) for _ in range(count)}
+    rounds = sampled(range(count), quick=count // 3)
+    assert True in {is_read(mutate_bytes(data, rng), sheet) for _ in rounds}
 
 
 @pytest.mark.parametrize("file_format", ["xlsx", "strict", "ods"])
@@ -68,7 +70,7 @@ def test_damaged_xml(file_format):
     rng = random.Random(file_format)
     parts = {name: xml for name, xml in parts_of(sample(file_format)).items() if PARTS_THAT_ARE_READ.search(name)}
     outcomes = set()
-    for _ in range(80):
+    for _ in sampled(range(80), quick=20):
         damaged = {name: mutate_xml(xml, rng) if rng.random() < 0.5 else xml for name, xml in parts.items()}
         outcomes.add(is_read(zipped(damaged), rng.choice(["Values", "Merged", "Titled", "Hidden"])))
     assert outcomes == {True, False}

@@ -7,6 +7,7 @@ import re
 import osmium
 import pytest
 
+from tests.support.quick import sampled
 from uroad_db.errors import UroadError
 from uroad_db.network.prepare import cut_roads, keep_main_network
 from uroad_db.network.snapping import find_private_roads
@@ -67,7 +68,7 @@ def test_a_damaged_map_is_read_or_refused(read, tmp_path, name):
 
     prepare()
     whole, refused = (tmp_path / name).read_bytes(), 0
-    for seed in range(ROUNDS):
+    for seed in sampled(range(ROUNDS), quick=20):
         (tmp_path / name).write_bytes(mutated(whole, random.Random(seed)))
         try:
             prepare()

@@ -7,6 +7,7 @@ import osmium
 import pytest
 import shapely
 
+from tests.support.quick import sampled
 from uroad_db.errors import UroadError
 
 STREET = "highway=residential"
@@ -114,7 +115,7 @@ def test_a_map_without_roads_is_refused(read, osm_file):
         read(osm_file(([1, 2], "highway=footway")))
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", sampled(range(25), quick=5))
 def test_roads_hold_exactly_the_steps_that_a_car_may_take(read, osm_file, seed):
     rng = random.Random(seed)
     pool = [n for n in range(-8, 20) if n]
