@@ -11,6 +11,7 @@ import os
 import shutil
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
@@ -137,17 +138,28 @@ def own_server(new_server, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def schema_template(cluster):
-    name = cluster.copy_database(POSTGIS_TEMPLATE)
-    with uroad_db.connect(cluster.url(name)) as client:
+def lasting_copy(cluster):
+    """Copies a template for many tests to share. `with` gives the copy's name and a client on it."""
+
+    @contextmanager
+    def copy(template):
+        name = cluster.copy_database(template)
+        with uroad_db.connect(cluster.url(name)) as client:
+            yield name, client
+
+    return copy
+
+
+@pytest.fixture(scope="session")
+def schema_template(lasting_copy):
+    with lasting_copy(POSTGIS_TEMPLATE) as (name, client):
         client.init()
     return name
 
 
 @pytest.fixture(scope="session")
-def street_template(cluster, schema_template, tmp_path_factory):
-    name = cluster.copy_database(schema_template)
-    with uroad_db.connect(cluster.url(name)) as client:
+def street_template(lasting_copy, schema_template, tmp_path_factory):
+    with lasting_copy(schema_template) as (name, client):
         client.load_network(STREET.write(tmp_path_factory.mktemp("street") / "town"))
     return name
 

@@ -11,7 +11,7 @@ from tests.support.towns import STREET
 ROOT = Path(__file__).parents[1]
 
 
-def test_a_wheel_built_from_the_sdist_works_outside_the_checkout(tmp_path, new_database):
+def test_a_wheel_built_from_the_sdist_works_outside_the_checkout(tmp_path, postgis_dsn):
     subprocess.run(
         [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT], check=True, capture_output=True
     )
@@ -27,7 +27,7 @@ def test_a_wheel_built_from_the_sdist_works_outside_the_checkout(tmp_path, new_d
     done = subprocess.run(
         [sys.executable, "-c", script, *commands],
         cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(tmp_path / "site"), "UROAD_DSN": new_database()},
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "site"), "UROAD_DSN": postgis_dsn},
         capture_output=True,
         text=True,
     )

@@ -83,8 +83,8 @@ def test_the_latest_revision_has_its_record_with_rows_in_every_table():
 
 
 @pytest.mark.parametrize("revision", sorted(path.stem for path in RELEASES.glob("*.sql")))
-def test_a_database_filled_at_a_revision_upgrades_and_shows_the_same(revision, new_database):
-    dsn = new_database()
+def test_a_database_filled_at_a_revision_upgrades_and_shows_the_same(revision, postgis_dsn):
+    dsn = postgis_dsn
     with Database(dsn) as database:
         config = Config(attributes={"database": database})
         config.set_main_option("script_location", str(shipped_folder("migrations")))

@@ -6,24 +6,43 @@ import psycopg
 import pytest
 
 from tests.support.service import public_rows
-from tests.support.towns import AS_OF, at, draw
+from tests.support.towns import AS_OF, STREET, at, draw
 from uroad_db import UroadError
 
 DAY = AS_OF.date()
 
 
+@pytest.fixture(scope="module")
+def morning_run(lasting_copy, street_template):
+    """A template and its one run. One driver with one seat passes B at 07:01 and C at 07:02. Only `taken` gets it."""
+    with lasting_copy(street_template) as (name, db):
+        db.add_drivers([STREET.driver("d", "AH"), STREET.driver("back", "HA"), STREET.driver("third", "HA", 30)])
+        db.add_riders(
+            [
+                STREET.rider("taken", "BC", 0, 5),
+                STREET.rider("no seat", "DC", 0, 5, 0.99),
+                STREET.rider("second", "CB", 60, 70),
+            ]
+        )
+        return name, db.match(as_of=AS_OF)
+
+
 @pytest.fixture
-def morning(db, street):
-    """One driver with one seat passes B at 07:01 and C at 07:02. Only `taken` gets it."""
-    db.add_drivers([street.driver("d", "AH"), street.driver("back", "HA"), street.driver("third", "HA", 30)])
-    db.add_riders(
-        [
-            street.rider("taken", "BC", 0, 5),
-            street.rider("no seat", "DC", 0, 5, 0.99),
-            street.rider("second", "CB", 60, 70),
-        ]
-    )
-    return db.match(as_of=AS_OF)
+def morning(morning_run):
+    """The morning's run, which `dsn` then holds."""
+    return morning_run[1]
+
+
+@pytest.fixture
+def template(request, template):
+    return request.getfixturevalue("morning_run")[0] if "morning" in request.fixturenames else template
+
+
+@pytest.fixture(scope="module")
+def shared_db(lasting_copy, morning_run):
+    """One client on the morning, for tests that only add replays."""
+    with lasting_copy(morning_run[0]) as (_, db):
+        yield db
 
 
 @pytest.mark.parametrize(
@@ -39,8 +58,8 @@ def morning(db, street):
         ({"travel_times": "roads", "window_minutes": 18}, 2),
     ],
 )
-def test_each_change_is_replayed_on_all_that_the_run_saw(db, morning, change, matched):
-    for replay in (db.what_if(morning.run_id, **change), db.what_if(date=DAY, **change)):
+def test_each_change_is_replayed_on_all_that_the_run_saw(shared_db, morning, change, matched):
+    for replay in (shared_db.what_if(morning.run_id, **change), shared_db.what_if(date=DAY, **change)):
         assert (replay.riders, replay.drivers, replay.dry_run, replay.matched) == (3, 3, True, matched)
         assert (replay.baseline.matched, replay.baseline.total_price) == (morning.matched, morning.total_price)
 

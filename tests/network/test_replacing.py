@@ -4,21 +4,35 @@ import shutil
 from datetime import time
 
 import pytest
+from click.testing import CliRunner
 
 from tests.support.service import public_rows
 from tests.support.staff import MONDAY, PAST_MONDAY, book_day, car_of_three, commuter
 from tests.support.towns import STREET, draw
+from uroad_db.cli import main
 
 LONGER_STREET = draw("A---B---C---D---E---F---G---H---I", CD=1500)
 
 
+@pytest.fixture(scope="module")
+def booked_template(cluster, lasting_copy, street_template):
+    with lasting_copy(street_template) as (name, db):
+        db.build_index()
+        db.add_commuters(car_of_three())
+        for day in (PAST_MONDAY, MONDAY):
+            book_day(db, day)
+    assert CliRunner().invoke(main, ["routes", "--dsn", cluster.url(name)]).exit_code == 0
+    return name
+
+
 @pytest.fixture
-def booked_days(db, street, uroad):
-    db.build_index()
-    db.add_commuters(car_of_three())
-    for day in (PAST_MONDAY, MONDAY):
-        book_day(db, day)
-    uroad("routes")
+def booked_days(street):
+    """Puts in `dsn` a car of three, booked with its routes on a past Monday and on one to come."""
+
+
+@pytest.fixture
+def template(request, template):
+    return request.getfixturevalue("booked_template") if "booked_days" in request.fixturenames else template
 
 
 def book_afresh(db, uroad):

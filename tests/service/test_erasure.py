@@ -33,10 +33,9 @@ CLOCK_READINGS |= {"finished_at", "loaded_at", "seconds"}
 
 
 @pytest.fixture(scope="module")
-def template(cluster, schema_template, tmp_path_factory):
+def template(lasting_copy, schema_template, tmp_path_factory):
     """Every database in this file starts with TOWN loaded."""
-    name = cluster.copy_database(schema_template)
-    with uroad_db.connect(cluster.url(name)) as client:
+    with lasting_copy(schema_template) as (name, client):
         client.load_network(TOWN.write(tmp_path_factory.mktemp("neighbours")))
     return name
 

@@ -2,14 +2,12 @@ import psycopg
 import pytest
 from psycopg.rows import dict_row
 
-import uroad_db
 from tests.support.towns import AS_OF, STREET
 
 
 @pytest.fixture(scope="session")
-def story_template(cluster, street_template):
-    name = cluster.copy_database(street_template)
-    with uroad_db.connect(cluster.url(name)) as db:
+def story_template(lasting_copy, street_template):
+    with lasting_copy(street_template) as (name, db):
         db.build_index()
         db.add_drivers(
             [

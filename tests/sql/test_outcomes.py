@@ -6,19 +6,18 @@ from decimal import Decimal
 import pytest
 
 from tests.support.manual import questions
-from tests.support.towns import ZONE, at
+from tests.support.towns import STREET, ZONE, at
 
 MONDAY = datetime(2020, 3, 2, 7, tzinfo=ZONE)
 TUESDAY, FAR_AHEAD = MONDAY + timedelta(days=1), datetime(2099, 3, 2, 7, tzinfo=ZONE)
 
 
-@pytest.fixture
-def history(db, street):
+def make_history(db):
     def drivers(*rows, start=MONDAY):
-        db.add_drivers([street.driver(*row[:4], start=start, **dict(row[4:])) for row in rows])
+        db.add_drivers([STREET.driver(*row[:4], start=start, **dict(row[4:])) for row in rows])
 
     def riders(*rows, start=MONDAY):
-        db.add_riders([street.rider(*row[:5], start=start, **dict(row[5:])) for row in rows])
+        db.add_riders([STREET.rider(*row[:5], start=start, **dict(row[5:])) for row in rows])
 
     ann = ("person_id", "ann")
     drivers(("van", "AH", 45, 99, ("seats", 3)), ("ann drives", "AH", 40, 60, ann), ("declined", "HA", 0, 30))
@@ -39,7 +38,15 @@ def history(db, street):
     riders(("ahead", "BC", 0, 5, 9), start=FAR_AHEAD)
 
 
-def test_each_request_is_there_once_with_its_outcome(history, sql):
+@pytest.fixture(scope="module")
+def template(lasting_copy, street_template):
+    """Every database in this file starts with the history."""
+    with lasting_copy(street_template) as (name, db):
+        make_history(db)
+    return name
+
+
+def test_each_request_is_there_once_with_its_outcome(sql):
     riders = sql("SELECT rider_id, outcome, reason, price, cancelled_at IS NOT NULL FROM uroad.rider_outcomes")
     drivers = sql("SELECT driver_id, outcome, fares FROM uroad.driver_outcomes")
 
@@ -62,7 +69,7 @@ def test_each_request_is_there_once_with_its_outcome(history, sql):
     ]
 
 
-def test_a_purge_changes_no_outcome_and_an_ended_booking_is_a_reason(history, db, sql, uroad):
+def test_a_purge_changes_no_outcome_and_an_ended_booking_is_a_reason(db, sql, uroad):
     db.cancel_driver("van")
     before = sql("SELECT * FROM uroad.rider_outcomes ORDER BY 1"), sql("SELECT * FROM uroad.daily_totals ORDER BY 1")
 
@@ -75,14 +82,14 @@ def test_a_purge_changes_no_outcome_and_an_ended_booking_is_a_reason(history, db
     assert {row["rider_id"] for row in before[0] if row["reason"] == "booking_ended"} == {"ann rides", "bob"}
 
 
-def test_each_question_about_days_has_a_query_that_answers_it(history, db, sql, street):
+def test_each_question_about_days_has_a_query_that_answers_it(db, sql):
     db.what_if(date=MONDAY.date(), rate_per_km="0.80")
     ends = "origin_lon float8, origin_lat float8, destination_lon float8, destination_lat float8"
     sql(f"CREATE TABLE public.trips (id text, {ends})")
     sql(
         "INSERT INTO trips VALUES ('good', %s, %s, %s, %s), ('bad', NULL, 0, 0, 0)",
-        *street.junctions["A"],
-        *street.junctions["D"],
+        *STREET.junctions["A"],
+        *STREET.junctions["D"],
     )
     sql("GRANT SELECT ON trips TO uroad_analyst; SET ROLE uroad_analyst; SET default_transaction_read_only = on")
 

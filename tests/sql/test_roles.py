@@ -226,7 +226,7 @@ def test_add_user_refuses_names_that_cannot_be_used(uroad):
     assert "private cluster" in uroad("db", "add-user", "ann", "--port", 5433, status=2).stderr
 
 
-def test_add_user_opens_loopback_only_when_asked_and_requires_the_password(tmp_path, monkeypatch):
+def test_add_user_opens_loopback_only_when_asked_and_requires_the_password(server_home, monkeypatch):
     def run(*arguments):
         result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
         assert result.exit_code == 0, result.output
@@ -236,7 +236,7 @@ def test_add_user_opens_loopback_only_when_asked_and_requires_the_password(tmp_p
         with psycopg.connect(Cluster().url()) as owner:
             return owner.execute(query).fetchall()
 
-    monkeypatch.setenv("UROAD_HOME", str(tmp_path))
+    monkeypatch.setenv("UROAD_HOME", str(server_home))
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     name = 'Ann "BI" O\'Hara'

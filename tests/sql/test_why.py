@@ -18,18 +18,32 @@ MINUTE = timedelta(minutes=1)
 LAST_STEP = {"max_price": Decimal("0.01"), "earliest_pickup": -MINUTE, "latest_pickup": MINUTE, "arrives_by": MINUTE}
 
 
-@pytest.fixture(params=sampled([(0, 60, 1), (1, 47.3, 1.375), (2, 90, 0)]), ids=str)
-def seeded(request, db, load):
-    """Dry run 1 over random requests. Gives the oracle, the drivers and the riders by id, and the run's terms."""
+@pytest.fixture(scope="module", params=sampled([(0, 60, 1), (1, 47.3, 1.375), (2, 90, 0)]), ids=str)
+def seeded_run(request, lasting_copy, schema_template, tmp_path_factory):
+    """A template with dry run 1 over random requests, and the value of `seeded`."""
     seed, speed_kmh, rate_per_km = request.param
     rng = random.Random(seed)
-    town = load(random_town(rng))
+    town = random_town(rng)
     drivers, riders = random_requests(rng, town, drivers=50, riders=10)
-    db.add_drivers(drivers)
-    db.add_riders(riders)
     terms = {"speed_kmh": speed_kmh, "rate_per_km": rate_per_km}
-    db.match(as_of=AS_OF, dry_run=True, **terms)
-    return BruteForce(town, **terms), {d["driver_id"]: d for d in drivers}, {r["rider_id"]: r for r in riders}, terms
+    with lasting_copy(schema_template) as (name, db):
+        db.load_network(town.write(tmp_path_factory.mktemp("seeded")))
+        db.add_drivers(drivers)
+        db.add_riders(riders)
+        db.match(as_of=AS_OF, dry_run=True, **terms)
+    by_id = {d["driver_id"]: d for d in drivers}, {r["rider_id"]: r for r in riders}
+    return name, (BruteForce(town, **terms), *by_id, terms)
+
+
+@pytest.fixture
+def seeded(seeded_run):
+    """Puts the seeded run in `dsn`. Gives the oracle, the drivers and the riders by id, and the run's terms."""
+    return seeded_run[1]
+
+
+@pytest.fixture
+def template(request, template):
+    return request.getfixturevalue("seeded_run")[0] if "seeded" in request.fixturenames else template
 
 
 def changed(request, changes):
