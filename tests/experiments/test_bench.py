@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from tests.support.towns import AS_OF, random_town
+from tests.support.towns import AS_OF, random_town, write_requests
 from uroad_db.database.session import Database
 from uroad_db.errors import UroadError
 from uroad_db.experiments.bench import harness
@@ -27,13 +27,23 @@ def commands_in_process(uroad, monkeypatch):
     monkeypatch.setattr(harness, "measure_process", measure)
 
 
+def write_free_ride(folder, town):
+    """Writes a workload whose one rider can pay nothing, and so is matched only under the folder's own settings."""
+    folder.mkdir(parents=True)
+    write_requests(folder / "drivers.csv", [town.driver("d", ("J1", "J2"))])
+    write_requests(folder / "riders.csv", [town.rider("r", ("J1", "J2"), price=0)])
+    (folder / "traffic.csv").write_text("hour,percent\n7,50\n")
+    (folder / "expected.json").write_text('{"rate_per_km": "0"}')
+
+
 @pytest.mark.usefixtures("commands_in_process")
 def test_it_runs_every_experiment_and_leaves_the_users_data_alone(load, db, uroad, sql, tmp_path):
     town = load(random_town(random.Random(2), size=80, width_m=30_000))
     db.add_riders([town.rider("mine", ("J1", "J2"))])
     before = sql("TABLE uroad.riders"), sql("TABLE uroad.networks")
+    write_free_ride(tmp_path / "workloads" / "staff-300", town)
 
-    uroad("bench", "--scale", 0.01, "-o", tmp_path)
+    uroad("bench", "--scale", 0.01, "--workloads", tmp_path / "workloads", "-o", tmp_path)
 
     assert (sql("TABLE uroad.riders"), sql("TABLE uroad.networks")) == before
     assert not sql("SELECT FROM uroad.runs UNION ALL SELECT FROM pg_database WHERE datname LIKE 'uroad_bench%'")
@@ -48,6 +58,8 @@ def test_it_runs_every_experiment_and_leaves_the_users_data_alone(load, db, uroa
         "commands": 7,
     }
     assert all((tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG") for name in tables)
+    [given] = (row for row in tables["commutes"] if row["workload"] == "staff-300")
+    assert (given["riders"], given["matched"]) == ("1", "1")
     assert tables["scaling"][0]["candidates"] == tables["scaling"][1]["candidates"]
     for _, rows in groupby(tables["assignment"], lambda row: (row["sweep"], row["riders"], row["drivers"])):
         score = {row["method"]: (int(row["served"]), -float(row["total_detour_m"])) for row in rows}

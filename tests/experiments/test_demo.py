@@ -4,9 +4,18 @@ import shlex
 from functools import partial
 
 import psycopg
+import pytest
 
 from tests.support.towns import draw
 from uroad_db.experiments.workload import Workload
+
+
+@pytest.fixture(autouse=True)
+def _drop_demo_databases(cluster, sql):
+    """The demo keeps its database for the user to explore, and here that is on the server that all tests share."""
+    yield
+    for row in sql("SELECT datname FROM pg_database WHERE datname ~ '^uroad_demo'"):
+        cluster.drop_database(row["datname"])
 
 
 def test_it_runs_twice_beside_the_users_data_and_its_advice_works(street, db, uroad, sql, tmp_path, monkeypatch):
