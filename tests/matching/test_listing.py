@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 from tests.support.days import as_dict, crowded_street, random_day
-from tests.support.quick import sampled
 from uroad_db.matching.cars import groups
 
-SEEDS = sampled(range(60), quick=20)
+SEEDS = range(60)
 
 
 @cache
