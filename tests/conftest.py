@@ -69,6 +69,15 @@ def _away_from_real_databases(tmp_path_factory):
         Cluster().stop("immediate")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _one_job_when_quick():
+    """Under --quick, uroad sees one core, so `jobs` defaults to 1. A second connection costs a third of a small run."""
+    with pytest.MonkeyPatch.context() as patch:
+        if quick.is_on:
+            patch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of real roads and workloads, which is not in this repository."""
