@@ -3,6 +3,9 @@
 Every database test runs on a real PostgreSQL. Each pytest process starts one server, and each test gets a new database
 on it. Setting a database up takes seconds and copying one takes milliseconds, so the common starting points are built
 once, as templates.
+
+--quick does three things. It leaves out the tests that need real data or a browser, or are marked `kills` or `slow`.
+Property tests try only their first few seeds (see tests/support/quick.py). And `jobs` defaults to 1.
 """
 
 import itertools
@@ -30,9 +33,9 @@ from tests.support.towns import STREET
 from uroad_db.cli import main
 from uroad_db.database.cluster import Cluster
 
-# --quick leaves out the tests that use one of these fixtures, or have this marker.
+# --quick leaves out the tests that use one of these fixtures, or have one of these markers.
 SLOW_FIXTURES = {"shared_data", "browser"}
-SLOW_MARKER = "kills"
+SLOW_MARKERS = {"kills", "slow"}
 
 _RAM_DISK = Path("/dev/shm")
 _ROOM_FOR_SERVERS_BYTES = 6 * 2**30  # The test on Los Angeles needs 3 GB.
@@ -40,7 +43,7 @@ _login_numbers = itertools.count()
 
 
 def pytest_addoption(parser):
-    parser.addoption("--quick", action="store_true", help="Leave out tests that need real data, a browser or a kill.")
+    parser.addoption("--quick", action="store_true", help="Leave out the slow tests, and try fewer seeds.")
 
 
 def pytest_configure(config):
@@ -56,7 +59,8 @@ def pytest_collection_modifyitems(config, items):
 
 
 def _is_slow(item):
-    return bool(SLOW_FIXTURES.intersection(item.fixturenames) or item.get_closest_marker(SLOW_MARKER))
+    markers = {marker.name for marker in item.iter_markers()}
+    return bool(SLOW_FIXTURES.intersection(item.fixturenames) or SLOW_MARKERS & markers)
 
 
 @pytest.fixture(scope="session", autouse=True)

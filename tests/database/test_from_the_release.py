@@ -52,6 +52,7 @@ def columns_by_view(dsn):
     return {row["relname"]: row["columns"] for row in query(dsn, COLUMNS)}
 
 
+@pytest.mark.slow
 def test_what_0_1_stored_shows_the_same_and_goes_on_working(tmp_path, postgis_dsn, dsn, cluster, spawn, uroad):
     used, fresh, release = postgis_dsn, dsn, unpack_release("0.1.0", tmp_path / "release")
     spawn(used, "0.1.0", module="tests.support.release_users", cwd=release, PYTHONPATH=str(REPOSITORY)).ends()
@@ -99,6 +100,7 @@ def test_what_0_1_stored_shows_the_same_and_goes_on_working(tmp_path, postgis_ds
     assert public_rows(used)["networks"] == networks
 
 
+@pytest.mark.slow
 def test_a_staffs_weeks_under_0_2_show_the_same_and_go_on(tmp_path, postgis_dsn, dsn, cluster, spawn, uroad):
     used, fresh, release = postgis_dsn, dsn, unpack_release("0.2.0", tmp_path / "release")
     spawn(used, "0.2.0", module="tests.support.release_users", cwd=release, PYTHONPATH=str(REPOSITORY)).ends()

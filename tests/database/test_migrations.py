@@ -65,6 +65,7 @@ def test_the_migrations_build_what_the_models_describe(dsn, postgis_dsn):
     assert table_definitions(dsn) == table_definitions(postgis_dsn) != set()
 
 
+@pytest.mark.slow
 def test_alembic_builds_what_init_builds(dsn, cluster, new_database, spawn):
     other, options = new_database(), {"module": "alembic", "cwd": shipped_folder("migrations").parent}
     spawn(other, "current", **options).ends()

@@ -92,6 +92,7 @@ def test_an_upgrade_that_cannot_finish_changes_nothing(dsn, sql, next_release, s
     uroad("status")
 
 
+@pytest.mark.slow
 def test_concurrent_first_inits_all_succeed(postgis_dsn, spawn):
     with psycopg.connect(postgis_dsn) as rival:
         rival.execute("CREATE SCHEMA uroad")  # Holds up whichever comes first, part of the way through.

@@ -37,6 +37,7 @@ def write_free_ride(folder, town):
 
 
 @pytest.mark.usefixtures("commands_in_process")
+@pytest.mark.slow
 def test_it_runs_every_experiment_and_leaves_the_users_data_alone(load, db, uroad, sql, tmp_path):
     town = load(random_town(random.Random(2), size=80, width_m=30_000))
     db.add_riders([town.rider("mine", ("J1", "J2"))])

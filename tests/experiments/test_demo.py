@@ -18,6 +18,7 @@ def _drop_demo_databases(cluster, sql):
         cluster.drop_database(row["datname"])
 
 
+@pytest.mark.slow
 def test_it_runs_twice_beside_the_users_data_and_its_advice_works(street, db, uroad, sql, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     db.add_riders([street.rider("mine", "AB")])

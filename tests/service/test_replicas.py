@@ -17,7 +17,7 @@ from tests.support.service import SOON, booked, query
 from tests.support.towns import random_requests, random_town
 from uroad_db.database import workers
 
-pytestmark = pytest.mark.kills
+pytestmark = pytest.mark.slow  # Every test here needs the three servers.
 
 GATE = 1000
 
@@ -113,6 +113,7 @@ def test_two_standbys_share_the_search(fleet, both_searching):
     assert run.result(PATIENCE_S) == ({"replica 1": 2, "replica 2": 2}, fleet.answer)
 
 
+@pytest.mark.kills
 def test_the_batch_of_a_standby_that_dies_goes_to_the_other(fleet, both_searching, caplog):
     run, gates = both_searching()
     fleet.standbys[0].stop("immediate")
@@ -122,6 +123,7 @@ def test_the_batch_of_a_standby_that_dies_goes_to_the_other(fleet, both_searchin
     assert "Going on without replica 1" in caplog.text
 
 
+@pytest.mark.kills
 def test_the_primary_finishes_when_no_standby_is_left(fleet, both_searching):
     run, _ = both_searching()
     for standby in fleet.standbys:
@@ -157,6 +159,7 @@ def test_a_lagging_standby_is_used_only_once_it_has_caught_up(fleet, threads, mo
     assert run.result(PATIENCE_S) == ({"replica 1": 1}, fleet.answer)
 
 
+@pytest.mark.kills
 def test_the_batch_of_a_standby_that_hangs_is_redone(fleet, both_searching, gate, monkeypatch, caplog):
     monkeypatch.setattr(workers, "SILENCE_PATIENCE_S", 0.5)
     primary_gate = gate(fleet.primary.url(), GATE)
@@ -182,7 +185,7 @@ def test_a_standby_that_fails_one_batch_and_hangs_in_another_cannot_stall_the_ru
     assert run.result(PATIENCE_S) == ({"primary": 2}, fleet.answer)
 
 
-@pytest.mark.parametrize("command", ["match", "watch"])
+@pytest.mark.parametrize("command", ["match", pytest.param("watch", marks=pytest.mark.kills)])
 def test_the_commands_search_on_standbys_and_book_on_the_primary(fleet, spawn, command):
     dsn = fleet.primary.url()
     process = spawn(dsn, command, "--replica", fleet.url(0), "--replica", fleet.url(1), "--format", "json")

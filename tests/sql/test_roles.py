@@ -226,6 +226,7 @@ def test_add_user_refuses_names_that_cannot_be_used(uroad):
     assert "private cluster" in uroad("db", "add-user", "ann", "--port", 5433, status=2).stderr
 
 
+@pytest.mark.slow
 def test_add_user_opens_loopback_only_when_asked_and_requires_the_password(server_home, monkeypatch):
     def run(*arguments):
         result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
