@@ -42,6 +42,7 @@ def test_the_staff_list_example(street, uroad):
     assert "Matched 2 of 2" in uroad("match", "--as-of", "2027-03-01T00:00").stdout
 
 
+@pytest.mark.slow
 def test_the_readmes_staff_example_books_rides_that_are_still_to_come(street, dsn, sql, tmp_path):
     [script] = (code for code in re.findall("```sh\n(.*?)```", PAGES[0].read_text(), re.S) if "--staff" in code)
     environment = os.environ | {"UROAD_DSN": dsn, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}

@@ -59,6 +59,7 @@ def next_runs(dsn):
     return rows["candidates"], rows["match_routes"]
 
 
+@pytest.mark.slow
 def test_a_restored_database_shows_and_matches_the_same(restore, dsn, new_database):
     copy = new_database()
 
@@ -70,6 +71,7 @@ def test_a_restored_database_shows_and_matches_the_same(restore, dsn, new_databa
     assert next_runs(copy) == next_runs(dsn)
 
 
+@pytest.mark.slow
 def test_on_a_server_without_the_roles_only_grants_fail_and_init_fixes_them(restore, dsn, new_server, uroad):
     copy = new_server.url()
 
@@ -83,6 +85,7 @@ def test_on_a_server_without_the_roles_only_grants_fail_and_init_fixes_them(rest
     assert query(copy, PRIVILEGES) == query(dsn, PRIVILEGES)
 
 
+@pytest.mark.slow
 def test_another_owner_who_is_no_superuser_restores_our_schemas(restore, dsn, new_server, uroad):
     query(new_server.url(), "CREATE ROLE tenant LOGIN PASSWORD 'tenant'")
     query(new_server.url(), "CREATE ROLE uroad_analyst; CREATE ROLE uroad_intake")

@@ -66,6 +66,7 @@ def test_doctor_notices_traffic_on_old_clock_rules_and_init_renews_it(street, db
     assert (troubles(dsn), sql(ERAS)) == ({}, right)
 
 
+@pytest.mark.slow
 def test_doctor_and_a_load_name_what_to_update_when_python_has_other_rules(street, dsn, spawn, tmp_path):
     zones = tmp_path / "zones"
     (zones / "America").mkdir(parents=True)
@@ -80,6 +81,7 @@ def test_doctor_and_a_load_name_what_to_update_when_python_has_other_rules(stree
         assert f"Python reads {zones}" in said and "On the server, update the package tzdata" in said
 
 
+@pytest.mark.slow
 def test_a_zone_that_the_server_lacks_is_named_and_does_not_stop_an_upgrade(
     street, db, dsn, sql, uroad, spawn, tmp_path
 ):

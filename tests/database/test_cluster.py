@@ -54,6 +54,7 @@ def open_folder(servers_folder):
     shutil.rmtree(folder)
 
 
+@pytest.mark.slow
 def test_start_url_shell_and_stop_in_a_home_unfit_for_a_socket(server_home, spawn):
     home = server_home / ("Zoë's long name " * 6)
     try:

@@ -45,6 +45,7 @@ def add_obsolete_function(sql):
     sql("UPDATE uroad_private.installation SET routines = routines || 'uroad_private.retired(integer)'::text")
 
 
+@pytest.mark.slow
 def test_an_upgrade_keeps_the_data_and_users_own_views_functions_and_grants(dsn, sql, next_release, spawn, tmp_path):
     fill(dsn, tmp_path)
     add_obsolete_function(sql)

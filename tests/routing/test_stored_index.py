@@ -30,6 +30,7 @@ def indexed(street, db):
 
 
 @pytest.mark.skipif(not shutil.which("qemu-x86_64") or platform.machine() != "x86_64", reason="needs qemu-user")
+@pytest.mark.slow
 def test_the_processor_itself_is_asked(street, dsn):
     said = python(dsn, "-m", "uroad_db", "network", "index", emulator=["qemu-x86_64", "-cpu", "IvyBridge"])
     assert LACKS_AVX2 in said.stderr and said.stdout == "No index was built.\n"

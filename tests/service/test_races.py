@@ -23,6 +23,7 @@ def three_drivers(db, street):
     db.add_riders([rider("r", "BE")])
 
 
+@pytest.mark.slow
 def test_processes_that_chose_the_same_pairs_book_them_once(db, dsn, street, gate, spawn):
     db.add_drivers([driver(f"d{n}") for n in range(6)])
     db.add_riders([rider(f"r{n}") for n in range(4)])

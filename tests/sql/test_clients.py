@@ -12,6 +12,7 @@ from tests.support.towns import at
 
 
 @pytest.mark.filterwarnings("error::sqlalchemy.exc.SAWarning")
+@pytest.mark.slow
 def test_sqlalchemy_reflects_every_view_and_pandas_reads_it(story, login, views):
     import geoalchemy2  # noqa: F401 - It teaches SQLAlchemy the geometry type.
 

@@ -3,6 +3,8 @@
 import random
 from pathlib import Path
 
+import pytest
+
 from tests.support.towns import AS_OF, random_town
 
 RUNS, RIDERS = 30, 100
@@ -33,6 +35,7 @@ def test_a_runs_candidates_are_not_each_compared_with_all_its_riders(db, street,
     assert pairs_compared_in_vain(explained["Plan"]) <= explained["Plan"]["Actual Rows"] == 1000
 
 
+@pytest.mark.slow
 def test_lookups_read_little_more_than_they_return(db, load, sql, rows):
     for table in TABLES_THAT_GROW:
         sql(f"ALTER TABLE uroad_private.{table} SET (autovacuum_enabled = off)")
