@@ -7,10 +7,11 @@ import tzfpy
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from tests.support.quick import sampled
 from uroad_db.experiments.city import generate_city
 
 
-@pytest.fixture(scope="module", params=[0, 1, 2])
+@pytest.fixture(scope="module", params=sampled(range(3)))
 def city(request):
     return generate_city(request.param)
 

@@ -94,7 +94,7 @@ def test_every_run_books_the_optimum_and_every_car_has_its_best_plan(seed, db, s
     world = World(rng, rng.choice(list(START_TIMES)), size=12, width_m=3500, travel_times=travel_times)
     world.install(db, uroad, tmp_path)
 
-    for number in range(DAYS):
+    for number in sampled(range(DAYS), quick=2):
         start, prefix = world.start + timedelta(days=3 * number), f"{number}-"
         day = CheckedDay(db, sql, world.rules(at(rng.choice([0, 4]), start)), prefix, seen)
         live(day, rng, small_day(world, start, prefix))

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from tests.support.days import as_dict, crowded_street, random_day
+from tests.support.quick import sampled
 from uroad_db.matching.cars import groups
 
-SEEDS = range(60)
+SEEDS = [*sampled(range(57), quick=12), 57, 58, 59]  # 57 is the first in which a booked car takes three more riders.
 
 
 @cache

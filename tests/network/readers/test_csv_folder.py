@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 
+from tests.support.quick import sampled
 from uroad_db.errors import UroadError
 
 NODES = "id,lon,lat\n30,-118.25,34.05\n10,-118.24,34.05\n20,-118.24,34.06\n"
@@ -120,7 +121,7 @@ def test_a_table_without_edges_is_refused(read, folder):
         read(folder(edges="id,source,target,geometry\n"))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", sampled(range(20), quick=5))
 def test_any_dialect_gives_the_numbers_that_were_written(read, folder, seed):
     rng = random.Random(seed)
     delimiter, mark = rng.choice([",.", ";,", "\t.", "\t,", ",,"])

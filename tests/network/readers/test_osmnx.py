@@ -5,6 +5,7 @@ from xml.sax.saxutils import escape
 import numpy as np
 import pytest
 
+from tests.support.quick import sampled
 from uroad_db.errors import UroadError
 
 NODES = {1: (-122.25, 37.82), 2: (-122.24, 37.82), 3: (-122.24, 37.83)}
@@ -119,7 +120,7 @@ def test_damaged_files_are_refused(read, graphml, damage):
         read(path)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", sampled(range(20), quick=5))
 def test_merging_neither_loses_nor_invents_a_direction(read, graphml, seed):
     rng = random.Random(seed)
     arcs = [(rng.randint(1, 3), rng.randint(1, 3), rng.choice([5, 6])) for _ in range(20)]
