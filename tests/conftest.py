@@ -3,6 +3,9 @@
 Every database test runs on a real PostgreSQL. Each pytest process starts one server, and each test gets a new database
 on it. Setting a database up takes seconds and copying one takes milliseconds, so the common starting points are built
 once, as templates.
+
+--quick does three things. It leaves out the tests that need real data or a browser, or are marked `kills` or `slow`.
+Property tests try only their first few seeds (see tests/support/quick.py). And `jobs` defaults to 1.
 """
 
 import itertools
@@ -11,6 +14,7 @@ import os
 import shutil
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
@@ -20,6 +24,7 @@ from psycopg.conninfo import make_conninfo
 from psycopg.rows import dict_row
 
 import uroad_db
+from tests.support import quick
 from tests.support.gates import PATIENCE_S, Gate, wait_until
 from tests.support.processes import Process
 from tests.support.servers import POSTGIS_TEMPLATE, SharedServer, copy_server
@@ -28,9 +33,9 @@ from tests.support.towns import STREET
 from uroad_db.cli import main
 from uroad_db.database.cluster import Cluster
 
-# --quick leaves out the tests that use one of these fixtures, or have this marker.
+# --quick leaves out the tests that use one of these fixtures, or have one of these markers.
 SLOW_FIXTURES = {"shared_data", "browser"}
-SLOW_MARKER = "kills"
+SLOW_MARKERS = {"kills", "slow"}
 
 _RAM_DISK = Path("/dev/shm")
 _ROOM_FOR_SERVERS_BYTES = 6 * 2**30  # The test on Los Angeles needs 3 GB.
@@ -38,7 +43,11 @@ _login_numbers = itertools.count()
 
 
 def pytest_addoption(parser):
-    parser.addoption("--quick", action="store_true", help="Leave out tests that need real data, a browser or a kill.")
+    parser.addoption("--quick", action="store_true", help="Leave out the slow tests, and try fewer seeds.")
+
+
+def pytest_configure(config):
+    quick.is_on = config.getoption("quick")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -50,7 +59,8 @@ def pytest_collection_modifyitems(config, items):
 
 
 def _is_slow(item):
-    return bool(SLOW_FIXTURES.intersection(item.fixturenames) or item.get_closest_marker(SLOW_MARKER))
+    markers = {marker.name for marker in item.iter_markers()}
+    return bool(SLOW_FIXTURES.intersection(item.fixturenames) or SLOW_MARKERS & markers)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -61,6 +71,15 @@ def _away_from_real_databases(tmp_path_factory):
         patch.setenv("UROAD_HOME", str(tmp_path_factory.mktemp("unused-home")))
         yield
         Cluster().stop("immediate")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_job_when_quick():
+    """Under --quick, uroad sees one core, so `jobs` defaults to 1. A second connection costs a third of a small run."""
+    with pytest.MonkeyPatch.context() as patch:
+        if quick.is_on:
+            patch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -132,17 +151,28 @@ def own_server(new_server, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def schema_template(cluster):
-    name = cluster.copy_database(POSTGIS_TEMPLATE)
-    with uroad_db.connect(cluster.url(name)) as client:
+def lasting_copy(cluster):
+    """Copies a template for many tests to share. `with` gives the copy's name and a client on it."""
+
+    @contextmanager
+    def copy(template):
+        name = cluster.copy_database(template)
+        with uroad_db.connect(cluster.url(name)) as client:
+            yield name, client
+
+    return copy
+
+
+@pytest.fixture(scope="session")
+def schema_template(lasting_copy):
+    with lasting_copy(POSTGIS_TEMPLATE) as (name, client):
         client.init()
     return name
 
 
 @pytest.fixture(scope="session")
-def street_template(cluster, schema_template, tmp_path_factory):
-    name = cluster.copy_database(schema_template)
-    with uroad_db.connect(cluster.url(name)) as client:
+def street_template(lasting_copy, schema_template, tmp_path_factory):
+    with lasting_copy(schema_template) as (name, client):
         client.load_network(STREET.write(tmp_path_factory.mktemp("street") / "town"))
     return name
 

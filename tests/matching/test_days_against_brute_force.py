@@ -13,6 +13,7 @@ import pytest
 
 from tests.support.brute_force import name_of
 from tests.support.checked_day import CheckedDay
+from tests.support.quick import sampled
 from tests.support.towns import at
 from tests.support.worlds import START_TIMES, World
 
@@ -86,14 +87,14 @@ def live(day, rng, requests):
     assert day.match("pgrouting", dry_run=False) == proposed
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", sampled(range(SEEDS)))
 def test_every_run_books_the_optimum_and_every_car_has_its_best_plan(seed, db, sql, uroad, tmp_path):
     rng, seen = random.Random(seed), Counter()
     travel_times = "flat" if seed % 3 == 1 else "roads"
     world = World(rng, rng.choice(list(START_TIMES)), size=12, width_m=3500, travel_times=travel_times)
     world.install(db, uroad, tmp_path)
 
-    for number in range(DAYS):
+    for number in sampled(range(DAYS), quick=2):
         start, prefix = world.start + timedelta(days=3 * number), f"{number}-"
         day = CheckedDay(db, sql, world.rules(at(rng.choice([0, 4]), start)), prefix, seen)
         live(day, rng, small_day(world, start, prefix))
