@@ -5,7 +5,7 @@ import zipfile
 
 import openpyxl
 
-from uroad_db.importing.formats import open_table
+from uroad_db.importing.formats.table import open_table
 
 
 def read(data, notices=None, **options):

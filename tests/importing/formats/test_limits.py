@@ -9,7 +9,8 @@ import pytest
 from tests.support.sample_workbook import sample
 from tests.support.table_files import ods_of, read, xlsx_of, zipped
 from uroad_db.errors import UroadError
-from uroad_db.importing.formats import UnreadableLine, limits
+from uroad_db.importing.formats import limits
+from uroad_db.importing.formats.cells import UnreadableLine
 
 LOWERED = {
     "FREE_EXPANSION_BYTES": 2 * limits.MIB,

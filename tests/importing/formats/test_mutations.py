@@ -11,7 +11,8 @@ from tests.support.quick import sampled
 from tests.support.sample_workbook import sample
 from tests.support.table_files import parts_of, zipped
 from uroad_db.errors import UroadError
-from uroad_db.importing.formats import limits, open_table
+from uroad_db.importing.formats import limits
+from uroad_db.importing.formats.table import open_table
 
 CSV = 'sep=;\nid;name;price\n007;"Zoë\n""Z""";1,5\n8;Иван;2\n'
 JSON_LINES = b'{"id": "007", "at": [1.5, {"x": null}]}\n{"id": 8, "name": "Zo\\u00eb", "ok": true}\n'

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from uroad_db.importing.formats import AmbiguousNumberError, decimal_mark_of, parse_decimal, parse_number
+from uroad_db.importing.formats.cells import AmbiguousNumberError, decimal_mark_of, parse_decimal, parse_number
 
 
 @settings(derandomize=True, database=None)

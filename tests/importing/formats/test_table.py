@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 
 from tests.support.table_files import read, zipped
 from uroad_db.errors import UroadError
-from uroad_db.importing.formats import UnreadableLine, limits, normalise_header, open_table
+from uroad_db.importing.formats import limits
+from uroad_db.importing.formats.cells import UnreadableLine, normalise_header
+from uroad_db.importing.formats.table import open_table
 
 
 @settings(derandomize=True, deadline=None, database=None)

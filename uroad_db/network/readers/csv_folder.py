@@ -14,16 +14,16 @@ from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted
-from uroad_db.importing.formats import (
+from uroad_db.importing.formats.cells import (
     Cell,
     DecimalMark,
     Row,
     cell_text,
     decimal_mark_of,
     normalise_header,
-    open_table,
     parse_number,
 )
+from uroad_db.importing.formats.table import open_table
 from uroad_db.network.graph import WORLD, Junctions, Notify, RoadGraph, Roads, take
 from uroad_db.network.readers import osm_tags
 from uroad_db.network.readers.osm_tags import NO_STOPPING_KEYS, PLAUSIBLE_SPEEDS, SURFACE_KEYS, is_plausible, limit_kmh
