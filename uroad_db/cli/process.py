@@ -1,4 +1,4 @@
-"""What the `uroad` command does to its own process: standard streams, Ctrl-C, and tuning of the interpreter.
+"""What the `uroad` command does to its own process: standard streams, Ctrl-C, and the garbage collector.
 
 The Python API does none of this, since its process belongs to the user's program.
 """
@@ -16,16 +16,10 @@ from typing import TextIO
 from uroad_db.errors import interrupt_behind
 
 
-def tune_interpreter() -> None:
-    """Changes four defaults, for speed alone. Each stands by itself, and none changes an answer."""
-    # OpenBLAS starts a thread for each core when NumPy is imported, and they spin for a while. We need only one.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing libraries makes many long-lived objects, which the garbage collector would scan again and again.
-    gc.set_threshold(50_000)
-    # At exit, the collector would scan all those objects once more. It skips frozen ones.
-    atexit.register(gc.freeze)
-    # A thread that feeds the server would wait 5 ms for the GIL, each time, behind a thread that computes.
-    sys.setswitchinterval(0.0003)
+def tune_garbage_collector() -> None:
+    """Keeps the collector from scanning the many long-lived objects of our libraries, for speed alone."""
+    gc.set_threshold(50_000)  # By default it would scan them again and again as they are imported.
+    atexit.register(gc.freeze)  # It would scan them once more at exit, but it skips frozen objects.
 
 
 def hide_warnings_after_interrupt() -> None:

@@ -44,7 +44,7 @@ class _Root(click.Group):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        process.tune_interpreter()
+        process.tune_garbage_collector()
         process.hide_warnings_after_interrupt()
         with _failures_as_messages():
             return super().invoke(ctx)

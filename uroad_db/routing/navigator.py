@@ -33,7 +33,6 @@ MapParts: TypeAlias = Callable[..., Iterable[Any]]
 
 _PGROUTING_S_PER_NODE = 5e-8  # For one search, as measured on Los Angeles; only for estimates.
 _QUICK_S, _LONG_S = 10, 60
-_WARM_UP_DELAY_S = 0.02  # See Navigator.prepare.
 _BACKWARDS_FACTOR = 4  # A trip is searched backwards if its destination has over so many times its origin's trips.
 
 
@@ -93,13 +92,9 @@ class Navigator:
             )
 
     def prepare(self, metric: int) -> None:
-        """Readies the router for `costs` on this metric, and warms it up in the background.
-
-        Warming up the index holds Python's global interpreter lock, which would stop the caller from sending its next
-        query. So it starts after a short delay. By then that query is on the server, and the two run side by side.
-        """
+        """Readies the router for `costs` on this metric. It warms up while the caller waits for its next query."""
         self.router.prepare(self.database.connection, metric)
-        threading.Timer(_WARM_UP_DELAY_S, self.router.warm_up).start()
+        threading.Thread(target=self.router.warm_up).start()
 
     def landmarks(self) -> Landmarks | None:
         return load_landmarks(self.database, self.network)
