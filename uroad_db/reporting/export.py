@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from datetime import date, datetime
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 from typing import TextIO
@@ -30,12 +31,26 @@ _GEOMETRY_STATEMENTS: dict[Subject, str] = {
     "unmatched": "reporting.geometry_of_unmatched",
     "cars": "reporting.geometry_of_cars",
 }
+_TO_THE_SECOND = len("2000-01-01 00:00:00")
+
+
+def _iso_timestamp(text: str) -> str:
+    """Converts PostgreSQL's text to ISO 8601. Only the ending is parsed, since few differ and parsing is slow."""
+    return text[:_TO_THE_SECOND].replace(" ", "T") + _iso_ending(text[_TO_THE_SECOND:])
+
+
+@lru_cache(4096)
+def _iso_ending(fraction_and_offset: str) -> str:
+    """Spells out the ending of a timestamp: `.25-08` gives `.250000-08:00`."""
+    return datetime.fromisoformat(f"2000-01-01 00:00:00{fraction_and_offset}").isoformat()[_TO_THE_SECOND:]
+
+
 # For each SQL type, what turns PostgreSQL's text into a CSV cell. None means that the text needs no change, and a type
 # that is not listed is treated as users' text.
 _CSV_CONVERTERS: dict[str, Callable[[str], str] | None] = {
     **dict.fromkeys(("int2", "int4", "int8", "numeric", "date"), None),
-    **dict.fromkeys(("timestamp", "timestamptz"), lambda text: datetime.fromisoformat(text).isoformat()),
-    "bool": lambda text: "true" if text == "t" else "false",
+    **dict.fromkeys(("timestamp", "timestamptz"), _iso_timestamp),
+    "bool": {"t": "true", "f": "false"}.__getitem__,
     "float8": lambda text: str(float(text)),
 }
 
