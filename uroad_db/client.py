@@ -210,12 +210,12 @@ class Client:
 
     @_raising_our_errors
     def cancel_driver(self, driver_id: str) -> int | None:
-        """Returns the match_id that this ended, if any."""
+        """Cancels a driver and ends every booking in their car. Returns the lowest of those match ids, if any."""
         return cast("int | None", self._database.value("SELECT uroad.cancel_driver(%s::text)", [driver_id]))
 
     @_raising_our_errors
     def cancel_rider(self, rider_id: str) -> int | None:
-        """Returns the match_id that this ended, if any."""
+        """Cancels a rider. Returns the match_id that this ended, if any."""
         return cast("int | None", self._database.value("SELECT uroad.cancel_rider(%s::text)", [rider_id]))
 
     @_raising_our_errors

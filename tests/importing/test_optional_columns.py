@@ -16,6 +16,11 @@ def driver(headers, cells, notices=None):
     return row
 
 
+def optional_values(request):
+    """Returns the request's optional columns that have a value, by name."""
+    return {name: value for name in request._field_defaults if (value := getattr(request, name)) is not None}
+
+
 @pytest.mark.parametrize(
     "headers",
     ["departs_by,max_detour_minutes,seats,community", "Latest departure,Max detour (min),Free seats,Community ID"],
@@ -23,23 +28,30 @@ def driver(headers, cells, notices=None):
 def test_a_drivers_optional_columns_are_read_and_named(headers):
     notices = []
     row = driver(headers, '0:10,"7,5",3.0,north', notices)
-    assert row[10:] == (local("2027-03-02 00:10"), Decimal("7.5"), 3, None, None, "north")
+    assert optional_values(row) == {
+        "departs_by": local("2027-03-02 00:10"),
+        "max_detour_minutes": Decimal("7.5"),
+        "seats": 3,
+        "community": "north",
+    }
     assert notices == ["the input: optional columns read: departs_by, max_detour_minutes, seats, community."]
-    assert driver(headers, ", ,NULL,")[10:] == (None,) * 6
+    assert optional_values(driver(headers, ", ,NULL,")) == {}
 
 
 def test_a_riders_optional_columns_are_read_from_files_and_records_alike():
     more = {"dropoff_by": "8:15", "round_trip_id": "01", "community": "north"}
     [record] = read_records([RIDER | more])
-    assert read_one(more)[10:] == record[10:] == (None, None, None, local("2027-03-01 08:15"), "01", "north")
+    assert (
+        optional_values(read_one(more)) == optional_values(record) == more | {"dropoff_by": local("2027-03-01 08:15")}
+    )
 
 
 def test_a_vague_header_is_reported_and_not_taken():
     notices = []
     [row] = read(riders({"seats": "2", "group": "a", "dropoff_time": "8:00", "round_trip": "yes"}), notices=notices)
-    assert row[10:] == (None,) * 6
+    assert optional_values(row) == {}
     assert "not used: 'seats', 'group', 'dropoff_time', 'round_trip'" in notices[0]
-    assert driver("capacity,max_detour", "5,10")[10:] == (None,) * 6
+    assert optional_values(driver("capacity,max_detour", "5,10")) == {}
 
 
 @pytest.mark.parametrize(

@@ -101,6 +101,16 @@ def test_an_import_and_an_insert_store_every_column(kind, street, db, sql):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+def test_empty_text_is_no_value_in_an_insert_as_in_an_import(kind, street, db, sql):
+    texts = [name for name in columns_of(kind) if isinstance(SAMPLES[name][0], str)]
+    request = sample(kind, **dict.fromkeys(texts, ""))
+    sql(*insertion(request))
+
+    assert shown(sql, kind) == [request | dict.fromkeys(texts)], "A text column needs a line in `normalised`."
+    assert add(db, kind, [request]).unchanged == 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_change_to_any_one_column_is_an_update(kind, street, db, sql):
     names = columns_of(kind)
     before = [sample(kind, name) for name in names]
@@ -138,3 +148,8 @@ def test_an_erasure_deals_with_every_column(kind, load, db, sql, uroad):
     }
     assert (before["trip_cm"], after["trip_cm"]) == (623_400, 600_000)
     assert {name: after[name] for name in KEPT} == {name: before[name] for name in KEPT}
+
+
+def test_the_planner_keeps_no_sample_of_a_column_that_is_erased(sql):
+    query = "SELECT attname FROM pg_attribute WHERE attrelid = 'uroad_private.request'::regclass AND attstattarget = 0"
+    assert {row["attname"] for row in sql(query)} >= EMPTIED | ROUNDED, "The migration must SET STATISTICS 0."

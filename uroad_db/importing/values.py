@@ -61,6 +61,7 @@ def shown(cell: object) -> str:
 
 
 def parse_id(cell: object) -> str:
+    """Parses an id or any other text, trimmed. A workbook's number becomes its digits, so 7.0 gives `7`."""
     if isinstance(cell, str):
         text = cell.strip()
         if not text:
