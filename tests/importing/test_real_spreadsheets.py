@@ -262,8 +262,8 @@ def test_a_misspelt_header_is_suggested():
 
 def test_a_misspelt_optional_column_is_suggested_unless_it_has_another_unit():
     notices = []
-    assert read_one({"comunity": "a", "Notes": "b"}, notices=notices) == CLEAN
-    assert notices[0].endswith("'Notes'. To read 'comunity', give --column community=comunity.")
+    assert read_one({"comunity": "a", "Colour": "b"}, notices=notices) == CLEAN
+    assert notices[0].endswith("'Colour'. To read 'comunity', give --column community=comunity.")
     with pytest.raises(UroadError, match="--column max_price=NAME"):
         read(without(["max_price"], {"max_price_cents": "1250"}))
 
