@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NoReturn
 if TYPE_CHECKING:
     from tqdm import tqdm
 
+Notify = Callable[[str], None]  # Tells the user what a reader assumed or left out.
 Advance = Callable[[int], None]  # Reports that so many more units of work are done.
 
 QUIET_S = 2.0  # Work that ends sooner shows no progress.

@@ -13,7 +13,8 @@ from typing import Any, Literal, NamedTuple, NoReturn, TypeAlias, TypeVar, get_a
 from zoneinfo import ZoneInfo
 
 from uroad_db.errors import UroadError
-from uroad_db.importing.formats.cells import Cell, DecimalMark, Notify, cell_text, decimal_mark_of, without_currency
+from uroad_db.feedback import Notify
+from uroad_db.importing.formats.cells import Cell, DecimalMark, cell_text, decimal_mark_of, without_currency
 from uroad_db.importing.times import DateOrder, NumericDate, find_numeric_date
 from uroad_db.importing.zones import parse_zone
 

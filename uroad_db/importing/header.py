@@ -10,6 +10,7 @@ from uroad_db.errors import UroadError
 from uroad_db.importing.columns import TIMEZONE
 from uroad_db.importing.conventions import Locale, ReadOptions, ValueType
 from uroad_db.importing.formats.cells import Cell, cell_text, is_blank, normalise_header
+from uroad_db.importing.formats.limits import MAX_TITLE_ROWS
 from uroad_db.importing.formats.table import Table
 from uroad_db.importing.hints import check_not_confused, describe_header, missing_message, quoted, unused_column_hints
 from uroad_db.importing.spec import (
@@ -26,7 +27,6 @@ from uroad_db.importing.zones import HeaderZone, zone_in_header
 # By column name, the positions of the headers that match it best. More than one is a tie.
 _Matches: TypeAlias = dict[str, list[int]]
 
-_MAX_TITLE_ROWS = 50
 _MAX_ALIGNED_CHARS = 2000
 
 
@@ -90,7 +90,7 @@ class HeaderFinder:
         """The first row that is a complete header, or else the closest to one, with its index."""
         best: tuple[int, list[Cell]] | None = None
         best_score = (-1, 0)
-        for index, (_, cells) in enumerate(islice(table.rows(), _MAX_TITLE_ROWS + 1)):
+        for index, (_, cells) in enumerate(islice(table.rows(), MAX_TITLE_ROWS + 1)):
             if self.is_header(cells):
                 return index, cells
             score = len(self._match_columns(cells)), sum(not is_blank(cell) for cell in cells)

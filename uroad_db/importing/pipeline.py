@@ -20,11 +20,11 @@ from uroad_db.database.statements import statement
 from uroad_db.errors import UroadError
 from uroad_db.feedback import counted, one_line, with_remainder
 from uroad_db.importing.conventions import Extent, Locale, ReadOptions
-from uroad_db.importing.sources import Record, Records, TableFile, open_file
+from uroad_db.importing.sources import InputRecord, Records, TableFile, open_file
 from uroad_db.importing.spec import Problem, RowT, TableSpec
 
 FilePath: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = FilePath | BinaryIO | Iterable[Record]
+Source: TypeAlias = FilePath | BinaryIO | Iterable[InputRecord]
 
 NAMED_ROWS = 10
 SKIP_BAD_ADVICE = "Fix them, or store the other rows with --skip-bad."

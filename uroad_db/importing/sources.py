@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, BinaryIO, Generic, TypeAlias
 
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted
+from uroad_db.feedback import Notify, counted
 from uroad_db.importing.conventions import Conventions, FileConventions, Locale, ReadOptions, ValueType
-from uroad_db.importing.formats.cells import Cell, Notify, Row, UnreadableLine, cell_text, is_blank
+from uroad_db.importing.formats.cells import Cell, Row, UnreadableLine, cell_text, is_blank
 from uroad_db.importing.formats.table import Table, open_table
 from uroad_db.importing.header import Header, HeaderFinder
 from uroad_db.importing.rejects import RejectedRows, rejection_reason, write_table
@@ -29,7 +29,7 @@ from uroad_db.importing.spec import (
 from uroad_db.importing.values import shown
 from uroad_db.writers import unescape_formula
 
-Record: TypeAlias = Mapping[str, object]
+InputRecord: TypeAlias = Mapping[str, object]
 
 _SPLIT_NUMBER = re.compile(r"\D{0,4}\d+,\d+(\.\d+)?\D{0,4}")
 
@@ -156,7 +156,7 @@ class Records(Generic[RowT]):
     name = "The list"
     row_word = "record"
 
-    def __init__(self, records: Iterable[Record], spec: TableSpec[RowT], locale: Locale, notify: Notify) -> None:
+    def __init__(self, records: Iterable[InputRecord], spec: TableSpec[RowT], locale: Locale, notify: Notify) -> None:
         self._records = records
         self._spec = spec
         self._notify = notify

@@ -1,6 +1,6 @@
 """`RoadGraph`, the road network that every reader returns and the loader takes, and the changes made to a whole one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self, TypeVar
 
@@ -9,8 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
-
-Notify = Callable[[str], None]  # Tells the user what was guessed or left out.
+from uroad_db.feedback import Notify
 
 
 @dataclass(frozen=True)

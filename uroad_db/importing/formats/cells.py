@@ -3,7 +3,6 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal, InvalidOperation
 from numbers import Real
@@ -13,8 +12,7 @@ from typing import Literal, TypeAlias
 Cell: TypeAlias = str | int | float | bool | datetime | date | time | timedelta | None
 # The line where the row starts, and its cells.
 Row: TypeAlias = tuple[int, list[Cell]]
-# Tells the user of something that a reader assumed.
-Notify: TypeAlias = Callable[[str], None]
+
 
 _WORD_BOUNDARY = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"[^\W_]+")

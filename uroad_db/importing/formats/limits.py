@@ -8,6 +8,7 @@ MAX_FILE_BYTES = 4096 * MIB
 MAX_ROWS = 50_000_000
 # Excel can save all 1,048,576 rows of a sheet, used or not.
 MAX_EMPTY_ROWS = 1_100_000
+MAX_TITLE_ROWS = 50  # Above the header.
 MAX_COLUMNS = 16_384
 MAX_ROW_CHARS = 8 * MIB
 MAX_FIELD_CHARS = 4 * MIB

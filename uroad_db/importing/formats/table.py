@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from uroad_db.errors import UroadError
+from uroad_db.feedback import Notify
 from uroad_db.importing.formats import limits
-from uroad_db.importing.formats.cells import Cell, Notify, Row, is_blank
+from uroad_db.importing.formats.cells import Cell, Row, is_blank
 from uroad_db.importing.formats.text import DelimitedText, JsonLines, TextFile, detect_encoding
 from uroad_db.importing.formats.unpacking import ZIP_SIGNATURES, first_bytes, unpacked
 

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import Any, cast
 
 from uroad_db.errors import UroadError
+from uroad_db.feedback import Notify
 from uroad_db.importing.formats import limits
-from uroad_db.importing.formats.cells import Cell, Notify, Row, UnreadableLine
+from uroad_db.importing.formats.cells import Cell, Row, UnreadableLine
 
 
 @dataclass(frozen=True)

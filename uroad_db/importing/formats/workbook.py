@@ -14,9 +14,9 @@ from typing import TypeAlias
 from xml.parsers.expat import ExpatError
 
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted
+from uroad_db.feedback import Notify, counted
 from uroad_db.importing.formats import limits, unpacking
-from uroad_db.importing.formats.cells import Cell, Notify, Row, is_blank
+from uroad_db.importing.formats.cells import Cell, Row, is_blank
 from uroad_db.importing.formats.ods import ods_sheets
 from uroad_db.importing.formats.sheet import MergedRange, Spool, StoredRow, StoredSheet, text_chars
 from uroad_db.importing.formats.xls import xls_sheets

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted
+from uroad_db.feedback import Notify, counted
 from uroad_db.importing.formats.unpacking import cannot_read
-from uroad_db.network.graph import Box, Notify, RoadGraph, clip, split_by_direction
+from uroad_db.network.graph import Box, RoadGraph, clip, split_by_direction
 from uroad_db.network.readers.rows import OnewayLetters
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted
+from uroad_db.feedback import Notify, counted
 from uroad_db.importing.formats.cells import (
     Cell,
     DecimalMark,
@@ -23,15 +23,15 @@ from uroad_db.importing.formats.cells import (
     normalise_header,
     parse_number,
 )
+from uroad_db.importing.formats.limits import MAX_TITLE_ROWS
 from uroad_db.importing.formats.table import open_table
-from uroad_db.network.graph import WORLD, Junctions, Notify, RoadGraph, Roads, take
+from uroad_db.network.graph import WORLD, Junctions, RoadGraph, Roads, take
 from uroad_db.network.readers import osm_tags
 from uroad_db.network.readers.osm_tags import NO_STOPPING_KEYS, PLAUSIBLE_SPEEDS, SURFACE_KEYS, is_plausible, limit_kmh
 from uroad_db.network.readers.rows import ID_RANGE, OnewayLetters, oneway_meanings, open_by_cost, parse_lines
 
 _T = TypeVar("_T")
 
-_MAX_TITLE_ROWS = 50
 _MAX_SHOWN_CHARS = 60
 _MAX_REPEATED_IDS = 10_000
 
@@ -175,7 +175,7 @@ def _read_columns(path: Path, names: _ColumnNames, encoding: str | None, notify:
 def _find_header(path: Path, rows: Iterator[Row], names: _ColumnNames) -> tuple[list[Cell], dict[str, int]]:
     """Consumes rows up to the header. Returns the header, and the position of each known column in it."""
     fewest_missing = required = [column for column in names if column in _REQUIRED_COLUMNS]
-    for line, cells in islice(rows, _MAX_TITLE_ROWS + 1):
+    for line, cells in islice(rows, MAX_TITLE_ROWS + 1):
         found = _match_columns(cells, names)
         missing = [column for column in required if column not in found]
         if missing:

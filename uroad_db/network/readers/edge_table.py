@@ -13,7 +13,8 @@ from psycopg.rows import namedtuple_row, tuple_row
 
 from uroad_db.database.statements import statement
 from uroad_db.errors import ConnectionLostError, UroadError
-from uroad_db.network.graph import WORLD, Junctions, Notify, RoadGraph
+from uroad_db.feedback import Notify
+from uroad_db.network.graph import WORLD, Junctions, RoadGraph
 from uroad_db.network.readers import osm_tags
 from uroad_db.network.readers.osm_tags import limit_kmh
 from uroad_db.network.readers.rows import (

@@ -14,9 +14,9 @@ import shapely
 from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted
+from uroad_db.feedback import Notify, counted
 from uroad_db.importing.formats.limits import Allowance
-from uroad_db.network.graph import WORLD, Box, Junctions, Notify, RoadGraph, close_barriers, take
+from uroad_db.network.graph import WORLD, Box, Junctions, RoadGraph, close_barriers, take
 from uroad_db.network.readers import limits, osm_tags
 from uroad_db.network.readers.osm_checks import DeletionsAndRemarks, check_pbf_expansion
 from uroad_db.network.readers.rows import RoadRow, junctions_at_ends, roads_from_rows

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from uroad_db.errors import UroadError
-from uroad_db.network.graph import Notify
+from uroad_db.feedback import Notify
 from uroad_db.network.readers import limits
 from uroad_db.network.readers.limits import MapXmlParser
 

@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal, Protocol
 
-from uroad_db.feedback import counted
-from uroad_db.network.graph import Notify
+from uroad_db.feedback import Notify, counted
 
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL"
 

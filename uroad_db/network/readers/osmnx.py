@@ -14,8 +14,8 @@ import shapely
 from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted
-from uroad_db.network.graph import WORLD, Junctions, Notify, RoadGraph, close_barriers
+from uroad_db.feedback import Notify, counted
+from uroad_db.network.graph import WORLD, Junctions, RoadGraph, close_barriers
 from uroad_db.network.readers import limits, osm_tags
 from uroad_db.network.readers.graphml import Attributes, Document, Edge, read_graphml
 from uroad_db.network.readers.osm_tags import limit_kmh, lowest_kmh

@@ -10,8 +10,8 @@ import shapely
 from numpy.typing import NDArray
 
 from uroad_db.errors import UroadError
-from uroad_db.feedback import counted
-from uroad_db.network.graph import Junctions, Notify, Roads, take
+from uroad_db.feedback import Notify, counted
+from uroad_db.network.graph import Junctions, Roads, take
 from uroad_db.network.readers.osm_tags import FASTEST_KMH, ONEWAY_DIRECTIONS, PLAUSIBLE_SPEEDS, SLOWEST_KMH
 
 ID_RANGE = range(-(2**63), 2**63)
